@@ -1,0 +1,60 @@
+"""The copulas, by the name that a deal gives them. Each module has one class, ``Model``."""
+
+from collections.abc import Mapping
+from importlib import import_module
+from typing import Any
+
+from cdoprice.copulas.base import CopulaModel, Parameter
+from cdoprice.model.copula import Copula
+from cdoprice.model.errors import DealError, suggestion
+from cdoprice.model.ranges import FRACTION, choice
+
+COPULAS = {
+    "gaussian": "gaussian",
+    "clayton": "clayton",
+    "student": "student",
+    "double-t": "double_t",
+    "nig": "nig",
+    "base-correlation": "base_correlation",
+    "compound-correlation": "compound_correlation",
+    "implied": "implied",
+    "custom": "custom",
+}
+
+
+def copula_class(name: object) -> type[CopulaModel]:
+    module = COPULAS[choice(name, COPULAS, "copula.type")]
+    model: type[CopulaModel] = import_module(f"{__name__}.{module}").Model
+    return model
+
+
+def build_copula(copula: Copula, companies: int) -> CopulaModel:
+    """Checks the parameters and builds the model."""
+    model = copula_class(copula.type)
+    values = {}
+    for key, value in copula.parameters.items():
+        if key not in model.parameters:
+            cause = f"the {copula.type} copula has no such key; {suggestion(key, model.parameters)}"
+            raise DealError(cause, f"copula.{key}")
+        values[key] = _checked(value, model.parameters[key], f"copula.{key}", companies)
+    for key, parameter in model.parameters.items():
+        if parameter.required and key not in values:
+            raise DealError(f"the {copula.type} copula needs {key}", "copula")
+    return model(values, companies)
+
+
+def _checked(value: Any, parameter: Parameter, key: str, companies: int) -> Any:
+    if parameter.shape in ("deal", "function"):
+        return value
+    if parameter.shape == "curve":
+        if not isinstance(value, Mapping) or not value:
+            raise DealError("expected points and their values, such as {3%: 0.2, 7%: 0.3}", key)
+        return {FRACTION.one(at, key): parameter.allowed.one(v, key) for at, v in value.items()}
+    if parameter.shape == "number" or (parameter.shape == "per-name" and isinstance(value, float)):
+        return parameter.allowed.one(value, key)
+    values = parameter.allowed.many(value, key)
+    if parameter.shape == "list" and (values.ndim != 1 or not len(values)):
+        raise DealError("expected a list of numbers", key)
+    if parameter.shape == "per-name" and values.shape not in ((), (companies,)):
+        raise DealError(f"has {values.size} values, but the pool has {companies} names", key)
+    return values

@@ -1,0 +1,47 @@
+"""Quantiles of the latent variables, for simulation.
+
+They come from SciPy's special functions and owe nothing to ``laws`` or ``convolution``, so that
+Monte Carlo checks those too.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
+
+from cdoprice.kernels.arrays import Floats
+
+
+def _inverted(cdf: Callable[[Floats], Floats], unit: float, default: Floats) -> Floats:
+    """Finds the range of interest on a coarse grid, then fits a spline through a fine one."""
+    wanted = ndtri(default.clip(1e-13, 1 - 1e-10))
+    coarse = np.arange(-24, 24.1, 0.5)
+    scores = ndtri(cdf(unit * np.sinh(coarse)).clip(0, 1))
+    low = coarse[max(int((scores >= wanted.min()).argmax()) - 1, 0)]
+    high = coarse[(scores > wanted.max()).argmax()]
+    fine = np.linspace(low, high, int(20 * (high - low)) + 20)
+    scores = ndtri(cdf(unit * np.sinh(fine)).clip(1e-300, 1 - 1e-16))
+    rising = scores > np.maximum.accumulate(np.append(-np.inf, scores[:-1]))
+    return np.asarray(unit * np.sinh(CubicSpline(scores[rising], fine[rising])(wanted)))
+
+
+def student_sum_barriers(a: float, m: float, b: float, n: float, default: Floats) -> Floats:
+    """Quantiles of ``a t_m + b t_n``, integrating over the normal score of the smaller term."""
+    if a > b:
+        a, m, b, n = b, n, a, m
+    z = np.linspace(-8, 8, 1601)
+    small, weights = -np.sign(z) * a * stdtrit(m, ndtr(-np.abs(z))), np.exp(-0.5 * z * z)
+    weights /= weights.sum()
+    return _inverted(lambda c: stdtr(n, (c[:, None] - small) / b) @ weights, b, default)
+
+
+def nig_barriers(alpha: float, beta: float, default: Floats) -> Floats:
+    """Quantiles of the NIG law, as a normal law run for an inverse Gaussian time."""
+    mean = alpha / np.sqrt(alpha**2 - beta**2)
+    shape = alpha**2 / mean
+    log_time = np.linspace(-1, 1, 2001) * 2 * np.arcsinh(np.sqrt(25 / shape))
+    weights = np.exp(-0.5 * log_time - 2 * shape * np.sinh(log_time / 2) ** 2)
+    weights /= weights.sum()
+    centre, sd = beta * mean * np.expm1(log_time), np.sqrt(mean * np.exp(log_time))
+    return _inverted(lambda c: ndtr((c[:, None] - centre) / sd) @ weights, min(alpha, 1), default)

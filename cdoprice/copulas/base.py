@@ -1,0 +1,103 @@
+"""What a copula provides. docs/architecture.md shows how to add one."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, NamedTuple, TypeAlias
+
+import numpy as np
+
+from cdoprice.copulas.quadrature.rule import Factor
+from cdoprice.kernels.arrays import Flags, Floats, Ints
+from cdoprice.model.errors import DealError
+from cdoprice.model.ranges import PER_NAME, Range
+
+Defaulted: TypeAlias = Callable[[Any, Any, Any], Flags]
+"""Whether names have defaulted on paths by dates. Its arguments index those axes: (path, date,
+name)."""
+Sampler: TypeAlias = "Callable[[np.random.Generator, int], Defaulted]"
+
+
+class Parameter(NamedTuple):
+    """``shape`` is one of number, per-name, list, curve, deal and function.
+
+    ``search`` is where calibration looks: the lowest value, the highest, and a typical one.
+    """
+
+    shape: str = "number"
+    allowed: Range = Range()
+    search: tuple[float, float, float] | None = None
+    required: bool = True
+
+
+def dependence(shape: str = "per-name") -> dict[str, Parameter]:
+    """The pair of parameters of which a deal gives exactly one."""
+    return {
+        "correlation": Parameter(
+            shape, PER_NAME["correlation"], (0.001, 0.98, 0.25), required=False
+        ),
+        "loading": Parameter(shape, PER_NAME["loading"], required=False),
+    }
+
+
+class CopulaModel(ABC):
+    """A copula with checked parameters. ``traits`` is whatever else tells two names apart."""
+
+    parameters: ClassVar[Mapping[str, Parameter]]
+    strength: ClassVar[str | None] = "correlation"
+    """The parameter that ``correlation_delta`` moves."""
+    consistent: ClassVar[bool] = True
+    """Whether all tranches see one loss distribution."""
+    traits: Floats | None = None
+
+    def __init__(self, values: Mapping[str, Any], companies: int) -> None:
+        self.values, self.companies = values, companies
+
+    @abstractmethod
+    def factor(self, default: Floats, names: Ints) -> Factor:
+        """The factor model for ``default[date, name]``; ``names`` are their places in the pool."""
+
+    @abstractmethod
+    def sampler(self, default: Floats, names: Ints) -> Sampler:
+        """Draws paths from the latent variables, with none of the code behind ``factor``."""
+
+    def views(self, points: Floats, payoffs: Floats) -> list[tuple["CopulaModel", Floats]]:
+        """Splits ``payoffs[tranche, point]`` into parts, each priced under one copula."""
+        return [(self, payoffs)]
+
+    def doubts(self, points: Floats, strikes: Floats, base: Floats) -> list[str]:
+        """Warnings about ``base[date, point]``, the values of ``E min(L, strike)``."""
+        return []
+
+
+def latent_sampler(
+    draw: "Callable[[np.random.Generator, int], Floats]", barriers: Floats
+) -> Sampler:
+    """Names default once ``barriers[date, name]`` reach the draws ``[path, name]``."""
+
+    def sample(rng: "np.random.Generator", paths: int) -> Defaulted:
+        latent = draw(rng, paths)
+        return lambda path, date, name: latent[path, name] <= barriers[date, name]
+
+    return sample
+
+
+class LoadedCopula(CopulaModel):
+    """A copula whose latent variables are ``a V + b Z``, with ``b = sqrt(1 - a^2)``."""
+
+    def __init__(self, values: Mapping[str, Any], companies: int) -> None:
+        super().__init__(values, companies)
+        if ("correlation" in values) == ("loading" in values):
+            cause = "give exactly one of correlation (between two names) and loading (its root)"
+            raise DealError(cause, "copula")
+        loading = values["loading"] if "loading" in values else np.sqrt(values["correlation"])
+        self._loading = np.asarray(loading)
+        if self._loading.ndim:
+            self.traits = self._loading
+        # The factor's sign is arbitrary, and the quadrature is quickest when high is good.
+        if "loading" in values and self._loading.max() <= 0:
+            self._loading = -self._loading
+
+    def loadings(self, names: Ints) -> tuple[Floats, Floats]:
+        """a and b by name. At a correlation of 1, b is kept just above 0."""
+        a = self._loading[names] if self._loading.ndim else np.full(len(names), self._loading)
+        return a, np.sqrt(1 - a * a + 1e-28)

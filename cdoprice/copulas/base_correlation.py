@@ -1,0 +1,49 @@
+"""Base correlation: each tranche point K prices ``E min(L, K)`` at its own Gaussian correlation.
+
+The curve is linear between its points and flat outside them. Below the first point one
+correlation serves every strike, so expected loss is concave there.
+"""
+
+from typing import ClassVar
+
+import numpy as np
+
+from cdoprice.copulas.base import CopulaModel, Parameter
+from cdoprice.copulas.quoting import QuotingConvention
+from cdoprice.kernels.arrays import Floats
+from cdoprice.model.ranges import FRACTION
+
+_NOISE = 1e-5
+
+
+class Model(QuotingConvention):
+    parameters: ClassVar = {
+        "correlations": Parameter("curve", FRACTION),
+        "index": Parameter("deal", required=False),
+    }
+
+    def views(self, points: Floats, payoffs: Floats) -> list[tuple[CopulaModel, Floats]]:
+        strikes, correlations = zip(*sorted(self.values["correlations"].items()), strict=True)
+        at_points = np.interp(points, strikes, correlations)
+        return [(self._gaussian(c), payoffs * (at_points == c)) for c in np.unique(at_points)]
+
+    def doubts(self, points: Floats, strikes: Floats, base: Floats) -> list[str]:
+        """The slices between the deal's points that no loss distribution could give."""
+        widths = np.diff(strikes, prepend=0.0)
+        wide = widths > 1e-9
+        losses = np.diff(base, axis=1, prepend=0.0)[:, wide] / widths[wide]
+        lows, highs = np.append(0.0, points)[:-1][wide], points[wide]
+        falls = -np.diff(losses, axis=0, prepend=0.0)
+        found = []
+        for place, loss in enumerate(losses.T):
+            if loss.min() < -_NOISE:
+                fault = f"has a negative expected loss ({loss.min():.2%} of the slice)"
+            elif falls[:, place].max() > _NOISE:
+                fault = "has an expected loss that falls with time"
+            elif place and (excess := (loss - losses[:, place - 1]).max()) > _NOISE:
+                fault = f"loses more than the slice below it (by {excess:.3%} of its width)"
+            else:
+                continue
+            span = f"{100 * lows[place]:g}-{100 * highs[place]:g}%"
+            found.append(f"the base correlations imply an arbitrage: {span} {fault}")
+        return found

@@ -1,0 +1,99 @@
+"""A user's own ``F(p, u)``: El Karoui, Jiao and Kurtz (2008), section 4.1."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from cdoprice import kernels
+from cdoprice.copulas.base import CopulaModel, Defaulted, Parameter, Sampler
+from cdoprice.copulas.quadrature import adaptive
+from cdoprice.copulas.quadrature.rule import Factor, Integral, Job
+from cdoprice.kernels.arrays import Floats, Ints
+from cdoprice.model.errors import DealError
+from cdoprice.model.exposures import Exposures
+
+_KEY = "copula.function"
+_MARGINAL_ERROR = 1e-6
+
+
+class Model(CopulaModel):
+    parameters: ClassVar = {"function": Parameter("function")}
+    strength = None
+
+    def __init__(self, values: Mapping[str, Any], companies: int) -> None:
+        super().__init__(values, companies)
+        self._function = values["function"]
+        if not callable(self._function):
+            raise DealError("expected a Python function F(p, u)", _KEY)
+        try:
+            self._function(np.array([0.1, 0.2]), np.array([0.3, 0.6]))
+        except (TypeError, ValueError):
+            self._function = np.vectorize(self._function, otypes=[float])
+
+    def _conditional(self, p: Floats, u: Floats) -> Floats:
+        p, u = np.broadcast_arrays(p.clip(1e-19, 1 - 1e-16), u)
+        chance = np.broadcast_to(np.asarray(self._function(p, u), dtype=float), p.shape)
+        if (bad := ~((chance >= -1e-12) & (chance <= 1 + 1e-12))).any():
+            cause = f"F({p[bad][0]:g}, {u[bad][0]:g}) is {chance[bad][0]:g}, not a probability"
+            raise DealError(cause, _KEY)
+        return np.ascontiguousarray(chance.clip(0, 1))
+
+    def _check_marginals(self, default: Floats) -> None:
+        wanted = np.quantile(default, np.linspace(0, 1, 8))[:, None]
+        job = Job(_Identity(), np.ones((1, 1)), _MARGINAL_ERROR / 100)
+        found = _Function(self._conditional, wanted).integrate(job).values
+        worst = np.abs(found - wanted).argmax()
+        if abs(found - wanted)[worst, 0] > _MARGINAL_ERROR:
+            p, mean = wanted[worst, 0], found[worst, 0]
+            raise DealError(f"F({p:g}, u) must average {p:g} over u, but averages {mean:g}", _KEY)
+
+    def factor(self, default: Floats, names: Ints) -> Factor:
+        self._check_marginals(default)
+        return _Function(self._conditional, default)
+
+    def sampler(self, default: Floats, names: Ints) -> Sampler:
+        self._check_marginals(default)
+
+        def sample(rng: np.random.Generator, paths: int) -> Defaulted:
+            u, own = rng.random((paths, 1)).repeat(len(names), 1), rng.random((paths, len(names)))
+            return lambda path, date, name: (
+                own[path, name] < self._conditional(default[date, name], u[path, name])
+            )
+
+        return sample
+
+
+class _Identity:
+    """The default probability of a pool of one name."""
+
+    smooth, slack, width, cost = False, 1.0, 1, 1.0
+
+    def __init__(self) -> None:
+        self.strikes = np.ones(1)
+        self.pool = Exposures(self.strikes, self.strikes)
+
+    def __call__(self, p: Floats) -> Floats:
+        return p
+
+
+class _Function(Factor):
+    """Nothing is known of the function's shape, so it may have steps."""
+
+    has_steps = True
+
+    def __init__(self, function: Callable[[Floats, Floats], Floats], default: Floats) -> None:
+        self._function, self._default = function, default
+        self.dates, self.names = np.arange(len(default), dtype=np.int32), default.shape[1]
+
+    def probabilities(self, rows: Ints, z: Floats, stretch: float = 0.0) -> Floats:
+        p = self._default[rows][:, :, None]
+        return self._function(p + stretch * p * (1 - p), kernels.normal_cdf(z)[:, None, :])
+
+    def slopes(self, rows: Ints, z: Floats) -> Floats:
+        p, h = self._default[rows][:, :, None], 1e-5
+        change = self.probabilities(rows, z, h) - self.probabilities(rows, z, -h)
+        return change / np.maximum(2 * h * p * (1 - p), 1e-300)
+
+    def integrate(self, job: Job) -> Integral:
+        return adaptive.integrate(self, job, np.full(len(self.dates), job.error))

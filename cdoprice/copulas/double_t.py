@@ -1,0 +1,66 @@
+"""Hull and White's double-t copula: ``p = G((c - a V) / b)``.
+
+V and G are Student laws scaled to variance 1, and c is the quantile of ``a V + b Z`` at F.
+"""
+
+from math import inf, sqrt
+from typing import ClassVar
+
+import numpy as np
+
+from cdoprice import kernels
+from cdoprice.copulas.base import LoadedCopula, Parameter, Sampler, dependence, latent_sampler
+from cdoprice.copulas.convolution import sum_quantiles
+from cdoprice.copulas.laws import normal_pdf, student_law
+from cdoprice.copulas.location import LocationFactor
+from cdoprice.copulas.quadrature.rule import Factor
+from cdoprice.kernels.arrays import Floats, Ints
+from cdoprice.model.ranges import Range
+
+_DOF = Parameter("number", Range(2, open_low=True, infinite=True), (2.1, 100.0, 4.0))
+
+
+def _to_unit_variance(dof: float) -> float:
+    return 1.0 if dof == inf else sqrt((dof - 2) / dof)
+
+
+class Model(LoadedCopula):
+    parameters: ClassVar = dependence() | {"factor_dof": _DOF, "name_dof": _DOF}
+
+    def _terms(self, names: Ints) -> tuple[Floats, Floats, float, float]:
+        """The multiples of two standard Student variables, and their degrees of freedom."""
+        (a, b), m, n = self.loadings(names), self.values["factor_dof"], self.values["name_dof"]
+        return a * _to_unit_variance(m), b * _to_unit_variance(n), m, n
+
+    def factor(self, default: Floats, names: Ints) -> Factor:
+        a, b, factor_dof, name_dof = self._terms(names)
+        common = student_law(factor_dof)
+        own = common if name_dof == factor_dof else student_law(name_dof)
+        scores = kernels.normal_quantile(default)
+        threshold, slope = np.empty((2, *scores.shape))
+        for size in np.unique(np.abs(a)):
+            alike = np.abs(a) == size
+            found = sum_quantiles(common, size, own, b[alike][0], scores[:, alike])
+            threshold[:, alike], slope[:, alike] = found
+        return LocationFactor(
+            own.link,
+            threshold / b,
+            a / b,
+            lambda: slope / (normal_pdf(scores) * b),
+            common.quantiles,
+        )
+
+    def sampler(self, default: Floats, names: Ints) -> Sampler:
+        from cdoprice.copulas.barriers import student_sum_barriers
+
+        a, b, m, n = self._terms(names)
+        m, n = min(m, 1e9), min(n, 1e9)
+
+        def draw(rng: np.random.Generator, paths: int) -> Floats:
+            return a * rng.standard_t(m, (paths, 1)) + b * rng.standard_t(n, (paths, len(a)))
+
+        barriers = np.empty(default.shape)
+        for size in np.unique(np.abs(a)):
+            alike = np.abs(a) == size
+            barriers[:, alike] = student_sum_barriers(size, m, b[alike][0], n, default[:, alike])
+        return latent_sampler(draw, barriers)

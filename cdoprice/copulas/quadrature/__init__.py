@@ -1,0 +1,5 @@
+"""Integration over the common factor, written as a standard normal score z.
+
+``even`` is the fast rule for smooth integrands. ``adaptive`` serves whenever that one cannot be
+planned or fails its own check, and is the independent rule behind ``--check``.
+"""

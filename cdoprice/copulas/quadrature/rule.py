@@ -1,0 +1,146 @@
+"""Nodes and weights over the factor, and their evaluation in blocks."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from cdoprice.kernels.arrays import LANES, Floats, Ints
+from cdoprice.kernels.threads import in_order
+from cdoprice.model import limits
+from cdoprice.model.errors import PricingError
+from cdoprice.model.exposures import Exposures
+
+_BLOCK_VALUES = 64_000
+
+
+class Integrand(Protocol):
+    """``p[panel, name, lane]`` -> ``[panel, strike, lane]``: what an engine is to a quadrature.
+
+    ``smooth`` is false if its values have kinks in the factor. ``slack`` multiplies the error
+    allowed, for a method whose values jump by design. ``width`` is the values that it holds per
+    node, and ``cost`` its operations per node.
+    """
+
+    pool: Exposures
+    strikes: Floats
+    smooth: bool
+    slack: float
+    width: int
+    cost: float
+
+    def __call__(self, p: Floats) -> Floats: ...
+
+
+class Job(NamedTuple):
+    """An integrand, and the error allowed in ``payoffs[tranche, strike]`` times its integral."""
+
+    integrand: Integrand
+    payoffs: Floats
+    error: float
+    threads: int = 1
+    adaptive: bool = False
+
+    def miss(self, difference: Floats) -> Floats:
+        """The largest effect on any tranche of each row of ``difference[row, strike]``."""
+        return np.asarray(np.abs(difference @ self.payoffs.T).max(axis=1))
+
+
+class Factor(ABC):
+    """Default probabilities given the factor. A *row* is one integral; ``dates`` is ``[row]``."""
+
+    dates: Ints
+    names: int
+    has_steps = False
+
+    @abstractmethod
+    def probabilities(self, rows: Ints, z: Floats) -> Floats:
+        """``[panel, name, lane]``, for ``rows[panel]`` and ``z[panel, lane]``."""
+
+    @abstractmethod
+    def slopes(self, rows: Ints, z: Floats) -> Floats:
+        """The derivative of each of those in the name's own default probability."""
+
+    @abstractmethod
+    def integrate(self, job: Job) -> "Integral":
+        """The integrand's expectation at each date."""
+
+
+class Rule(NamedTuple):
+    """Panels of nodes: ``rows`` is ``[panel]``; ``z`` and ``weights`` are ``[panel, lane]``."""
+
+    factor: Factor
+    rows: Ints
+    z: Floats
+    weights: Floats
+
+    def blocks(self, width: int) -> Iterator["Rule"]:
+        """Runs of panels small enough for the cache, given the values held per node."""
+        size = max(_BLOCK_VALUES // (LANES * max(width, self.factor.names)), 1)
+        for start in range(0, len(self.rows), size):
+            part = slice(start, start + size)
+            yield Rule(self.factor, self.rows[part], self.z[part], self.weights[part])
+
+    def probabilities(self) -> Floats:
+        return self.factor.probabilities(self.rows, self.z)
+
+    def panel_sums(self, function: Callable[[Floats], Floats], width: int, threads: int) -> Floats:
+        """Each panel's weighted sum, ``[panel, strike]``. Blocks do not depend on ``threads``."""
+
+        def block_sums(block: Rule) -> Floats:
+            return (function(block.probabilities()) @ block.weights[:, :, None])[:, :, 0]
+
+        return np.concatenate(list(in_order(block_sums, self.blocks(width), threads)))
+
+    def run(self, job: Job) -> Floats:
+        """``panel_sums`` of the job's integrand, unless that is too much work."""
+        within_work_limit(self.z.size * job.integrand.cost)
+        return self.panel_sums(job.integrand, job.integrand.width, job.threads)
+
+
+class Integral(NamedTuple):
+    """``values`` is ``[date, strike]``. ``miss`` is 0, or the error of a rule that gave up."""
+
+    values: Floats
+    rules: tuple[Rule, ...]
+    miss: float = 0.0
+
+    def blocks(self, width: int) -> Iterator[Rule]:
+        for rule in self.rules:
+            yield from rule.blocks(width)
+
+    def again(self, function: Callable[[Floats], Floats], width: int, threads: int = 1) -> Floats:
+        """Another function's expectation on the same nodes: ``[date, value]``."""
+        dates = np.concatenate([rule.factor.dates[rule.rows] for rule in self.rules])
+        sums = np.concatenate([rule.panel_sums(function, width, threads) for rule in self.rules])
+        return summed(dates, sums, len(self.values))
+
+
+def summed(groups: Ints, values: Floats, count: int) -> Floats:
+    """Adds up the rows of ``values`` by group."""
+    out = np.zeros((count, values.shape[1]))
+    np.add.at(out, groups, values)
+    return out
+
+
+def in_panels(factor: Factor, z: Floats, weights: Floats) -> Rule:
+    """A rule from ``z[row, node]`` and its weights, padded with weightless nodes."""
+    spare = ((0, 0), (0, -z.shape[1] % LANES))
+    z, weights = np.pad(z, spare, mode="edge"), np.pad(weights, spare)
+    rows = np.repeat(np.arange(len(z), dtype=np.int32), z.shape[1] // LANES)
+    return Rule(factor, rows, z.reshape(-1, LANES), weights.reshape(-1, LANES))
+
+
+def fixed_integral(rule: Rule, job: Job) -> Integral:
+    """The integral by row on nodes that need no check."""
+    return Integral(summed(rule.rows, rule.run(job), len(rule.factor.dates)), (rule,))
+
+
+def within_work_limit(operations: float) -> None:
+    if operations > limits.OPERATIONS:
+        raise PricingError(
+            f"this needs about {operations:.0e} operations, over the limit of "
+            f"{limits.OPERATIONS:.0e}; use the method stein, fewer loss dates or a larger "
+            "tolerance_bp"
+        )

@@ -1,0 +1,28 @@
+"""The base of the conventions that give each point or tranche a Gaussian copula of its own."""
+
+from cdoprice.copulas import gaussian
+from cdoprice.copulas.base import CopulaModel, Sampler
+from cdoprice.copulas.quadrature.rule import Factor
+from cdoprice.kernels.arrays import Floats, Ints
+from cdoprice.model.errors import PricingError
+
+
+class QuotingConvention(CopulaModel):
+    strength = "correlations"
+    consistent = False
+
+    def _gaussian(self, correlation: float) -> CopulaModel:
+        return gaussian.Model({"correlation": float(correlation)}, self.companies)
+
+    def factor(self, default: Floats, names: Ints) -> Factor:
+        raise _no_joint_law()
+
+    def sampler(self, default: Floats, names: Ints) -> Sampler:
+        raise _no_joint_law()
+
+
+def _no_joint_law() -> PricingError:
+    return PricingError(
+        "base and compound correlations price tranches, but give no joint law of the defaults; "
+        "use a copula such as gaussian, or fit one with calibrate --model implied"
+    )

@@ -1,0 +1,107 @@
+"""The Student copula: ``p = Phi((t^-1(F) S - a V) / b)``, where ``dof S^2`` is chi-squared.
+
+Given S it is a Gaussian copula. An outer trapezoid rule runs over S's normal score.
+"""
+
+from math import inf, log, sqrt
+from typing import ClassVar
+
+import numpy as np
+
+from cdoprice import kernels
+from cdoprice.copulas import gaussian
+from cdoprice.copulas.base import LoadedCopula, Parameter, Sampler, dependence, latent_sampler
+from cdoprice.copulas.laws import log_gamma_law, normal_pdf, student_law
+from cdoprice.copulas.location import LocationFactor
+from cdoprice.copulas.quadrature.even import probe_dates
+from cdoprice.copulas.quadrature.rule import Factor, Integral, Job, summed
+from cdoprice.kernels.arrays import NORMAL_LINK, Floats, Ints
+from cdoprice.model.ranges import Range
+
+_FINEST_STEP = 0.002
+_ROWS_AT_ONCE = 2000
+
+
+class Model(LoadedCopula):
+    parameters: ClassVar = dependence() | {
+        "dof": Parameter("number", Range(1, infinite=True), (2.0, 200.0, 10.0))
+    }
+
+    def factor(self, default: Floats, names: Ints) -> Factor:
+        if self.values["dof"] == inf:
+            return gaussian.Model(self.values, self.companies).factor(default, names)
+        return _TwoFactors(default, *self.loadings(names), self.values["dof"])
+
+    def sampler(self, default: Floats, names: Ints) -> Sampler:
+        from scipy.special import stdtrit
+
+        (a, b), dof = self.loadings(names), min(self.values["dof"], 1e12)
+
+        def draw(rng: np.random.Generator, paths: int) -> Floats:
+            normal = a * rng.standard_normal((paths, 1)) + b * rng.standard_normal((paths, len(a)))
+            return np.asarray(normal / np.sqrt(rng.chisquare(dof, (paths, 1)) / dof))
+
+        return latent_sampler(draw, stdtrit(dof, default.clip(1e-30, 1 - 1e-16)))
+
+
+class _TwoFactors(LocationFactor):
+    """The Gaussian rows at S = 1, which ``integrate`` repeats at each node of S."""
+
+    def __init__(self, default: Floats, a: Floats, b: Floats, dof: float) -> None:
+        scores, quantiles = kernels.normal_quantile(default), student_law(dof).quantiles
+        super().__init__(
+            NORMAL_LINK,
+            quantiles.value(scores) / b,
+            a / b,
+            lambda: quantiles.slope(scores) / (normal_pdf(scores) * b),
+        )
+        self._mixing = log_gamma_law(dof / 2)
+        self._log_mean = log(dof / 2)
+        self._a, self._b = float(np.abs(a).mean()), float(b.mean())
+
+    def integrate(self, job: Job) -> Integral:
+        """Shrinks the outer step until staggered grids agree on the probe dates, as ``even`` does."""
+        count, digits = len(self.dates), -log(min(job.error, 1e-3))
+        probes, step = probe_dates(count), self._first_step(job, digits)
+        while True:
+            pair = [self._at_step(job, probes, step, shift, 0.5) for shift in (0.0, 0.5)]
+            miss = 2 * float(job.miss(pair[0].values - pair[1].values).max())
+            agreed = miss <= job.error * job.integrand.slack
+            if agreed or step < _FINEST_STEP:
+                break
+            step *= 0.6
+        others = np.setdiff1d(self.dates, probes)
+        together = max(int(_ROWS_AT_ONCE * step / 12), 1)
+        parts = pair + [
+            self._at_step(job, others[start : start + together], step, 0.0, 1.0)
+            for start in range(0, len(others), together)
+        ]
+        return Integral(
+            np.sum([part.values for part in parts], axis=0),
+            tuple(rule for part in parts for rule in part.rules),
+            max(0.0 if agreed else miss, *(part.miss for part in parts)),
+        )
+
+    def _first_step(self, job: Job, digits: float) -> float:
+        """S moves a threshold near -2 across a tranche point that V and the names blur."""
+        pace = self._mixing.unit * self._mixing.quantiles.slope(np.array([-1.5]))[0]
+        blur = sqrt(self._a**2 + 3 * self._b**2 / job.integrand.pool.count.sum())
+        return float(2 * np.pi / sqrt(2 * digits * (1 + (pace / blur) ** 2)))
+
+    def _at_step(self, job: Job, dates: Ints, step: float, shift: float, share: float) -> Integral:
+        nodes = np.ceil(sqrt(-2 * log(min(job.error, 1e-3))) / step)
+        z = step * np.arange(shift - nodes, nodes + 0.25)
+        weights = normal_pdf(z) / normal_pdf(z).sum()
+        log_square = self._mixing.centre + self._mixing.unit * self._mixing.quantiles.value(z)
+        scale = np.exp(0.5 * (log_square - self._log_mean))
+        rows = dates.repeat(len(z)), np.tile(scale, len(dates))
+        inner = LocationFactor(
+            self.link, self.level, self.slope, lambda: self._level_slope, rows=rows
+        )
+        weights = np.tile(weights, len(dates))
+        error = np.minimum(job.error / (2 * len(z) * weights), 1e-3)
+        found = inner.integrate_rows(job, error, np.arange(0, len(error), 9, dtype=np.int32))
+        for rule in found.rules:
+            rule.weights[:] *= share * weights[rule.rows, None]
+        values = summed(rows[0], share * weights[:, None] * found.values, len(self.dates))
+        return Integral(values, found.rules, found.miss)

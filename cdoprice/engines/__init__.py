@@ -1,0 +1,39 @@
+"""The methods, by the name that a deal gives them: each is a module and a class in it."""
+
+from importlib import import_module
+
+from cdoprice.engines.base import Method
+from cdoprice.model.ranges import choice
+
+METHODS = {
+    "exact": "exact.Exact",
+    "stein": "stein.Stein",
+    "gauss": "stein.Gauss",
+    "poisson": "stein.Poisson",
+    "normal": "stein.Normal",
+    **{f"hipp{order}": "hipp.Hipp" for order in range(1, 13)},
+    "gram-charlier": "gram_charlier.GramCharlier",
+    "saddlepoint1": "saddlepoint.FirstOrder",
+    "saddlepoint2": "saddlepoint.SecondOrder",
+    "pgf": "pgf.Pgf",
+    "fft": "fft.Fft",
+    "hull-white": "hull_white.HullWhite",
+    "lhp": "lhp.LargePool",
+    "monte-carlo": "monte_carlo.MonteCarlo",
+}
+_ALIASES = {"recursive": "exact", "vasicek": "lhp", "mc": "monte-carlo"}
+_SPELLINGS = METHODS | _ALIASES
+BENCHMARK = "exact"
+"""The method that the others are measured against."""
+
+
+def method_name(word: object, key: str = "method") -> str:
+    """The name in ``METHODS`` that the word stands for."""
+    name = choice(word, _SPELLINGS, key)
+    return _ALIASES.get(name, name)
+
+
+def method_class(name: str) -> type[Method]:
+    module, _, attribute = METHODS[name].partition(".")
+    found: type[Method] = getattr(import_module(f"{__name__}.{module}"), attribute)
+    return found

@@ -1,0 +1,169 @@
+"""What a method provides: ``E min(L, K)`` at each date and strike."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from copy import copy
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from cdoprice.copulas.base import CopulaModel
+from cdoprice.copulas.quadrature.even import probe_dates
+from cdoprice.copulas.quadrature.rule import Integral, Job, within_work_limit
+from cdoprice.kernels.arrays import Floats, Ints
+from cdoprice.model.errors import PricingError
+from cdoprice.model.exposures import Exposures
+
+_SHARE_STEP = 1e-5
+
+
+class Settings(NamedTuple):
+    """How to compute. ``adaptive`` forces the slower, independent factor rule."""
+
+    method: str
+    tolerance_bp: float
+    stein_threshold: float
+    paths: int
+    seed: int
+    threads: int = 1
+    adaptive: bool = False
+    progress: Callable[[int, int], None] | None = None
+
+
+class Problem(NamedTuple):
+    """``default`` is ``[date, name]``, and ``names`` are those names' places in the deal's pool.
+
+    The strikes ascend, and lie between 0 and the largest loss. ``error`` is what is allowed in
+    ``payoffs[tranche, strike]`` times the result.
+    """
+
+    copula: CopulaModel
+    default: Floats
+    names: Ints
+    pool: Exposures
+    strikes: Floats
+    payoffs: Floats
+    error: float
+    settings: Settings
+
+    def one_by_one(self) -> "Problem":
+        """With each of a group of identical names listed on its own."""
+        each = np.repeat(np.arange(len(self.names)), self.pool.count)
+        default = self.default.take(each, axis=1)
+        return self._replace(default=default, names=self.names[each], pool=self.pool.take(each))
+
+
+class Estimate(NamedTuple):
+    """``values`` is ``[date, strike]``; a sampling method adds ``batches`` of them.
+
+    ``miss`` is 0, or the error where the target was out of reach.
+    """
+
+    values: Floats
+    miss: float = 0.0
+    notes: Sequence[str] = ()
+    batches: Floats | None = None
+    engine: "Engine | None" = None
+    integral: Integral | None = None
+
+
+class Method(ABC):
+    one_pass: ClassVar[bool] = False
+    """Whether it gives every name's sensitivity through ``Engine.add_effects``."""
+    bounded: ClassVar[bool] = False
+    """Whether it bounds its own error through ``Engine.error_bound``."""
+
+    @classmethod
+    @abstractmethod
+    def estimate(cls, problem: Problem) -> Estimate: ...
+
+    @classmethod
+    def nth_defaults(
+        cls, problem: Problem, times: Floats, hazard: Callable[[Floats], Floats]
+    ) -> Estimate:
+        """For each rank in ``strikes``, the chance of that many defaults; then the loss paid.
+
+        ``hazard`` gives the integrated intensities, ``[time, name]``, at any times.
+        """
+        from cdoprice.engines.nth_default import by_counting
+
+        return by_counting(cls, problem, times, hazard)
+
+
+class Engine(Method):
+    """A method that works node by node: ``p[panel, name, lane]`` -> ``[panel, strike, lane]``.
+
+    ``Integrand`` explains the attributes. ``on_lattice`` marks values with a discretisation
+    error, which ``finer`` reduces.
+    """
+
+    smooth, slack, width, on_lattice = True, 1.0, 1, False
+
+    def __init__(self, pool: Exposures, strikes: Floats, settings: Settings) -> None:
+        self.pool, self.strikes, self.settings = pool, strikes, settings
+        self.cost = 40.0 * len(pool.loss)
+        self.notes: set[str] = set()
+        self.prepare()
+
+    def prepare(self) -> None:
+        """Whatever does not depend on the node. Raises if the method does not apply."""
+
+    @abstractmethod
+    def __call__(self, p: Floats) -> Floats: ...
+
+    def finer(self) -> Self | None:
+        return None
+
+    def refuse(self, reason: str, instead: str) -> PricingError:
+        return PricingError(f"the method {self.settings.method} {reason}; use {instead}")
+
+    @classmethod
+    def estimate(cls, problem: Problem) -> Estimate:
+        engine, miss = cls(problem.pool, problem.strikes, problem.settings), 0.0
+        settings = problem.settings
+        job = Job(engine, problem.payoffs, problem.error, settings.threads, settings.adaptive)
+        if engine.on_lattice:
+            engine, miss = engine._fine_enough(problem, job)
+            job = job._replace(integrand=engine)
+        integral = problem.copula.factor(problem.default, problem.names).integrate(job)
+        miss += integral.miss / engine.slack
+        return Estimate(integral.values, miss, sorted(engine.notes), None, engine, integral)
+
+    def _fine_enough(self, problem: Problem, job: Job) -> tuple[Self, float]:
+        """Refines on the probe dates until three lattices in a row agree. Returns the middle one."""
+        default = problem.default[probe_dates(len(problem.default))]
+        rough = job._replace(error=max(job.error, 1e-5), adaptive=False)
+        sketch = problem.copula.factor(default, problem.names).integrate(rough)
+        nodes = sum(rule.z.size for rule in sketch.rules)
+        engine, seen, misses = self, [sketch.values], [1.0]
+        while (finer := engine.finer()) is not None:
+            if not finer.on_lattice:
+                return finer, 0.0
+            within_work_limit(nodes * finer.cost)
+            seen.append(sketch.again(finer, finer.width, job.threads))
+            misses = [float(job.miss(seen[-1] - earlier).max()) for earlier in seen[-3:-1]]
+            if len(misses) == 2 and misses[0] <= 3 * job.error and misses[1] <= job.error / 3:
+                return engine, 0.0
+            engine = finer
+        return engine, max(misses)
+
+    def add_effects(self, p: Floats, mixes: Floats, dates: Ints, out: Floats) -> None:
+        """As ``kernels.adjoint``, for the payoffs ``min(L, K)``."""
+        raise self.refuse("gives no sensitivities", "exact or stein")
+
+    def error_bound(self, p: Floats) -> Floats:
+        """A bound on the error in the loss's distribution function: ``[panel, 1, lane]``."""
+        raise self.refuse("has no error bound", "a hipp method")
+
+    def share_slope(self, integral: Integral) -> Floats:
+        """The derivative of the values when every name loses a greater share of its nominal."""
+
+        def at(steps: int) -> Floats:
+            moved = copy(self)
+            moved.pool = self.pool.shifted(steps * _SHARE_STEP)
+            moved.prepare()
+            return integral.again(moved, moved.width, self.settings.threads)
+
+        if self.pool.share.min() > _SHARE_STEP:
+            return (at(1) - at(-1)) / (2 * _SHARE_STEP)
+        return (at(1) - at(0)) / _SHARE_STEP

@@ -1,0 +1,64 @@
+"""The base of the methods that find the loss's whole distribution below the top strike."""
+
+from abc import abstractmethod
+from copy import copy
+from typing import Self
+
+from cdoprice.engines.base import Engine
+from cdoprice.engines.states import States, common_unit, on_unit, spread_on
+from cdoprice.kernels.arrays import Floats
+
+_REFINEMENT = 1.618
+_EASY_STATES = 2048
+
+
+class LatticeEngine(Engine):
+    most_states = 16_384
+    """Refinement stops near here, or at a few times the first lattice if that is larger."""
+    _unit = 0.0
+
+    @abstractmethod
+    def distribution(self, p: Floats) -> Floats:
+        """``[panel, state, lane]``."""
+
+    def __call__(self, p: Floats) -> Floats:
+        return self.strikes[:, None] - self.puts @ self.distribution(p)
+
+    def prepare(self) -> None:
+        self.states = self.choose_states()
+        self.puts = self.states.puts(self.strikes)
+        self.on_lattice, self.width = self.states.spread, len(self.states.losses)
+        # The recursion carries only the states with some mass: a band of a few deviations.
+        names = float(self.pool.count.sum())
+        band = self.width * min(1, 10 * names**0.5 * self.pool.largest / self.strikes[-1])
+        self.cost += band * names * len(self.states.moves.shift) / len(self.pool.loss)
+
+    def choose_states(self) -> States:
+        pool, top = self.pool, float(self.strikes[-1])
+        if pool.unit:
+            return on_unit(pool, top, pool.unit)
+        coarsest = min(float(pool.loss @ pool.count / pool.count.sum()) / 3, top / 16)
+        self._finest = min(top / self.most_states, coarsest / 5)
+        shared = common_unit(pool, top, int(top / self._finest))
+        if not self._unit:
+            easy = shared >= min(top / _EASY_STATES, coarsest / 3)
+            if states := self.exact_states(shared if easy else 0.0):
+                return states
+            self._unit = coarsest
+        return (
+            on_unit(pool, top, shared)
+            if shared * 3 >= self._unit
+            else spread_on(pool, top, self._unit)
+        )
+
+    def exact_states(self, unit: float) -> States | None:
+        """States that need no refinement, given the losses' shared unit if they have a handy one."""
+        return on_unit(self.pool, float(self.strikes[-1]), unit) if unit else None
+
+    def finer(self) -> Self | None:
+        if self._unit <= self._finest:
+            return None
+        finer = copy(self)
+        finer._unit, finer.cost = self._unit / _REFINEMENT, 0.0
+        finer.prepare()
+        return finer

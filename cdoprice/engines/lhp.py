@@ -1,0 +1,14 @@
+"""Vasicek's large-pool limit: given the factor, the loss is its mean."""
+
+import numpy as np
+
+from cdoprice.engines.base import Engine
+from cdoprice.kernels.arrays import Floats
+
+
+class LargePool(Engine):
+    smooth = False
+
+    def __call__(self, p: Floats) -> Floats:
+        mean = (self.pool.count * self.pool.loss) @ p
+        return np.asarray(np.minimum(mean[:, None], self.strikes[:, None]))

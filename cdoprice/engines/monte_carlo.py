@@ -1,0 +1,123 @@
+"""Simulation of the defaults from the copula's latent variables.
+
+It shares no code with the factor quadrature, and so checks it. Paths fall into batches, whose
+spread gives the standard errors. Each block has its own seed, so threads change nothing.
+"""
+
+from collections.abc import Callable
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from cdoprice.copulas.quadrature.rule import within_work_limit
+from cdoprice.engines.base import Estimate, Method, Problem
+from cdoprice.kernels.arrays import Floats, Ints
+from cdoprice.kernels.threads import in_order
+from cdoprice.model.exposures import Exposures
+
+_BLOCK_VALUES = 1_000_000
+_BATCH_VALUES = 4_000_000
+_MOST_BATCHES = 1000
+_ORDER_STEPS = 64
+
+
+class _Defaults(NamedTuple):
+    """One entry for each default in a block: its path, its first date, and what it costs."""
+
+    paths: int
+    path: Ints
+    date: Ints
+    loss: Floats
+
+
+class MonteCarlo(Method):
+    @classmethod
+    def estimate(cls, problem: Problem) -> Estimate:
+        """The pool's loss, whose mean is known, is the control variate."""
+        problem = problem.one_by_one()
+        dates, caps = len(problem.default), np.append(problem.strikes, np.inf)
+
+        def capped_losses(block: _Defaults) -> Floats:
+            by_date = np.bincount(block.path * dates + block.date, block.loss, block.paths * dates)
+            return np.minimum(by_date.reshape(-1, dates, 1).cumsum(axis=1), caps)
+
+        means = _batch_means(problem, capped_losses, (dates, len(caps)))
+        batches, control = means[:, :, :-1], means[:, :, -1:]
+        centred = control - control.mean(axis=0)
+        slope = (centred * batches).sum(axis=0) / np.maximum((centred**2).sum(axis=0), 1e-20)
+        batches = batches - slope * (control - (problem.default @ problem.pool.loss)[:, None])
+        return Estimate(batches.mean(axis=0), batches=batches)
+
+    @classmethod
+    def nth_defaults(
+        cls, problem: Problem, times: Floats, hazard: Callable[[Floats], Floats]
+    ) -> Estimate:
+        """Defaults are put in order on a finer grid than the loss dates; ties fall at random."""
+        dates, ranks = len(times), problem.strikes.astype(int)
+        places = np.arange(1, dates * _ORDER_STEPS + 1) / _ORDER_STEPS
+        fine = np.interp(places, np.arange(dates + 1), np.append(0.0, times))
+
+        def triggers(block: _Defaults) -> Floats:
+            ties = np.random.default_rng(len(block.path)).random(len(block.path))
+            order = np.lexsort((ties, block.date, block.path))
+            path = block.path[order]
+            rank = np.arange(1, len(path) + 1) - np.searchsorted(path, path)
+            out = np.zeros((block.paths, dates, 2 * len(ranks)))
+            for column, wanted in enumerate(ranks):
+                hits = order[rank == wanted]
+                where = block.path[hits], block.date[hits] // _ORDER_STEPS
+                out[*where, column], out[*where, column + len(ranks)] = 1, block.loss[hits]
+            return out.cumsum(axis=1)
+
+        simulated = problem._replace(default=-np.expm1(-hazard(fine)))
+        batches = _batch_means(simulated, triggers, (dates, 2 * len(ranks)))
+        return Estimate(batches.mean(axis=0), batches=batches)
+
+
+def _batch_means(
+    problem: Problem, payoff: Callable[[_Defaults], Floats], shape: tuple[int, int]
+) -> Floats:
+    """``[batch, date, value]``. The count of paths rounds up to fill the last round of batches."""
+    settings, (dates, names) = problem.settings, problem.default.shape
+    values = shape[0] * shape[1]
+    within_work_limit(settings.paths * (200.0 * names + 20.0 * values))
+    rounds = ceil(settings.paths / min(max(_BATCH_VALUES // values, 16), _MOST_BATCHES))
+    batches = ceil(settings.paths / rounds)
+    size = min(max(_BLOCK_VALUES // max(names, values), 1), batches)
+    per_round = ceil(batches / size)
+    sample = problem.copula.sampler(problem.default, problem.names)
+
+    def simulate(block: int) -> Floats:
+        rng = np.random.default_rng([settings.seed, block])
+        paths = min(size, batches - block % per_round * size)
+        defaulted = sample(rng, paths)
+        path, name = np.nonzero(defaulted(slice(None), dates - 1, slice(None)))
+        low, high = np.zeros_like(path), np.full_like(path, dates - 1)
+        for _ in range((dates - 1).bit_length()):
+            middle = (low + high) // 2
+            by_then = defaulted(path, middle, name)
+            low, high = np.where(by_then, low, middle + 1), np.where(by_then, middle, high)
+        return payoff(_Defaults(paths, path, high, draw_losses(rng, name)))
+
+    draw_losses = _loss_sampler(problem.pool)
+    sums, blocks = np.zeros((batches, *shape)), rounds * per_round
+    for block, found in enumerate(in_order(simulate, range(blocks), settings.threads)):
+        start = block % per_round * size
+        sums[start : start + len(found)] += found
+        if settings.progress:
+            settings.progress(block + 1, blocks)
+    return sums / rounds
+
+
+def _loss_sampler(pool: Exposures) -> Callable[[np.random.Generator, Ints], Floats]:
+    if not pool.laws:
+        return lambda rng, name: pool.loss[name]
+    rows = [
+        (*law.shapes, *law.support) if law else (1.0, 1.0, share, share)
+        for law, share in zip(pool.laws, pool.share, strict=True)
+    ]
+    a, b, low, high = np.array(rows).T
+    return lambda rng, name: (
+        pool.nominal[name] * (low[name] + (high - low)[name] * rng.beta(a[name], b[name]))
+    )

@@ -1,0 +1,19 @@
+"""The generating function, multiplied out over the distinct loss values with no lattice.
+
+Benhamou, Bastide and Ciuca (2008), "Probability Generating Function".
+"""
+
+from cdoprice.engines.exact import Exact
+from cdoprice.engines.states import States, distinct_sums
+
+_MOST_SUMS = 300_000
+
+
+class Pgf(Exact):
+    def choose_states(self) -> States:
+        if self.pool.laws:
+            raise self.refuse("needs fixed recoveries", "exact")
+        states = distinct_sums(self.pool, float(self.strikes[-1]), _MOST_SUMS)
+        if states is None:
+            raise self.refuse(f"is for pools whose loss takes under {_MOST_SUMS:,} values", "exact")
+        return states

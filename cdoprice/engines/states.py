@@ -1,0 +1,160 @@
+"""The values that the pool's loss can take up to a top strike, and each name's moves among them.
+
+In order of preference: multiples of a unit that every loss shares; the sums of the distinct
+losses; or a lattice onto which each loss is spread.
+"""
+
+from fractions import Fraction
+from math import comb, floor
+from typing import NamedTuple
+
+import numpy as np
+
+from cdoprice.kernels.arrays import Floats, Ints, Moves
+from cdoprice.model.exposures import Exposures
+from cdoprice.model.recovery import Recovery
+
+_NO_MAPS = np.empty((0, 0), np.int32)
+_MOST_MAP_ENTRIES = 20_000_000
+_LAW_CELLS = 512
+
+
+class States(NamedTuple):
+    """``losses`` is ``[state]``. ``unit`` is 0 off a lattice. ``spread`` marks an inexact one."""
+
+    losses: Floats
+    moves: Moves
+    unit: float
+    spread: bool = False
+
+    def puts(self, strikes: Floats) -> Floats:
+        """The payoffs ``(K - L)+``, as ``[strike, state]``.
+
+        A spread lattice samples a density, so the payoff's kink is smoothed by the cubic kernel
+        that spread the losses. That takes the error from the unit squared to its fourth power.
+        """
+        gaps = strikes[:, None] - self.losses
+        payoffs = np.maximum(gaps, 0)
+        if self.spread:
+            near = np.abs(gaps[:, 1:]) / self.unit
+            outer, inner = np.maximum(2 - near, 0), np.maximum(1 - near, 0)
+            smoothing = (outer**5 - 4 * inner**5) / 120 - (outer**3 - 4 * inner**3) / 36
+            payoffs[:, 1:] += self.unit * smoothing
+        return payoffs
+
+
+def common_unit(pool: Exposures, top: float, most_states: int) -> float:
+    """The largest unit of which every loss is a multiple, or 0 if it needs too many states."""
+    if pool.unit or pool.laws:
+        return pool.unit
+    ratios, parts = pool.loss / pool.smallest, 1
+    most_parts = int(min(most_states * pool.smallest / top, 1e6))
+    while parts <= max(most_parts, 0):
+        scaled = ratios * parts
+        off = np.abs(scaled - np.rint(scaled)) > 1e-11 * scaled
+        if not off.any():
+            return pool.smallest / parts
+        odd = float(scaled[off.argmax()])
+        fraction = Fraction(odd).limit_denominator(most_parts // parts)
+        if fraction.denominator == 1 or abs(fraction - odd) > 1e-11 * odd:
+            break
+        parts *= fraction.denominator
+    return 0.0
+
+
+def on_unit(pool: Exposures, top: float, unit: float) -> States:
+    size, names = floor(top / unit + 1e-9) + 1, len(pool.loss)
+    shifts = np.minimum(np.rint(pool.loss / unit), size).astype(np.int32)
+    first = np.arange(names + 1, dtype=np.int32)
+    moves = Moves(first, shifts, np.ones(names), _NO_MAPS.reshape(0, size))
+    return States(np.arange(size) * unit, moves, unit)
+
+
+def distinct_sums(pool: Exposures, top: float, most_states: int) -> States | None:
+    """Every sum of losses up to the top, if there are few enough. Sums are kept as integers."""
+    if pool.laws:
+        return None
+    tick = pool.largest / 3_603_600_000_000
+    sizes, kind = np.unique(np.rint(pool.loss / tick).clip(1).astype(np.int64), return_inverse=True)
+    if comb(len(sizes), min(int(top / pool.largest), len(sizes) // 2, 20)) > 100 * most_states:
+        return None
+    limit, sums = round(top / tick * (1 + 1e-10)), np.zeros(1, np.int64)
+    for size, count in zip(sizes, np.bincount(kind, pool.count).astype(int), strict=True):
+        left, batch = min(count, limit // size), 1
+        while left:
+            more = sums + min(batch, left) * size
+            sums = np.union1d(sums, more[more <= limit])
+            left, batch = left - min(batch, left), 2 * batch
+            if len(sums) > min(most_states, _MOST_MAP_ENTRIES / len(sizes)):
+                return None
+    after = sums + sizes[:, None]
+    maps = np.searchsorted(sums, after)
+    maps[sums[np.minimum(maps, len(sums) - 1)] != after] = len(sums)
+    first = np.arange(len(kind) + 1, dtype=np.int32)
+    moves = Moves(first, kind.astype(np.int32), np.ones(len(kind)), maps.astype(np.int32))
+    return States(sums * tick, moves, 0.0)
+
+
+def spread_on(pool: Exposures, top: float, unit: float, signed: bool = True) -> States:
+    """Each loss spread over its neighbours on a lattice.
+
+    With ``signed``, over four points by cubic interpolation, which keeps three moments but gives
+    the outer two a negative weight. Without, over two points, which keeps the mean.
+    """
+    size = floor(top / unit) + 3
+    shifts, weights = _neighbours(np.minimum(pool.loss / unit, size + 1), signed)
+    if not pool.laws:
+        first = np.arange(len(shifts) + 1) * shifts.shape[1]
+        shifts, weights = shifts.ravel(), weights.ravel()
+    else:
+        keys = list(zip(pool.laws, pool.nominal.tolist(), strict=True))
+        atoms = {law: _atoms(law) for law in set(pool.laws) if law}
+        made = {k: _law_taps(*atoms[k[0]], k[1] / unit, size, signed) for k in set(keys) if k[0]}
+        taps = [made.get(key) or (shifts[name], weights[name]) for name, key in enumerate(keys)]
+        first = np.cumsum([0] + [len(shift) for shift, _ in taps])
+        shifts, weights = (np.concatenate(part) for part in zip(*taps, strict=True))
+    shifts = np.minimum(shifts, size).astype(np.int32)
+    moves = Moves(first.astype(np.int32), shifts, weights, _NO_MAPS.reshape(0, size))
+    return States(np.arange(size) * unit, moves, unit, spread=signed)
+
+
+def _neighbours(places: Floats, signed: bool) -> tuple[Ints, Floats]:
+    """``[place, tap]``. A loss under one unit has no point below its cell, so it takes two."""
+    below = np.floor(places).astype(int)[:, None]
+    t = places[:, None] - below
+    if not signed:
+        return below + np.arange(2), np.hstack([1 - t, t])
+    low, high = t * (t - 1), (t + 1) * (t - 2)
+    cubic = np.hstack([low * (2 - t) / 6, high * (t - 1) / 2, -high * t / 2, low * (t + 1) / 6])
+    weights = np.where(below > 0, cubic, np.hstack([1 - t, t, 0 * t, 0 * t]))
+    return np.maximum(below - 1, 0) + np.arange(4), weights
+
+
+def _atoms(law: Recovery) -> tuple[Floats, Floats]:
+    """The law as atoms: two for each of many cells, with the cell's mass, mean and variance."""
+    from scipy.special import betainc
+
+    (a, b), (low, high) = law.shapes, law.support
+    middle, reach = a / (a + b), 12 * law.sd / (high - low)
+    inner = np.linspace(max(middle - reach, 0), min(middle + reach, 1), _LAW_CELLS + 1)
+    edges = np.union1d(inner, np.linspace(0, 1, 33))
+    mass, first, second = (np.diff(betainc(a + power, b, edges)) for power in range(3))
+    kept = mass > 1e-15
+    mean = middle * first[kept] / mass[kept]
+    variance = middle * (a + 1) / (a + b + 1) * second[kept] / mass[kept] - mean**2
+    mean = mean.clip(edges[:-1][kept], edges[1:][kept])
+    sd = np.minimum(np.sqrt(variance.clip(0, np.diff(edges)[kept] ** 2 / 4)), mean)
+    return low + (high - low) * np.append(mean - sd, mean + sd), np.tile(mass[kept] / 2, 2)
+
+
+def _law_taps(
+    shares: Floats, mass: Floats, scale: float, size: int, signed: bool
+) -> tuple[Ints, Floats]:
+    shifts, weights = _neighbours(np.minimum(shares * scale, size + 1), signed)
+    total = np.bincount(shifts.ravel(), (weights * mass[:, None]).ravel())
+    return np.arange(shifts.min(), len(total)), total[shifts.min() :]
+
+
+def tap_names(moves: Moves) -> Ints:
+    """The name that each move belongs to."""
+    return np.repeat(np.arange(len(moves.first) - 1), np.diff(moves.first))

@@ -1,0 +1,80 @@
+"""Stein's corrected Gauss and Poisson approximations: El Karoui, Jiao and Kurtz (2008)."""
+
+from math import inf
+
+import numpy as np
+
+from cdoprice import kernels
+from cdoprice.engines.base import Engine
+from cdoprice.kernels.arrays import LANES, Floats, Ints
+
+
+class Gauss(Engine):
+    """The normal law with the third-moment corrector, equation (8) and section 3.3."""
+
+    one_pass = True
+    unit, threshold, skewed = 0.0, 0.0, True
+
+    def prepare(self) -> None:
+        pool = self.pool
+        self.coefficients = terms = np.zeros((len(pool.loss), 6))
+        terms[:, 0] = pool.count * pool.loss
+        terms[:, 2] = terms[:, 0] * pool.loss
+        terms[:, 5] = terms[:, 2] * pool.loss
+        if pool.laws:
+            terms[:, 1], terms[:, 3] = pool.count * pool.variance, pool.count * pool.third_moment
+            terms[:, 4] = 3 * terms[:, 0] * pool.variance
+        if not self.skewed:
+            terms[:, 3:] = 0
+
+    def __call__(self, p: Floats) -> Floats:
+        sums = kernels.moments(p, self.coefficients)
+        return kernels.corrected(sums, self.strikes, self.unit, self.threshold)
+
+    def add_effects(self, p: Floats, mixes: Floats, dates: Ints, out: Floats) -> None:
+        """Equation (10): the approximation for the other names, with this one's loss and without."""
+        c, spread = self.coefficients.T[:, :, None], p * (1 - p)
+        third = c[3] * p + spread * (c[4] + c[5] * (1 - 2 * p))
+        own = np.stack([c[0] * p, c[1] * p + c[2] * spread, third], axis=2)
+        others = own.sum(axis=1, keepdims=True) - own
+        others[:, :, :2] = np.maximum(others[:, :, :2], 0)
+
+        def value(sums: Floats, strikes: Floats) -> Floats:
+            found = kernels.corrected(
+                sums.reshape(-1, 3, LANES), strikes, self.unit, self.threshold
+            )
+            return found.reshape(*p.shape[:2], -1, LANES)
+
+        if unit := self.pool.unit:
+            defaulted = unit + value(others, self.strikes - unit)
+        else:
+            defaulted = value(others + self.coefficients[:, [0, 1, 3], None], self.strikes)
+        effects = (defaulted - value(others, self.strikes)) @ mixes.transpose(1, 2, 3, 0)
+        np.add.at(out, dates, effects.transpose(0, 3, 2, 1))
+
+
+class Normal(Gauss):
+    """The normal law with no corrector."""
+
+    skewed = False
+
+
+class Poisson(Gauss):
+    """The Poisson law with the variance corrector, equation (9)."""
+
+    def prepare(self) -> None:
+        super().prepare()
+        if not self.pool.unit:
+            raise self.refuse("needs every name to lose the same, fixed amount", "gauss or exact")
+        self.unit, self.threshold = self.pool.unit, inf
+
+
+class Stein(Gauss):
+    """Poisson where losses are equal and few defaults are expected, and Gauss elsewhere."""
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.unit, self.threshold = self.pool.unit, self.settings.stein_threshold
+        if self.unit and self.threshold < self.pool.count.sum():
+            # The switch is a jump of the size of the method's own error; resolving it gains nothing.
+            self.slack = 25.0

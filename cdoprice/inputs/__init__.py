@@ -1,0 +1,1 @@
+"""Files -> Deal. Text stops here."""

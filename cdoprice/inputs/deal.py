@@ -1,0 +1,171 @@
+"""``load_deal``: a deal file, in either dialect, or a mapping with the same keys."""
+
+from collections.abc import Mapping
+from datetime import date
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from cdoprice.copulas import build_copula
+from cdoprice.engines import method_name
+from cdoprice.inputs import nsp
+from cdoprice.inputs.copula import copula_fields, read_copula
+from cdoprice.inputs.files import STANDARD_INPUT, decode, read_bytes
+from cdoprice.inputs.node import Node, Source
+from cdoprice.inputs.overrides import Overrides, parse_overrides, with_change
+from cdoprice.inputs.portfolio import read_portfolio
+from cdoprice.inputs.rates import read_rate
+from cdoprice.inputs.tranches import read_tranches
+from cdoprice.inputs.yaml_tree import parse_yaml
+from cdoprice.model.deal import CHOICES, DEFAULT_CORRELATION, NO_COPULA, NUMBERS, Deal
+from cdoprice.model.errors import DealError
+from cdoprice.model.ranges import YEARS, Range, plain
+
+KEYS = (
+    *("name", "portfolio", "copula", "tranches", "baskets", "maturity", "rate", "method"),
+    *("valuation_date", "amortise", *NUMBERS, *CHOICES),
+)
+_SYNONYMS = {
+    "day_count": {"Actual/360": "ACT/360", "ACT/365": "ACT/365F", "Actual/365": "ACT/365F"},
+    "calendar": {"weekends only": "weekends", "London": "UK", "New York": "US", "Tokyo": "Japan"},
+}
+
+
+def load_deal(source: str | PathLike[str] | Mapping[str, Any], overrides: Overrides = ()) -> Deal:
+    """Read a deal from a file (``-`` is standard input) or a mapping.
+
+    ``overrides`` are changes as ``--set`` takes them, ``["copula.correlation=0.5"]``, or a mapping
+    from such keys to values. Bad input raises ``DealError``.
+    """
+    return deal_from_tree(read_tree(source), overrides)
+
+
+def read_tree(source: str | PathLike[str] | Mapping[str, Any]) -> Node:
+    if isinstance(source, Mapping):
+        return Node.of(source, Source("", Path(), []))
+    if not isinstance(source, str | PathLike):
+        raise DealError(f"expected a file's path or a mapping, not a {type(source).__name__}")
+    path = Path(source)
+    origin = Source("<stdin>" if str(path) == STANDARD_INPUT else str(path), path.parent, [])
+    text = decode(read_bytes(path), origin.name, origin.notes)
+    root = parse_yaml(nsp.as_yaml(text), origin)
+    if not root.is_mapping:
+        found = "the file is empty" if root.value is None else "this is not a deal file"
+        raise root.error(f"{found}; expected keys such as 'portfolio:'. cdoprice init writes one")
+    return root
+
+
+def deal_from_tree(root: Node, overrides: Overrides = (), nested: bool = False) -> Deal:
+    """A tree can be read again with other overrides."""
+    notes, earlier = root.source.notes, len(root.source.notes)
+    changes = parse_overrides(overrides, notes)
+    if nsp.is_nsp(root):
+        for path, value in changes:
+            root = with_change(root, path, value) if _is_nsp_change(path, value) else root
+        changes = [change for change in changes if not _is_nsp_change(*change)]
+        root = nsp.translated(root, KEYS)
+    for path, value in changes:
+        root = with_change(root, path, value)
+    fields = root.fields(KEYS)
+    origins = {"": root.source.name} | {key: node.where for key, node in fields.items()}
+    try:
+        deal = Deal(
+            **_values(root, fields, origins, nested),
+            origins=origins,
+            notes=tuple(dict.fromkeys(notes)),
+        )
+        build_copula(deal.copula, deal.portfolio.companies)
+    except DealError as error:
+        raise error.placed(origins) from None
+    finally:
+        del notes[earlier:]
+    return deal
+
+
+def _is_nsp_change(path: list[str], value: Node) -> bool:
+    return (
+        len(path) == 1
+        and plain(path[0]) in (*nsp.LABELS, "copula", "tranches")
+        and not value.is_mapping
+    )
+
+
+def _values(
+    root: Node, fields: dict[str, Node], origins: dict[str, str], nested: bool
+) -> dict[str, Any]:
+    values = _terms(fields)
+    values.setdefault("name", Path(root.source.name).stem.strip("<>") or "deal")
+    day = values.get("valuation_date")
+    if "portfolio" not in fields:
+        raise DealError("the deal has no portfolio", where=root.source.name)
+    kind, parameters = copula_fields(fields["copula"]) if "copula" in fields else ("gaussian", {})
+    origins.update({f"copula.{key}": node.where for key, node in parameters.items()})
+    hint = parameters.get("correlation") or parameters.get("loading")
+    pool, dependence = read_portfolio(fields["portfolio"], day, origins, hint)
+    if "copula" not in fields and not dependence:
+        parameters = {"correlation": root.like(DEFAULT_CORRELATION)}
+        root.source.notes.append(NO_COPULA)
+    index = partial(_index_deal, nested=nested)
+    values.update(
+        portfolio=pool, copula=read_copula(kind, parameters, pool.companies, dependence, index)
+    )
+    if "tranches" in fields:
+        amounts = values.get("tranche_units") == "amount"
+        if fields["tranches"].value == [] and not values.get("baskets"):
+            raise fields["tranches"].error("the list is empty")
+        total = float(pool.nominal.sum()) if amounts else None
+        values["tranches"] = (
+            read_tranches(fields["tranches"], total) if fields["tranches"].value != [] else []
+        )
+    if "rate" in fields:
+        values["rate"] = read_rate(fields["rate"], day)
+    return values
+
+
+def _terms(fields: dict[str, Node]) -> dict[str, Any]:
+    """The keys that hold one plain value."""
+    values: dict[str, Any] = {}
+    for key, node in fields.items():
+        if key in NUMBERS:
+            values[key] = node.number(NUMBERS[key])
+        elif key in CHOICES:
+            spellings = {name: name for name in CHOICES[key]} | _SYNONYMS.get(key, {})
+            values[key] = spellings[node.choice(spellings)]
+            if key in _SYNONYMS and "valuation_date" not in fields:
+                node.warn("is not used without a valuation_date")
+        elif key == "method":
+            with node.blamed():
+                values[key] = method_name(node.text())
+        elif key == "baskets":
+            values[key] = [int(item.number(Range(1, whole=True))) for item in node.items()]
+        elif reader := _READERS.get(key):
+            values[key] = reader(node)
+    return values
+
+
+def _maturity(node: Node) -> float | date:
+    if len(node.text()) < 6:
+        return node.years(YEARS)
+    from cdoprice.inputs.dates import is_date
+
+    return node.date() if is_date(node.text()) else node.years(YEARS)
+
+
+_READERS = {
+    "name": Node.text,
+    "valuation_date": Node.date,
+    "amortise": Node.flag,
+    "maturity": _maturity,
+}
+
+
+def _index_deal(node: Node, nested: bool) -> Deal:
+    if isinstance(node.value, Deal):
+        return node.value
+    if nested:
+        raise node.error("an index's own deal cannot name another index")
+    with node.blamed():
+        deal = deal_from_tree(node if node.is_mapping else read_tree(node.path()), nested=True)
+    node.source.notes.extend(deal.notes)
+    return deal

@@ -1,0 +1,73 @@
+"""Numbers as people type them. A spelling with two readings is refused, never guessed."""
+
+import re
+from collections.abc import Iterable
+
+_UNITS = {"%": 100.0, "bp": 1e4, "bps": 1e4}
+_WITH_UNIT = re.compile(r"(.*?) ?(%|bps?)", re.IGNORECASE)
+_GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+(?:{1}\d*)?"
+_COMMA_GROUPS = re.compile(_GROUPED.format(",", r"\."))
+_POINT_GROUPS = re.compile(_GROUPED.format(r"\.", ","))
+_OTHER_GROUPS = re.compile(_GROUPED.format("[ '\u2019]", "[.,]"))
+_TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_FORTRAN = re.compile(r"(?<=[\d.,])[dD](?=[+-]?\d+$)")
+_LAST_MARK = re.compile(r"[+-]?[\d., ']*([.,])\d+(?:[eEdD][+-]?\d+)? ?(?:%|bps?)?")
+
+
+class NotANumberError(ValueError):
+    """The text is no number at all, as opposed to an ambiguous one."""
+
+
+def parse_number(text: str, decimal: str = "", per_unit: float = 1.0) -> float:
+    """``decimal`` is the file's decimal mark, if known. ``per_unit`` is 1e4 for a value in bp."""
+    if decimal != ",":
+        try:
+            return float(text)
+        except ValueError:
+            pass
+    bare, divisor = text.strip().lstrip("'$\u20ac\u00a3").rstrip("\u20ac").strip(), per_unit
+    if len(bare) > 400:
+        raise NotANumberError(f"'{bare[:20]}...' is not a number")
+    if unit := _WITH_UNIT.fullmatch(bare):
+        bare, divisor = unit[1], _UNITS[unit[2].lower()]
+    if _TWO_READINGS.fullmatch(bare):
+        if "," in bare and not decimal:
+            readings = f"{bare.replace(',', '.')} or {bare.replace(',', '')}"
+            raise ValueError(f"the comma in '{text.strip()}' has two readings: write {readings}")
+        bare = bare if bare[-4] == (decimal or ".") else bare[:-4] + bare[-3:]
+    elif _COMMA_GROUPS.fullmatch(bare):
+        bare = bare.replace(",", "")
+    elif _POINT_GROUPS.fullmatch(bare):
+        bare = bare.replace(".", "")
+    elif _OTHER_GROUPS.fullmatch(bare):
+        bare = re.sub("[ '\u2019]", "", bare)
+    bare = _FORTRAN.sub("e", bare).replace(",", ".").replace("\u2013", "-")
+    try:
+        number = float({".inf": "inf", ".nan": "nan"}.get(bare.lower(), bare))
+    except ValueError:
+        raise NotANumberError(f"'{text.strip()}' is not a number") from None
+    # Through decimal digits, so that 37.13% is the very float that 0.3713 is.
+    return number if divisor == per_unit else float(f"{number * per_unit / divisor:.15g}")
+
+
+def is_number(text: str) -> bool:
+    try:
+        parse_number(text, ".")
+    except NotANumberError:
+        return False
+    return True
+
+
+def has_unit(text: str) -> bool:
+    return bool(_WITH_UNIT.fullmatch(text.strip()))
+
+
+def decimal_mark(cells: Iterable[str]) -> str:
+    """The decimal mark that a file's unambiguous numbers agree on, or an empty string."""
+    marks = set()
+    for cell in cells:
+        if len(cell) < 40 and (found := _LAST_MARK.fullmatch(cell)):
+            bare = cell.rstrip("%bps ")
+            if not _TWO_READINGS.fullmatch(bare) and bare.count(found[1]) == 1:
+                marks.add(found[1])
+    return marks.pop() if len(marks) == 1 else ""

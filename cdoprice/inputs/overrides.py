@@ -1,0 +1,65 @@
+"""``--set key=value``: changes to a deal's tree before it is read."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from cdoprice.copulas import copula_class
+from cdoprice.inputs.node import Node, Pairs, Source
+from cdoprice.inputs.yaml_tree import parse_yaml
+from cdoprice.model import limits
+from cdoprice.model.errors import DealError
+from cdoprice.model.ranges import plain
+
+Overrides = Iterable[str] | Mapping[str, Any]
+_EXCLUDES = {
+    "correlation": ("loading",),
+    "loading": ("correlation",),
+    "intensity": ("spread_bp",),
+    "spread_bp": ("intensity",),
+}
+
+
+def parse_overrides(overrides: Overrides, notes: list[str]) -> list[tuple[list[str], Node]]:
+    """Each change as a path of keys and a value. File names start from the working folder."""
+    source = Source("--set", Path(), notes)
+    if isinstance(overrides, Mapping):
+        return [(_path(key), Node.of(value, source)) for key, value in overrides.items()]
+    changes = []
+    for override in overrides:
+        key, equals, text = override.partition("=")
+        if not equals or not key.strip():
+            raise DealError(f"expected KEY=VALUE, not '{override}'", where=source.name)
+        value = Node(text, source)
+        if text.lstrip()[:1] in ("[", "{", '"', "'"):
+            value = Node(parse_yaml(text, source).value, source)
+        changes.append((_path(key), value))
+    return changes
+
+
+def _path(key: str) -> list[str]:
+    path = key.strip().replace("[", ".").replace("]", "").split(".")
+    limits.within(len(path), limits.YAML_DEPTH, "levels of nesting", where="--set")
+    return path
+
+
+def with_change(node: Node, path: list[str], value: Node, above: str = "") -> Node:
+    """A copy of the tree with one value set. List items count from 0."""
+    if not path:
+        return value
+    step, key = plain(path[0]), f"{above}.{path[0]}".lstrip(".")
+    if node.is_list:
+        if not (step.isdecimal() and int(step) < len(node.value)):
+            raise DealError(f"expected an item from 0 to {len(node.value) - 1}", key, "--set")
+        items = list(node.value)
+        items[int(step)] = with_change(items[int(step)], path[1:], value, key)
+        return node.like(items)
+    pairs = node.value if node.is_mapping else Pairs()
+    old = next((child for label, child in pairs if plain(label) == step), value.like(None))
+    kept = Pairs(p for p in pairs if plain(p[0]) not in (step, *_EXCLUDES.get(step, ())))
+    if plain(key) == "copula.type":
+        with Node(None, value.source, key=key).blamed():
+            known = copula_class(value.text()).parameters
+        kept = Pairs(p for p in kept if plain(p[0]) in known or p[1].source is value.source)
+    kept.append((path[0], with_change(old, path[1:], value, key)))
+    return node.like(kept)

@@ -1,0 +1,117 @@
+"""Per-name values: one number for all, a list, or a ``.dat`` file; and their term structures."""
+
+import numpy as np
+
+from cdoprice.inputs.node import Node
+from cdoprice.inputs.numbers import is_number
+from cdoprice.kernels.arrays import Floats
+from cdoprice.model import limits
+from cdoprice.model.ranges import YEARS, Range
+
+
+class Counter:
+    """Holds every list of a pool to one length, and remembers what set it."""
+
+    def __init__(self) -> None:
+        self.count: int | None = None
+        self._reason = ""
+
+    def meet(self, count: int, node: Node, what: str = "", reason: str = "") -> None:
+        limits.within(count, limits.NAMES, "names", node.key, node.where)
+        if count == 0:
+            raise node.error("the list is empty")
+        if self.count is None:
+            self.count, self._reason = count, reason or f"{what or node.key} has {count}"
+        elif count != self.count:
+            raise node.error(f"{what or 'the list'} has {count} values, but {self._reason}")
+
+
+def per_name(node: Node, allowed: Range, names: Counter) -> Floats:
+    """``[name]``, or no axes for one number."""
+    if node.is_list:
+        names.meet(len(node.value), node)
+        return node.numbers(allowed)
+    if not is_file(node):
+        return np.array(node.number(allowed))
+    from cdoprice.inputs.dat import read_dat
+
+    path = node.path()
+    with node.blamed():
+        dat = read_dat(path, allowed, node.source.notes)
+    if len(dat.title) > 1 and all(_is_tenor(word) for word in dat.title):
+        raise node.error(f"{node.text()} has a column for each tenor; list them in tenors")
+    widths = {width for _, width in dat.rows}
+    if names.count is None and len(dat.rows) > 1 and widths in ({2}, {3}):
+        node.warn(f"every number in {node.text()} was read as one name's; set companies to be sure")
+    names.meet(len(dat.values), node, node.text())
+    return dat.values
+
+
+def is_file(node: Node) -> bool:
+    """Whether the text is meant as a file's name, as opposed to a number, well typed or not."""
+    if not isinstance(node.value, str) or is_number(text := node.text()):
+        return False
+    if text.rpartition(".")[2].isalpha() and "." in text:
+        return True
+    try:
+        return bool(text) and (node.source.folder / text).is_file()
+    except (OSError, ValueError):
+        return False
+
+
+def _is_tenor(word: str) -> bool:
+    return word[:1].isdigit() and word.rstrip(",")[-1:] in "yYmM"
+
+
+def term_structure(
+    node: Node, tenors: Node | None, allowed: Range, names: Counter
+) -> tuple[Floats, Floats]:
+    """The tenors, and values as ``[name, tenor]`` or as one row for all."""
+    if node.is_mapping:
+        entries = list(node.entries())
+        limits.within(len(entries), limits.TENORS, "tenors", node.key, node.where)
+        if not entries:
+            raise node.error("expected tenors and values, such as {1Y: 80, 5Y: 120}")
+        years = np.array([child.like(label).years(YEARS) for label, child in entries])
+        columns = [per_name(child, allowed, names) for _, child in entries]
+        return years, np.stack(np.broadcast_arrays(*columns), axis=-1)
+    assert tenors is not None
+    years = np.array([item.years(YEARS) for item in tenors.items()])
+    if len(years) == 1 and not (node.is_list and any(item.is_list for item in node.value)):
+        return years, per_name(node, allowed, names)[..., None]
+    if is_file(node):
+        return years, _columns(node, years, allowed, names)
+    if not (node.is_list and any(item.is_list for item in node.value)):
+        if not node.is_list:
+            return years, np.full(len(years), node.number(allowed))
+        return years, _row(node, len(years), allowed)
+    names.meet(len(node.value), node)
+    return years, np.array([_row(row, len(years), allowed) for row in node.items()])
+
+
+def _row(node: Node, tenors: int, allowed: Range) -> Floats:
+    items = node.items()
+    if len(items) != tenors:
+        raise node.error(f"has {len(items)} values, but there are {tenors} tenors")
+    return np.array([np.nan if item.value is None else item.number(allowed) for item in items])
+
+
+def _columns(node: Node, years: Floats, allowed: Range, names: Counter) -> Floats:
+    from cdoprice.inputs.dat import read_dat
+    from cdoprice.inputs.dates import parse_tenor
+
+    path = node.path()
+    with node.blamed():
+        dat = read_dat(path, allowed, node.source.notes)
+    titled = [parse_tenor(word.rstrip(",")) for word in dat.title]
+    if len(titled) > 1 and None not in titled and titled != years.tolist():
+        raise node.error(
+            f"{node.text()} is headed {' '.join(dat.title)}, which differs from tenors"
+        )
+    for line, width in dat.rows:
+        if width != len(years):
+            raise node.error(
+                f"{path}:{line}: has {width} values, but there are {len(years)} tenors"
+            )
+    names.meet(len(dat.rows), node, node.text())
+    return dat.values.reshape(-1, len(years))

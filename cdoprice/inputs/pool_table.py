@@ -1,0 +1,140 @@
+"""``portfolio.file``: a table with one name a row."""
+
+import re
+from collections import Counter
+from collections.abc import Collection
+from datetime import date
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cdoprice.inputs.dates import parse_tenor
+from cdoprice.inputs.numbers import is_number
+from cdoprice.inputs.table import Row, Table, read_table
+from cdoprice.model import limits
+from cdoprice.model.errors import DealError
+from cdoprice.model.ranges import PER_NAME
+
+_COLUMNS = {
+    "names": "name ticker company issuer entity referenceentity obligor companyname",
+    "nominal": "nominal notional weight exposure amount",
+    "recovery": "recovery recoveryrate rr",
+    "intensity": "intensity hazard hazardrate defaultintensity",
+    "spread_bp": "spread cds cdsspread parspread",
+    "correlation": "correlation",
+    "loading": "loading",
+    "date": "date asof asofdate valuationdate tradedate",
+}
+_MEANINGS = {word: key for key, words in _COLUMNS.items() for word in words.split()}
+_TENOR = re.compile(r"\d+(?:[.,]\d+)?[ _-]?(?:years?|yrs?|y|months?|m)(?![a-z])")
+_UNIT = re.compile(r"[(\[].*?[)\]]|(?<![a-z])(in )?(bps?|pct|percent)$")
+_NO_QUOTE = re.compile(r"|-+|#?n/?a|n\.a\.|nan|null", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|average:?", re.IGNORECASE)
+
+
+def _meaning(label: str) -> tuple[str, float | None]:
+    """A column's key, or an empty string; and its tenor, if it has one."""
+    bare = label[:200].lower()
+    tenor = _TENOR.search(bare)
+    word = re.sub(r"[\W_]", "", _UNIT.sub("", _TENOR.sub("", bare).strip("_ ")))
+    key = _MEANINGS.get(word, _MEANINGS.get(word.removesuffix("s"), "")) if word else "spread_bp"
+    if tenor is None:
+        return key if word else "", None
+    return (key, parse_tenor(tenor[0])) if key in ("intensity", "spread_bp") else ("", None)
+
+
+def _recognise(cells: list[str]) -> int:
+    keys = [key for cell in cells[:1000] if (key := _meaning(cell)[0])]
+    alone = len(keys) == 1 and (keys == ["date"] or any(map(is_number, cells)))
+    return 0 if alone else len(keys)
+
+
+def read_pool_table(
+    path: Path, overridden: Collection[str], day: date | None, notes: list[str]
+) -> dict[str, Any]:
+    """The columns by portfolio key, but for those that the deal sets itself."""
+    table = read_table(path, _recognise, notes)
+    if table is None:
+        cause = "no header row; expected columns such as Name, Nominal, Recovery, Intensity or 5Y"
+        raise DealError(cause, where=str(path))
+    columns = _columns(table, notes)
+    table = table._replace(rows=[row for row in table.rows if not _is_total(table, row, notes)])
+    if not table.rows:
+        raise DealError("the table has no names", where=table.source)
+    dated = next(iter(columns.pop("date", {}).values()), None)
+    wanted = {key: places for key, places in columns.items() if key not in overridden}
+    if dated is not None:
+        if day is None:
+            _values(table, wanted, [])  # A bad column is the more useful thing to hear of.
+        table = table.on_date(dated, day, notes)
+    limits.within(len(table.rows), limits.NAMES, "names", where=table.source)
+    return {"companies": len(table.rows), **_values(table, wanted, notes)}
+
+
+def _columns(table: Table, notes: list[str]) -> dict[str, dict[float | None, int]]:
+    """Each key's columns, by tenor."""
+    columns: dict[str, dict[float | None, int]] = {}
+    for column, label in enumerate(table.header):
+        key, tenor = _meaning(label)
+        if not key:
+            near = get_close_matches(label.lower(), _MEANINGS, 1, 0.75)
+            if label and (near or is_number(table.rows[0][1][column])):
+                hint = f"; did you mean {near[0]}?" if near else ""
+                notes.append(f"{table.source}: the column '{label}' is not used{hint}")
+            continue
+        places = columns.setdefault(key, {})
+        if places and (tenor is None or tenor in places or None in places):
+            if key == "names":
+                continue
+            other = table.header[places.get(tenor, next(iter(places.values())))]
+            raise DealError(f"the columns {other} and {label} both give {key}", where=table.source)
+        places[tenor] = column
+    return columns
+
+
+def _is_total(table: Table, row: Row, notes: list[str]) -> bool:
+    """A company may be called Total, but it would be followed by others or have every cell."""
+    line, cells = row
+    if line < table.rows[-1][0] - 3 or not any(_TOTAL.fullmatch(cell) for cell in cells):
+        return False
+    if all(cells):
+        notes.append(f"{table.source}:{line}: this row was read as a company; is it a total?")
+        return False
+    notes.append(f"{table.source}:{line}: a row of totals was skipped")
+    return True
+
+
+def _values(
+    table: Table, columns: dict[str, dict[float | None, int]], notes: list[str]
+) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    if "intensity" in columns and "spread_bp" in columns:
+        raise DealError("the table has both intensities and spreads; keep one", where=table.source)
+    for key, places in columns.items():
+        if key == "names":
+            found[key] = [cells[places[None]] or f"row {line}" for line, cells in table.rows]
+            name, count = Counter(found[key]).most_common(1)[0]
+            if count > 1:
+                notes.append(f"{table.source}: {name} has {count} rows; each is a name of its own")
+        elif None in places:
+            found[key] = np.array(
+                [table.number(r, places[None], PER_NAME[key]) for r in table.rows]
+            )
+        else:
+            found["tenors"] = np.array(list(places))
+            found[key] = np.array([_term(table, row, places.values(), key) for row in table.rows])
+            if gaps := int(np.isnan(found[key]).sum()):
+                notes.append(f"{table.source}: {gaps} missing quotes; those curves skip the tenor")
+    return found
+
+
+def _term(table: Table, row: Row, columns: Collection[int], key: str) -> list[float]:
+    missing = [key == "spread_bp" and bool(_NO_QUOTE.fullmatch(row[1][c])) for c in columns]
+    if all(missing):
+        raise table.error("the row has no spread at any tenor", row[0], next(iter(columns)))
+    return [
+        np.nan if gap else table.number(row, column, PER_NAME[key])
+        for column, gap in zip(columns, missing, strict=True)
+    ]

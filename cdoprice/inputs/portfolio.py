@@ -1,0 +1,210 @@
+"""The ``portfolio`` section: one pool, or groups that add up to one."""
+
+from datetime import date
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cdoprice.inputs.node import Node
+from cdoprice.inputs.per_name import Counter, per_name, term_structure
+from cdoprice.model import limits
+from cdoprice.model.portfolio import COMPANIES, Portfolio
+from cdoprice.model.ranges import FRACTION, PER_NAME, SPREAD_BP
+from cdoprice.model.recovery import Recovery
+
+_CREDIT = ("intensity", "spread_bp")
+_DEPENDENCE = ("correlation", "loading")
+_SHARED_KEYS = ("companies", *_CREDIT, "nominal", "recovery", "tenors", "names", "file")
+_POOL_KEYS = (*_SHARED_KEYS, "groups", "index_spread_bp", "defaulted")
+_GROUP_KEYS = (*_SHARED_KEYS, *_DEPENDENCE, "name")
+
+
+class Dependence(NamedTuple):
+    """A group's or a file's own ``correlation`` or ``loading``, for a run of names."""
+
+    names: slice
+    key: str
+    values: Any
+    node: Node
+    from_file: bool
+
+
+class Part(NamedTuple):
+    node: Node
+    size: int
+    values: dict[str, Any]
+    given: dict[str, Node]
+
+
+def read_portfolio(
+    node: Node, day: date | None, origins: dict[str, str], count_hint: Node | None
+) -> tuple[Portfolio, list[Dependence]]:
+    """``count_hint`` is the copula's per-name value, which may be the only list in the deal."""
+    fields = node.fields(_POOL_KEYS)
+    origins.update({f"portfolio.{key}": child.where for key, child in fields.items()})
+    if "groups" in fields:
+        parts = _groups(fields, day)
+        values = _joined(parts)
+    else:
+        parts = [_part(node, fields, day, count_hint)]
+        values = {key: v for key, v in parts[0].values.items() if key not in _DEPENDENCE}
+    if "file" in fields:
+        origins.setdefault("portfolio.spread_bp", fields["file"].where)
+    if "index_spread_bp" in fields:
+        values["index_spread_bp"] = fields["index_spread_bp"].number(SPREAD_BP)
+    if "defaulted" in fields:
+        entries = list(fields["defaulted"].entries("NAME: 30%"))
+        values["defaulted"] = {name: child.number(FRACTION) for name, child in entries}
+        if len(values["defaulted"]) < len(entries):
+            raise fields["defaulted"].error("a name appears more than once")
+    dependence, start = [], 0
+    for part in parts:
+        for key in _DEPENDENCE:
+            if key in part.values:
+                names, blame = slice(start, start + part.size), part.given.get(key, part.node)
+                dependence.append(
+                    Dependence(names, key, part.values[key], blame, key not in part.given)
+                )
+        start += part.size
+    return Portfolio(start, **values), dependence
+
+
+def _part(
+    node: Node, fields: dict[str, Node], day: date | None, count_hint: Node | None = None
+) -> Part:
+    names, values = Counter(), {}
+    for pair in (_CREDIT, _DEPENDENCE):
+        if all(key in fields for key in pair):
+            raise fields[pair[1]].error(f"give {pair[0]} or {pair[1]}, not both")
+    if "companies" in fields:
+        count = int(fields["companies"].number(COMPANIES))
+        names.meet(count, fields["companies"], reason=f"companies is {count}")
+    if "file" in fields:
+        values = _from_file(fields, day, names)
+    if "names" in fields:
+        values["names"] = [item.text() for item in fields["names"].items()]
+        names.meet(len(values["names"]), fields["names"])
+    for key, allowed in PER_NAME.items():
+        if (given := fields.get(key)) is None:
+            continue
+        if key in _CREDIT and (given.is_mapping or "tenors" in fields):
+            values["tenors"], values[key] = term_structure(
+                given, fields.get("tenors"), allowed, names
+            )
+        elif key == "recovery" and (given.is_mapping or isinstance(given.value, Recovery)):
+            values[key] = _random_recovery(given)
+        elif key == "recovery" and given.is_list and any(item.is_mapping for item in given.value):
+            names.meet(len(given.value), given)
+            values[key] = [
+                _random_recovery(r) if r.is_mapping else r.number(allowed) for r in given.items()
+            ]
+        else:
+            values[key] = per_name(given, allowed, names)
+    if "tenors" in fields and not any(k in fields and not fields[k].is_mapping for k in _CREDIT):
+        raise fields["tenors"].error(
+            "tenors go with a list or a .dat file of intensity or spread_bp"
+        )
+    if names.count is None and count_hint is not None:
+        per_name(count_hint, PER_NAME["loading"], names)
+    if names.count is None:
+        raise node.error("give companies, or a list or file with one value a name")
+    _doubt_units(values, fields, node)
+    return Part(node, names.count, values, fields)
+
+
+def _from_file(fields: dict[str, Node], day: date | None, names: Counter) -> dict[str, Any]:
+    from cdoprice.inputs.pool_table import read_pool_table
+
+    node, overridden = fields["file"], set(fields)
+    for pair in (_CREDIT, _DEPENDENCE):
+        overridden.update(pair if overridden.intersection(pair) else ())
+    path = node.path()
+    with node.blamed():
+        values = read_pool_table(path, overridden, day, node.source.notes)
+    if not any(key in values or key in fields for key in _CREDIT):
+        raise node.error(f"{node.text()} has no column of intensities or spreads, such as 5Y")
+    names.meet(values.pop("companies"), node, node.text())
+    return values
+
+
+def _random_recovery(node: Node) -> Recovery:
+    if isinstance(node.value, Recovery):
+        return node.value
+    laws = node.fields(("beta", "uniform"))
+    if len(laws) != 1:
+        raise node.error("expected {beta: {mean: 0.5, sd: 0.26}} or {uniform: [0.2, 0.6]}")
+    ((law, given),) = laws.items()
+    keys = ("mean", "sd") if law == "beta" else ("low", "high")
+    named = given.fields(keys) if given.is_mapping else {}
+    pair = [named[key] for key in keys if key in named] if named else given.items()
+    if len(pair) != 2:
+        raise given.error(f"expected two numbers, {keys[0]} and {keys[1]}")
+    first, second = (item.number(FRACTION) for item in pair)
+    with given.blamed():
+        return Recovery.beta(first, second) if law == "beta" else Recovery.uniform(first, second)
+
+
+def _doubt_units(values: dict[str, Any], fields: dict[str, Node], node: Node) -> None:
+    def blame(key: str) -> Node:
+        return fields.get(key) or fields.get("file") or node
+
+    if "intensity" in values and (top := np.nanmax(values["intensity"], initial=0)) >= 1:
+        blame("intensity").warn(
+            f"an intensity of {top:g} is {100 * top:g}% a year; "
+            f"were percent ({top:g}%) or basis points ({top:g}bp) meant?"
+        )
+    if "spread_bp" in values and 0 < (top := np.nanmax(values["spread_bp"], initial=0)) < 1:
+        blame("spread_bp").warn(
+            f"the widest spread is {top:g} bp; were fractions or percent meant?"
+        )
+
+
+def _groups(fields: dict[str, Node], day: date | None) -> list[Part]:
+    """Each group starts from the portfolio's own keys."""
+    for key in ("file", "names"):
+        if key in fields:
+            raise fields[key].error(f"with groups, {key} goes inside each group")
+    shared = {k: v for k, v in fields.items() if k in (*_CREDIT, "nominal", "recovery", "tenors")}
+    parts, total = [], 0
+    for group in fields["groups"].items():
+        own = group.fields(_GROUP_KEYS)
+        replaced = (*_CREDIT, "tenors") if any(key in own for key in _CREDIT) else ()
+        inherited = {key: value for key, value in shared.items() if key not in replaced}
+        if "tenors" in shared and not any(key in own and own[key].is_mapping for key in _CREDIT):
+            inherited["tenors"] = shared["tenors"]
+        parts.append(_part(group, inherited | own, day))
+        total += parts[-1].size
+        limits.within(total, limits.NAMES, "names", group.key, group.where)
+    if not parts:
+        raise fields["groups"].error("the list is empty")
+    if "companies" in fields and (count := fields["companies"].number(COMPANIES)) != total:
+        raise fields["companies"].error(f"is {count:g}, but the groups add up to {total}")
+    return parts
+
+
+def _joined(parts: list[Part]) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for key, what in (("nominal", "a nominal"), ("spread_bp", "spreads")):
+        lacking = [part for part in parts if key not in part.values]
+        if 0 < len(lacking) < len(parts):
+            raise lacking[0].node.error(f"other groups give {what}, so this one must too")
+    tenors = [part.values.get("tenors") for part in parts]
+    if any(years is not None for years in tenors):
+        values["tenors"] = first = next(years for years in tenors if years is not None)
+        for part, years in zip(parts, tenors, strict=True):
+            if years is None or not np.array_equal(years, first):
+                raise part.node.error("every group must have the same tenors, in the same order")
+    credit = "spread_bp" if "spread_bp" in parts[0].values else "intensity"
+    row = np.shape(values.get("tenors"))
+    values[credit] = np.concatenate(
+        [np.full((p.size, *row), p.values.get(credit, 0.01)) for p in parts]
+    )
+    if "nominal" in parts[0].values:
+        values["nominal"] = np.concatenate([np.full(p.size, p.values["nominal"]) for p in parts])
+    values["recovery"] = [
+        r for p in parts for r in np.full(p.size, p.values.get("recovery", 0.4), object)
+    ]
+    if any("names" in part.values for part in parts):
+        given = [name for p in parts for name in p.values.get("names", [""] * p.size)]
+        values["names"] = [name or str(place) for place, name in enumerate(given, start=1)]
+    return values

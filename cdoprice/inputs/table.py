@@ -1,0 +1,144 @@
+"""CSV files and workbooks as a header and rows of text."""
+
+import csv
+import io
+from collections.abc import Callable, Iterable, Iterator
+from datetime import date
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from cdoprice.inputs.dates import date_order, parse_date
+from cdoprice.inputs.files import decode, read_bytes
+from cdoprice.inputs.numbers import decimal_mark, has_unit, parse_number
+from cdoprice.model import limits
+from cdoprice.model.errors import DealError
+from cdoprice.model.ranges import Range
+
+_SEPARATORS = (",", ";", "\t", "|", " ")
+_TITLE_ROWS = 30
+Row = tuple[int, list[str]]
+Recognise = Callable[[list[str]], int]
+"""How many of a row's cells are known column names; 0 if it cannot be the header."""
+
+
+class Table(NamedTuple):
+    """Each row is its line and one cell for each column of the header."""
+
+    source: str
+    header: list[str]
+    rows: list[Row]
+    decimal: str
+
+    def error(self, cause: str, line: int, column: int) -> DealError:
+        return DealError(f"column {self.header[column]}: {cause}", where=f"{self.source}:{line}")
+
+    def number(self, row: Row, column: int, allowed: Range) -> float:
+        """A header that ends in ``(%)`` or ``(bp)`` gives its bare numbers that unit."""
+        line, text = row[0], row[1][column]
+        if not text:
+            raise self.error("the cell is empty", line, column)
+        if not has_unit(text):
+            text += header_unit(self.header[column])
+        try:
+            number = parse_number(text, self.decimal, allowed.per_unit)
+        except ValueError as error:
+            raise self.error(str(error), line, column) from None
+        if fault := allowed.fault(number):
+            raise self.error(fault, line, column)
+        return number
+
+    def dates(self, column: int) -> list[date]:
+        order, known = date_order(cells[column] for _, cells in self.rows), {}
+        for line, cells in self.rows:
+            try:
+                if cells[column] not in known:
+                    known[cells[column]] = parse_date(cells[column], order)
+            except ValueError as error:
+                raise self.error(str(error), line, column) from None
+        return [known[cells[column]] for _, cells in self.rows]
+
+    def on_date(self, column: int, day: date | None, notes: list[str]) -> "Table":
+        """The rows of one day, where the file stacks several."""
+        days = self.dates(column)
+        first, last = min(days), max(days)
+        if first == last:
+            if day and day != first:
+                notes.append(f"{self.source} is dated {first}, but the valuation_date is {day}")
+            return self
+        if day not in days:
+            wanted = f"has no rows for {day}" if day else "stacks dates, so set valuation_date"
+            raise DealError(f"{wanted}; its dates run from {first} to {last}", where=self.source)
+        return self._replace(rows=[row for row, d in zip(self.rows, days, strict=True) if d == day])
+
+
+def header_unit(label: str) -> str:
+    bare = label.lower().rstrip(")] ")
+    if bare.endswith(("%", "percent", "pct")):
+        return "%"
+    return "bp" if bare.endswith(("bp", "bps")) else ""
+
+
+def read_table(path: Path, recognise: Recognise, notes: list[str]) -> Table | None:
+    """The table under the first header that is recognised, or None if there is no such header."""
+    data, source = read_bytes(path), str(path)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise DealError("an old or encrypted workbook; save it as .xlsx or .csv", where=source)
+    if data.startswith(b"PK\x03\x04"):
+        from cdoprice.inputs.workbook import sheets
+
+        found = [
+            t for name, rows in sheets(data, source) if (t := _table(name, rows, recognise, notes))
+        ]
+        if len(found) > 1:
+            notes.append(f"several sheets hold a table; {found[0].source} was read")
+        return found[0] if found else None
+    text = decode(data, source, notes)
+
+    def score(separator: str) -> int:
+        try:
+            head = islice(_csv_rows(text[:200_000], separator, source), _TITLE_ROWS)
+            return next(filter(None, (recognise(cells) for _, cells in head)), 0)
+        except DealError:
+            return 0
+
+    return _table(source, _csv_rows(text, max(_SEPARATORS, key=score), source), recognise, notes)
+
+
+def _csv_rows(text: str, separator: str, source: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    try:
+        for cells in reader:
+            if any(stripped := [cell.strip() for cell in cells]):
+                yield reader.line_num, stripped
+    except csv.Error as error:
+        raise DealError(f"not valid CSV: {error}", where=f"{source}:{reader.line_num}") from None
+
+
+def _table(
+    source: str, given: Iterable[Row], recognise: Recognise, notes: list[str]
+) -> Table | None:
+    lines = iter(given)
+    header = next((cells for _, cells in islice(lines, _TITLE_ROWS) if recognise(cells)), None)
+    if header is None:
+        return None
+    while not header[-1]:
+        header.pop()
+    rows: list[Row] = []
+    for line, cells in lines:
+        where, width = f"{source}:{line}", len(header)
+        limits.within(len(rows) * max(width, 5), limits.TABLE_CELLS, "cells", where=source)
+        if cells[:width] == header or (cells[0].startswith("#") and not any(cells[1:])):
+            continue
+        if any(cells[width:]):
+            cause = f"the row has more cells than the header's {width}; is a comma unquoted?"
+            raise DealError(cause, where=where)
+        if any("\n" in cell and cell.count(",") >= width for cell in cells):
+            raise DealError("a quotation mark is not closed, at or before this line", where=where)
+        rows.append((line, cells[:width] + [""] * (width - len(cells))))
+    while len(header) > 1 and rows and " " in rows[-1][1][0] and not any(rows[-1][1][1:]):
+        line, cells = rows.pop()
+        notes.append(f"{source}:{line}: '{cells[0]}' was taken for a footnote, and skipped")
+    if not rows:
+        raise DealError("there are no rows under the header", where=source)
+    return Table(source, header, rows, decimal_mark(cell for _, cells in rows for cell in cells))

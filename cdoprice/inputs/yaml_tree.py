@@ -1,0 +1,117 @@
+"""YAML text -> nodes.
+
+The tree is built from the parser's events, so that every scalar stays text (``NO`` is a company
+and ``1e-2`` a number), every value keeps its line, and the limits apply before anything grows.
+"""
+
+import re
+from typing import Any
+
+import yaml
+
+from cdoprice.inputs.node import Node, Pairs, Source
+from cdoprice.model import limits
+from cdoprice.model.errors import DealError
+
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_NULLS = ("", "~", "null", "Null", "NULL")
+_PLAIN_TAGS = {f"tag:yaml.org,2002:{t}" for t in ("str", "int", "float", "bool", "seq", "map")}
+_COMMA = "inside [ ] or { } a comma separates values; write decimals with a point"
+
+
+def parse_yaml(text: str, source: Source) -> Node:
+    if "\t" in text and not re.search(r"^ +[^\s#]", text, re.MULTILINE):
+        text = re.sub(r"^\t+", lambda tabs: "  " * len(tabs[0]), text, flags=re.MULTILINE)
+    try:
+        return _Builder(text, source).document()
+    except yaml.YAMLError as error:
+        mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", None)
+        where = f"{source.name}:{mark.line + 1}" if mark else source.name
+        cause = problem or str(error).partition("\n")[0]
+        if opened := getattr(error, "context_mark", None):
+            cause += f" ({getattr(error, 'context', '')}, from line {opened.line + 1})"
+        if "mapping values" in cause or "expected ':'" in cause:
+            cause += "; check the indentation, and that a space follows each colon"
+        raise DealError(f"not valid YAML: {cause}", where=where) from None
+
+
+class _Builder:
+    def __init__(self, text: str, source: Source) -> None:
+        self._next = _LOADER(text).get_event
+        self._source, self._count = source, 0
+        self._anchors: dict[str, tuple[Node, int]] = {}
+
+    def document(self) -> Node:
+        self._next()
+        root = Node(None, self._source)
+        while not isinstance(self._next(), yaml.StreamEndEvent):
+            found = self._node(self._next(), 0)
+            if found.value is not None:
+                if root.value is not None:
+                    raise found.error("a second YAML document starts here; give one deal a file")
+                root = found
+            self._next()
+        return root
+
+    def _node(self, event: Any, depth: int) -> Node:
+        node, before = Node(None, self._source, event.start_mark.line + 1), self._count
+        if type(event) is yaml.AliasEvent:
+            if event.anchor not in self._anchors:
+                raise node.error(f"the alias *{event.anchor} has no finished anchor before it")
+            original, size = self._anchors[event.anchor]
+            self._grow(size, node)
+            return node.like(original.value)
+        self._grow(1, node)
+        if event.tag and event.tag not in _PLAIN_TAGS:
+            raise node.error(f"the YAML tag {event.tag} is not supported")
+        if type(event) is yaml.ScalarEvent:
+            node.value = None if event.value in _NULLS and not event.style else event.value
+        else:
+            limits.within(depth + 1, limits.YAML_DEPTH, "levels of nesting", where=node.where)
+            is_list = type(event) is yaml.SequenceStartEvent
+            node.value = (self._items if is_list else self._pairs)(depth + 1)
+        if event.anchor:
+            self._anchors[event.anchor] = node, self._count - before
+        return node
+
+    def _grow(self, size: int, node: Node) -> None:
+        self._count += size
+        if self._count > limits.YAML_VALUES:
+            limits.within(
+                self._count, limits.YAML_VALUES, "values, aliases expanded,", "", node.where
+            )
+
+    def _items(self, depth: int) -> list[Node]:
+        """Refuses ``[0,01, 0,02]``, which YAML would read as four numbers."""
+        items: list[Node] = []
+        end, spaced, glued = -9, False, None
+        while type(event := self._next()) is not yaml.SequenceEndEvent:
+            item = self._node(event, depth)
+            if event.start_mark.index != end + 1:
+                spaced = bool(items) or spaced
+            elif str(items[-1].value).lstrip("-").isdigit() and re.fullmatch(
+                r"\d+%?", str(item.value)
+            ):
+                glued = item
+                spaced = spaced or bool(re.match(r"0\d", item.value))
+            items.append(item)
+            end = event.end_mark.index
+        if glued and spaced:
+            raise glued.error(_COMMA)
+        return items
+
+    def _pairs(self, depth: int) -> Pairs:
+        pairs, merged = Pairs(), Pairs()
+        while type(event := self._next()) is not yaml.MappingEndEvent:
+            key, value = self._node(event, depth), self._node(self._next(), depth)
+            label = key.text()
+            if value.value is None and pairs and re.fullmatch(r"\d+%?", label):
+                raise key.error(_COMMA)
+            value.line = key.line
+            if label == "<<":
+                merged.extend(pair for part in value.items() for pair in part.entries())
+            else:
+                pairs.append((label, value))
+        own = {label for label, _ in pairs}
+        pairs.extend((k, Node(v.value, v.source, v.line)) for k, v in merged if k not in own)
+        return pairs

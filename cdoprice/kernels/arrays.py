@@ -1,0 +1,51 @@
+"""The array types and layouts that every kernel shares.
+
+Factor nodes come in *panels* of ``LANES``, the last axis, so that one node rides in each vector
+lane. Conditional default probabilities are ``[panel, name, lane]``.
+"""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+Floats: TypeAlias = np.ndarray[tuple[Any, ...], np.dtype[np.float64]]
+Ints: TypeAlias = np.ndarray[tuple[Any, ...], np.dtype[np.signedinteger[Any]]]
+Flags: TypeAlias = np.ndarray[tuple[Any, ...], np.dtype[np.bool_]]
+
+LANES = 8
+CELLS_PER_OCTAVE = 64
+
+
+class Link(NamedTuple):
+    """The law G in ``p = G(level - slope * x)``.
+
+    A table is ``[cell, 4]``: G's cubic in each cell, first for y <= 0 and then for y > 0. The
+    cells cut each doubling of ``1 + |y|`` into ``CELLS_PER_OCTAVE`` equal parts.
+    """
+
+    kind: int
+    table: Floats
+
+
+NORMAL_LINK = Link(0, np.empty((0, 4)))
+GUMBEL_LINK = Link(1, np.empty((0, 4)))
+TABLE_KIND = 2
+
+
+class Moves(NamedTuple):
+    """How each name's default moves the pool's loss from state to state.
+
+    Name i moves it by ``shift[t]`` with chance ``weight[t]``, for t in ``first[i]:first[i + 1]``,
+    in ascending shifts of at most ``size``. ``maps`` is ``[class, size]``. Where it has rows, each
+    name has one move, and its shift is the row that gives each state's successor. Index ``size``
+    means "past the last state". Indices are int32.
+    """
+
+    first: Ints
+    shift: Ints
+    weight: Floats
+    maps: Ints
+
+    @property
+    def size(self) -> int:
+        return self.maps.shape[1]

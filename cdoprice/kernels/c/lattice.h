@@ -1,0 +1,281 @@
+/* Loss distributions on a set of states: the recursion, its backward pass, and Panjer's. */
+#define NEGLIGIBLE 1e-17 /* states at either end with less mass than this are not carried */
+#define FOLD 4           /* names added in one pass over the states */
+#define BINOMIAL_FROM 8  /* this many identical first names start as one binomial */
+
+/* Name i moves the loss by shift[t] with chance weight[t], for t from first[i] to first[i + 1].
+ * With maps, a shift is a row of that table of next states. State `size` is "past the top". */
+typedef struct {
+    const int32_t *first, *shift, *maps;
+    const double *weight;
+    ptrdiff_t size, longest;
+} Moves;
+
+typedef struct { ptrdiff_t lo, hi; } Window;
+
+static Moves read_moves(const Arg *arg) {
+    Moves m = {arg[0].i, arg[1].i, arg[3].shape[0] ? arg[3].i : NULL, arg[2].d, arg[3].shape[1], 0};
+    for (ptrdiff_t t = 0; t < arg[1].shape[0] && !m.maps; t++)
+        m.longest = greater(m.longest, m.shift[t]);
+    return m;
+}
+
+INLINE Window pruned(Vec *f, Window w) {
+    while (w.hi > w.lo && !ANY((Mask)(vabs(f[w.hi]) > NEGLIGIBLE))) f[w.hi--] = splat(0);
+    while (w.hi > w.lo && !ANY((Mask)(vabs(f[w.lo]) > NEGLIGIBLE))) f[w.lo++] = splat(0);
+    return w;
+}
+
+/* f(x) becomes the sum of c[k] f(x - k s). Callers keep zeros outside the window and below 0. */
+INLINE Window add_folded(Vec *f, Window w, const Vec *c, ptrdiff_t s, ptrdiff_t size) {
+    Vec c0 = c[0], c1 = c[1], c2 = c[2], c3 = c[3], c4 = c[4];
+    w.hi = lesser(w.hi + FOLD * s, size - 1);
+    if (s == 1) {
+        Vec f0 = f[w.hi], f1 = f[w.hi - 1], f2 = f[w.hi - 2], f3 = f[w.hi - 3];
+#pragma GCC unroll 5
+        for (ptrdiff_t x = w.hi; x >= w.lo; x--) {
+            Vec f4 = f[x - 4];
+            f[x] = c0 * f0 + c1 * f1 + c2 * f2 + c3 * f3 + c4 * f4;
+            f0 = f1, f1 = f2, f2 = f3, f3 = f4;
+        }
+    } else {
+        for (ptrdiff_t x = w.hi; x >= w.lo; x--)
+            f[x] = c0 * f[x] + c1 * f[x - s] + c2 * f[x - 2 * s] + c3 * f[x - 3 * s] + c4 * f[x - 4 * s];
+    }
+    return pruned(f, w);
+}
+
+/* One name, whatever its moves, in place. */
+INLINE Window add_name(Vec *f, Window w, Vec p, const Moves *m, ptrdiff_t name) {
+    const int32_t *shift = m->shift + m->first[name];
+    const double *weight = m->weight + m->first[name];
+    ptrdiff_t taps = m->first[name + 1] - m->first[name];
+    Vec q = 1.0 - p;
+    if (m->maps) {
+        const int32_t *next = m->maps + shift[0] * m->size;
+        for (ptrdiff_t x = w.hi; x >= 0; x--) {
+            Vec mass = pick((Mask)(f[x] > 1e-200), f[x], splat(0));
+            f[x] = q * mass, f[next[x]] += p * mass;
+        }
+        return (Window){0, lesser(next[w.hi], m->size - 1)};
+    }
+    w.hi = lesser(w.hi + shift[taps - 1], m->size - 1);
+    if (taps == 1) {
+        for (ptrdiff_t x = w.hi; x >= w.lo; x--) f[x] = q * f[x] + p * f[x - shift[0]];
+    } else if (taps == 4 && shift[3] == shift[0] + 3) {
+        Vec c0 = p * weight[0], c1 = p * weight[1], c2 = p * weight[2], c3 = p * weight[3];
+        const Vec *from = f - shift[0];
+        Vec f0 = from[w.hi], f1 = from[w.hi - 1], f2 = from[w.hi - 2];
+#pragma GCC unroll 4
+        for (ptrdiff_t x = w.hi; x >= w.lo; x--) {
+            Vec f3 = from[x - 3];
+            f[x] = q * f[x] + c0 * f0 + c1 * f1 + c2 * f2 + c3 * f3;
+            f0 = f1, f1 = f2, f2 = f3;
+        }
+    } else {
+        for (ptrdiff_t x = w.hi; x >= w.lo; x--) {
+            Vec moved = {0};
+            for (ptrdiff_t t = 0; t < taps && shift[t] <= x; t++) moved += weight[t] * f[x - shift[t]];
+            f[x] = q * f[x] + p * moved;
+        }
+    }
+    return pruned(f, w);
+}
+
+INLINE int is_plain(const Moves *m, ptrdiff_t name) {
+    return !m->maps && m->first[name + 1] - m->first[name] == 1;
+}
+
+static Window binomial(Vec *f, Vec p, ptrdiff_t count, ptrdiff_t s, const double *log_choose,
+                       ptrdiff_t terms) {
+    Vec log_p = vlog(p), log_q = vlog(1.0 - p);
+    for (ptrdiff_t k = 0; k < terms; k++)
+        f[k * s] = vexp(log_choose[k] + (double)k * log_p + (double)(count - k) * log_q);
+    return pruned(f, (Window){0, (terms - 1) * s});
+}
+
+/* Adds names from `start` on, where `p` has a stride of LANES. */
+static Window add_names(Vec *f, Window w, const double *p, const int32_t *counts, ptrdiff_t start,
+                        ptrdiff_t names, const Moves *m) {
+    ptrdiff_t name = start, left = name < names ? counts[name] : 0;
+    while (name < names) {
+        if (is_plain(m, name)) {
+            ptrdiff_t s = m->shift[m->first[name]];
+            Vec c[FOLD + 1] = {splat(1), {0}, {0}, {0}, {0}};
+#pragma GCC unroll 4
+            for (int held = 0; held < FOLD; held++) {
+                if (name == names || !is_plain(m, name) || m->shift[m->first[name]] != s) break;
+                Vec chance = load(p + name * LANES), q = 1.0 - chance;
+                for (int k = held + 1; k > 0; k--) c[k] = c[k] * q + c[k - 1] * chance;
+                c[0] *= q;
+                if (--left == 0 && ++name < names) left = counts[name];
+            }
+            w = add_folded(f, w, c, s, m->size);
+        } else {
+            w = add_name(f, w, load(p + name * LANES), m, name);
+            if (--left == 0 && ++name < names) left = counts[name];
+        }
+        if (w.lo == w.hi && !ANY((Mask)(vabs(f[w.lo]) > NEGLIGIBLE))) break; /* all past the top */
+    }
+    return w;
+}
+
+static int recursion(const Arg *arg) {
+    ptrdiff_t panels = arg[0].shape[0], names = arg[0].shape[1], group = arg[1].i[0];
+    Moves m = read_moves(arg + 2);
+    ptrdiff_t pad = FOLD * m.longest + FOLD, terms = 0;
+    if (group >= BINOMIAL_FROM && is_plain(&m, 0) && m.shift[0] > 0)
+        terms = lesser(group, (m.size - 1) / m.shift[0]) + 1;
+    Vec *store_of_f = vectors(pad + m.size + 1);
+    double *log_choose = malloc((size_t)(terms + 1) * sizeof(double));
+    int status = store_of_f && log_choose ? 0 : -1;
+    long double running = 0;
+    for (ptrdiff_t k = 0; k < terms && !status; k++) {
+        log_choose[k] = (double)running;
+        if (k < group) running += log((double)(group - k) / (double)(k + 1));
+    }
+    for (ptrdiff_t at = 0; at < panels * LANES && !status; at += WIDTH) {
+        ptrdiff_t panel = at / LANES, lane = at % LANES;
+        const double *p = arg[0].d + panel * names * LANES + lane;
+        Vec *f = store_of_f + pad;
+        Window w = {0, 0};
+        memset(store_of_f, 0, (size_t)(pad + m.size + 1) * sizeof(Vec));
+        if (terms) w = binomial(f, load(p), group, m.shift[0], log_choose, terms);
+        else f[0] = splat(1);
+        add_names(f, w, p, arg[1].i, terms ? 1 : 0, names, &m);
+        for (ptrdiff_t x = 0; x < m.size; x++)
+            store(arg[6].d + (panel * m.size + x) * LANES + lane, f[x]);
+    }
+    free(store_of_f), free(log_choose);
+    return status;
+}
+
+INLINE Vec after_move(const Vec *g, ptrdiff_t x, const Moves *m, ptrdiff_t name, const double *weight) {
+    if (m->maps) return weight[m->first[name]] * g[m->maps[m->shift[m->first[name]] * m->size + x]];
+    Vec sum = {0};
+    for (ptrdiff_t t = m->first[name]; t < m->first[name + 1]; t++) sum += weight[t] * g[x + m->shift[t]];
+    return sum;
+}
+
+/* g(x) is the expected payoff from state x once the later names are in. Returns this name's
+ * effect, weighted by the law f of the earlier names, and takes the name into g. Nothing is
+ * divided by p or 1 - p, so it is stable at both ends. */
+INLINE Vec step_back(Vec *g, ptrdiff_t reach, const Vec *f, Window w, Vec p, const Moves *m,
+                     ptrdiff_t name, const double *probe) {
+    ptrdiff_t x = greater(w.lo - m->longest, 0), end = lesser(w.hi + m->longest + 1, reach);
+    ptrdiff_t lo = lesser(w.lo, end), hi = lesser(w.hi + 1, end);
+    Vec effect = {0}, other = {0};
+    if (probe || !is_plain(m, name)) {
+        for (; x < end; x++) {
+            Vec change = after_move(g, x, m, name, m->weight) - g[x];
+            if (x >= lo && x < hi) effect += f[x] * (probe ? after_move(g, x, m, name, probe) : change);
+            g[x] += p * change;
+        }
+        return effect;
+    }
+    const Vec *moved = g + m->shift[m->first[name]];
+    for (; x < lo; x++) g[x] += p * (moved[x] - g[x]);
+    for (; x + 1 < hi; x += 2) {
+        Vec first = moved[x] - g[x], second = moved[x + 1] - g[x + 1];
+        effect += f[x] * first, other += f[x + 1] * second;
+        g[x] += p * first, g[x + 1] += p * second;
+    }
+    if (x < hi) effect += f[x] * (moved[x] - g[x]);
+    for (; x < end; x++) g[x] += p * (moved[x] - g[x]);
+    return effect + other;
+}
+
+INLINE void copy_window(Vec *to, const Vec *from, Window w) {
+    for (ptrdiff_t x = w.lo; x <= w.hi; x++) to[x] = from[x];
+}
+
+/* The forward laws are kept for one stretch of names at a time and rebuilt from checkpoints, so
+ * memory grows as the square root of the pool. */
+static int adjoint(const Arg *arg) {
+    ptrdiff_t panels = arg[0].shape[0], names = arg[0].shape[1];
+    ptrdiff_t payoffs = arg[6].shape[0], mixes = arg[7].shape[0];
+    Moves m = read_moves(arg + 1);
+    const double *probe = arg[5].shape[0] ? arg[5].d : NULL;
+    ptrdiff_t size = m.size, pad = m.longest + FOLD, room = size + m.longest + 1;
+    ptrdiff_t stretch = lesser(names, greater((ptrdiff_t)sqrt((double)names), 8192 / size) + 1);
+    ptrdiff_t stretches = (names + stretch - 1) / stretch;
+    Vec *memory = vectors(pad + size + 1 + (stretch + stretches) * size + payoffs * room);
+    Window *windows = malloc((size_t)(names + payoffs) * sizeof(Window));
+    int status = memory && windows ? 0 : -1;
+    for (ptrdiff_t at = 0; at < panels * LANES && !status; at += WIDTH) {
+        ptrdiff_t panel = at / LANES, offset = panel * names * LANES + at % LANES;
+        const double *p = arg[0].d + offset;
+        double *out = arg[9].d + arg[8].i[panel] * mixes * payoffs * names;
+        Vec *f = memory + pad, *tape = f + size + 1, *saved = tape + stretch * size;
+        Vec *g = saved + stretches * size;
+        Window w = {0, 0}, *support = windows + names;
+        for (ptrdiff_t k = 0; k < payoffs; k++) {
+            support[k].hi = 0;
+            for (ptrdiff_t x = 0; x < room; x++) {
+                g[k * room + x] = splat(x < size ? arg[6].d[k * size + x] : 0);
+                if (g[k * room + x][0] != 0) support[k].hi = x + 1;
+            }
+        }
+        memset(memory, 0, (size_t)(pad + size + 1) * sizeof(Vec));
+        f[0] = splat(1);
+        for (ptrdiff_t i = 0, last = (stretches - 1) * stretch; i <= last; i++) {
+            if (i % stretch == 0) copy_window(saved + i / stretch * size, f, windows[i] = w);
+            if (i < last) w = add_name(f, w, load(p + i * LANES), &m, i);
+        }
+        for (ptrdiff_t start = (stretches - 1) * stretch; start >= 0; start -= stretch) {
+            ptrdiff_t stop = lesser(start + stretch, names);
+            memset(f, 0, (size_t)(size + 1) * sizeof(Vec));
+            copy_window(f, saved + start / stretch * size, w = windows[start]);
+            for (ptrdiff_t i = start; i < stop; i++) {
+                copy_window(tape + (i - start) * size, f, windows[i] = w);
+                w = add_name(f, w, load(p + i * LANES), &m, i);
+            }
+            for (ptrdiff_t i = stop - 1; i >= start; i--) {
+                const Vec *law = tape + (i - start) * size;
+                Window span = windows[i];
+                /* With all mass past the top, only a path one move lower can still be inside. */
+                int gone = span.lo == span.hi && !ANY((Mask)(vabs(law[span.lo]) > NEGLIGIBLE));
+                if (gone && !m.maps) span = (Window){size, size - 1};
+                for (ptrdiff_t k = 0; k < payoffs; k++) {
+                    Vec effect = step_back(g + k * room, support[k].hi, law, span, load(p + i * LANES), &m, i, probe);
+                    for (ptrdiff_t c = 0; c < mixes; c++) {
+                        Vec mix = load(arg[7].d + c * panels * names * LANES + offset + i * LANES);
+                        out[(c * payoffs + k) * names + i] += total(effect * mix);
+                    }
+                }
+            }
+        }
+    }
+    free(memory), free(windows);
+    return status;
+}
+
+/* f(0) underflows in a large pool, so each lane carries its own scale as a logarithm. */
+static int panjer(const Arg *arg) {
+    ptrdiff_t panels = arg[0].shape[0], size = arg[0].shape[1], jumps = arg[1].shape[0];
+    const int32_t *jump = arg[1].i;
+    Vec *f = vectors(size + jumps);
+    if (!f) return -1;
+    Vec *weighted = f + size;
+    for (ptrdiff_t at = 0; at < panels * LANES; at += WIDTH) {
+        ptrdiff_t offset = at / LANES * size * LANES + at % LANES;
+        Vec log_scale = load(arg[0].d + offset);
+        for (ptrdiff_t j = 0; j < jumps; j++)
+            weighted[j] = (double)jump[j] * load(arg[0].d + offset + jump[j] * LANES);
+        f[0] = splat(1);
+        for (ptrdiff_t x = 1; x < size; x++) {
+            Vec sum = {0};
+            for (ptrdiff_t j = 0; j < jumps && jump[j] <= x; j++) sum += weighted[j] * f[x - jump[j]];
+            f[x] = pick((Mask)(vabs(sum) < 1e-250), splat(0), sum * (1.0 / (double)x));
+            Mask large = (Mask)(vabs(f[x]) > 1e100);
+            if (!ANY(large)) continue;
+            Vec shrink = pick(large, splat(1e-100), splat(1));
+            for (ptrdiff_t y = 0; y <= x; y++) f[y] *= shrink;
+            log_scale += pick(large, splat(230.25850929940458), splat(0));
+        }
+        Vec scale = vexp(log_scale);
+        for (ptrdiff_t x = 0; x < size; x++) store(arg[2].d + offset + x * LANES, f[x] * scale);
+    }
+    free(f);
+    return 0;
+}

@@ -1,0 +1,9 @@
+/* Every loop, compiled once for each instruction set. The including file gives WIDTH. */
+#include "vector.h"
+
+#include "factor.h"
+#include "lattice.h"
+#include "moments.h"
+
+#define AS_ENTRY(name, signature) name,
+const KernelSet KERNEL_SET = {KERNELS(AS_ENTRY)};

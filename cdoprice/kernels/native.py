@@ -1,0 +1,100 @@
+"""The compiled kernels behind the signatures of ``twins``: each allocates its result and calls C."""
+
+from importlib import import_module
+
+import numpy as np
+
+from cdoprice.kernels.arrays import LANES, Floats, Ints, Link, Moves
+
+_c = import_module("cdoprice.kernels._native")
+_packed = np.ascontiguousarray
+
+
+def choose(vector_bits: int) -> str:
+    """Use the widest instruction set that the processor has, up to a limit, and name it."""
+    return str(_c.choose(vector_bits))
+
+
+def normal_cdf(y: Floats) -> Floats:
+    out = np.empty(y.shape)
+    _c.normal_cdf(y.ravel(), out.ravel())
+    return out
+
+
+def normal_quantile(p: Floats) -> Floats:
+    out = np.empty(p.shape)
+    _c.normal_quantile(p.ravel(), out.ravel())
+    return out
+
+
+def conditional(
+    link: Link,
+    level: Floats,
+    slope: Floats,
+    date: Ints,
+    scale: Floats,
+    x: Floats,
+    density: bool = False,
+) -> Floats:
+    out = np.empty((len(x), len(slope), LANES))
+    _c.conditional(*link, level, slope, date, scale, x, density, out)
+    return out
+
+
+def survey(
+    link: Link,
+    level: Floats,
+    slope: Floats,
+    date: Ints,
+    scale: Floats,
+    x: Floats,
+    count: Floats,
+    loss: Floats,
+    square: Floats,
+) -> Floats:
+    out = np.empty((4, *x.shape))
+    _c.survey(*link, level, slope, date, scale, x, count, loss, square, out)
+    return out
+
+
+def trapezoid(start: Floats, step: Floats, panels: Ints) -> tuple[Floats, Floats]:
+    z, weight = np.empty((2, int(panels.sum()), LANES))
+    _c.trapezoid(start, step, panels, z, weight)
+    return z, weight
+
+
+def moments(p: Floats, coefficients: Floats) -> Floats:
+    out = np.empty((len(p), 3, LANES))
+    _c.moments(_packed(p), coefficients, out)
+    return out
+
+
+def corrected(sums: Floats, strikes: Floats, unit: float, threshold: float) -> Floats:
+    out = np.empty((len(sums), len(strikes), LANES))
+    _c.corrected(_packed(sums), strikes, unit, threshold, out)
+    return out
+
+
+def recursion(p: Floats, counts: Ints, moves: Moves) -> Floats:
+    out = np.empty((len(p), moves.size, LANES))
+    _c.recursion(_packed(p), counts, *moves, out)
+    return out
+
+
+def adjoint(
+    p: Floats,
+    moves: Moves,
+    payoffs: Floats,
+    mixes: Floats,
+    date: Ints,
+    out: Floats,
+    probe: Floats | None = None,
+) -> None:
+    probe = np.empty(0) if probe is None else probe
+    _c.adjoint(_packed(p), *moves, probe, _packed(payoffs), _packed(mixes), date, out)
+
+
+def panjer(exponent: Floats, jumps: Ints) -> Floats:
+    out = np.empty(exponent.shape)
+    _c.panjer(_packed(exponent), jumps, out)
+    return out

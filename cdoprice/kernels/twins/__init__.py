@@ -1,0 +1,24 @@
+"""Each kernel in plain NumPy: its definition, its test, and its stand-in without a compiler."""
+
+from cdoprice.kernels.twins.factor import (
+    conditional,
+    normal_cdf,
+    normal_quantile,
+    survey,
+    trapezoid,
+)
+from cdoprice.kernels.twins.lattice import adjoint, panjer, recursion
+from cdoprice.kernels.twins.stein import corrected, moments
+
+__all__ = [
+    "adjoint",
+    "conditional",
+    "corrected",
+    "moments",
+    "normal_cdf",
+    "normal_quantile",
+    "panjer",
+    "recursion",
+    "survey",
+    "trapezoid",
+]

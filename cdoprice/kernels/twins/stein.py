@@ -1,0 +1,52 @@
+"""The conditional loss's first three moments, and Stein's closed forms in them."""
+
+import numpy as np
+from scipy.special import gammaln, pdtr, xlogy
+
+from cdoprice.kernels.arrays import Floats
+from cdoprice.kernels.twins.factor import normal_cdf, normal_pdf
+
+
+def moments(p: Floats, coefficients: Floats) -> Floats:
+    """Mean, variance and third central moment, as ``[panel, 3, lane]``.
+
+    ``coefficients`` is ``[name, 6]``. With q = 1 - p, its columns multiply p in the mean; p and pq
+    in the variance; and p, pq and pq(q - p) in the third moment.
+    """
+    c, spread = coefficients.T, p * (1 - p)
+    third = c[3] @ p + c[4] @ spread + c[5] @ (spread * (1 - 2 * p))
+    return np.stack([c[0] @ p, c[1] @ p + c[2] @ spread, third], axis=1)
+
+
+def corrected(sums: Floats, strikes: Floats, unit: float, threshold: float) -> Floats:
+    """``E min(L, K)`` from the moments, as ``[panel, strike, lane]``. The strikes ascend.
+
+    The Poisson form serves where every loss is ``unit`` (0 if they differ) and at most
+    ``threshold`` defaults are expected; the Gauss form serves elsewhere.
+    """
+    mean, variance, third = sums[:, 0:1], sums[:, 1:2], sums[:, 2:3]
+    strike = strikes[:, None]
+    value = mean - _gauss_call(strike - mean, np.maximum(variance, 1e-200), third)
+    if unit > 0:
+        rate = np.maximum(mean / unit, 0)
+        call = _poisson_call(np.maximum(strike, 0) / unit, rate, rate - variance / unit**2)
+        value = np.where(rate <= threshold, mean - unit * call, value)
+    return np.where(strike <= 0, strike, value)
+
+
+def _gauss_call(gap: Floats, variance: Floats, third: Floats) -> Floats:
+    """El Karoui, Jiao and Kurtz (2008), equation (8)."""
+    sd = np.sqrt(variance)
+    d = np.clip(gap / sd, -37, 37)
+    return sd * normal_pdf(d) - gap * normal_cdf(-d) + third * d * normal_pdf(d) / (6 * variance)
+
+
+def _poisson_call(m: Floats, rate: Floats, squares: Floats) -> Floats:
+    """El Karoui, Jiao and Kurtz (2008), equation (9), for a strike of m losses, whole or not."""
+    j = np.floor(m)
+    mass = np.exp(xlogy(j, rate) - rate - gammaln(j + 1))
+    earlier = np.maximum(j - 1, 0)
+    before = np.exp(xlogy(earlier, rate) - rate - gammaln(earlier + 1)) * (j > 0)
+    below = pdtr(j, rate)
+    call = rate - m + m * below - rate * (below - mass)
+    return np.asarray(call - 0.5 * squares * ((m - j) * mass + (j + 1 - m) * before))

@@ -1,0 +1,1 @@
+"""Schedules, discount and credit curves, leg values, and the CDS bootstrap."""

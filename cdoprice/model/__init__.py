@@ -1,0 +1,1 @@
+"""Frozen descriptions of a deal. Each checks its own values when it is built."""

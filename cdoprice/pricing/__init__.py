@@ -1,0 +1,1 @@
+"""Deal -> expected tranche losses -> legs -> result."""

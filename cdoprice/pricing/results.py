@@ -1,0 +1,82 @@
+"""What ``price`` and its relatives return. Attributes are named like the JSON's fields.
+
+A field that does not apply is None here, and absent from the JSON. docs/commands.md defines them.
+"""
+
+from dataclasses import dataclass
+
+from cdoprice.kernels.arrays import Floats
+from cdoprice.model.copula import Copula
+
+
+@dataclass(frozen=True, kw_only=True)
+class ContractResult:
+    """Legs and values are per unit of the contract's original notional."""
+
+    default_leg: float
+    premium_leg: float
+    default_leg_amount: float
+    premium_leg_amount: float
+    break_even_bp: float
+    expected_loss: float
+    outstanding: float | None = None
+    running_bp: float | None = None
+    upfront: float | None = None
+    fair_upfront: float | None = None
+    value: float | None = None
+    notional: float | None = None
+    value_amount: float | None = None
+    accrued: float | None = None
+    standard_error_bp: float | None = None
+    numerical_error_bp: float | None = None
+    method_error_bp: float | None = None
+    hurlimann_bound_bp: float | None = None
+    error_bp: float | None = None
+    residual_bp: float | None = None
+    base_correlation: float | None = None
+    compound_correlations: tuple[float, ...] | None = None
+    intensity_delta: Floats | None = None
+    spread_delta: Floats | None = None
+    jump_to_default: Floats | None = None
+    correlation_delta: float | None = None
+    recovery_delta: float | None = None
+    rate_delta: float | None = None
+    hedge_ratio: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrancheResult(ContractResult):
+    attach: float
+    detach: float
+
+    @property
+    def label(self) -> str:
+        return f"{100 * self.attach:.4g}-{100 * self.detach:.4g}%"
+
+
+@dataclass(frozen=True, kw_only=True)
+class BasketResult(ContractResult):
+    rank: int
+
+    @property
+    def label(self) -> str:
+        return f"rank {self.rank}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class PriceResult:
+    """``copula`` is there when it was fitted or mapped, and ``names`` in a risk result."""
+
+    deal: str
+    method: str
+    backend: str
+    seconds: float
+    warnings: tuple[str, ...]
+    tranches: tuple[TrancheResult, ...]
+    baskets: tuple[BasketResult, ...] = ()
+    copula: Copula | None = None
+    names: tuple[str, ...] | None = None
+
+    @property
+    def contracts(self) -> tuple[TrancheResult | BasketResult, ...]:
+        return self.tranches + self.baskets

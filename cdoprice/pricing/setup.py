@@ -1,0 +1,92 @@
+"""A deal turned into arrays: what every tranche, basket and method starts from."""
+
+from copy import copy
+
+import numpy as np
+
+from cdoprice.copulas import build_copula
+from cdoprice.engines import method_name
+from cdoprice.engines.base import Settings
+from cdoprice.kernels.arrays import Floats
+from cdoprice.market.bootstrap import index_basis, name_hazards
+from cdoprice.market.discount import discount_curve
+from cdoprice.market.hazards import Hazards
+from cdoprice.market.legs import contract_legs
+from cdoprice.market.schedule import coupon_schedule
+from cdoprice.model import limits
+from cdoprice.model.copula import Copula
+from cdoprice.model.deal import Deal
+from cdoprice.model.exposures import Exposures
+from cdoprice.model.recovery import Recovery
+
+
+class Setup:
+    """Amounts are fractions of the pool's original nominal. A defaulted name's nominal is 0.
+
+    ``default`` is ``[date, name]``. ``lost`` and ``recovered`` come from past defaults.
+    """
+
+    derived_copula: Copula | None = None
+    """The copula to report, where it is not the one that the user gave."""
+
+    def __init__(self, deal: Deal) -> None:
+        pool = deal.portfolio
+        self.deal = deal
+        self.copula = build_copula(deal.copula, pool.companies)
+        self.discount = discount_curve(deal)
+        self.schedule = coupon_schedule(deal, deal.maturity)
+        self.legs = contract_legs(deal, self.schedule, self.discount)
+        size = pool.companies * len(self.legs.times)
+        limits.within(size, limits.NAME_DATES, "names times loss dates", "portfolio")
+        self.total = float(pool.nominal.sum())
+        nominal = pool.nominal / self.total
+        self.lost = self.recovered = 0.0
+        for label, recovery in pool.defaulted.items():
+            name = pool.labels.index(label)
+            self.lost += (1 - recovery) * nominal[name]
+            self.recovered += recovery * nominal[name]
+            nominal[name] = 0.0
+        laws = []
+        if isinstance(pool.recovery, tuple):
+            flipped = {r: r.complement() for r in set(pool.recovery) if isinstance(r, Recovery)}
+            laws = [flipped[r] if isinstance(r, Recovery) else None for r in pool.recovery]
+        self.pool = Exposures(nominal, 1 - pool.mean_recovery, laws)
+        hazards = name_hazards(deal, self.discount)
+        self.basis = index_basis(deal, self.discount, hazards, nominal)
+        self.hazards = hazards if self.basis == 1 else self.with_basis(hazards)
+        self.default = self.hazards.default_probabilities(self.legs.times)
+        self.set_tranches([(t.attach, t.detach) for t in deal.tranches], deal.point_scale)
+
+    def with_basis(self, hazards: Hazards) -> Hazards:
+        return Hazards(hazards.knots, hazards.rates * self.basis)
+
+    def set_tranches(self, spans: list[tuple[float, float]], scale: float = 1.0) -> None:
+        """Sets ``payoffs[tranche, point]``, which turns ``min(L, point)`` into a tranche's loss."""
+        place = {point: at for at, point in enumerate(sorted({p for span in spans for p in span}))}
+        self.spans = [(attach / scale, detach / scale) for attach, detach in spans]
+        self.points: Floats = np.array([point / scale for point in place])
+        self.payoffs: Floats = np.zeros((len(spans), len(place)))
+        for row, (attach, detach) in enumerate(spans):
+            per_unit = scale / (detach - attach)
+            self.payoffs[row, place[attach]], self.payoffs[row, place[detach]] = -per_unit, per_unit
+
+    def but(
+        self,
+        copula: Copula | None = None,
+        spans: list[tuple[float, float]] | None = None,
+        hazards: Hazards | None = None,
+    ) -> "Setup":
+        """A copy with another copula, other tranches or other intensities."""
+        other = copy(self)
+        if copula is not None:
+            other.copula = build_copula(copula, self.deal.portfolio.companies)
+        if spans is not None:
+            other.set_tranches(spans)
+        if hazards is not None:
+            other.hazards, other.default = hazards, hazards.default_probabilities(self.legs.times)
+        return other
+
+
+def settings_for(deal: Deal, method: str | None = None, threads: int = 1) -> Settings:
+    name = method_name(deal.method if method is None else method)
+    return Settings(name, deal.tolerance_bp, deal.stein_threshold, deal.paths, deal.seed, threads)
