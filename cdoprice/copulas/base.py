@@ -20,13 +20,15 @@ Sampler: TypeAlias = "Callable[[np.random.Generator, int], Defaulted]"
 class Parameter(NamedTuple):
     """``shape`` is one of number, per-name, list, curve, deal and function.
 
-    ``search`` is where calibration looks: the lowest value, the highest, and a typical one.
+    ``search`` is where calibration looks: the lowest value, the highest, and a typical one. With
+    ``relative_to`` those are multiples of another parameter.
     """
 
     shape: str = "number"
     allowed: Range = Range()
     search: tuple[float, float, float] | None = None
     required: bool = True
+    relative_to: str | None = None
 
 
 def dependence(shape: str = "per-name") -> dict[str, Parameter]:

@@ -44,8 +44,8 @@ def nig_law(alpha: float, beta: float) -> Law:
 
 class Model(LoadedCopula):
     parameters: ClassVar = dependence("number") | {
-        "alpha": Parameter("number", Range(0.01, 1000), (0.1, 20.0, 0.8)),
-        "beta": Parameter("number", Range(), (-2.0, 2.0, 0.0)),
+        "alpha": Parameter("number", Range(0.01, 1000), (0.05, 20.0, 0.8)),
+        "beta": Parameter("number", Range(), (-0.95, 0.95, 0.0), relative_to="alpha"),
     }
 
     def __init__(self, values: Mapping[str, Any], companies: int) -> None:

@@ -134,12 +134,11 @@ class Engine(Method):
         default = problem.default[probe_dates(len(problem.default))]
         rough = job._replace(error=max(job.error, 1e-5), adaptive=False)
         sketch = problem.copula.factor(default, problem.names).integrate(rough)
-        nodes = sum(rule.z.size for rule in sketch.rules)
         engine, seen, misses = self, [sketch.values], [1.0]
         while (finer := engine.finer()) is not None:
             if not finer.on_lattice:
                 return finer, 0.0
-            within_work_limit(nodes * finer.cost)
+            within_work_limit(sketch.nodes * finer.cost)
             seen.append(sketch.again(finer, finer.width, job.threads))
             misses = [float(job.miss(seen[-1] - earlier).max()) for earlier in seen[-3:-1]]
             if len(misses) == 2 and misses[0] <= 3 * job.error and misses[1] <= job.error / 3:

@@ -6,7 +6,7 @@ from cdoprice import kernels
 from cdoprice.copulas.quadrature.rule import Integral
 from cdoprice.engines.lattice import LatticeEngine
 from cdoprice.engines.states import States, distinct_sums
-from cdoprice.kernels.arrays import Floats, Ints
+from cdoprice.kernels.arrays import Floats, Ints, Moves
 
 _FEW_STATES = 256
 _MOST_SUMS = 20_000
@@ -43,13 +43,15 @@ class Exact(LatticeEngine):
             return super().share_slope(integral)
         gaps = self.strikes[:, None] - self.states.losses
         below = np.where(np.abs(gaps) < 1e-10 * self.strikes[-1], 0.5, gaps > 0)
-        return self.on_default(integral, below, self.pool.nominal).sum(axis=2)
+        return self.on_default(integral, below, self.pool.nominal, self.states.moves).sum(axis=2)
 
-    def on_default(self, integral: Integral, payoffs: Floats, probe: Floats) -> Floats:
+    def on_default(
+        self, integral: Integral, payoffs: Floats, probe: Floats, moves: Moves
+    ) -> Floats:
         """``E[probe * payoff(L); the name defaults]``, as ``[date, payoff, name]``."""
         out = np.zeros((len(integral.values), 1, len(payoffs), len(self.pool.loss)))
         for block in integral.blocks(1):
             p = block.probabilities()
             mixes, dates = (p * block.weights[:, None])[None], block.factor.dates[block.rows]
-            kernels.adjoint(p, self.states.moves, payoffs, mixes, dates, out, probe)
+            kernels.adjoint(p, moves, payoffs, mixes, dates, out, probe)
         return out[:, 0]

@@ -1,8 +1,8 @@
 """A value of a deal, with the place that it came from, and its readings as each type."""
 
+import datetime as dt
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-import datetime as dt
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, NamedTuple

@@ -12,6 +12,7 @@ from cdoprice.market.roots import rising_root
 from cdoprice.market.schedule import coupon_schedule
 from cdoprice.model.deal import Deal
 from cdoprice.model.errors import DealError
+from cdoprice.model.exposures import Exposures
 
 _HIGHEST_INTENSITY = 1000.0
 
@@ -76,15 +77,15 @@ def _no_intensity(company: str, tenor: object, spread: float, lgd: float, too_lo
     return f"{quote} is more than any intensity gives with a recovery of {1 - lgd:.4g}"
 
 
-def index_basis(deal: Deal, discount: Discount, hazards: Hazards, weights: Floats) -> float:
+def index_basis(deal: Deal, discount: Discount, hazards: Hazards, names: Exposures) -> float:
     """The factor on every intensity at which the pool's CDS together pay ``index_spread_bp``."""
     pool = deal.portfolio
     if pool.index_spread_bp is None:
         return 1.0
     legs = cds_legs(deal, coupon_schedule(deal, deal.maturity), discount, hazards.knots)
-    terms = 1 - pool.mean_recovery, np.full(1, pool.index_spread_bp / 1e4)
+    terms = names.share, np.full(1, pool.index_spread_bp / 1e4)
     gap = partial(_value, legs, np.zeros(1), hazards.integrated(legs.times), *terms)
-    scale = rising_root(lambda x: np.atleast_1d(gap(x) @ weights), np.ones(1), 1e6)[0]
+    scale = rising_root(lambda x: np.atleast_1d(gap(x) @ names.nominal), np.ones(1), 1e6)[0]
     if np.isinf(scale):
         cause = f"no multiple of the names' intensities gives {pool.index_spread_bp:g} bp"
         raise DealError(cause, "portfolio.index_spread_bp")

@@ -13,6 +13,9 @@ class Hazards(NamedTuple):
     knots: Floats
     rates: Floats
 
+    def scaled(self, factor: float) -> "Hazards":
+        return Hazards(self.knots, self.rates * factor)
+
     def exposure(self, times: Floats) -> Floats:
         """The time spent in each piece by each of the times: ``[date, piece]``."""
         if not len(self.knots):

@@ -30,6 +30,7 @@ class Erosion(NamedTuple):
     the points that the amount cannot reach.
     """
 
+    side: Side
     values: Floats
     batches: Floats | None
     parts: list[tuple[Problem, Estimate]]
@@ -82,7 +83,7 @@ def erosion(setup: Setup, side: Side, settings: Settings, error: float, by_name:
         notes += found.notes
     if side.pool is setup.pool and batches is None:
         notes += setup.copula.doubts(setup.points, strikes, base)
-    return Erosion(values, batches, parts, linear, notes)
+    return Erosion(side, values, batches, parts, linear, notes)
 
 
 def working_pool(

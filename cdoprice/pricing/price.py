@@ -52,6 +52,11 @@ def checked(deal: Deal) -> Deal:
     return deal
 
 
+def standing_notes(deal: Deal) -> list[str]:
+    """The warnings that go with any result on this deal."""
+    return [*deal.notes] if kernels.BUILT else [_NO_KERNELS, *deal.notes]
+
+
 def prepared(deal: Deal) -> Setup:
     """The deal's setup, with an index's base correlations mapped to its own pool."""
     if "index" not in deal.copula.parameters:
@@ -68,7 +73,7 @@ def priced(
 ) -> PriceResult:
     """The result, from a valuation of the tranches if there already is one."""
     deal = setup.deal
-    notes = [*deal.notes] if kernels.BUILT else [_NO_KERNELS, *deal.notes]
+    notes = standing_notes(deal)
     layers: list[TrancheResult] = []
     baskets: list[BasketResult] = []
     if deal.tranches:

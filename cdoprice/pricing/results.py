@@ -9,6 +9,10 @@ from cdoprice.kernels.arrays import Floats
 from cdoprice.model.copula import Copula
 
 
+def span_label(attach: float, detach: float) -> str:
+    return f"{100 * attach:.5g}-{100 * detach:.5g}%"
+
+
 @dataclass(frozen=True, kw_only=True)
 class ContractResult:
     """Legs and values are per unit of the contract's original notional."""
@@ -51,7 +55,7 @@ class TrancheResult(ContractResult):
 
     @property
     def label(self) -> str:
-        return f"{100 * self.attach:.4g}-{100 * self.detach:.4g}%"
+        return span_label(self.attach, self.detach)
 
 
 @dataclass(frozen=True, kw_only=True)

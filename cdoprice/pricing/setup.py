@@ -11,11 +11,12 @@ from cdoprice.kernels.arrays import Floats
 from cdoprice.market.bootstrap import index_basis, name_hazards
 from cdoprice.market.discount import discount_curve
 from cdoprice.market.hazards import Hazards
-from cdoprice.market.legs import contract_legs
+from cdoprice.market.legs import Legs, contract_legs
 from cdoprice.market.schedule import coupon_schedule
 from cdoprice.model import limits
 from cdoprice.model.copula import Copula
 from cdoprice.model.deal import Deal
+from cdoprice.model.errors import DealError
 from cdoprice.model.exposures import Exposures
 from cdoprice.model.recovery import Recovery
 
@@ -33,32 +34,38 @@ class Setup:
         pool = deal.portfolio
         self.deal = deal
         self.copula = build_copula(deal.copula, pool.companies)
-        self.discount = discount_curve(deal)
         self.schedule = coupon_schedule(deal, deal.maturity)
-        self.legs = contract_legs(deal, self.schedule, self.discount)
-        size = pool.companies * len(self.legs.times)
-        limits.within(size, limits.NAME_DATES, "names times loss dates", "portfolio")
         self.total = float(pool.nominal.sum())
-        nominal = pool.nominal / self.total
-        self.lost = self.recovered = 0.0
-        for label, recovery in pool.defaulted.items():
-            name = pool.labels.index(label)
-            self.lost += (1 - recovery) * nominal[name]
-            self.recovered += recovery * nominal[name]
-            nominal[name] = 0.0
         laws = []
         if isinstance(pool.recovery, tuple):
             flipped = {r: r.complement() for r in set(pool.recovery) if isinstance(r, Recovery)}
             laws = [flipped[r] if isinstance(r, Recovery) else None for r in pool.recovery]
-        self.pool = Exposures(nominal, 1 - pool.mean_recovery, laws)
-        hazards = name_hazards(deal, self.discount)
-        self.basis = index_basis(deal, self.discount, hazards, nominal)
-        self.hazards = hazards if self.basis == 1 else self.with_basis(hazards)
-        self.default = self.hazards.default_probabilities(self.legs.times)
+        self.pool = Exposures(pool.nominal / self.total, 1 - pool.mean_recovery, laws)
+        self.lost = self.recovered = 0.0
+        if pool.defaulted:
+            places = {label: name for name, label in enumerate(pool.labels)}
+            self._remove({places[label]: rate for label, rate in pool.defaulted.items()})
+        self._build_curves(0.0, 0.0)
         self.set_tranches([(t.attach, t.detach) for t in deal.tranches], deal.point_scale)
 
-    def with_basis(self, hazards: Hazards) -> Hazards:
-        return Hazards(hazards.knots, hazards.rates * self.basis)
+    def _remove(self, recoveries: dict[int, float]) -> None:
+        nominal = self.pool.nominal.copy()
+        for name, recovery in recoveries.items():
+            self.lost += (1 - recovery) * nominal[name]
+            self.recovered += recovery * nominal[name]
+            nominal[name] = 0.0
+        self.pool = Exposures(nominal, self.pool.share, self.pool.laws)
+
+    def _build_curves(self, rate_shift: float, recovery_shift: float) -> None:
+        deal = self.deal
+        self.discount = discount_curve(deal, rate_shift)
+        self.legs = contract_legs(deal, self.schedule, self.discount)
+        size = deal.portfolio.companies * len(self.legs.times)
+        limits.within(size, limits.NAME_DATES, "names times loss dates", "portfolio")
+        hazards = name_hazards(deal, self.discount, recovery_shift=recovery_shift)
+        self.basis = index_basis(deal, self.discount, hazards, self.pool)
+        self.hazards = hazards if self.basis == 1 else hazards.scaled(self.basis)
+        self.default = self.hazards.default_probabilities(self.legs.times)
 
     def set_tranches(self, spans: list[tuple[float, float]], scale: float = 1.0) -> None:
         """Sets ``payoffs[tranche, point]``, which turns ``min(L, point)`` into a tranche's loss."""
@@ -84,6 +91,25 @@ class Setup:
             other.set_tranches(spans)
         if hazards is not None:
             other.hazards, other.default = hazards, hazards.default_probabilities(self.legs.times)
+        return other
+
+    def shifted(self, rate: float = 0.0, recovery: float = 0.0) -> "Setup":
+        """A copy with every rate or recovery moved, and the same quoted spreads."""
+        other = copy(self)
+        if recovery:
+            if (self.pool.share < recovery).any():
+                raise DealError("cannot rise above 1", "portfolio.recovery")
+            other.pool = self.pool.shifted(-recovery)
+        other._build_curves(rate, recovery)
+        return other
+
+    def legs_at(self, rate_shift: float) -> Legs:
+        return contract_legs(self.deal, self.schedule, discount_curve(self.deal, rate_shift))
+
+    def defaulting(self, name: int) -> "Setup":
+        """A copy in which the name has just defaulted, at its mean recovery."""
+        other = copy(self)
+        other._remove({name: 1 - self.pool.share[name]})
         return other
 
 

@@ -106,6 +106,10 @@ class Integral(NamedTuple):
     rules: tuple[Rule, ...]
     miss: float = 0.0
 
+    @property
+    def nodes(self) -> int:
+        return sum(rule.z.size for rule in self.rules)
+
     def blocks(self, width: int) -> Iterator[Rule]:
         for rule in self.rules:
             yield from rule.blocks(width)

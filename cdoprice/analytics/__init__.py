@@ -1,0 +1,1 @@
+"""What is built on prices: comparisons, risk, the loss distribution and calibration."""

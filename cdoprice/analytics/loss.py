@@ -1,0 +1,148 @@
+"""The pool's loss distribution at a horizon, and the tail measures on it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cdoprice.copulas.quadrature.rule import within_work_limit
+from cdoprice.engines import BENCHMARK
+from cdoprice.engines.base import Problem
+from cdoprice.engines.whole_law import WholeLaw
+from cdoprice.kernels.arrays import Floats
+from cdoprice.model.deal import Deal
+from cdoprice.model.errors import DealError
+from cdoprice.model.ranges import FRACTION, YEARS
+from cdoprice.pricing.layers import working_pool
+from cdoprice.pricing.price import checked, prepared, standing_notes
+from cdoprice.pricing.setup import Setup, settings_for
+
+LEVELS = (0.95, 0.99, 0.999)
+_HIGHEST_LEVEL = 1 - 1e-7
+_ERROR = 1e-10
+_SLICES = 16
+
+
+@dataclass(frozen=True)
+class TrancheOdds:
+    attach: float
+    detach: float
+    hit_probability: float
+    wipeout_probability: float
+    expected_loss: float
+
+
+@dataclass(frozen=True, eq=False)
+class LossDistribution:
+    """Losses are fractions of the pool's nominal, past defaults included.
+
+    ``var``, ``es`` and ``contributions`` are keyed by the level as text, such as ``"0.99"``.
+    A level's contributions, in the order of ``names``, add up to its expected shortfall.
+    """
+
+    deal: str
+    horizon: float
+    warnings: tuple[str, ...]
+    expected_loss: float
+    var: Mapping[str, float]
+    es: Mapping[str, float]
+    tranches: tuple[TrancheOdds, ...]
+    losses: Floats
+    probabilities: Floats
+    names: tuple[str, ...]
+    contributions: Mapping[str, Floats]
+
+
+def loss_distribution(
+    deal: Deal, horizon: float | None = None, levels: Sequence[float] = LEVELS, *, threads: int = 1
+) -> LossDistribution:
+    """By the exact recursion, at ``horizon`` years or else at maturity."""
+    with checked(deal).located():
+        setup = prepared(deal)
+        years = float(setup.legs.times[-1]) if horizon is None else YEARS.one(horizon, "horizon")
+        wanted = np.array(sorted({FRACTION.one(level, "level") for level in levels}))
+        if not len(wanted) or wanted[-1] > _HIGHEST_LEVEL:
+            raise DealError(f"give at least one, and none above {_HIGHEST_LEVEL}", "level")
+        default = setup.hazards.default_probabilities(np.array([years]))
+        law = _Law(setup, default, threads)
+    cumulative = law.chances.cumsum()
+    at = np.minimum(np.searchsorted(cumulative, wanted - 1e-12), len(cumulative) - 1)
+    # The tail beyond each level takes only part of the atom at its value at risk.
+    body = 1.0 * (np.arange(len(cumulative)) < at[:, None])
+    part = (cumulative[at] - wanted) / np.maximum(law.chances[at], 1e-300)
+    body[np.arange(len(at)), at] = 1 - part
+    losses, keys = law.losses + setup.lost, [f"{level:.10g}" for level in wanted]
+    shortfall = (1 - body) @ (law.chances * losses) / (1 - wanted)
+    contributions = _past_losses(setup) + law.in_tail(body) / (1 - wanted)[:, None]
+    # Sums that are equal can differ by a rounding error, and are one loss.
+    first = np.flatnonzero(np.diff(losses, prepend=-1) > 1e-10 * losses[-1])
+    chances = np.add.reduceat(law.chances, first)
+    return LossDistribution(
+        deal=deal.name,
+        horizon=years,
+        warnings=(*standing_notes(deal), *law.notes),
+        expected_loss=float(default[0] @ setup.pool.loss + setup.lost),
+        var=dict(zip(keys, losses[at].tolist(), strict=True)),
+        es=dict(zip(keys, shortfall.tolist(), strict=True)),
+        tranches=tuple(_odds(*span, losses, law) for span in setup.spans),
+        losses=losses[first][chances > 0],
+        probabilities=chances[chances > 0],
+        names=deal.portfolio.labels,
+        contributions=dict(zip(keys, contributions, strict=True)),
+    )
+
+
+class _Law:
+    """The law of future losses. ``blur`` is the lattice's unit where it is not exact, else 0."""
+
+    def __init__(self, setup: Setup, default: Floats, threads: int) -> None:
+        self._companies, self._estimate = default.shape[1], None
+        self.losses, self.chances, self.blur = np.zeros(1), np.ones(1), 0.0
+        self.notes: list[str] = []
+        kept = setup.pool.loss * default[0] > 0
+        if not kept.any():
+            return
+        self._names, pool = working_pool(setup, setup.pool, kept, by_name=True)
+        strikes = pool.worst.sum() * (np.arange(1, _SLICES + 1) / (_SLICES + 0.001)) ** 2
+        slices = (np.eye(_SLICES) - np.eye(_SLICES, k=-1)) / np.diff(strikes, prepend=0)[:, None]
+        settings = settings_for(setup.deal, BENCHMARK, threads)
+        columns = default.take(self._names, axis=1)
+        problem = Problem(
+            setup.copula, columns, self._names, pool, strikes, slices, _ERROR, settings
+        )
+        found = WholeLaw.estimate(problem)
+        assert isinstance(found.engine, WholeLaw) and found.integral
+        self._estimate = engine, integral = found.engine, found.integral
+        self.losses = engine.states.losses
+        self.chances = integral.again(engine.distribution, engine.width, threads)[0]
+        if engine.approximate:
+            self.blur = engine.states.unit
+            self.notes.append(f"the losses share no unit, so they lie on a grid of {self.blur:.2g}")
+
+    def in_tail(self, body: Floats) -> Floats:
+        """Each name's expected loss outside ``body[level, state]``: ``[level, name]``."""
+        out = np.zeros((len(body), self._companies))
+        if self._estimate:
+            engine, integral = self._estimate
+            within_work_limit(integral.nodes * engine.cost * len(body))
+            whole = integral.again(lambda p: p, 1)[0] * engine.pool.loss
+            out[:, self._names] = np.maximum(whole - engine.own_losses(integral, body), 0)
+        return out
+
+
+def _past_losses(setup: Setup) -> Floats:
+    pool = setup.deal.portfolio
+    recovered = np.array([pool.defaulted.get(label, 1.0) for label in pool.labels])
+    return (1 - recovered) * pool.nominal / setup.total
+
+
+def _odds(attach: float, detach: float, losses: Floats, law: _Law) -> TrancheOdds:
+    hit, wiped = 1.0 * (losses > attach + 1e-11), 1.0 * (losses > detach - 1e-11)
+    if law.blur:
+        hit[1:], wiped[1:] = (
+            ((losses[1:] - k) / law.blur + 0.5).clip(0, 1) for k in (attach, detach)
+        )
+    share = ((losses - attach) / (detach - attach)).clip(0, 1)
+    return TrancheOdds(
+        attach, detach, *(min(float(law.chances @ x), 1.0) for x in (hit, wiped, share))
+    )

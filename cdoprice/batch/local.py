@@ -1,0 +1,67 @@
+"""Worker processes on this machine."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any
+
+from cdoprice.batch.stream import WorkerDiedError
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _serve() -> None:
+    """A worker leaves Ctrl-C to its parent, and does not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def follow_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+class LocalPool:
+    def __init__(self, workers: int) -> None:
+        self.workers = workers
+        self._executor = self._start(workers)
+        self._spare: LocalPool | None = None
+
+    @staticmethod
+    def _start(workers: int) -> ProcessPoolExecutor:
+        # A fork shares the parent's imports, which cost more than a hundred deals do.
+        context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+        return ProcessPoolExecutor(workers, context, _serve)
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        try:
+            return self._executor.submit(function, *arguments)
+        except BrokenProcessPool:
+            self._executor.shutdown()
+            self._executor = self._start(self.workers)
+            return self._executor.submit(function, *arguments)
+
+    def result(self, ticket: Future[Any]) -> Any:
+        try:
+            return ticket.result()
+        except BrokenProcessPool:
+            raise WorkerDiedError from None
+
+    def alone(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        self._spare = self._spare or LocalPool(1)
+        return self.result(self._spare.submit(function, *arguments))
+
+    def close(self) -> None:
+        """Stops the workers at once, whatever they are doing."""
+        for child in multiprocessing.active_children():
+            child.kill()
+        for pool in filter(None, (self, self._spare)):
+            pool._executor.shutdown()

@@ -1,0 +1,115 @@
+"""``cdoprice batch``."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import click
+
+from cdoprice.batch.local import LocalPool, usable_cores
+from cdoprice.batch.stream import stream
+from cdoprice.cli import options
+from cdoprice.cli.batch_job import Job
+from cdoprice.engines import method_name
+from cdoprice.inputs.deal_list import deal_files
+from cdoprice.inputs.overrides import parse_overrides
+from cdoprice.model.errors import DealError
+from cdoprice.report.batch_rows import BatchFormat, Done, Row
+from cdoprice.report.saving import check_free
+from cdoprice.report.terminal import progress_bar, warn
+from cdoprice.report.text import visible
+
+
+@click.command("batch")
+@click.argument("paths", metavar="PATH...", nargs=-1, type=click.Path(readable=False))
+@options.method
+@options.overrides
+@click.option("--risk", is_flag=True, help="Add each deal's sensitivities.")
+@click.option(
+    "--format",
+    "form",
+    type=options.FORMATS,
+    help="json is one object a line. Default: table; with --output, csv for .csv and else json.",
+)
+@click.option(
+    "--jobs", "-j", type=click.IntRange(1, 1024), metavar="N", help="Default: every core."
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@click.option("--output", "-o", type=click.Path(dir_okay=False, path_type=Path), help="Write here.")
+@click.option("--resume", is_flag=True, help="Go on from what --output already holds.")
+@options.force
+def command(
+    paths: tuple[str, ...],
+    method: str | None,
+    overrides: tuple[str, ...],
+    risk: bool,
+    form: str | None,
+    jobs: int | None,
+    scheduler: str | None,
+    output: Path | None,
+    resume: bool,
+    force: bool,
+) -> None:
+    """Price many deals, in input order.
+
+    A PATH is a deal, a folder of deals, or - for a list of them on standard input.
+    """
+    if form is None:
+        form = "table" if output is None else "csv" if output.suffix.lower() == ".csv" else "json"
+    if resume and (output is None or form == "table"):
+        raise click.UsageError("--resume needs --output, as json or csv.")
+    if not paths and sys.stdin.isatty():
+        raise click.UsageError("Name deal files or folders, or pipe a list of them in.")
+    parse_overrides(overrides, [])
+    job = Job(BatchFormat(form, risk), method and method_name(method, "--method"), overrides)
+    files, done = deal_files(paths), Done(0, {})
+    if output:
+        check_free(output, force or resume)
+        if output.exists() and any(os.path.exists(f) and output.samefile(f) for f in files):
+            raise DealError("is one of the deals; choose another name", where=str(output))
+        if resume and output.is_file():
+            done = job.form.done(output, files)
+    waiting = [file for file in files if job.form.key(file) not in done.failed]
+    failures = sum(done.failed.get(job.form.key(file), False) for file in files)
+    with ExitStack() as stack:
+        rows = _rows(stack, job, waiting, jobs or usable_cores(), scheduler)
+        write = _writer(stack, output, done.length)
+        if not done.length:
+            write(job.form.header())
+        progress = stack.enter_context(progress_bar("Pricing"))
+        for count, row in enumerate(rows, start=len(files) - len(waiting) + 1):
+            write(row.text)
+            failures += row.failed
+            if row.failed:
+                print(f"error: {visible(row.notes[0])}", file=sys.stderr)
+            else:
+                warn(row.notes)
+            if progress:
+                progress(count, len(files))
+    if failures:
+        click.echo(f"{failures:,} of {len(files):,} deals failed.", err=True)
+        sys.exit(1)
+
+
+def _rows(
+    stack: ExitStack, job: Job, files: list[str], jobs: int, scheduler: str | None
+) -> Iterator[Row]:
+    if scheduler:
+        from cdoprice.batch.cluster import ClusterPool
+
+        cluster = stack.enter_context(closing(ClusterPool(scheduler)))
+        return stream(cluster, job.finish, map(job.load, files), len(files), job.lost)
+    pool = stack.enter_context(closing(LocalPool(max(min(jobs, len(files)), 1))))
+    return stream(pool, job.whole, files, len(files), job.lost)
+
+
+def _writer(stack: ExitStack, output: Path | None, keep: int) -> Callable[[str], object]:
+    """Each deal reaches a file in one write, so that Ctrl-C leaves only whole deals."""
+    if output is None:
+        return lambda text: print(text, end="", flush=True)
+    file = stack.enter_context(output.open("ab"))
+    if output.is_file():
+        file.truncate(keep)
+    return lambda text: (file.write(text.encode()), file.flush())

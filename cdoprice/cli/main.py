@@ -1,0 +1,77 @@
+"""The group of commands, and the exit status for each kind of failure."""
+
+import io
+import os
+import sys
+from importlib import import_module
+from typing import Any, NoReturn
+
+import click
+
+from cdoprice import __version__
+from cdoprice.model.errors import CdoPriceError, DealError
+from cdoprice.report.text import visible
+
+COMMANDS = ("init", "price", "compare", "risk", "loss", "calibrate", "batch")
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print(f"error: {visible(message)}", file=sys.stderr)
+    sys.exit(status)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return import_module(f"cdoprice.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+
+    def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")
+        try:
+            try:
+                return super().invoke(ctx)
+            finally:
+                sys.stdout.flush()
+        except CdoPriceError as error:
+            _fail(str(error), 2 if isinstance(error, DealError) else 1)
+        except KeyboardInterrupt:
+            _fail("interrupted", 130)
+        except MemoryError:
+            _fail("out of memory", 1)
+        except OSError as error:
+            # Whatever is still buffered would fail again as Python exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            if isinstance(error, BrokenPipeError):
+                sys.exit(0)
+            _fail(f"{error.filename or 'output'}: {error.strerror or error}", 1)
+
+
+def _version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
+    if not wanted or ctx.resilient_parsing:
+        return
+    from cdoprice import kernels
+
+    detail = kernels.INSTRUCTIONS or (
+        "by request" if kernels.BUILT else "the C kernels are not built"
+    )
+    click.echo(f"cdoprice {__version__}, {kernels.BACKEND} back end ({detail})")
+    ctx.exit()
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_version,
+    help="Show the version and the back end.",
+)
+def main() -> None:
+    """Price synthetic CDO tranches and default baskets.
+
+    Start with 'cdoprice init', then 'cdoprice price deal.yaml'.
+    """

@@ -1,0 +1,128 @@
+"""The arguments and options that several commands share."""
+
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from cdoprice.engines import METHODS
+from cdoprice.inputs.deal import deal_from_tree, read_tree
+from cdoprice.inputs.files import STANDARD_INPUT
+from cdoprice.inputs.node import Node
+from cdoprice.inputs.nsp import DEFAULT_DEAL
+from cdoprice.model.deal import Deal
+from cdoprice.model.errors import DealError
+from cdoprice.report import terminal
+
+if TYPE_CHECKING:
+    from cdoprice.report.plots import PlotFile
+
+FORMATS = click.Choice(["table", "json", "csv"], case_sensitive=False)
+_HERE = "deal.yaml"
+
+
+def _complete_method(_context: click.Context, _option: click.Parameter, typed: str) -> list[str]:
+    return [name for name in METHODS if name.startswith(typed)]
+
+
+method = click.option(
+    "--method",
+    "-m",
+    metavar="NAME",
+    shell_complete=_complete_method,
+    help="Use this method, not the deal's: exact, stein, hipp3, monte-carlo and others.",
+)
+overrides = click.option(
+    "--set",
+    "overrides",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Change a key of the deal, as in copula.correlation=0.5. Repeatable.",
+)
+force = click.option("--force", is_flag=True, help="Replace a file that exists.")
+
+
+def plot(what: str) -> Callable[[Any], Any]:
+    kind = click.Path(dir_okay=False, path_type=Path)
+    return click.option("--plot", type=kind, help=f"Draw {what} in a .png, .svg or .pdf file.")
+
+
+def one_deal(function: Callable[..., None]) -> Any:
+    """DEAL, --set, --format and --threads."""
+    for decorate in (
+        click.option(
+            "--threads",
+            type=click.IntRange(1, 256),
+            default=1,
+            metavar="N",
+            help="Threads for one heavy deal. They never change the result.",
+        ),
+        click.option("--format", "form", type=FORMATS, default="table", help="Default: table."),
+        overrides,
+        click.argument("path", metavar="[DEAL]", required=False, type=click.Path(readable=False)),
+    ):
+        function = decorate(function)
+    return function
+
+
+def find_deal(path: str | None, form: str) -> tuple[Node, str]:
+    """The deal's tree, and where it came from."""
+    if path is not None:
+        return read_tree(path), "standard input" if path == STANDARD_INPUT else path
+    here = Path(_HERE).exists()
+    if form != "table":
+        found = f"./{_HERE}" if here else "the built-in Nsp default deal"
+        click.echo(f"No deal was named, so {found} is used.", err=True)
+    return (
+        (read_tree(_HERE), f"./{_HERE}")
+        if here
+        else (read_tree(DEFAULT_DEAL), f"no ./{_HERE} here")
+    )
+
+
+def load(path: str | None, changes: Iterable[str], form: str) -> tuple[Deal, str]:
+    tree, source = find_deal(path, form)
+    return deal_from_tree(tree, changes), source
+
+
+def plot_file(path: Path | None, forced: bool) -> "PlotFile | None":
+    if path is None:
+        return None
+    from cdoprice.report.plots import PlotFile
+
+    file = PlotFile(path, forced)
+    file.check()
+    return file
+
+
+def number(text: str, option: str, read: Callable[[Node], float]) -> float:
+    """An option's value, typed as it would be in a deal."""
+    try:
+        return read(read_tree({}).like(text))
+    except DealError as error:
+        raise DealError(error.cause, option) from None
+
+
+def emit(
+    form: str,
+    warnings: Iterable[str],
+    data: Callable[[], Any],
+    rows: Callable[[], Iterable[Mapping[str, Any]]],
+    tables: Callable[[], None],
+) -> None:
+    """Writes the result in the chosen format, and then its warnings."""
+    try:
+        if form == "table":
+            tables()
+        elif form == "json":
+            from cdoprice.report.records import as_json, record
+
+            print(as_json(record(data())), end="")
+        else:
+            from cdoprice.report.csv_rows import as_csv
+
+            print(as_csv(rows()), end="")
+        print(end="", flush=True)
+    finally:
+        terminal.warn(warnings)

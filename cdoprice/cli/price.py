@@ -1,0 +1,111 @@
+"""``cdoprice price``."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from cdoprice.cli import options
+from cdoprice.inputs.deal import deal_from_tree
+from cdoprice.model.deal import Deal
+from cdoprice.pricing.price import price
+from cdoprice.pricing.results import PriceResult
+from cdoprice.report import prices
+from cdoprice.report.csv_rows import contract_rows
+from cdoprice.report.records import record
+from cdoprice.report.terminal import progress_bar, say
+
+if TYPE_CHECKING:
+    from cdoprice.report.plots import PlotFile
+
+
+@click.command("price")
+@options.method
+@click.option("--check", is_flag=True, help="Add the numerical error and the method's error.")
+@click.option("--cashflows", is_flag=True, help="Show the coupon schedule.")
+@click.option(
+    "--sweep", metavar="KEY=START:STOP:STEP", help="Price at each value of a numeric key."
+)
+@options.plot("the sweep")
+@options.force
+@options.one_deal
+def command(
+    path: str | None,
+    overrides: tuple[str, ...],
+    form: str,
+    sweep: str | None,
+    cashflows: bool,
+    plot: Path | None,
+    force: bool,
+    **how: Any,
+) -> None:
+    """Leg values, break-evens and upfronts.
+
+    With no DEAL: ./deal.yaml, or else the built-in Nsp default deal. - is standard input.
+    """
+    if sweep is not None:
+        if cashflows or (how["check"] and form == "table"):
+            raise click.UsageError("--sweep takes no --cashflows, and --check only as JSON or CSV.")
+        _sweep(path, overrides, form, sweep, options.plot_file(plot, force), how)
+        return
+    if plot:
+        raise click.UsageError("--plot draws a sweep; add --sweep KEY=START:STOP:STEP.")
+    deal, source = options.load(path, overrides, form)
+    with progress_bar("Simulating") as progress:
+        result = price(deal, progress=progress, **how)
+    if cashflows:
+        _with_cashflows(result, deal, source, form)
+    else:
+        tables = partial(prices.print_price, result, deal, source)
+        options.emit(form, result.warnings, lambda: result, lambda: contract_rows(result), tables)
+
+
+def _with_cashflows(result: PriceResult, deal: Deal, source: str, form: str) -> None:
+    from cdoprice.report.cashflows import cashflow_records, flat_rows, print_cashflows
+
+    flows = cashflow_records(deal, result)
+
+    def tables() -> None:
+        prices.print_price(result, deal, source)
+        print_cashflows(flows, result)
+
+    data = {**record(result), "cashflows": flows}
+    options.emit(form, result.warnings, lambda: data, lambda: flat_rows(flows, result), tables)
+
+
+def _sweep(
+    path: str | None,
+    overrides: tuple[str, ...],
+    form: str,
+    sweep: str,
+    plot: "PlotFile | None",
+    how: dict[str, Any],
+) -> None:
+    from cdoprice.inputs.sweep import parse_sweep
+
+    (key, values), (tree, source) = parse_sweep(sweep), options.find_deal(path, form)
+    results = []
+    with progress_bar("Sweeping") as progress:
+        for value in values:
+            deal = deal_from_tree(tree, [*overrides, f"{key}={value:.15g}"])
+            results.append(price(deal, **how))
+            if progress:
+                progress(len(results), len(values))
+    if plot:
+        from cdoprice.report.plots import plot_sweep
+
+        plot_sweep(plot, key, values, results)
+
+    def tables() -> None:
+        say(f"{deal.name} ({source})")
+        prices.print_sweep(key, values, results)
+
+    pairs = list(zip(values, results, strict=True))
+    options.emit(
+        form,
+        [note for result in results for note in result.warnings],
+        lambda: {"sweep": key, "values": values, "results": results},
+        lambda: [row for value, r in pairs for row in contract_rows(r, **{key: value})],
+        tables,
+    )

@@ -1,0 +1,32 @@
+"""The deal files of a batch: named one by one, found in folders, or listed on standard input."""
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from cdoprice.inputs.files import STANDARD_INPUT, read_text
+from cdoprice.model.errors import DealError
+
+_SUFFIXES = (".yaml", ".yml", ".nsp")
+
+
+def deal_files(paths: Sequence[str]) -> list[str]:
+    """In the order given, each once. A folder is searched in depth, in alphabetical order."""
+    found: dict[str, None] = {}
+    for path in paths or [STANDARD_INPUT]:
+        listed = [path]
+        if path == STANDARD_INPUT:
+            listed = [line.strip() for line in read_text(Path(path), []).split("\n")]
+        for entry in filter(None, listed):
+            found.update(dict.fromkeys(_in_folder(entry) if os.path.isdir(entry) else [entry]))
+    if not found:
+        raise DealError(f"found no deal files; in folders they end in {', '.join(_SUFFIXES)}")
+    return list(found)
+
+
+def _in_folder(folder: str) -> Iterator[str]:
+    for parent, folders, files in os.walk(folder):
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        for name in sorted(files):
+            if name.lower().endswith(_SUFFIXES) and not name.startswith("."):
+                yield os.path.join(parent, name)

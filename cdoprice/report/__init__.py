@@ -1,0 +1,1 @@
+"""Results -> tables, JSON, CSV, plots and deal files. Printing starts here."""

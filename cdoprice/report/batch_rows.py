@@ -1,0 +1,130 @@
+"""One deal's lines in a batch's output, and what an earlier run's output already holds."""
+
+import csv
+import json
+from pathlib import Path
+from typing import NamedTuple
+
+from cdoprice.model.errors import DealError
+from cdoprice.pricing.results import PriceResult
+from cdoprice.report.csv_rows import BY_NAME, as_csv, contract_rows
+from cdoprice.report.records import as_json, record
+from cdoprice.report.text import inert, visible
+
+_PRICE = (
+    "file deal method attach detach rank default_leg premium_leg default_leg_amount "
+    "premium_leg_amount break_even_bp expected_loss running_bp upfront fair_upfront value "
+    "value_amount accrued standard_error_bp"
+)
+_RISK = "total_intensity_delta total_spread_delta correlation_delta recovery_delta rate_delta hedge_ratio"
+_JSON_START = b'{"file": '
+_FILE_WIDTH = 26
+
+
+class Row(NamedTuple):
+    """``notes`` go to standard error."""
+
+    text: str
+    failed: bool
+    notes: tuple[str, ...]
+
+
+class Done(NamedTuple):
+    """What to keep of an earlier output: its length in bytes, and whether each deal failed."""
+
+    length: int
+    failed: dict[str, bool]
+
+
+class BatchFormat(NamedTuple):
+    kind: str
+    risk: bool
+
+    @property
+    def _columns(self) -> list[str]:
+        return f"{_PRICE} {_RISK if self.risk else ''} error".split()
+
+    def header(self) -> str:
+        if self.kind == "table":
+            last = ("Hedge ratio" if self.risk else "Default leg", "Break-even bp")
+            return _line("File", "Contract", "Premium leg", *last) + "-" * 78 + "\n"
+        return ",".join(self._columns) + "\n" if self.kind == "csv" else ""
+
+    def priced(self, file: str, result: PriceResult) -> Row:
+        notes = tuple(
+            note if note.startswith(file) else f"{file}: {note}" for note in result.warnings
+        )
+        if self.kind == "json":
+            return Row(as_json({"file": file, **record(result)}, None), False, notes)
+        if self.kind == "csv":
+            rows = list(contract_rows(result, file=file))
+            for row in rows if self.risk else ():
+                row.update({f"total_{key}": sum(row[key]) for key in BY_NAME if key in row})
+            return Row(as_csv(rows, self._columns), False, notes)
+        text, label = "", visible(file)
+        if len(label) > _FILE_WIDTH:
+            text, label = label + "\n", ""
+        for c in result.contracts:
+            shown = c.hedge_ratio or 0.0 if self.risk else c.default_leg
+            text += _line(
+                label, c.label, f"{c.premium_leg:.6f}", f"{shown:.6f}", f"{c.break_even_bp:,.3f}"
+            )
+            label = ""
+        return Row(text, False, notes)
+
+    def failed(self, file: str, error: str) -> Row:
+        data, note = (
+            {"file": file, "error": error},
+            error if error.startswith(file) else f"{file}: {error}",
+        )
+        if self.kind == "table":
+            return Row(f"{visible(file):{_FILE_WIDTH}} failed\n", True, (note,))
+        return Row(
+            as_json(data, None) if self.kind == "json" else as_csv([data], self._columns),
+            True,
+            (note,),
+        )
+
+    def key(self, file: str) -> str:
+        """A file's name as it stands in the output."""
+        return inert(file) if self.kind == "csv" else file
+
+    def done(self, path: Path, files: list[str]) -> Done:
+        """A half-written line goes. So does the last deal of a CSV, which may lack rows."""
+        header, length, last_start, last = self.header().encode(), 0, 0, None
+        failed: dict[str, bool] = {}
+        with path.open("rb") as lines:
+            for number, line in enumerate(lines, start=1):
+                opening = header if number == 1 and header else b"" if header else _JSON_START
+                try:
+                    if not (line.startswith(opening) or opening.startswith(line)):
+                        raise ValueError
+                    if not line.endswith(b"\n"):
+                        break
+                    if line != header:
+                        file, failed_now = self._read(line)
+                        last_start, last = last_start if file == last else length, file
+                        failed[file] = failed_now
+                except (ValueError, KeyError, csv.Error):
+                    cause = f"this is not this batch's {self.kind} output, so it cannot be resumed"
+                    raise DealError(cause, where=f"{path}:{number}") from None
+                length += len(line)
+        if self.kind == "csv" and last is not None and last in map(self.key, files):
+            del failed[last]
+            length = last_start
+        return Done(length, failed)
+
+    def _read(self, line: bytes) -> tuple[str, bool]:
+        if self.kind == "json":
+            data = json.loads(line)
+            if "error" not in data and ("names" in data) != self.risk:
+                raise ValueError
+            return data["file"], "error" in data
+        row = dict(zip(self._columns, next(csv.reader([line.decode()])), strict=True))
+        return row["file"], bool(row["error"])
+
+
+def _line(file: str, contract: str, *numbers: str) -> str:
+    return (
+        f"{file:{_FILE_WIDTH}} {contract:12} {numbers[0]:>11} {numbers[1]:>12} {numbers[2]:>13}\n"
+    )

@@ -1,0 +1,151 @@
+"""Plot files, by matplotlib: the extra ``plot``."""
+
+import io
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from cdoprice.model.errors import DealError, PricingError
+from cdoprice.pricing.results import PriceResult
+from cdoprice.report.prices import contract_labels, copula_text, worst_error
+from cdoprice.report.saving import check_free, save
+from cdoprice.report.text import visible
+
+if TYPE_CHECKING:
+    from cdoprice.analytics.loss import LossDistribution
+
+_FORMATS = (".png", ".svg", ".pdf")
+_ERROR_FLOOR_BP = 1e-4
+
+
+class PlotFile(NamedTuple):
+    path: Path
+    force: bool
+
+    def check(self) -> None:
+        if self.path.suffix.lower() not in _FORMATS:
+            raise DealError(f"the file's name must end in one of {', '.join(_FORMATS)}", "--plot")
+        check_free(self.path, self.force)
+        if find_spec("matplotlib") is None:
+            raise PricingError(
+                "--plot needs matplotlib: in the checkout, run pip install '.[plot]'"
+            )
+
+    @contextmanager
+    def axes(self, title: str, panels: int = 1) -> Iterator[Any]:
+        import warnings
+
+        import matplotlib
+        from matplotlib.figure import Figure
+
+        style: Any = {"text.parse_math": False, "axes.grid": True, "grid.alpha": 0.3}
+        with matplotlib.rc_context(style), warnings.catch_warnings(action="ignore"):
+            figure = Figure(figsize=(5 + 3 * panels, 5), dpi=120, layout="constrained")
+            figure.suptitle(visible(title), wrap=True)
+            yield figure.subplots(1, panels)
+            content = io.BytesIO()
+            figure.savefig(content, format=self.path.suffix[1:].lower())
+        save(self.path, content.getvalue(), self.force)
+
+
+def _log_axis(axis: Any) -> None:
+    """Plain tick labels: with users' text in the figure, nothing is parsed as mathematics."""
+    axis.set_major_formatter(lambda value, _: f"{value:g}")
+    axis.set_minor_formatter(lambda value, _: "")
+
+
+def plot_comparison(file: PlotFile, results: Sequence[PriceResult]) -> None:
+    with file.axes(f"{results[0].deal}: error against time") as axes:
+        axes.set(xscale="log", yscale="log", xlabel="Time, ms")
+        axes.set_ylabel(f"Largest error against exact, bp (drawn at {_ERROR_FLOOR_BP:g} if less)")
+        points = [
+            (1e3 * r.seconds, max(worst_error(r), _ERROR_FLOOR_BP), r.method) for r in results
+        ]
+        axes.scatter([x for x, _, _ in points], [y for _, y, _ in points], zorder=3)
+        axes.margins(0.15)
+        _log_axis(axes.xaxis)
+        _log_axis(axes.yaxis)
+        axes.figure.draw_without_rendering()
+        taken: list[Any] = []
+        for x, y, method in sorted(points):
+            # Each label takes the nearest free place, with a line back to its point.
+            for lift in (0, *(side * step for step in range(11, 200, 11) for side in (1, -1))):
+                spot = axes.transData.transform((x, y)) * 72 / axes.figure.dpi + (8, lift)
+                clear = all(abs(spot[1] - b) > 10 or spot[0] > a for a, b in taken)
+                if clear and (lift >= 0 or y > 10 * _ERROR_FLOOR_BP):
+                    break
+            taken.append(spot + np.array([5.5 * len(method), 0]))
+            line = {"arrowstyle": "-", "color": "0.7", "linewidth": 0.6} if lift else None
+            axes.annotate(
+                method,
+                (x, y),
+                (8, lift),
+                textcoords="offset points",
+                fontsize=9,
+                va="center",
+                arrowprops=line,
+            )
+
+
+def plot_sweep(
+    file: PlotFile, key: str, values: Sequence[float], results: Sequence[PriceResult]
+) -> None:
+    with file.axes(f"{results[0].deal}: break-evens by {key}") as axes:
+        spreads = np.array([[c.break_even_bp for c in result.contracts] for result in results])
+        axes.plot(values, spreads, marker=".", label=contract_labels(results))
+        axes.set(xlabel=visible(key), ylabel="Break-even, bp")
+        if spreads.max() > 30 * max(spreads.max(axis=0).min(), 1):
+            axes.set_yscale("symlog", linthresh=1, linscale=0.4)
+            axes.set_ylim(min(spreads.min(), 0), 1.5 * spreads.max())
+            _log_axis(axes.yaxis)
+        axes.figure.legend(loc="outside right center")
+
+
+def plot_loss(file: PlotFile, law: "LossDistribution") -> None:
+    from cdoprice.report.loss import histogram
+
+    with file.axes(f"{law.deal}: loss after {law.horizon:.4g} years", 2) as (body, tail):
+        edges, chances = histogram(law, 60, 0.001)
+        body.stairs(100 * chances[:-1], 100 * edges, fill=True)
+        body.set(xlabel="Loss, % of the pool", ylabel="Chance, %")
+        beyond = law.probabilities[::-1].cumsum()[::-1]
+        shown = beyond > 1e-6
+        tail.step(100 * law.losses[shown], 100 * beyond[shown], where="pre")
+        tail.set(
+            xlabel="Loss, % of the pool", ylabel="Chance of this loss or more, %", yscale="log"
+        )
+        _log_axis(tail.yaxis)
+        for at, (level, loss) in enumerate(law.var.items(), start=1):
+            tail.axvline(
+                100 * loss, color=f"C{at}", ls="--", label=f"{100 * float(level):g}% value at risk"
+            )
+        tail.legend()
+
+
+def plot_fit(file: PlotFile, result: PriceResult, skews: dict[str, PriceResult]) -> None:
+    """``skews`` are base or compound fits, by their label in the legend."""
+    assert result.copula
+    with file.axes(f"{result.deal}: {copula_text(result.copula)}", 2) as (skew, residuals):
+        for (label, fit), marker in zip(skews.items(), "ox", strict=False):
+            quoted = [t for t in fit.tranches if t.running_bp is not None]
+            base = sorted(
+                (t.detach, t.base_correlation)
+                for t in quoted
+                if t.base_correlation is not None and t.detach < 1
+            )
+            roots = [(t.detach, root) for t in quoted for root in t.compound_correlations or ()]
+            points = 100 * np.array(base or roots).reshape(-1, 2)
+            skew.plot(*points.T, marker=marker, ls="-" if base else "", label=label)
+        skew.set(xlabel="Detachment point, %", ylabel="Correlation, %", ylim=(0, 100))
+        skew.set_xlim(left=0)
+        if skews:
+            skew.legend()
+        fitted = [t for t in result.tranches if t.residual_bp is not None]
+        heights = [t.residual_bp or 0.0 for t in fitted]
+        residuals.bar(range(len(fitted)), heights, tick_label=[t.label for t in fitted])
+        reach = 1.1 * max(0.1, *map(abs, heights))
+        residuals.set(xlabel="Tranche", ylabel="Residual, bp", ylim=(-reach, reach))

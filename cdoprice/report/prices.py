@@ -1,0 +1,180 @@
+"""The tables of ``price``, ``compare`` and ``calibrate``."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cdoprice.model.copula import Copula
+from cdoprice.model.deal import Deal
+from cdoprice.pricing.results import PriceResult
+from cdoprice.report.terminal import say, table
+
+if TYPE_CHECKING:
+    from cdoprice.analytics.compare import Comparison
+
+Columns = Mapping[str, tuple[str, Callable[[Any], str]]]
+
+
+def fixed(digits: int, scale: float = 1.0, sign: str = "") -> Callable[[float], str]:
+    return lambda value: f"{value * scale:{sign}z,.{digits}f}"
+
+
+def _small(value: float) -> str:
+    return f"{value:z.4f}" if abs(value) < 1e5 else f"{value:.2g}"
+
+
+def _roots(values: Sequence[float]) -> str:
+    return ", ".join(f"{100 * value:.2f}" for value in values) or "none"
+
+
+_LEGS: Columns = {
+    "default_leg": ("Default\nleg", fixed(6)),
+    "premium_leg": ("Premium\nleg", fixed(6)),
+    "expected_loss": ("Expected\nloss %", fixed(4, 100)),
+    "break_even_bp": ("Break-even\nbp", fixed(3)),
+    "standard_error_bp": ("Standard\nerror bp", fixed(3)),
+}
+_AMOUNTS: Columns = {
+    "default_leg_amount": ("Default leg\namount", "{:,.7g}".format),
+    "premium_leg_amount": ("Premium leg\namount", "{:,.7g}".format),
+}
+_TERMS: Columns = {
+    "running_bp": ("Running\nbp", fixed(2)),
+    "upfront": ("Upfront\n%", fixed(4, 100)),
+    "fair_upfront": ("Fair\nupfront %", fixed(4, 100)),
+    "value": ("Value to\nbuyer %", fixed(4, 100)),
+    "value_amount": ("Value\namount", fixed(2)),
+    "accrued": ("Accrued\n%", fixed(4, 100)),
+    "outstanding": ("Outstanding\n%", fixed(2, 100)),
+}
+_CHECKS: Columns = {
+    "numerical_error_bp": ("Numerical\nerror bp", _small),
+    "method_error_bp": ("Method\nerror bp", _small),
+    "hurlimann_bound_bp": ("Hurlimann's\nbound bp", _small),
+}
+_FIT: Columns = {
+    **{key: _TERMS[key] for key in ("running_bp", "upfront")},
+    "break_even_bp": _LEGS["break_even_bp"],
+    "residual_bp": ("Residual\nbp", fixed(3)),
+    "base_correlation": ("Base\ncorrelation %", fixed(3, 100)),
+    "compound_correlations": ("Compound\ncorrelation %", _roots),
+}
+
+
+def contract_table(result: PriceResult, columns: Columns) -> None:
+    """Those of the columns that some contract has, if any."""
+    contracts = result.contracts
+    shown = {k: c for k, c in columns.items() if any(getattr(t, k) is not None for t in contracts)}
+    if shown:
+        rows = [
+            [
+                t.label,
+                *(
+                    "-" if getattr(t, k) is None else f(getattr(t, k))
+                    for k, (_, f) in shown.items()
+                ),
+            ]
+            for t in contracts
+        ]
+        table([_kind(result), *(header for header, _ in shown.values())], rows)
+
+
+def _kind(result: PriceResult) -> str:
+    return "Contract" if result.baskets else "Tranche"
+
+
+def duration(seconds: float) -> str:
+    return f"{1e3 * seconds:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
+
+
+def copula_text(copula: Copula) -> str:
+    parts = []
+    for key, value in copula.parameters.items():
+        if isinstance(value, float | int):
+            parts.append(f"{key} {value:.6g}")
+        elif isinstance(value, Mapping):
+            parts += [f"{100 * point:.4g}%: {100 * level:.4g}%" for point, level in value.items()]
+        elif isinstance(value, np.ndarray) and key in ("correlation", "loading"):
+            parts.append(f"{key} {value.min():.4g} to {value.max():.4g}")
+    return f"{copula.type} copula" + (f" ({', '.join(parts)})" if parts else "")
+
+
+def heading(deal: Deal, source: str, result: PriceResult | None = None) -> None:
+    say(f"{deal.name} ({source})" if source else deal.name)
+    maturity = (
+        f"{deal.maturity:g} years" if isinstance(deal.maturity, float) else f"to {deal.maturity}"
+    )
+    when = f"{maturity}, valued on {deal.valuation_date}" if deal.valuation_date else maturity
+    copula = copula_text((result and result.copula) or deal.copula)
+    count = deal.portfolio.companies
+    say(f"{count:,} name{'s' * (count != 1)}, {when}, {copula}")
+    if result:
+        say(f"Method {result.method}, {result.backend} back end, {duration(result.seconds)}")
+
+
+def print_price(result: PriceResult, deal: Deal, source: str) -> None:
+    heading(deal, source, result)
+    contract_table(result, _LEGS)
+    if deal.tranche_units == "amount":
+        contract_table(result, _AMOUNTS)
+    contract_table(result, _TERMS)
+    contract_table(result, _CHECKS)
+
+
+def print_sweep(key: str, values: Sequence[float], results: Sequence[PriceResult]) -> None:
+    say()
+    say(f"Break-evens in bp, by {results[0].method}")
+    rows = [
+        [f"{value:.10g}", *(fixed(3)(c.break_even_bp) for c in result.contracts)]
+        for value, result in zip(values, results, strict=True)
+    ]
+    table([key.replace(".", ".\n", 1), *contract_labels(results)], rows)
+
+
+def contract_labels(results: Sequence[PriceResult]) -> list[str]:
+    """A contract whose points change from result to result goes by its place."""
+    columns = zip(*([c.label for c in result.contracts] for result in results), strict=True)
+    return [c[0] if len(set(c)) == 1 else f"tranche {at}" for at, c in enumerate(columns)]
+
+
+def print_comparison(comparison: "Comparison") -> None:
+    results = comparison.results
+    labels = ["Method", *contract_labels(results)]
+    for title, key, text in (
+        ("Break-evens, bp", "break_even_bp", fixed(3)),
+        ("Errors against exact, bp", "error_bp", fixed(3)),
+    ):
+        say()
+        say(title)
+        table(labels, [[r.method, *(text(getattr(c, key)) for c in r.contracts)] for r in results])
+    say()
+    say("Timings, the best of a few runs")
+    fastest = min(result.seconds for result in results)
+    rows = [
+        [
+            r.method,
+            fixed(3, 1e3)(r.seconds),
+            fixed(1)(r.seconds / fastest),
+            fixed(3)(worst_error(r)),
+        ]
+        for r in results
+    ]
+    table(["Method", "Time\nms", "Times the\nfastest", "Largest\nerror bp"], rows)
+    if comparison.skipped:
+        say()
+    for reason in comparison.skipped.values():
+        say(f"Skipped: {reason}")
+
+
+def worst_error(result: PriceResult) -> float:
+    return max(abs(contract.error_bp or 0.0) for contract in result.contracts)
+
+
+def print_fit(result: PriceResult, deal: Deal, source: str) -> None:
+    heading(deal, source, result)
+    contract_table(result, _FIT)
+    residuals = [c.residual_bp for c in result.contracts if c.residual_bp is not None]
+    if residuals:
+        say()
+        say(f"Root-mean-square residual {np.sqrt(np.mean(np.square(residuals))):.3f} bp")

@@ -1,0 +1,32 @@
+"""Files are written whole or not at all, and replace nothing unless forced."""
+
+import os
+from pathlib import Path
+
+from cdoprice.model.errors import DealError
+
+
+def check_free(path: Path, force: bool) -> None:
+    """Called before the work starts, so that none is wasted."""
+    if path.is_dir():
+        raise DealError("is a folder", where=str(path))
+    if not force and os.path.lexists(path):
+        raise DealError("already exists; choose another name, or add --force", where=str(path))
+    if not path.parent.is_dir():
+        raise DealError(f"there is no folder {path.parent}", where=str(path))
+
+
+def save(path: Path, content: bytes, force: bool) -> None:
+    check_free(path, force)
+    if path.exists() and not path.is_file():
+        path.write_bytes(content)
+        return
+    target = path.resolve()
+    draft = target.with_name(f".cdoprice-{os.getpid()}.tmp")
+    try:
+        draft.write_bytes(content)
+        draft.replace(target)
+    except OSError as error:
+        raise DealError(f"cannot be written: {error.strerror}", where=str(path)) from None
+    finally:
+        draft.unlink(missing_ok=True)
