@@ -10,7 +10,7 @@ from scipy.special import stdtr
 from cdoprice import kernels
 from cdoprice.copulas.laws import student_law
 from cdoprice.kernels import twins
-from cdoprice.kernels.arrays import GUMBEL_LINK, NORMAL_LINK, Moves
+from cdoprice.kernels.arrays import GUMBEL_LINK, NORMAL_LINK, Grid, Moves
 
 pytestmark = pytest.mark.once
 close = np.testing.assert_allclose
@@ -81,15 +81,18 @@ def test_normal_law(native):
 
 @pytest.mark.parametrize("link", [NORMAL_LINK, GUMBEL_LINK, student_law(4).link])
 @pytest.mark.parametrize("shared", [False, True])
-def test_conditional_and_survey(native, rng, link, shared):
+def test_conditional_and_plan(native, rng, link, shared):
     level, slope = rng.normal(size=(3, 21)), rng.normal(size=21)
     slope[:] = 0.7 if shared else slope
     x = rng.normal(size=(5, 8)) * np.array([0.1, 1, 3, 100, 1e12])[:, None]
     given = (link, level, slope, int32([0, 2, 1, 1, 0]), rng.random(5) + 0.5, x)
     for density in (False, True):
         close(native.conditional(*given, density), twins.conditional(*given, density), atol=1e-13)
-    pool = (rng.integers(1, 4, 21).astype(float), rng.random(21), rng.random(21))
-    close(native.survey(*given, *pool), twins.survey(*given, *pool), rtol=1e-5, atol=1e-9)
+    for law in (np.empty((3, 0)), student_law(3).quantiles.knots):
+        pool = (int32(rng.integers(1, 4, 21)), rng.random(21) / 40)
+        wanted = (10.0 ** -np.arange(4, 9), np.array([0.2, 30, 0.025, 0.01]))
+        arguments = (*given[:5], law, *pool, *wanted)
+        close(native.plan(*arguments), twins.plan(*arguments), rtol=1e-4)
 
 
 def test_tabulated_law_is_students():
@@ -99,10 +102,11 @@ def test_tabulated_law_is_students():
 
 
 def test_trapezoid(native):
-    given = (np.array([-5.0, -2.0, 1.0]), np.array([0.6, 0.01, 0.2]), int32([2, 3, 1]))
-    z, weight = native.trapezoid(*given)
-    close((z, weight), twins.trapezoid(*given), atol=1e-13)
-    close(np.add.reduceat(weight.sum(axis=1), [0, 2, 5]), 1, rtol=1e-12)
+    grid = Grid(np.array([-5.0, -2.0, 1.0]), np.array([0.6, 0.01, 0.2]), int32([2, 3, 1]))
+    ours = native.trapezoid(grid, int32([0, 2]))
+    for part, twin in zip(ours, twins.trapezoid(grid, int32([0, 2])), strict=True):
+        close(part, twin, atol=1e-13)
+    close(np.bincount(ours[1], ours[3].sum(axis=1)), 1, rtol=1e-12)
 
 
 @pytest.mark.parametrize("names", [1, 40, 3000])

@@ -102,7 +102,7 @@ class _Law:
         kept = setup.pool.loss * default[0] > 0
         if not kept.any():
             return
-        self._names, pool = working_pool(setup, setup.pool, kept, by_name=True)
+        self._names, pool = working_pool(setup, setup.pool, kept.nonzero()[0], by_name=True)
         strikes = pool.worst.sum() * (np.arange(1, _SLICES + 1) / (_SLICES + 0.001)) ** 2
         slices = (np.eye(_SLICES) - np.eye(_SLICES, k=-1)) / np.diff(strikes, prepend=0)[:, None]
         settings = settings_for(setup.deal, BENCHMARK, threads)

@@ -1,6 +1,7 @@
 """The copulas, by the name that a deal gives them. Each module has one class, ``Model``."""
 
 from collections.abc import Mapping
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -23,7 +24,11 @@ COPULAS = {
 
 
 def copula_class(name: object) -> type[CopulaModel]:
-    module = COPULAS[choice(name, COPULAS, "copula.type")]
+    return _loaded(COPULAS[choice(name, COPULAS, "copula.type")])
+
+
+@cache
+def _loaded(module: str) -> type[CopulaModel]:
     model: type[CopulaModel] = import_module(f"{__name__}.{module}").Model
     return model
 

@@ -25,7 +25,8 @@ class ScoreMap:
     """A rising function of the normal score, cubic between knots where its slope is known."""
 
     def __init__(self, scores: Floats, values: Floats, slopes: Floats) -> None:
-        self._scores, self._values, self._slopes = scores, values, slopes
+        self.knots = np.array([scores, values, slopes])
+        self._scores, self._values = scores, values
         self._cubics = _hermite(values, slopes, np.diff(scores))
 
     def value(self, z: Floats) -> Floats:
@@ -36,17 +37,9 @@ class ScoreMap:
         u, (_, c1, c2, c3) = self._cell(z)
         return (3 * c3 * u + 2 * c2) * u + c1
 
-    def rough(self, z: Floats) -> tuple[Floats, Floats]:
-        """The value and the slope, along straight lines."""
-        return np.interp(z, self._scores, self._values), np.interp(z, self._scores, self._slopes)
-
     def score(self, x: Floats) -> Floats:
-        """The inverse, along straight lines."""
-        return np.interp(x, self._values, self._scores)
-
-    def exact_score(self, x: Floats) -> Floats:
         x = x.clip(self._values[0], self._values[-1])
-        z = self.score(x)
+        z = np.interp(x, self._values, self._scores)
         for _ in range(3):
             z = z - (self.value(z) - x) / self.slope(z)
         return z

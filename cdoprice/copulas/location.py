@@ -8,9 +8,8 @@ import numpy as np
 
 from cdoprice import kernels
 from cdoprice.copulas.quadrature import even
-from cdoprice.copulas.quadrature.plan import plan
 from cdoprice.copulas.quadrature.rule import Factor, Integral, Job, fixed_integral, in_panels
-from cdoprice.kernels.arrays import Floats, Ints, Link
+from cdoprice.kernels.arrays import Floats, Grid, Ints, Link
 
 if TYPE_CHECKING:
     from cdoprice.copulas.laws import ScoreMap
@@ -18,6 +17,7 @@ if TYPE_CHECKING:
 _STEP_SLOPE = 1e9
 _SHARP_SLOPE = 100.0
 _MOST_BREAKS = 2000
+_NORMAL_LAW = np.empty((3, 0))
 
 
 class LocationFactor(Factor):
@@ -44,10 +44,8 @@ class LocationFactor(Factor):
             np.arange(len(level), dtype=np.int32),
             np.ones(len(level)),
         )
-        self._least, most = float(slope.min()), float(slope.max())
-        self.monotone = self._least >= 0
-        self.steepest = max(most, -self._least)
-        self.has_steps = self.steepest > _SHARP_SLOPE
+        self._steepest = float(np.maximum.reduce(np.abs(slope)))
+        self.has_steps = self._steepest > _SHARP_SLOPE
 
     @cached_property
     def _level_slope(self) -> Floats:
@@ -63,34 +61,31 @@ class LocationFactor(Factor):
         density *= (self._level_slope[self.dates[rows]] * self.scale[rows, None])[:, :, None]
         return density
 
-    def passage(self, margin: float) -> tuple[Floats, Floats]:
-        """For each row, the range of x in which some name's argument is within ``margin`` of 0."""
-        if self._least == self.steepest:
-            centres, gentlest, scale = self.level, self._least, self.scale / self._least
-        else:
-            moving = np.abs(self.slope) > 1e-12 * self.steepest
-            centres, scale = self.level[:, moving] / self.slope[moving], self.scale
-            gentlest = np.abs(self.slope[moving]).min()
-        low, high = centres.min(axis=1)[self.dates], centres.max(axis=1)[self.dates]
-        return low * scale - margin / gentlest, high * scale + margin / gentlest
-
     def integrate(self, job: Job) -> Integral:
         count = len(self.dates)
         return self.integrate_rows(job, np.full(count, job.error), even.probe_dates(count))
 
     def integrate_rows(self, job: Job, error: Floats, probes: Ints) -> Integral:
         """The integral by row, each to its own error."""
-        if self.steepest < 1e-14:
+        if self._steepest < 1e-14:
             one_node = np.zeros((len(error), 1))
             return fixed_integral(in_panels(self, one_node, one_node + 1), job)
         if job.integrand.smooth and not job.adaptive:
-            for caution in (1.0, 1e-3):
-                grid = plan(self, job, error * caution)
-                if grid is None:
+            for cautious in (False, True):
+                grid = self._plan(job, error / 1000 if cautious else error)
+                if 0 in grid.panels.tolist():
                     break
                 if integral := even.integrate(self, job, grid, error, probes):
                     return integral
         return self._integrate_piecewise(job, error)
+
+    def _plan(self, job: Job, error: Floats) -> Grid:
+        pool, top = job.integrand.pool, job.integrand.strikes[-1]
+        steep = np.maximum.reduce(np.abs(job.payoffs), None)
+        sizes = np.array([top, steep, pool.largest, pool.worst.max() if pool.laws else 0.0])
+        law = _NORMAL_LAW if self.law is None else self.law.knots
+        rows = self.level, self.slope, self.dates, self.scale
+        return kernels.plan(self.link, *rows, law, pool.count, pool.loss, error, sizes)
 
     def _integrate_piecewise(self, job: Job, error: Floats) -> Integral:
         from cdoprice.copulas.quadrature import adaptive
@@ -101,7 +96,7 @@ class LocationFactor(Factor):
         if not only_steps and not 0 < sharp.sum() <= _MOST_BREAKS:
             return adaptive.integrate(self, job, error)
         x = (self.level[:, sharp] / self.slope[sharp])[self.dates] * self.scale[:, None]
-        breaks = np.sort(x if self.law is None else self.law.exact_score(x), axis=1)
+        breaks = np.sort(x if self.law is None else self.law.score(x), axis=1)
         if not only_steps:
             return adaptive.integrate(self, job, error, breaks)
         edges = np.pad(breaks.clip(-9, 9), ((0, 0), (1, 1)), constant_values=(-9, 9))

@@ -99,7 +99,7 @@ class _TwoFactors(LocationFactor):
             self.link, self.level, self.slope, lambda: self._level_slope, rows=rows
         )
         weights = np.tile(weights, len(dates))
-        error = np.minimum(job.error / (2 * len(z) * weights), 1e-3)
+        error = np.minimum(job.error / 2 / np.minimum(len(z) * weights, 1), 1e-3)
         found = inner.integrate_rows(job, error, np.arange(0, len(error), 9, dtype=np.int32))
         for rule in found.rules:
             rule.weights[:] *= share * weights[rule.rows, None]

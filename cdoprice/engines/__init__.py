@@ -1,5 +1,6 @@
 """The methods, by the name that a deal gives them: each is a module and a class in it."""
 
+from functools import cache
 from importlib import import_module
 
 from cdoprice.engines.base import Method
@@ -33,6 +34,7 @@ def method_name(word: object, key: str = "method") -> str:
     return _ALIASES.get(name, name)
 
 
+@cache
 def method_class(name: str) -> type[Method]:
     module, _, attribute = METHODS[name].partition(".")
     found: type[Method] = getattr(import_module(f"{__name__}.{module}"), attribute)

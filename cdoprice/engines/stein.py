@@ -7,6 +7,7 @@ import numpy as np
 from cdoprice import kernels
 from cdoprice.engines.base import Engine
 from cdoprice.kernels.arrays import LANES, Floats, Ints
+from cdoprice.model.deal import Deal
 
 
 class Gauss(Engine):
@@ -76,5 +77,7 @@ class Stein(Gauss):
         super().prepare()
         self.unit, self.threshold = self.pool.unit, self.settings.stein_threshold
         if self.unit and self.threshold < self.pool.count.sum():
-            # The switch is a jump of the size of the method's own error; resolving it gains nothing.
-            self.slack = 25.0
+            # The switch is a jump of the size of the method's own error. Finding it costs ten
+            # prices and gains about 0.1 bp, so it is done only below the default tolerance.
+            self.smooth = self.settings.tolerance_bp >= Deal.tolerance_bp
+            self.slack = 200.0 if self.smooth else 1.0

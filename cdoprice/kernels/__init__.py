@@ -28,7 +28,7 @@ else:
 normal_cdf = _chosen.normal_cdf
 normal_quantile = _chosen.normal_quantile
 conditional = _chosen.conditional
-survey = _chosen.survey
+plan = _chosen.plan
 trapezoid = _chosen.trapezoid
 moments = _chosen.moments
 corrected = _chosen.corrected

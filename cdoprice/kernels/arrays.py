@@ -32,6 +32,14 @@ GUMBEL_LINK = Link(1, np.empty((0, 4)))
 TABLE_KIND = 2
 
 
+class Grid(NamedTuple):
+    """Evenly spaced factor nodes: each row's first node, spacing and number of panels."""
+
+    start: Floats
+    step: Floats
+    panels: Ints
+
+
 class Moves(NamedTuple):
     """How each name's default moves the pool's loss from state to state.
 

@@ -4,7 +4,7 @@ from importlib import import_module
 
 import numpy as np
 
-from cdoprice.kernels.arrays import LANES, Floats, Ints, Link, Moves
+from cdoprice.kernels.arrays import LANES, Floats, Grid, Ints, Link, Moves
 
 _c = import_module("cdoprice.kernels._native")
 _packed = np.ascontiguousarray
@@ -41,26 +41,30 @@ def conditional(
     return out
 
 
-def survey(
+def plan(
     link: Link,
     level: Floats,
     slope: Floats,
     date: Ints,
     scale: Floats,
-    x: Floats,
-    count: Floats,
+    law: Floats,
+    count: Ints,
     loss: Floats,
-    square: Floats,
-) -> Floats:
-    out = np.empty((4, *x.shape))
-    _c.survey(*link, level, slope, date, scale, x, count, loss, square, out)
-    return out
+    error: Floats,
+    sizes: Floats,
+) -> Grid:
+    grid = Grid(np.empty(len(date)), np.empty(len(date)), np.empty(len(date), np.int32))
+    _c.plan(*link, level, slope, date, scale, law, count, loss, error, sizes, *grid)
+    return grid
 
 
-def trapezoid(start: Floats, step: Floats, panels: Ints) -> tuple[Floats, Floats]:
-    z, weight = np.empty((2, int(panels.sum()), LANES))
-    _c.trapezoid(start, step, panels, z, weight)
-    return z, weight
+def trapezoid(grid: Grid, probes: Ints) -> tuple[Ints, Ints, Floats, Floats]:
+    panels = grid.panels.tolist()
+    count = sum(panels) + sum([panels[row] + 1 for row in probes.tolist()])
+    firsts, rows = np.empty(len(panels) + len(probes), np.int32), np.empty(count, np.int32)
+    z, weights = np.empty((count, LANES)), np.empty((count, LANES))
+    _c.trapezoid(*grid, probes, firsts, rows, z, weights)
+    return firsts, rows, z, weights
 
 
 def moments(p: Floats, coefficients: Floats) -> Floats:

@@ -21,8 +21,10 @@ class Discount(NamedTuple):
     logs: Floats
 
     def __call__(self, times: Floats) -> Floats:
-        logs = np.interp(times, self.pillars, self.logs)
-        if np.abs(logs).max() > 600:
+        """At ascending times."""
+        flat = len(self.logs) == 2
+        logs = times * (self.logs[1] / _FAR) if flat else np.interp(times, self.pillars, self.logs)
+        if (abs(logs[-1]) if flat else np.abs(logs).max()) > 600:
             raise DealError("the discount factors overflow or vanish before maturity", "rate")
         return np.exp(logs)
 

@@ -29,4 +29,5 @@ class Hazards(NamedTuple):
 
     def default_probabilities(self, times: Floats) -> Floats:
         """``[date, name]``."""
-        return -np.expm1(-self.integrated(times))
+        out = np.dot(-self.exposure(times), self.rates.T)
+        return np.asarray(np.negative(np.expm1(out, out), out))

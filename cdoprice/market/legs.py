@@ -45,24 +45,23 @@ class LinearLegs(Legs):
     """The ``standard`` and ``period-end`` conventions: fixed weights on the expected losses."""
 
     def __init__(self, schedule: Schedule, discount: Discount, steps: int, midpoint: bool) -> None:
-        edges = np.concatenate([[0.0], schedule.end])
         coupons = discount(schedule.payment) * schedule.accrual
-        self.annuity = float(coupons.sum()) - _rebate(schedule, discount)
+        self.annuity = sum(coupons.tolist()) - _rebate(schedule, discount)
+        begins, self.times = np.maximum(schedule.start, 0), schedule.end
         if steps > 1:
-            edges = _subdivided(edges, steps)
-        self.times = edges[1:]
-        paid_at = 0.5 * (edges[1:] + edges[:-1]) if midpoint else self.times
-        per_step = np.zeros((2, len(edges)))
-        per_step[0, :-1] = discount(paid_at)
-        if midpoint:
-            per_step[1, :-1] = (
-                per_step[0, :-1] * _accrued(schedule, paid_at.reshape(-1, steps).T).T.ravel()
-            )
-        self._default, self._premium = per_step[:, :-1] - per_step[:, 1:]
+            edges = _subdivided(np.append(0.0, schedule.end), steps)
+            begins, self.times = edges[:-1], edges[1:]
+        paid_at = 0.5 * (begins + self.times) if midpoint else self.times
+        # A loss within a step is a difference of expected losses, so the weights are differences.
+        self._default = discount(paid_at)
+        accrued = _accrued(schedule, paid_at, steps) if midpoint else 0.0
+        self._premium = self._default * accrued
+        for weights in (self._default, self._premium):
+            weights[:-1] = weights[:-1] - weights[1:]
         self._premium[steps - 1 :: steps] -= coupons
 
     def values(self, lost: Floats, gone: Floats, start: Floats | float) -> tuple[Floats, Floats]:
-        return self._default @ lost, self.annuity * start + self._premium @ gone
+        return np.dot(self._default, lost), self.annuity * start + np.dot(self._premium, gone)
 
     def slopes(self, lost: Floats, gone: Floats, start: Floats | float) -> Floats:
         return np.array([self._default, self._premium])[:, :, None].repeat(lost.shape[1], axis=2)
@@ -125,12 +124,13 @@ def _mean_decay(rate: Floats) -> Floats:
     return np.asarray(-np.expm1(-safe) / safe)
 
 
-def _accrued(schedule: Schedule, times: Floats) -> Floats:
-    """The accrual at ``times[..., period]``."""
-    since = times - schedule.start
+def _accrued(schedule: Schedule, times: Floats, steps: int) -> Floats:
+    """The accrual at times, of which each period has ``steps``."""
+    since = times - schedule.start.repeat(steps)
     if not schedule.dates:
         return since
-    return (since + schedule.head_start) * schedule.accrual / (schedule.end - schedule.start)
+    speed = schedule.accrual / (schedule.end - schedule.start)
+    return (since + schedule.head_start) * speed.repeat(steps)
 
 
 def _rebate(schedule: Schedule, discount: Discount) -> float:

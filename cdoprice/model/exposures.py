@@ -26,7 +26,10 @@ class Exposures:
         self.nominal, self.share, self.loss = nominal, share, nominal * share
         self.laws = tuple(laws) if any(laws) else ()
         self.count = np.ones(len(nominal), np.int32) if count is None else count.astype(np.int32)
-        self.smallest, self.largest = float(self.loss.min()), float(self.loss.max())
+        self.smallest, self.largest = (
+            float(self.loss[self.loss.argmin()]),
+            float(self.loss[self.loss.argmax()]),
+        )
 
     def take(self, names: Ints, count: Ints | None = None) -> "Exposures":
         laws = [self.laws[name] for name in names] if self.laws else ()
@@ -48,7 +51,7 @@ class Exposures:
         equal = not self.laws and self.largest - self.smallest <= 1e-12 * self.largest
         return self.largest if equal else 0.0
 
-    @cached_property
+    @property
     def worst(self) -> Floats:
         """Each name's largest loss."""
         if not self.laws:

@@ -6,7 +6,7 @@ import numpy as np
 
 from cdoprice.engines import method_class
 from cdoprice.engines.base import Estimate, Problem, Settings
-from cdoprice.kernels.arrays import Flags, Floats, Ints
+from cdoprice.kernels.arrays import Floats, Ints
 from cdoprice.model.exposures import Exposures
 from cdoprice.pricing.setup import Setup
 
@@ -54,49 +54,54 @@ def _side(pool: Exposures, distances: Floats, payoffs: Floats, past: float) -> S
 
 def erosion(setup: Setup, side: Side, settings: Settings, error: float, by_name: bool) -> Erosion:
     """With ``by_name`` every name that can lose keeps a column of its own, as risk needs."""
-    default, strikes = setup.default, side.strikes
-    mean = default @ side.pool.loss
-    kept = side.pool.loss > 0 if by_name else side.pool.loss * default[-1] > 0
-    beyond = strikes >= (side.pool.worst @ kept) * (1 - 1e-12)
-    inside = (strikes > 1e-14) & ~beyond
-    linear = side.payoffs @ beyond
-    base, values = mean[:, None] * beyond, mean[:, None] * linear
-    batches, parts, notes = None, [], []
-    for copula, payoffs in setup.copula.views(setup.points, side.payoffs):
-        used = np.flatnonzero(inside & payoffs.any(axis=0))
-        if not len(used):
+    default, strikes, pool = setup.default, side.strikes, side.pool
+    at_risk = pool.loss if by_name else pool.loss * default[-1]
+    names = at_risk.nonzero()[0]
+    worst = float(np.add.reduce(pool.worst.take(names))) * (1 - 1e-12)
+    beyond = strikes >= worst
+    inside = [at for at, strike in enumerate(strikes.tolist()) if 1e-14 < strike < worst]
+    if pool is not setup.pool:
+        inside.reverse()
+    linear, mean = np.dot(side.payoffs, beyond), np.dot(default, pool.loss)[:, None]
+    values, batches, parts, notes, points = mean * linear, None, [], [], []
+    for copula, payoffs in setup.copula.views(setup.points, side.payoffs) if inside else ():
+        used = inside if payoffs is side.payoffs else [at for at in inside if payoffs[:, at].any()]
+        if not used:
             continue
-        if strikes[used[0]] > strikes[used[-1]]:
-            used = used[::-1]
-        names, pool = working_pool(setup, side.pool, kept, by_name)
-        columns = default if pool is side.pool else default.take(names, axis=1)
+        if not parts:
+            names, pool = working_pool(setup, pool, names, by_name)
+            default = default if pool is side.pool else default.take(names, axis=1)
+        payoffs = payoffs.take(used, axis=1)
         problem = Problem(
-            copula, columns, names, pool, strikes[used], payoffs[:, used], error, settings
+            copula, default, names, pool, strikes.take(used), payoffs, error, settings
         )
         found = method_class(settings.method).estimate(problem)
-        base[:, used] = found.values
-        values += found.values @ problem.payoffs.T
+        values += np.dot(found.values, payoffs.T)
         if found.batches is not None:
-            noise = (found.batches - found.values) @ problem.payoffs.T
+            noise = (found.batches - found.values) @ payoffs.T
             batches = noise if batches is None else batches + noise
         parts.append((problem, found))
+        points.append(used)
         notes += found.notes
-    if side.pool is setup.pool and batches is None:
+    if not setup.copula.consistent and side.pool is setup.pool and batches is None:
+        base = mean * beyond
+        for used, (_, found) in zip(points, parts, strict=True):
+            base[:, used] = found.values
         notes += setup.copula.doubts(setup.points, strikes, base)
     return Erosion(side, values, batches, parts, linear, notes)
 
 
 def working_pool(
-    setup: Setup, pool: Exposures, kept: Flags, by_name: bool
+    setup: Setup, pool: Exposures, names: Ints, by_name: bool
 ) -> tuple[Ints, Exposures]:
-    """The names that matter: equal losses side by side, and identical names as one."""
-    names = np.flatnonzero(kept)
-    keys = [*setup.hazards.rates.T]
-    if by_name or not _has_repeats(keys[-1]):
-        if len(names) == len(kept) and pool.smallest == pool.largest:
+    """The given names, with equal losses side by side and identical names as one."""
+    rates = setup.hazards.rates
+    if by_name or 2 * len(set(rates[:, -1].tolist())) > len(rates) + 1:
+        if len(names) == len(rates) and pool.smallest == pool.largest:
             return names, pool
         names = names[np.argsort(pool.loss[names], kind="stable")]
         return names, pool.take(names)
+    keys = [*rates.T]
     if setup.copula.traits is not None:
         keys.append(setup.copula.traits)
     if pool.laws:
@@ -105,16 +110,10 @@ def working_pool(
     table = np.array([*keys, pool.share, pool.loss]).take(names, axis=1)
     order = np.lexsort(table)
     table = table.take(order, axis=1)
-    edges = np.flatnonzero(
-        np.concatenate([[True], (table[:, 1:] != table[:, :-1]).any(axis=0), [True]])
-    )
+    changes = (table[:, 1:] != table[:, :-1]).any(axis=0)
+    edges = np.concatenate([[True], changes, [True]]).nonzero()[0]
     names, count = names[order[edges[:-1]]], edges[1:] - edges[:-1]
     # The recursion starts with its first group as one binomial, so the largest goes there.
-    largest = count.argmax()
-    names[[0, largest]], count[[0, largest]] = names[[largest, 0]], count[[largest, 0]]
+    if largest := count.argmax():
+        names[[0, largest]], count[[0, largest]] = names[[largest, 0]], count[[largest, 0]]
     return names, pool.take(names, count)
-
-
-def _has_repeats(values: Floats) -> bool:
-    ordered = np.sort(values)
-    return bool((ordered[1:] == ordered[:-1]).any())

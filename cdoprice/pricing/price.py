@@ -81,7 +81,7 @@ def priced(
         sizes = [setup.total * (detach - attach) for attach, detach in setup.spans]
         fields = _fields(setup, settings, found, sizes, deal.tranches)
         layers = [
-            TrancheResult(attach=attach, detach=detach, **known)
+            TrancheResult.of({"attach": attach, "detach": detach, **known})
             for (attach, detach), known in zip(setup.spans, fields, strict=True)
         ]
         notes += found.notes
@@ -117,7 +117,7 @@ def _fields(
     flows, deal = found.flows, setup.deal
     errors = standard_errors(setup, settings, found)
     losses = (flows.lost[-1] + flows.past_loss).tolist()
-    starts = np.full(len(sizes), flows.start).tolist()
+    starts = [flows.start] * len(sizes) if isinstance(flows.start, float) else flows.start.tolist()
     for at, (default, premium) in enumerate(
         zip(found.default.tolist(), found.premium.tolist(), strict=True)
     ):

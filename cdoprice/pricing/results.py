@@ -4,6 +4,7 @@ A field that does not apply is None here, and absent from the JSON. docs/command
 """
 
 from dataclasses import dataclass
+from typing import Any, Self
 
 from cdoprice.kernels.arrays import Floats
 from cdoprice.model.copula import Copula
@@ -46,6 +47,13 @@ class ContractResult:
     recovery_delta: float | None = None
     rate_delta: float | None = None
     hedge_ratio: float | None = None
+
+    @classmethod
+    def of(cls, fields: dict[str, Any]) -> Self:
+        """As ``cls(**fields)``, whose cost for the unused fields is a tenth of a whole price."""
+        result = object.__new__(cls)
+        vars(result).update(fields)
+        return result
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -35,7 +35,7 @@ class Setup:
         self.deal = deal
         self.copula = build_copula(deal.copula, pool.companies)
         self.schedule = coupon_schedule(deal, deal.maturity)
-        self.total = float(pool.nominal.sum())
+        self.total = float(np.add.reduce(pool.nominal))
         laws = []
         if isinstance(pool.recovery, tuple):
             flipped = {r: r.complement() for r in set(pool.recovery) if isinstance(r, Recovery)}

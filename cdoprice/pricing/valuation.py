@@ -33,12 +33,11 @@ class Flows(NamedTuple):
 
 
 class Valuation(NamedTuple):
-    """Arrays are by contract. ``gain`` is the break-even's error per unit of error in a loss."""
+    """Arrays are by contract."""
 
     flows: Flows
     default: Floats
     premium: Floats
-    gain: Floats
     notes: Sequence[str]
 
     @property
@@ -71,13 +70,13 @@ def _to_tolerance(
     """A short premium leg magnifies errors in the break-even, and calls for a second pass."""
     legs, tolerance = setup.legs, settings.tolerance_bp * 1e-4
     error = loss_error(setup, settings)
-    reach = max(1.0, legs.annuity / legs.times[-1])
+    reach = max(1.0, legs.annuity / float(legs.times[-1]))
     for second in (False, True):
         flows = flows_at(error)
         default, premium = legs.values(flows.lost, flows.gone, flows.start)
-        paying = np.maximum(premium, 1e-9)
-        gain = (reach + np.abs(default) * legs.annuity / paying) / paying * (flows.start > 1e-12)
-        worst = float(gain.max())
+        # The break-even's error for each unit of error in the expected losses.
+        pairs = zip(default.tolist(), premium.tolist(), strict=True)
+        worst = max([(reach + abs(d) * legs.annuity / p) / p for d, p in pairs if p > 1e-9] or [0])
         if second or error * worst <= tolerance or flows.noise is not None:
             break
         error = max(tolerance / worst / 2, _FINEST_ERROR)
@@ -87,7 +86,7 @@ def _to_tolerance(
             f"tolerance_bp {settings.tolerance_bp:g} was out of reach: the numerical error in a "
             f"break-even may be as much as {1e4 * reached:.2g} bp"
         )
-    return Valuation(flows, default, premium, gain, notes)
+    return Valuation(flows, default, premium, notes)
 
 
 def tranche_flows(setup: Setup, settings: Settings, error: float, by_name: bool = False) -> Flows:

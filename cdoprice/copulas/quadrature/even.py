@@ -1,43 +1,33 @@
 """The trapezoid rule on a planned grid, checked against a second, staggered grid."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from cdoprice import kernels
 from cdoprice.copulas.quadrature.rule import Factor, Integral, Job, Rule
-from cdoprice.kernels.arrays import LANES, Floats, Ints
-
-
-class Grid(NamedTuple):
-    """Each row's first node, spacing and number of panels."""
-
-    start: Floats
-    step: Floats
-    panels: Ints
+from cdoprice.kernels.arrays import Floats, Grid, Ints
 
 
 def integrate(factor: Factor, job: Job, grid: Grid, error: Floats, probes: Ints) -> Integral | None:
     """The integral by row, or None if the grid is too coarse or too short.
 
-    The rows in ``probes`` are integrated twice, the second time on the midpoints and half a panel
-    further at each end. The two differ by twice the rule's own error, and their mean, which is
-    what those rows return, is the rule at half the step.
+    The rows in ``probes`` are integrated twice, the second time on the midpoints and further out.
+    The two differ by twice the rule's own error, and their mean, which is what those rows return,
+    is the rule at half the step.
     """
-    count = len(grid.start)
-    rows = np.concatenate([np.arange(count, dtype=np.int32), probes])
-    start, step, panels = grid.start[rows], grid.step[rows], grid.panels[rows]
-    start[count:] -= (LANES - 1) / 2 * step[count:]
-    panels[count:] += 1
-    rule = Rule(factor, rows.repeat(panels), *kernels.trapezoid(start, step, panels))
-    sums = np.add.reduceat(rule.run(job), panels.cumsum() - panels)
-    values, change = sums[:count], sums[count:] - sums[probes]
-    if not (job.miss(change) <= error[probes] * job.integrand.slack).all():
-        return None
-    values[probes] += 0.5 * change
-    share = np.ones(count)
-    share[probes] = 0.5
-    rule.weights[:] *= share[rule.rows][:, None]
+    slack = job.integrand.slack
+    if slack > 1:  # A jump's error falls only with the step, and the last row matters most.
+        grid.step[-1] /= 2
+        grid.panels[-1] *= 2
+    firsts, rows, z, weights = kernels.trapezoid(grid, probes)
+    rule = Rule(factor, rows, z, weights)
+    sums = np.add.reduceat(rule.run(job), firsts)
+    values, second = sums[: len(error)], sums[len(error) :]
+    first = values.take(probes, axis=0)
+    misses = np.dot(second - first, job.payoffs.T).tolist()
+    for miss, allowed in zip(misses, error.take(probes).tolist(), strict=True):
+        if not all(2 * abs(each) <= allowed * slack for each in miss):
+            return None
+    values[probes] = first + second
     return Integral(values, (rule,))
 
 

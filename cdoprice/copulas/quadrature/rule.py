@@ -12,7 +12,7 @@ from cdoprice.model import limits
 from cdoprice.model.errors import PricingError
 from cdoprice.model.exposures import Exposures
 
-_BLOCK_VALUES = 64_000
+_BLOCK_VALUES = 128_000
 
 
 class Integrand(Protocol):
@@ -89,8 +89,10 @@ class Rule(NamedTuple):
         """Each panel's weighted sum, ``[panel, strike]``. Blocks do not depend on ``threads``."""
 
         def block_sums(block: Rule) -> Floats:
-            return (function(block.probabilities()) @ block.weights[:, :, None])[:, :, 0]
+            return np.asarray(np.vecdot(function(block.probabilities()), block.weights[:, None]))
 
+        if self.z.size * max(width, self.factor.names) <= _BLOCK_VALUES:
+            return block_sums(self)
         return np.concatenate(list(in_order(block_sums, self.blocks(width), threads)))
 
     def run(self, job: Job) -> Floats:

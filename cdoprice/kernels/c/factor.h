@@ -1,7 +1,48 @@
-/* Conditional default probabilities, and the sums that place the factor nodes. */
+/* Conditional default probabilities. */
 enum { NORMAL_LINK, GUMBEL_LINK, TABLE_LINK };
 #define CELL_BITS 6 /* a table has 2^6 cells for each doubling of 1 + |y| */
-#define BIN_WIDTH 0.5
+
+#if WIDTH == 8
+/* AVX-512 looks up 16 values in one instruction, so there the normal tail is quickest as one
+ * polynomial for each half unit of |y|, good to 1e-13. From 7.75 on it is 0. */
+#define PIECES 16
+#define DEGREE 9
+static double pieces[DEGREE + 1][PIECES];
+
+/* Interpolates at Chebyshev points, by divided differences, in u = 2 |y| - piece. */
+static void prepare(void) {
+    for (int piece = 0; piece < PIECES; piece++) {
+        double u[DEGREE + 1], c[DEGREE + 1];
+        for (int k = 0; k <= DEGREE; k++) {
+            u[k] = 0.5 * cos(M_PI * (k + 0.5) / (DEGREE + 1));
+            c[k] = 0.5 * erfc(0.5 * (piece + u[k]) * M_SQRT1_2);
+        }
+        for (int order = 1; order <= DEGREE; order++)
+            for (int k = DEGREE; k >= order; k--) c[k] = (c[k] - c[k - 1]) / (u[k] - u[k - order]);
+        for (int node = DEGREE - 1; node >= 0; node--)
+            for (int k = node; k < DEGREE; k++) c[k] -= u[node] * c[k + 1];
+        for (int k = 0; k <= DEGREE; k++) pieces[k][piece] = c[k];
+    }
+}
+
+INLINE Vec quick_normal(Vec y) {
+    Vec a = vabs(y + y), shifted = a + 0x1.8p52, u = a - (shifted - 0x1.8p52), tail = {0};
+#pragma GCC unroll 10
+    for (int k = DEGREE; k >= 0; k--) {
+        Vec c = _mm512_permutex2var_pd(load(pieces[k]), (__m512i)shifted, load(pieces[k] + 8));
+        tail = k == DEGREE ? c : tail * u + c;
+    }
+    tail = _mm512_maskz_mov_pd(_mm512_cmp_pd_mask(a, splat(PIECES - 0.5), _CMP_LT_OQ), tail);
+    return _mm512_mask_sub_pd(tail, _mm512_movepi64_mask((__m512i)-y), splat(1), tail);
+}
+#else
+static void prepare(void) {}
+
+INLINE Vec quick_normal(Vec y) {
+    Vec unused;
+    return normal(y, &unused);
+}
+#endif
 
 INLINE Vec tabulated(const Arg *table, Vec y, Vec *density) {
     ptrdiff_t cells = table->shape[0] / 2;
@@ -36,9 +77,11 @@ INLINE void fill_panels(const Arg *arg, const int link, const int want_density) 
         for (int lane = 0; lane < LANES; lane += WIDTH) {
             Vec x = load(arg[6].d + panel * LANES + lane), density;
             double *out = arg[8].d + panel * names * LANES + lane;
-#pragma GCC unroll 2
+#pragma GCC unroll 4
             for (ptrdiff_t i = 0; i < names; i++) {
-                Vec p = link_law(link, arg + 1, level[i] * scale - slope[i] * x, &density);
+                Vec y = level[i] * scale - slope[i] * x;
+                Vec p = link == NORMAL_LINK && !want_density ? quick_normal(y)
+                                                             : link_law(link, arg + 1, y, &density);
                 store(out + i * LANES, want_density ? density : p);
             }
         }
@@ -51,85 +94,5 @@ static int conditional(const Arg *arg) {
     else if (link == NORMAL_LINK) fill_panels(arg, NORMAL_LINK, 0);
     else if (link == GUMBEL_LINK) fill_panels(arg, GUMBEL_LINK, 0);
     else fill_panels(arg, TABLE_LINK, 0);
-    return 0;
-}
-
-typedef struct { double level, slope, count, loss, square; } Bin;
-
-/* Pools the names of one date into bins of near levels, if they share a slope. */
-static ptrdiff_t fill_bins(const Arg *arg, ptrdiff_t row, int shared_slope, Bin *bins) {
-    ptrdiff_t names = arg[3].shape[0], used = 0;
-    const double *level = arg[2].d + arg[4].i[row] * names, scale = arg[5].d[row];
-    double least = level[0], most = level[0];
-    for (ptrdiff_t i = 1; i < names; i++) {
-        least = level[i] < least ? level[i] : least;
-        most = level[i] > most ? level[i] : most;
-    }
-    double per_level = scale / BIN_WIDTH, span = (most - least) * per_level;
-    int pooled = shared_slope && span < (double)names;
-    ptrdiff_t count = pooled ? (ptrdiff_t)span + 1 : names;
-    memset(bins, 0, (size_t)count * sizeof(Bin));
-    for (ptrdiff_t i = 0; i < names; i++) {
-        Bin *bin = bins + (pooled ? (ptrdiff_t)((level[i] - least) * per_level) : i);
-        double n = arg[7].d[i];
-        bin->level += n * level[i], bin->slope = arg[3].d[i], bin->count += n;
-        bin->loss += n * arg[8].d[i], bin->square += n * arg[9].d[i];
-    }
-    for (ptrdiff_t b = 0; b < count; b++) {
-        if (bins[b].count == 0) continue;
-        bins[b].level *= scale / bins[b].count;
-        bins[used++] = bins[b];
-    }
-    return used;
-}
-
-static int survey(const Arg *arg) {
-    ptrdiff_t names = arg[3].shape[0], rows = arg[6].shape[0], points = arg[6].shape[1];
-    int link = (int)arg[0].number, shared_slope = 1;
-    Bin *bins = malloc((size_t)names * sizeof(Bin));
-    if (!bins) return -1;
-    for (ptrdiff_t i = 1; i < names; i++) shared_slope &= arg[3].d[i] == arg[3].d[0];
-    for (ptrdiff_t row = 0; row < rows; row++) {
-        ptrdiff_t used = fill_bins(arg, row, shared_slope, bins);
-        for (ptrdiff_t at = row * points; at + WIDTH <= (row + 1) * points; at += WIDTH) {
-            Vec x = load(arg[6].d + at), sums[4] = {{0}, {0}, {0}, {0}}, density;
-            for (const Bin *bin = bins; bin < bins + used; bin++) {
-                Vec p = link_law(link, arg + 1, bin->level - bin->slope * x, &density);
-                Vec spread = p * (1.0 - p), change = bin->slope * density;
-                sums[0] += bin->loss * p;
-                sums[1] += bin->square * spread;
-                sums[2] += bin->count * change * change / (spread + 1e-15);
-                sums[3] += bin->count * spread;
-            }
-            for (int k = 0; k < 4; k++) store(arg[10].d + k * rows * points + at, sums[k]);
-        }
-    }
-    free(bins);
-    return 0;
-}
-
-/* The trapezoid weights of z + step, z + 2 step and so on for ever. */
-static double weight_beyond(double z, double step) {
-    Vec sum = {0}, ahead = {0};
-    for (int l = 0; l < WIDTH; l++) ahead[l] = z + (l + 1) * step;
-    for (; ahead[0] * copysign(1, step) < 9; ahead += WIDTH * step)
-        sum += vexp(-0.5 * ahead * ahead);
-    return total(sum) * fabs(step) * INV_SQRT_2PI;
-}
-
-static int trapezoid(const Arg *arg) {
-    double *z = arg[3].d, *weight = arg[4].d;
-    for (ptrdiff_t row = 0; row < arg[0].shape[0]; row++) {
-        ptrdiff_t count = (ptrdiff_t)arg[2].i[row] * LANES;
-        double step = arg[1].d[row];
-        for (ptrdiff_t j = 0; j < count; j++) z[j] = arg[0].d[row] + (double)j * step;
-        for (ptrdiff_t j = 0; j < count; j += WIDTH) {
-            Vec at = load(z + j);
-            store(weight + j, vexp(-0.5 * at * at) * (step * INV_SQRT_2PI));
-        }
-        weight[0] += weight_beyond(z[0], -step);
-        weight[count - 1] += weight_beyond(z[count - 1], step);
-        z += count, weight += count;
-    }
     return 0;
 }

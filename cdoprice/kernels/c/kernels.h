@@ -24,15 +24,16 @@ typedef struct {
 /* Returns 0, or -1 when memory runs out. */
 typedef int (*Kernel)(const Arg *);
 
-/* Each kernel and its arguments. `d` and `i` are double and int32 arrays that are read, `D` is
- * one that is written, `x` is a number. The letters that follow name the axes: the binding checks
- * that axes with one letter have one length, and that a digit is the length itself. */
+/* Each kernel and its arguments. `d` and `i` are double and int32 arrays that are read, `D` and
+ * `I` are written, `x` is a number. The letters that follow name the axes: the binding checks that
+ * axes with one letter have one length, and that a digit is the length itself. Indices held in
+ * the arrays are the caller's to get right. */
 #define KERNELS(X)                                                                 \
     X(normal_cdf, "dn Dn")                                                         \
     X(normal_quantile, "dn Dn")                                                    \
     X(conditional, "x dt4 ddn dn ip dp dp8 x Dpn8")                                \
-    X(survey, "x dt4 ddn dn ir dr drs dn dn dn D4rs")                              \
-    X(trapezoid, "dr dr ir Dp8 Dp8")                                               \
+    X(plan, "x dt4 ddn dn ir dr d3k in dn dr d4 Dr Dr Ir")                         \
+    X(trapezoid, "dr dr ir ic Ig Ip Dp8 Dp8")                                      \
     X(moments, "dpn8 dn6 Dp38")                                                    \
     X(corrected, "dp38 dk x x Dpk8")                                               \
     X(recursion, "dpn8 in im it dt ics Dps8")                                      \
@@ -41,6 +42,7 @@ typedef int (*Kernel)(const Arg *);
 
 #define AS_FIELD(name, signature) Kernel name;
 typedef struct {
+    void (*prepare)(void);
     KERNELS(AS_FIELD)
 } KernelSet;
 

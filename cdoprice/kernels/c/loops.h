@@ -2,8 +2,9 @@
 #include "vector.h"
 
 #include "factor.h"
+#include "grid.h"
 #include "lattice.h"
 #include "moments.h"
 
 #define AS_ENTRY(name, signature) name,
-const KernelSet KERNEL_SET = {KERNELS(AS_ENTRY)};
+const KernelSet KERNEL_SET = {prepare, KERNELS(AS_ENTRY)};

@@ -10,9 +10,10 @@ static const KernelSet *active = &kernels_baseline;
 /* Fills one argument from `object`. `lengths` holds the axis lengths met so far, by letter. */
 static int read_array(PyObject *object, const char *word, size_t rank, ptrdiff_t *lengths,
                       Py_buffer *view, Arg *arg) {
-    int flags = PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | (word[0] == 'D' ? PyBUF_WRITABLE : 0);
+    int flags = PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | (word[0] < 'a' ? PyBUF_WRITABLE : 0);
+    const char *format = word[0] == 'i' || word[0] == 'I' ? "i" : "d";
     if (PyObject_GetBuffer(object, view, flags) < 0) return -1;
-    int fits = (size_t)view->ndim == rank && strcmp(view->format, word[0] == 'i' ? "i" : "d") == 0;
+    int fits = (size_t)view->ndim == rank && strcmp(view->format, format) == 0;
     for (size_t axis = 0; axis < rank && fits; axis++) {
         int letter = word[axis + 1];
         arg->shape[axis] = view->shape[axis];
@@ -76,6 +77,7 @@ static PyObject *choose(PyObject *self, PyObject *limit) {
     if (bits >= 512 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
         active = &kernels_avx512, name = "avx512";
 #endif
+    active->prepare();
     return PyUnicode_FromString(name);
 }
 

@@ -76,14 +76,18 @@ INLINE Vec normal(Vec y, Vec *density) {
     return pick((Mask)(y > 0.0), 1.0 - tail, tail);
 }
 
+/* log(x) to 2e-5, for a normal, positive x. */
+INLINE Vec rough_log(Vec x) {
+    Vec power = (Vec)(((Bits)x >> 52) | (Bits)splat(0x1p52)) - (0x1p52 + 1023);
+    Vec mantissa = (Vec)(((Bits)x << 12 >> 12) | (Bits)splat(1.0));
+    Vec s = (mantissa - 1.0) / (mantissa + 1.0);
+    return power * 0.6931471805599453 + s * (2.0 + s * s * (2.0 / 3 + 0.435 * s * s));
+}
+
 /* The inverse of `normal`: Abramowitz and Stegun 26.2.23, then two Halley steps. */
 INLINE Vec inverse_normal(Vec p) {
     Vec tail = vmax(vmin(p, 1.0 - p), splat(1e-19)), density;
-    Vec power = (Vec)(((Bits)tail >> 52) | (Bits)splat(0x1p52)) - (0x1p52 + 1023);
-    Vec mantissa = (Vec)(((Bits)tail << 12 >> 12) | (Bits)splat(1.0));
-    Vec s = (mantissa - 1.0) / (mantissa + 1.0);
-    Vec rough_log = power * 0.6931471805599453 + s * (2.0 + s * s * (2.0 / 3 + 0.43 * s * s));
-    Vec t = vsqrt(-2.0 * rough_log);
+    Vec t = vsqrt(-2.0 * rough_log(tail));
     Vec y = ((0.010328 * t + 0.802853) * t + 2.515517)
             / (((0.001308 * t + 0.189269) * t + 1.432788) * t + 1.0) - t;
     for (int step = 0; step < 2; step++) {

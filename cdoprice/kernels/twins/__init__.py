@@ -1,12 +1,7 @@
 """Each kernel in plain NumPy: its definition, its test, and its stand-in without a compiler."""
 
-from cdoprice.kernels.twins.factor import (
-    conditional,
-    normal_cdf,
-    normal_quantile,
-    survey,
-    trapezoid,
-)
+from cdoprice.kernels.twins.factor import conditional, normal_cdf, normal_quantile
+from cdoprice.kernels.twins.grid import plan, trapezoid
 from cdoprice.kernels.twins.lattice import adjoint, panjer, recursion
 from cdoprice.kernels.twins.stein import corrected, moments
 
@@ -18,7 +13,7 @@ __all__ = [
     "normal_cdf",
     "normal_quantile",
     "panjer",
+    "plan",
     "recursion",
-    "survey",
     "trapezoid",
 ]

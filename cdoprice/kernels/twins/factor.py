@@ -1,4 +1,4 @@
-"""Conditional default probabilities, and the sums that place the factor nodes."""
+"""Conditional default probabilities."""
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -6,14 +6,11 @@ from scipy.special import ndtr, ndtri
 from cdoprice.kernels.arrays import (
     CELLS_PER_OCTAVE,
     GUMBEL_LINK,
-    LANES,
     NORMAL_LINK,
     Floats,
     Ints,
     Link,
 )
-
-_BIN_WIDTH = 0.5
 
 
 def normal_cdf(y: Floats) -> Floats:
@@ -31,7 +28,7 @@ def normal_quantile(p: Floats) -> Floats:
     return np.where(p > 0.5, -score, score)
 
 
-def _law(link: Link, y: Floats, density: bool) -> Floats:
+def link_law(link: Link, y: Floats, density: bool) -> Floats:
     if link.kind == NORMAL_LINK.kind:
         return normal_pdf(y) if density else normal_cdf(y)
     if link.kind == GUMBEL_LINK.kind:
@@ -64,54 +61,4 @@ def conditional(
     and ``x`` is ``[panel, lane]``.
     """
     y = (level[date] * scale[:, None])[:, :, None] - slope[:, None] * x[:, None, :]
-    return _law(link, y, density)
-
-
-def survey(
-    link: Link,
-    level: Floats,
-    slope: Floats,
-    date: Ints,
-    scale: Floats,
-    x: Floats,
-    count: Floats,
-    loss: Floats,
-    square: Floats,
-) -> Floats:
-    """Rough sums over the pool at ``x[row, point]``, as ``[4, row, point]``.
-
-    They are the loss's mean and variance, the Fisher information about x, and the variance of
-    the number of defaults. Names that share a slope are pooled by level. Points come in panels.
-    """
-    out = np.empty((4, *x.shape))
-    shared_slope = bool((slope == slope[0]).all())
-    for row, levels in enumerate(level[date]):
-        place = (levels - levels.min()) * (scale[row] / _BIN_WIDTH)
-        pooled = shared_slope and place.max() < len(slope)
-        bins = place.astype(int) if pooled else np.arange(len(slope))
-        n, at, steep, mean, second = (
-            np.bincount(bins, count * term)[np.unique(bins)]
-            for term in (1.0, levels * scale[row], slope, loss, square)
-        )
-        y = (at / n)[:, None] - np.outer(steep / n, x[row])
-        p = _law(link, y, False)
-        spread, change = p * (1 - p), (steep / n)[:, None] * _law(link, y, True)
-        out[:, row] = mean @ p, second @ spread, n @ (change**2 / (spread + 1e-15)), n @ spread
-    return out
-
-
-def trapezoid(start: Floats, step: Floats, panels: Ints) -> tuple[Floats, Floats]:
-    """Evenly spaced nodes for a standard normal factor, and their weights, as ``[panel, lane]``.
-
-    Each row of the arguments is one grid. Its end nodes also carry the weight of every node that
-    would lie beyond them.
-    """
-    nodes, weights = [], []
-    for first, h, count in zip(start, step, panels * LANES, strict=True):
-        z = first + h * np.arange(count)
-        weight = h * normal_pdf(z)
-        weight[0] += h * normal_pdf(np.arange(z[0] - h, -9.0, -h)).sum()
-        weight[-1] += h * normal_pdf(np.arange(z[-1] + h, 9.0, h)).sum()
-        nodes.append(z)
-        weights.append(weight)
-    return np.concatenate(nodes).reshape(-1, LANES), np.concatenate(weights).reshape(-1, LANES)
+    return link_law(link, y, density)

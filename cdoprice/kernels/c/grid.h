@@ -1,0 +1,170 @@
+/* Where the factor nodes go, and their weights. twins/grid.py gives the reasoning. */
+#define BIN_WIDTH 0.5
+#define FEWEST_SCANNED 32
+#define MOST_SCANNED 1024
+#define EVEN_SCANNED 24
+#define SCAN_ROOM (MOST_SCANNED + EVEN_SCANNED)
+
+typedef struct { double level, slope, count, loss, square; } Bin;
+typedef struct {
+    double z[SCAN_ROOM], x[SCAN_ROOM], pace[SCAN_ROOM];
+    double mean[SCAN_ROOM], variance[SCAN_ROOM], need[SCAN_ROOM];
+    ptrdiff_t points;
+} Scan;
+
+INLINE double clip(double x, double lo, double hi) { return x < lo ? lo : x > hi ? hi : x; }
+
+/* Row `to` of the factor's law at `at` in row `from`, along straight lines. */
+static double along(const Arg *law, int from, int to, double at) {
+    ptrdiff_t n = law->shape[1], low = 0, high = n - 1;
+    if (!n) return to == 2 ? 1 : at;
+    const double *x = law->d + from * n, *y = law->d + to * n;
+    while (high - low > 1) {
+        ptrdiff_t middle = (low + high) / 2;
+        if (x[middle] <= at) low = middle;
+        else high = middle;
+    }
+    return y[low] + (y[high] - y[low]) * clip((at - x[low]) / (x[high] - x[low]), 0, 1);
+}
+
+/* Pools one row's names into bins of near levels, if they share a slope. */
+static ptrdiff_t fill_bins(const Arg *arg, ptrdiff_t row, int shared_slope, Bin *bins) {
+    ptrdiff_t names = arg[3].shape[0], used = 0;
+    const double *level = arg[2].d + arg[4].i[row] * names, scale = arg[5].d[row];
+    double least = level[0], most = level[0];
+    for (ptrdiff_t i = 1; i < names; i++) {
+        least = level[i] < least ? level[i] : least;
+        most = level[i] > most ? level[i] : most;
+    }
+    double per_level = scale / BIN_WIDTH, span = (most - least) * per_level;
+    int pooled = shared_slope && span < (double)names;
+    ptrdiff_t count = pooled ? (ptrdiff_t)span + 1 : names;
+    memset(bins, 0, (size_t)count * sizeof(Bin));
+    for (ptrdiff_t i = 0; i < names; i++) {
+        Bin *bin = bins + (pooled ? (ptrdiff_t)((level[i] - least) * per_level) : i);
+        double n = arg[7].i[i], loss = arg[8].d[i];
+        bin->level += n * level[i], bin->slope = arg[3].d[i], bin->count += n;
+        bin->loss += n * loss, bin->square += n * loss * loss;
+    }
+    for (ptrdiff_t b = 0; b < count; b++) {
+        if (bins[b].count == 0) continue;
+        bins[b].level *= scale / bins[b].count;
+        bins[used++] = bins[b];
+    }
+    return used;
+}
+
+/* Returns 0 if the scan would need too many points. */
+static int place_scan(const Bin *bins, ptrdiff_t used, double steepest, int thin, const Arg *law,
+                      double reach, Scan *s) {
+    double low = INFINITY, high = -INFINITY, margin = thin ? reach + 2 : 5;
+    for (const Bin *bin = bins; bin < bins + used; bin++) {
+        if (fabs(bin->slope) <= 1e-12 * steepest) continue;
+        double centre = bin->level / bin->slope, width = margin / fabs(bin->slope);
+        low = centre - width < low ? centre - width : low;
+        high = centre + width > high ? centre + width : high;
+    }
+    double least = along(law, 0, 1, -reach), most = along(law, 0, 1, reach);
+    low = clip(low, least, most), high = clip(high, least, most);
+    double wanted = LANES * ceil((high - low) * steepest / LANES);
+    if (!(wanted <= MOST_SCANNED)) return 0;
+    ptrdiff_t core = greater((ptrdiff_t)wanted, FEWEST_SCANNED), even = thin ? 0 : EVEN_SCANNED;
+    ptrdiff_t taken = 0;
+    s->points = 0;
+    for (ptrdiff_t j = 0; j <= core; j++) {
+        double z = j < core ? along(law, 1, 0, low + (high - low) * (double)j / (double)(core - 1)) : 99;
+        for (double next; taken < even && (next = reach * (2.0 * (double)taken / (EVEN_SCANNED - 1) - 1)) < z; taken++)
+            s->z[s->points++] = next;
+        if (j < core) s->z[s->points++] = z;
+    }
+    for (ptrdiff_t j = 0; j < s->points; j++)
+        s->x[j] = along(law, 0, 1, s->z[j]), s->pace[j] = along(law, 0, 2, s->z[j]);
+    return 1;
+}
+
+static void run_scan(const Arg *arg, const Bin *bins, ptrdiff_t used, double budget, Scan *s) {
+    const double steep = arg[10].d[1], jitter = arg[10].d[3];
+    for (ptrdiff_t at = 0; at < s->points; at += WIDTH) {
+        Vec x = load(s->x + at), z = load(s->z + at), pace = load(s->pace + at), density;
+        Vec mean = {0}, variance = {0}, information = {0}, defaults = {0};
+        for (const Bin *bin = bins; bin < bins + used; bin++) {
+            Vec p = link_law((int)arg[0].number, arg + 1, bin->level - bin->slope * x, &density);
+            Vec spread = p * (1.0 - p), change = bin->slope * density;
+            mean += bin->loss * p, variance += bin->square * spread, defaults += bin->count * spread;
+            information += bin->count * change * change / (spread + 1e-15);
+        }
+        variance += jitter * mean;
+        Vec size = 0.06 * clamp(steep * vsqrt(variance) * (1.0 / 3), 1e-30, 1);
+        Vec digits = vmax(budget + rough_log(size) - 0.5 * z * z, splat(0));
+        store(s->mean + at, mean), store(s->variance + at, variance);
+        store(s->need + at, information * pace * pace * digits * (2.0 + 0.25 * digits / (1.0 + defaults)));
+    }
+}
+
+static int plan(const Arg *arg) {
+    ptrdiff_t names = arg[3].shape[0], rows = arg[4].shape[0];
+    const double top = arg[10].d[0], steep = arg[10].d[1], largest = arg[10].d[2];
+    int shared_slope = 1, monotone = 1, thin = (int)arg[0].number == NORMAL_LINK;
+    double steepest = 0, *start = arg[11].d, *step = arg[12].d;
+    Bin *bins = malloc((size_t)names * sizeof(Bin));
+    Scan *s = malloc(sizeof(Scan));
+    int status = bins && s ? 0 : -1;
+    for (const double *slope = arg[3].d; slope < arg[3].d + names; slope++) {
+        shared_slope &= *slope == arg[3].d[0], monotone &= *slope >= 0;
+        steepest = fabs(*slope) > steepest ? fabs(*slope) : steepest;
+    }
+    for (ptrdiff_t row = 0; row < rows && !status; row++) {
+        double error = clip(arg[9].d[row], 1e-16, 1e-3), budget = -log(error), need = 0;
+        ptrdiff_t used = fill_bins(arg, row, shared_slope, bins), first = 0;
+        start[row] = step[row] = arg[13].i[row] = 0;
+        if (!place_scan(bins, used, steepest, thin, arg + 6, sqrt(2 * budget), s)) continue;
+        run_scan(arg, bins, used, budget, s);
+        ptrdiff_t last = s->points - 1;
+        for (; monotone && first + 1 < last; first++) {
+            double z = clip(s->z[first + 1], -99, 0), excess = clip(s->mean[first + 1] - top, 0, 1e99);
+            double spread = 2 * s->variance[first + 1] + 2.0 / 3 * largest * excess + 1e-300;
+            if (excess * excess / spread + 0.5 * z * z < budget) break;
+        }
+        for (; monotone && last > first; last--) {
+            double z = clip(s->z[last - 1], 0, 99);
+            if (steep * s->mean[last - 1] > error * exp(0.5 * z * z)) break;
+        }
+        for (ptrdiff_t j = first; j <= last; j++) need = s->need[j] > need ? s->need[j] : need;
+        double widest = 2 * M_PI / sqrt(need + 2 * budget), width = s->z[last] - s->z[first];
+        if (!(widest > 1e-5 && width < 5000 * widest)) continue;
+        arg[13].i[row] = (int32_t)ceil((width / widest + 1) / LANES);
+        start[row] = s->z[first];
+        step[row] = clip(width / (arg[13].i[row] * LANES - 1), 0.5 * widest, widest);
+    }
+    free(bins), free(s);
+    return status;
+}
+
+/* The trapezoid weights of z + step, z + 2 step and so on for ever. */
+static double weight_beyond(double z, double step) {
+    Vec sum = {0}, ahead = {0};
+    for (int l = 0; l < WIDTH; l++) ahead[l] = z + (l + 1) * step;
+    for (; ahead[0] * copysign(1, step) < 9; ahead += WIDTH * step) sum += vexp(-0.5 * ahead * ahead);
+    return total(sum) * fabs(step) * INV_SQRT_2PI;
+}
+
+static int trapezoid(const Arg *arg) {
+    ptrdiff_t rows = arg[0].shape[0], probes = arg[3].shape[0], done = 0;
+    for (ptrdiff_t grid = 0; grid < rows + probes; grid++) {
+        ptrdiff_t copy = grid >= rows, row = copy ? arg[3].i[grid - rows] : grid;
+        ptrdiff_t panels = arg[2].i[row] + copy, count = panels * LANES;
+        double step = arg[1].d[row], start = arg[0].d[row] - (double)copy * (LANES - 1) / 2 * step;
+        double *z = arg[6].d + done * LANES, *weight = arg[7].d + done * LANES, share = 1;
+        for (ptrdiff_t j = 0; j < probes; j++) share = arg[3].i[j] == row ? 0.5 : share;
+        arg[4].i[grid] = (int32_t)done;
+        for (ptrdiff_t j = 0; j < panels; j++) arg[5].i[done++] = (int32_t)row;
+        for (ptrdiff_t j = 0; j < count; j++) z[j] = start + (double)j * step;
+        for (ptrdiff_t j = 0; j < count; j += WIDTH) {
+            Vec at = load(z + j);
+            store(weight + j, vexp(-0.5 * at * at) * (share * step * INV_SQRT_2PI));
+        }
+        weight[0] += share * weight_beyond(z[0], -step);
+        weight[count - 1] += share * weight_beyond(z[count - 1], step);
+    }
+    return 0;
+}
