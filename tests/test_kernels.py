@@ -95,6 +95,11 @@ def test_conditional_and_plan(native, rng, link, shared):
         close(native.plan(*arguments), twins.plan(*arguments), rtol=1e-4)
 
 
+def test_spline(native, rng):
+    knots, z = student_law(3).quantiles.knots, rng.normal(size=(40, 8)) * 4
+    close(native.spline(knots, z), twins.spline(knots, z), rtol=1e-10)
+
+
 def test_tabulated_law_is_students():
     y = np.sinh(np.linspace(-12, 12, 999))
     for dof in (1, 2.5, 4, 30):

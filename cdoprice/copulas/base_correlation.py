@@ -34,16 +34,19 @@ class Model(QuotingConvention):
         losses = np.diff(base, axis=1, prepend=0.0)[:, wide] / widths[wide]
         lows, highs = np.append(0.0, points)[:-1][wide], points[wide]
         falls = -np.diff(losses, axis=0, prepend=0.0)
-        found = []
+        excess = np.diff(losses, axis=1, prepend=1.0)
+        faults: dict[str, dict[str, float]] = {}
         for place, loss in enumerate(losses.T):
-            if loss.min() < -_NOISE:
-                fault = f"has a negative expected loss ({loss.min():.2%} of the slice)"
-            elif falls[:, place].max() > _NOISE:
-                fault = "has an expected loss that falls with time"
-            elif place and (excess := (loss - losses[:, place - 1]).max()) > _NOISE:
-                fault = f"loses more than the slice below it (by {excess:.3%} of its width)"
-            else:
-                continue
-            span = f"{100 * lows[place]:g}-{100 * highs[place]:g}%"
-            found.append(f"the base correlations imply an arbitrage: {span} {fault}")
-        return found
+            sizes = {
+                "is negative": -loss.min(),
+                "falls with time": falls[:, place].max(),
+                "is above that of the slice below": excess[:, place].max(),
+            }
+            if fault := next((fault for fault, size in sizes.items() if size > _NOISE), None):
+                span = f"{100 * lows[place]:.5g}-{100 * highs[place]:.5g}%"
+                faults.setdefault(fault, {})[span] = sizes[fault]
+        return [
+            f"the base correlations imply an arbitrage: at some date the expected loss of "
+            f"{', '.join(spans)} {fault}, by up to {100 * max(spans.values()):.2g}% of the slice"
+            for fault, spans in faults.items()
+        ]

@@ -5,7 +5,7 @@ from math import ceil
 import numpy as np
 
 from cdoprice import kernels
-from cdoprice.copulas.laws import Law, ScoreMap, normal_pdf
+from cdoprice.copulas.laws import Law, normal_pdf
 from cdoprice.kernels.arrays import Floats
 
 _KNOT_STEP = 0.08
@@ -31,9 +31,9 @@ def sum_quantiles(
     z = kernels.normal_quantile(below)
     kept = (below > 2e-19) & (z > np.maximum.accumulate(np.append(-np.inf, z[:-1])))
     slopes = normal_pdf(z[kept]) / (density * np.cosh(knots))[kept]
-    curve = ScoreMap(z[kept], knots[kept], slopes)
-    u = curve.value(lower)
-    return np.copysign(a * np.sinh(u), scores), a * np.cosh(u) * curve.slope(lower)
+    u, pace = kernels.spline(np.array([z[kept], knots[kept], slopes]), lower)
+    size = np.sinh(u)
+    return np.copysign(a * size, scores), a * np.sqrt(1 + size * size) * pace
 
 
 def _convolved(
@@ -49,8 +49,9 @@ def _convolved(
     reach = 2 * np.arcsinh(far)
     u = np.arange(-reach, reach + _NODE_STEP, _NODE_STEP) / 2
     half = c[:, None] / (2 * ratio)
-    y = half + np.sinh(u) * np.hypot(1, half / np.cosh(u))
-    weights = narrow.cdf(y, density=True) / (1 / np.hypot(1, y) + 1 / np.hypot(1, y - 2 * half))
+    y = half + np.tanh(u) * np.sqrt(np.cosh(u) ** 2 + half**2)
+    crowding = 1 / np.sqrt(1 + y * y) + 1 / np.sqrt(1 + (y - 2 * half) ** 2)
+    weights = narrow.cdf(y, density=True) / crowding
     weights /= weights.sum(axis=1, keepdims=True)
     rest = c[:, None] - ratio * y
     return (weights * wide.cdf(rest)).sum(axis=1), (weights * wide.cdf(rest, True)).sum(axis=1)

@@ -26,29 +26,21 @@ class ScoreMap:
 
     def __init__(self, scores: Floats, values: Floats, slopes: Floats) -> None:
         self.knots = np.array([scores, values, slopes])
-        self._scores, self._values = scores, values
-        self._cubics = _hermite(values, slopes, np.diff(scores))
 
     def value(self, z: Floats) -> Floats:
-        u, (c0, c1, c2, c3) = self._cell(z)
-        return ((c3 * u + c2) * u + c1) * u + c0
+        return np.asarray(kernels.spline(self.knots, z)[0])
 
     def slope(self, z: Floats) -> Floats:
-        u, (_, c1, c2, c3) = self._cell(z)
-        return (3 * c3 * u + 2 * c2) * u + c1
+        return np.asarray(kernels.spline(self.knots, z)[1])
 
     def score(self, x: Floats) -> Floats:
-        x = x.clip(self._values[0], self._values[-1])
-        z = np.interp(x, self._values, self._scores)
+        """The inverse."""
+        scores, values, _ = self.knots
+        x = x.clip(values[0], values[-1])
+        z = np.interp(x, values, scores)
         for _ in range(3):
             z = z - (self.value(z) - x) / self.slope(z)
         return z
-
-    def _cell(self, z: Floats) -> tuple[Floats, Floats]:
-        place = np.interp(z, self._scores, np.arange(len(self._scores), dtype=float))
-        cell = np.minimum(place.astype(int), len(self._scores) - 2)
-        inside = np.minimum(np.maximum(z, self._scores[0]), self._scores[-1])
-        return inside - self._scores[cell], self._cubics.take(cell, axis=1)
 
 
 def _hermite(values: Floats, slopes: Floats, widths: Floats) -> Floats:

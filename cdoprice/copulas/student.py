@@ -100,6 +100,8 @@ class _TwoFactors(LocationFactor):
         )
         weights = np.tile(weights, len(dates))
         error = np.minimum(job.error / 2 / np.minimum(len(z) * weights, 1), 1e-3)
+        if job.integrand.slack > 1:  # A jump's errors at the nodes of S largely cancel.
+            error *= 4
         found = inner.integrate_rows(job, error, np.arange(0, len(error), 9, dtype=np.int32))
         for rule in found.rules:
             rule.weights[:] *= share * weights[rule.rows, None]

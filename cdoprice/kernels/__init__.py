@@ -27,6 +27,7 @@ else:
 
 normal_cdf = _chosen.normal_cdf
 normal_quantile = _chosen.normal_quantile
+spline = _chosen.spline
 conditional = _chosen.conditional
 plan = _chosen.plan
 trapezoid = _chosen.trapezoid

@@ -27,6 +27,12 @@ def normal_quantile(p: Floats) -> Floats:
     return out
 
 
+def spline(knots: Floats, z: Floats) -> Floats:
+    out = np.empty((2, *z.shape))
+    _c.spline(knots, z.ravel(), out.reshape(2, -1))
+    return out
+
+
 def conditional(
     link: Link,
     level: Floats,

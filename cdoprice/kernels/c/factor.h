@@ -44,20 +44,67 @@ INLINE Vec quick_normal(Vec y) {
 }
 #endif
 
+/* The cell of ascending knots that holds `at`, searched outward from a guess. */
+INLINE ptrdiff_t locate(const double *knots, ptrdiff_t count, double at, ptrdiff_t low) {
+    ptrdiff_t high = low + 1, stride = 1;
+    for (; low > 0 && at < knots[low]; stride *= 4) high = low, low = greater(low - stride, 0);
+    for (; high < count - 1 && at >= knots[high]; stride *= 4) low = high, high = lesser(high + stride, count - 1);
+    while (high - low > 1) {
+        ptrdiff_t middle = (low + high) / 2, below = knots[middle] <= at;
+        low = below ? middle : low, high = below ? high : middle;
+    }
+    return low;
+}
+
+static int spline(const Arg *arg) {
+    ptrdiff_t knots = arg[0].shape[1], count = arg[1].shape[0], k = 0;
+    const double *z = arg[0].d, *value = z + knots, *slope = value + knots;
+    for (ptrdiff_t i = 0; i < count; i++) {
+        double at = clip(arg[1].d[i], z[0], z[knots - 1]);
+        k = locate(z, knots, at, k);
+        double per_width = 1 / (z[k + 1] - z[k]), u = at - z[k], t = u * per_width;
+        double chord = (value[k + 1] - value[k]) * per_width;
+        double bend = slope[k] + slope[k + 1] - 2 * chord, square = chord - slope[k] - bend;
+        arg[2].d[i] = value[k] + u * (slope[k] + t * (square + t * bend));
+        arg[2].d[count + i] = slope[k] + t * (2 * square + 3 * t * bend);
+    }
+    return 0;
+}
+
+/* Row cell[l] of a table of four columns goes to lane l of c[0] to c[3]. */
+INLINE void gather_rows(const double *table, Bits cell, Vec *c) {
+#if WIDTH == 8
+    Vec pair[4], mixed[4];
+    for (int k = 0; k < 4; k++) {
+        int l = k + (k & 2);
+        pair[k] = _mm512_insertf64x4(_mm512_castpd256_pd512(_mm256_loadu_pd(table + 4 * cell[l])),
+                                     _mm256_loadu_pd(table + 4 * cell[l + 2]), 1);
+    }
+    for (int k = 0; k < 4; k += 2) {
+        mixed[k] = _mm512_unpacklo_pd(pair[k], pair[k + 1]);
+        mixed[k + 1] = _mm512_unpackhi_pd(pair[k], pair[k + 1]);
+    }
+    for (int k = 0; k < 2; k++) {
+        c[k] = _mm512_shuffle_f64x2(mixed[k], mixed[k + 2], 0x88);
+        c[k + 2] = _mm512_shuffle_f64x2(mixed[k], mixed[k + 2], 0xDD);
+    }
+#else
+    for (int k = 0; k < 4; k++)
+        for (int l = 0; l < WIDTH; l++) c[k][l] = table[4 * cell[l] + k];
+#endif
+}
+
 INLINE Vec tabulated(const Arg *table, Vec y, Vec *density) {
     ptrdiff_t cells = table->shape[0] / 2;
     uint64_t one = 1023ull << CELL_BITS;
     Vec last = (Vec)(((Bits){0} + (one + (uint64_t)cells)) << (52 - CELL_BITS)) * (1 - 0x1p-52);
-    Vec v = vmin(1.0 + vabs(y), last), c0 = {0}, c1 = {0}, c2 = {0}, c3 = {0};
+    Vec v = vmin(1.0 + vabs(y), last), c[4] = {{0}, {0}, {0}, {0}};
     Bits knot = (Bits)v >> (52 - CELL_BITS);
     Bits cell = knot - one + ((Bits)(y > 0.0) & (uint64_t)cells);
     Vec u = v - (Vec)(knot << (52 - CELL_BITS));
-    for (int l = 0; l < WIDTH; l++) {
-        const double *c = table->d + 4 * cell[l];
-        c0[l] = c[0], c1[l] = c[1], c2[l] = c[2], c3[l] = c[3];
-    }
-    *density = vabs((3.0 * c3 * u + 2.0 * c2) * u + c1);
-    return clamp(((c3 * u + c2) * u + c1) * u + c0, 0, 1);
+    gather_rows(table->d, cell, c);
+    *density = vabs((3.0 * c[3] * u + 2.0 * c[2]) * u + c[1]);
+    return clamp(((c[3] * u + c[2]) * u + c[1]) * u + c[0], 0, 1);
 }
 
 INLINE Vec link_law(int link, const Arg *table, Vec y, Vec *density) {

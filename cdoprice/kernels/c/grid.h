@@ -12,19 +12,13 @@ typedef struct {
     ptrdiff_t points;
 } Scan;
 
-INLINE double clip(double x, double lo, double hi) { return x < lo ? lo : x > hi ? hi : x; }
-
 /* Row `to` of the factor's law at `at` in row `from`, along straight lines. */
-static double along(const Arg *law, int from, int to, double at) {
-    ptrdiff_t n = law->shape[1], low = 0, high = n - 1;
+INLINE double along(const Arg *law, int from, int to, double at, ptrdiff_t *cell) {
+    ptrdiff_t n = law->shape[1];
     if (!n) return to == 2 ? 1 : at;
     const double *x = law->d + from * n, *y = law->d + to * n;
-    while (high - low > 1) {
-        ptrdiff_t middle = (low + high) / 2;
-        if (x[middle] <= at) low = middle;
-        else high = middle;
-    }
-    return y[low] + (y[high] - y[low]) * clip((at - x[low]) / (x[high] - x[low]), 0, 1);
+    ptrdiff_t k = *cell = locate(x, n, at, *cell);
+    return y[k] + (y[k + 1] - y[k]) * clip((at - x[k]) / (x[k + 1] - x[k]), 0, 1);
 }
 
 /* Pools one row's names into bins of near levels, if they share a slope. */
@@ -64,7 +58,8 @@ static int place_scan(const Bin *bins, ptrdiff_t used, double steepest, int thin
         low = centre - width < low ? centre - width : low;
         high = centre + width > high ? centre + width : high;
     }
-    double least = along(law, 0, 1, -reach), most = along(law, 0, 1, reach);
+    ptrdiff_t cell = 0;
+    double least = along(law, 0, 1, -reach, &cell), most = along(law, 0, 1, reach, &cell);
     low = clip(low, least, most), high = clip(high, least, most);
     double wanted = LANES * ceil((high - low) * steepest / LANES);
     if (!(wanted <= MOST_SCANNED)) return 0;
@@ -72,13 +67,16 @@ static int place_scan(const Bin *bins, ptrdiff_t used, double steepest, int thin
     ptrdiff_t taken = 0;
     s->points = 0;
     for (ptrdiff_t j = 0; j <= core; j++) {
-        double z = j < core ? along(law, 1, 0, low + (high - low) * (double)j / (double)(core - 1)) : 99;
-        for (double next; taken < even && (next = reach * (2.0 * (double)taken / (EVEN_SCANNED - 1) - 1)) < z; taken++)
-            s->z[s->points++] = next;
+        double x = low + (high - low) * (double)j / (double)(core - 1);
+        double z = j < core ? along(law, 1, 0, x, &cell) : INFINITY, spacing = 2 * reach / (EVEN_SCANNED - 1);
+        while (taken < even && (double)taken * spacing - reach < z)
+            s->z[s->points++] = (double)taken++ * spacing - reach;
         if (j < core) s->z[s->points++] = z;
     }
-    for (ptrdiff_t j = 0; j < s->points; j++)
-        s->x[j] = along(law, 0, 1, s->z[j]), s->pace[j] = along(law, 0, 2, s->z[j]);
+    for (ptrdiff_t j = 0; j < s->points; j++) {
+        s->x[j] = along(law, 0, 1, s->z[j], &cell);
+        s->pace[j] = along(law, 0, 2, s->z[j], &cell);
+    }
     return 1;
 }
 

@@ -31,6 +31,7 @@ typedef int (*Kernel)(const Arg *);
 #define KERNELS(X)                                                                 \
     X(normal_cdf, "dn Dn")                                                         \
     X(normal_quantile, "dn Dn")                                                    \
+    X(spline, "d3k dn D2n")                                                        \
     X(conditional, "x dt4 ddn dn ip dp dp8 x Dpn8")                                \
     X(plan, "x dt4 ddn dn ir dr d3k in dn dr d4 Dr Dr Ir")                         \
     X(trapezoid, "dr dr ir ic Ig Ip Dp8 Dp8")                                      \

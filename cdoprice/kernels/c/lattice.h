@@ -175,6 +175,13 @@ INLINE Vec step_back(Vec *g, ptrdiff_t reach, const Vec *f, Window w, Vec p, con
     }
     const Vec *moved = g + m->shift[m->first[name]];
     for (; x < lo; x++) g[x] += p * (moved[x] - g[x]);
+    if (moved == g + 1) {
+        for (Vec here = g[x]; x + 1 < hi; x += 2) {
+            Vec next = g[x + 1], after = g[x + 2], first = next - here, second = after - next;
+            effect += f[x] * first, other += f[x + 1] * second;
+            g[x] = here + p * first, g[x + 1] = next + p * second, here = after;
+        }
+    }
     for (; x + 1 < hi; x += 2) {
         Vec first = moved[x] - g[x], second = moved[x + 1] - g[x + 1];
         effect += f[x] * first, other += f[x + 1] * second;

@@ -20,6 +20,7 @@ INLINE Vec vabs(Vec x) { return (Vec)((Mask)x & INT64_MAX); }
 INLINE Vec vmin(Vec a, Vec b) { return MIN(a, b); }
 INLINE Vec vmax(Vec a, Vec b) { return MAX(a, b); }
 INLINE Vec clamp(Vec x, double lo, double hi) { return vmin(vmax(x, splat(lo)), splat(hi)); }
+INLINE double clip(double x, double lo, double hi) { return x < lo ? lo : x > hi ? hi : x; }
 INLINE ptrdiff_t lesser(ptrdiff_t a, ptrdiff_t b) { return a < b ? a : b; }
 INLINE ptrdiff_t greater(ptrdiff_t a, ptrdiff_t b) { return a > b ? a : b; }
 
@@ -34,9 +35,11 @@ INLINE Vec vlog(Vec x) {
 }
 
 INLINE double total(Vec x) {
-    double half[2] = {0, 0};
-    for (int l = 0; l < WIDTH; l++) half[l & 1] += x[l];
-    return half[0] + half[1];
+#if WIDTH == 8
+    return _mm512_reduce_add_pd(x);
+#else
+    return WIDTH == 2 ? x[0] + x[1] : (x[0] + x[1]) + (x[WIDTH - 2] + x[WIDTH - 1]);
+#endif
 }
 
 static Vec *vectors(ptrdiff_t count) {

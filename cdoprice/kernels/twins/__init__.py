@@ -1,6 +1,6 @@
 """Each kernel in plain NumPy: its definition, its test, and its stand-in without a compiler."""
 
-from cdoprice.kernels.twins.factor import conditional, normal_cdf, normal_quantile
+from cdoprice.kernels.twins.factor import conditional, normal_cdf, normal_quantile, spline
 from cdoprice.kernels.twins.grid import plan, trapezoid
 from cdoprice.kernels.twins.lattice import adjoint, panjer, recursion
 from cdoprice.kernels.twins.stein import corrected, moments
@@ -15,5 +15,6 @@ __all__ = [
     "panjer",
     "plan",
     "recursion",
+    "spline",
     "trapezoid",
 ]

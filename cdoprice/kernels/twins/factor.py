@@ -28,6 +28,17 @@ def normal_quantile(p: Floats) -> Floats:
     return np.where(p > 0.5, -score, score)
 
 
+def spline(knots: Floats, z: Floats) -> Floats:
+    """The value and the slope, on a new first axis, of the cubics through ``knots[3, knot]``.
+
+    The rows of ``knots`` are ascending places, values and slopes. z is held within the places.
+    """
+    from scipy.interpolate import CubicHermiteSpline
+
+    curve, inside = CubicHermiteSpline(*knots), z.clip(knots[0, 0], knots[0, -1])
+    return np.array([curve(inside), curve(inside, 1)])
+
+
 def link_law(link: Link, y: Floats, density: bool) -> Floats:
     if link.kind == NORMAL_LINK.kind:
         return normal_pdf(y) if density else normal_cdf(y)
