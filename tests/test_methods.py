@@ -75,10 +75,17 @@ def test_every_copula_works_with_every_method(copula):
     comparison = cdoprice.compare(pool, "all")
     assert [result.method for result in comparison.results] == list(METHODS)
     exact = column(comparison.results[0])
-    rough = {"lhp": 0.25, "monte-carlo": 0.25, "normal": 0.04, "hipp1": 0.06}
     for result in comparison.results:
-        lattice = result.method in ("pgf", "fft", "hull-white", "hipp12")
-        near(column(result), exact, 0.01, 0 if lattice else rough.get(result.method, 0.01))
+        if result.method in ("pgf", "fft", "hull-white", "hipp12"):
+            near(column(result), exact, 0.01)
+        elif result.method == "monte-carlo":
+            assert (np.abs(column(result) - exact) < 4 * column(result, "standard_error_bp")).all()
+        elif result.method == "lhp":
+            assert column(result)[0] > exact[0]  # By Jensen's inequality.
+        elif result.method in ("stein", "poisson", "hipp2", "hipp3"):
+            near(column(result), exact, relative=0.002)
+        else:
+            near(column(result), exact, relative=0.06)
 
 
 @pytest.mark.parametrize(
@@ -138,14 +145,17 @@ def test_random_recovery_moments():
         near(ours, 1e4 * call, relative=1e-7)
 
 
-def test_the_second_saddle_point_order_is_closer_in_the_tail():
-    chances, strikes = experiments.lognormal_chances(30, 0.3), np.array([0.405, 0.455, 0.505])
-    nominal_free = [
-        experiments.calls(chances, strikes, m)[0] for m in ("exact", "saddlepoint1", "saddlepoint2")
-    ]
-    exact, first, second = nominal_free
-    near(first, exact, relative=0.06)
-    near(second, exact, relative=0.02)
+def test_saddle_points_keep_their_relative_accuracy_in_the_tail():
+    """Nominals with no shared unit, since the expansions are for a loss with a density."""
+    nominal = np.random.default_rng(3).uniform(1, 3, 100)
+    tranches = [{"attach": strike, "detach": 1} for strike in (0.08, 0.1, 0.13)]
+    pool = deal(
+        0, nominal=nominal, intensity=0.02, frequency=0.2, tranches=tranches, tolerance_bp=1e-4
+    )
+    first, second, gauss = (
+        spreads(pool, m) / spreads(pool) - 1 for m in ("saddlepoint1", "saddlepoint2", "gauss")
+    )
+    assert np.abs(second).max() < 0.02 < np.abs(first).max() < 0.2 < np.abs(gauss).max()
 
 
 @pytest.mark.parametrize(

@@ -47,10 +47,11 @@ def test_hull_and_white(baskets, share, correlation, dofs, expected):
 
 
 def test_hull_mezzanine():
-    mezzanine = deal(0.15, companies=125, intensity=0.0083, rate=0.035, tranches=[0.03, 0.06])
-    (tranche,) = cdoprice.price(mezzanine).tranches
-    near([tranche.default_leg, tranche.premium_leg], [0.1496, 4.3033], 1e-4)
-    near(tranche.break_even_bp, 348, 0.5)
+    """The book's intensity of 0.83% is rounded: its legs come from a spread of 50 bp."""
+    terms = {"companies": 125, "rate": 0.035, "tranches": [0.03, 0.06]}
+    (tranche,) = cdoprice.price(deal(0.15, spread_bp=50, **terms)).tranches
+    near([tranche.default_leg, tranche.premium_leg], [0.1496, 4.3033], 5e-5)
+    near([tranche.break_even_bp, *spreads(deal(0.15, intensity=0.0083, **terms))], 348, 0.5)
 
 
 def test_hull_third_to_default():

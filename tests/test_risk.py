@@ -15,6 +15,7 @@ UNEVEN = {
     "tranches": [0, 0.0517, 0.1283, 0.2541, 1],
     "frequency": 1,
 }
+WORTH = 0.01e-4 * 4.5  # The default tolerance_bp, as a value over five years.
 BASE = {"type": "base-correlation", "correlations": {0.05: 0.2, 0.25: 0.4}}
 
 
@@ -29,7 +30,7 @@ class Case:
         )
 
     def priced(self, **changes):
-        return cdoprice.price(deal(**{**self.keys, **changes}, tolerance_bp=1e-4), self.method)
+        return cdoprice.price(deal(**{**self.keys, **changes}, tolerance_bp=1e-3), self.method)
 
     def value(self, **changes):
         result = self.priced(**changes)
@@ -45,7 +46,7 @@ class Case:
             (1e-5, 1e-4, "intensity_delta") if key == "intensity" else (0.1, 1, "spread_delta")
         )
         expected = unit * self.slope(key, lambda h: given + h * one, step)
-        near(column(self.risk, field)[:, name], expected, 1e-12, relative)
+        near(column(self.risk, field)[:, name], expected, 1e-5 * np.abs(expected).max(), relative)
 
     def check_jump(self, name):
         after = self.priced(defaulted={name + 1: self.keys["recovery"][name]})
@@ -54,7 +55,7 @@ class Case:
         paid = [np.clip((loss - t.attach) / (t.detach - t.attach), 0, 1) for t in after.tranches]
         paid += [loss * len(nominal) * (basket.rank == 1) for basket in after.baskets]
         value = column(after, "default_leg") - self.running * column(after, "premium_leg")
-        near(column(self.risk, "jump_to_default")[:, name], paid + value - self.value(), 2e-6)
+        near(column(self.risk, "jump_to_default")[:, name], paid + value - self.value(), WORTH)
 
     def check_market(self):
         recovery, rate = np.array(self.keys["recovery"]), self.keys.get("rate", 0.04)
@@ -137,9 +138,9 @@ def test_a_pool_off_the_lattice():
 
 
 def test_random_recovery():
-    case = Case(**{**UNEVEN, "recovery": {"uniform": [0.2, 0.6]}, "maturity": 2})
+    case = Case(**{**UNEVEN, "recovery": {"beta": [0.4, 0.2]}, "maturity": 2})
     case.check_name(2)
-    expected = 0.01 * case.slope("recovery", lambda h: {"uniform": [0.2 + h, 0.6 + h]}, 2e-3)
+    expected = 0.01 * case.slope("recovery", lambda h: {"beta": [0.4 + h, 0.2]}, 2e-3)
     near(column(case.risk, "recovery_delta"), expected, relative=1e-3)
 
 

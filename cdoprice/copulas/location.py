@@ -70,13 +70,15 @@ class LocationFactor(Factor):
         if self._steepest < 1e-14:
             one_node = np.zeros((len(error), 1))
             return fixed_integral(in_panels(self, one_node, one_node + 1), job)
-        if job.integrand.smooth and not job.adaptive:
-            for cautious in (False, True):
-                grid = self._plan(job, error / 1000 if cautious else error)
-                if 0 in grid.panels.tolist():
-                    break
-                if integral := even.integrate(self, job, grid, error, probes):
-                    return integral
+        for cautious in () if job.adaptive else (False, True):
+            if not job.integrand.smooth:
+                break
+            grid = self._plan(job, error / 1000 if cautious else error)
+            if 0 in grid.panels.tolist():
+                break
+            integral = even.integrate(self, job, grid, error, probes)
+            if integral and job.integrand.smooth:
+                return integral
         return self._integrate_piecewise(job, error)
 
     def _plan(self, job: Job, error: Floats) -> Grid:

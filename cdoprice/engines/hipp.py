@@ -65,6 +65,7 @@ class Hipp(LatticeEngine):
         if (panels := wild.any(axis=1)).any():
             exact = self.puts @ kernels.recursion(p[panels], self.pool.count, self.states.moves)
             puts[panels] = np.where(wild[panels, None], exact, puts[panels])
+            self.smooth = False
             self.notes.add(
                 f"{self.settings.method} gave impossible values where conditional default "
                 "probabilities pass 1/2; the exact recursion was used at those factor values"

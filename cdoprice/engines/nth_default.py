@@ -10,6 +10,7 @@ from cdoprice.kernels.arrays import Floats
 from cdoprice.model.exposures import Exposures
 
 _NUDGE = 1e-3
+_NODES = 5
 
 
 def by_counting(
@@ -46,16 +47,19 @@ def _mean_payout(problem: Problem, times: Floats, hazard: Callable[[Floats], Flo
     Name i is k-th at the rate ``dP(N >= k)/dH_i * h_i``. The sum of those rates, with the losses
     as weights and without, is a derivative of ``P(N >= k)`` in one direction each.
     """
-    nodes, weights = np.polynomial.legendre.leggauss(3)
+    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
     widths = np.diff(times, prepend=0.0)
-    at = (times[:, None] - widths[:, None] * (1 - nodes) / 2).ravel()
+    # The rates start as odd powers of time, which a cube in the first step smooths.
+    powers, u = np.where(np.arange(len(times)) == 0, 3, 1)[:, None], (1 + nodes) / 2
+    at = ((times - widths)[:, None] + widths[:, None] * u**powers).ravel()
+    weights = weights * u ** (powers - 1) / at.reshape(-1, _NODES)
     level, loss = hazard(at), problem.pool.loss / problem.pool.largest
     ahead = hazard(at * (1 + _NUDGE)) - level
     nudged = [level + sign * way * ahead for way in (loss, 1.0) for sign in (1, -1)]
     default = -np.expm1(-np.maximum(np.concatenate(nudged), 0))
     chances = _at_least(Exact, problem._replace(default=default, error=1e-11)).values
-    up, down, all_up, all_down = (chances.reshape(4, len(at), -1) / at[:, None]).reshape(
-        4, len(times), len(nodes), -1
-    )
-    mean = (weights @ (up - down)) / np.maximum(weights @ (all_up - all_down), 1e-300)
+    up, down, all_up, all_down = (weights[:, None] @ chances.reshape(4, len(times), _NODES, -1))[
+        :, :, 0
+    ]
+    mean = (up - down) / np.maximum(all_up - all_down, 1e-300)
     return np.asarray(mean.clip(loss.min(), 1) * problem.pool.largest)

@@ -28,6 +28,10 @@ def parse_yaml(text: str, source: Source) -> Node:
         mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", None)
         where = f"{source.name}:{mark.line + 1}" if mark else source.name
         cause = problem or str(error).partition("\n")[0]
+        if "nesting depth" in cause:  # The scanner reads ahead, and can meet its own limit first.
+            raise DealError(
+                f"nesting is over the limit of {limits.YAML_DEPTH}", where=where
+            ) from None
         if opened := getattr(error, "context_mark", None):
             cause += f" ({getattr(error, 'context', '')}, from line {opened.line + 1})"
         if "mapping values" in cause or "expected ':'" in cause:

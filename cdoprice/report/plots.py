@@ -1,6 +1,7 @@
 """Plot files, by matplotlib: the extra ``plot``."""
 
 import io
+import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.util import find_spec
@@ -45,7 +46,7 @@ class PlotFile(NamedTuple):
         style: Any = {"text.parse_math": False, "axes.grid": True, "grid.alpha": 0.3}
         with matplotlib.rc_context(style), warnings.catch_warnings(action="ignore"):
             figure = Figure(figsize=(5 + 3 * panels, 5), dpi=120, layout="constrained")
-            figure.suptitle(visible(title), wrap=True)
+            figure.suptitle(textwrap.fill(visible(title), 50 + 30 * panels))
             yield figure.subplots(1, panels)
             content = io.BytesIO()
             figure.savefig(content, format=self.path.suffix[1:].lower())

@@ -66,6 +66,8 @@ class OnePass(Repricer):
     def _effects(self, problem: Problem, estimate: Estimate) -> Floats:
         engine, integral = estimate.engine, estimate.integral
         assert engine and integral
+        # Lattice errors that cancel across the pool do not cancel for one name.
+        engine = (engine.on_lattice and engine.finer()) or engine
         within_work_limit(integral.nodes * engine.cost * (2 + len(problem.strikes)))
         steps = any(rule.factor.has_steps for rule in integral.rules)
         shape = 2, len(problem.strikes), len(problem.names)

@@ -18,7 +18,8 @@ _BLOCK_VALUES = 128_000
 class Integrand(Protocol):
     """``p[panel, name, lane]`` -> ``[panel, strike, lane]``: what an engine is to a quadrature.
 
-    ``smooth`` is false if its values have kinks in the factor. ``slack`` multiplies the error
+    ``smooth`` is false, or turns false, if its values have kinks in the factor. ``slack``
+    multiplies the error
     allowed, for a method whose values jump by design. ``width`` is the values that it holds per
     node, and ``cost`` its operations per node.
     """

@@ -1,0 +1,172 @@
+"""Many deals: order, bad deals, dead workers, resuming, and a cluster on loopback."""
+
+import csv
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import pytest
+from helpers import COMMAND, ROOT, deal, near, shell, spreads
+
+from cdoprice.batch.local import LocalPool
+from cdoprice.batch.stream import stream
+
+pytestmark = [pytest.mark.once, pytest.mark.usefixtures("here")]
+
+
+def book(count, more=""):
+    Path("book").mkdir()
+    files = [f"book/{number:04}.yaml" for number in range(count)]
+    for number, file in enumerate(files):
+        Path(file).write_text(
+            f"portfolio: {{companies: {10 + number % 90}}}\ncopula: {{correlation: 0.3}}\n{more}"
+        )
+    return files
+
+
+SLOW = "method: mc\npaths: 20000\n"
+
+
+def lines(text):
+    return [json.loads(line) for line in text.splitlines()]
+
+
+def wait_for_lines(path, count):
+    deadline = time.monotonic() + 60
+    while not (path.exists() and path.read_bytes().count(b"\n") >= count):
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+@pytest.mark.parametrize("jobs", [1, 3])
+def test_rows_keep_their_order_and_a_bad_deal_costs_only_its_own(jobs):
+    files = book(60)[::-1]
+    Path(files[7]).write_text("portfolio: {companies: many}")
+    result = shell(
+        "batch", "-", "--format", "json", "--jobs", jobs, input="\r\n".join([*files, "none.yaml"])
+    )
+    rows = lines(result.stdout)
+    assert result.returncode == 1 and [row["file"] for row in rows] == [*files, "none.yaml"]
+    assert [at for at, row in enumerate(rows) if "error" in row] == [7, 60]
+    near([t["break_even_bp"] for t in rows[0]["tranches"]], spreads(deal(companies=69)), 1e-9)
+
+
+def test_formats_and_risk():
+    book(3)
+    table = shell("batch", "book", "--risk").stdout.splitlines()
+    assert len(table) == 14 and max(map(len, table)) <= 80
+    assert len(lines(shell("batch", "book", "--risk", "--format", "json").stdout)[2]["names"]) == 12
+    assert shell("batch", "book", "--risk", "-m", "stein", "-o", "out.csv").returncode == 0
+    rows = list(csv.DictReader(Path("out.csv").read_text().splitlines()))
+    assert len(rows) == 12 and rows[0]["method"] == "stein" and float(rows[0]["hedge_ratio"]) > 1
+
+
+@pytest.mark.parametrize("flags", [(), ("--resume",), ("--resume", "--format", "csv")])
+def test_someone_elses_file_is_left_alone(flags):
+    book(1)
+    Path("notes").write_text("my notes")
+    assert shell("batch", "book", "-o", "notes", *flags).returncode == 2
+    assert Path("notes").read_text() == "my notes"
+
+
+def test_force_replaces_output_but_never_a_deal():
+    (file,) = book(1)
+    Path("out").write_text("old\n" * 1000)
+    assert shell("batch", "book", "-o", "out", "--force").returncode == 0
+    assert len(lines(Path("out").read_text())) == 1
+    assert shell("batch", "book", "-o", file, "--force").returncode == 2
+
+
+@pytest.mark.parametrize("name", ["out.jsonl", "out.csv"])
+def test_a_killed_batch_resumes_with_every_deal_once(name):
+    files, output = book(40, SLOW), Path(name)
+    with subprocess.Popen(
+        [*COMMAND, "batch", "book", "-j", "2", "-o", name], stderr=subprocess.PIPE
+    ) as child:
+        wait_for_lines(output, 10)
+        child.kill()
+        child.communicate(timeout=30)  # The pipe closes only once the workers have gone too.
+    assert child.returncode == -signal.SIGKILL
+    output.write_bytes(output.read_bytes()[:-25])
+    for _ in range(2):
+        assert shell("batch", "book", "-o", name, "--resume").returncode == 0
+        if name.endswith("csv"):
+            rows = list(csv.DictReader(output.read_text().splitlines()))
+            assert [row["file"] for row in rows] == [file for file in files for _ in range(4)]
+        else:
+            assert [row["file"] for row in lines(output.read_text())] == files
+
+
+@pytest.mark.parametrize("name", ["batch.jsonl", "batch.csv"])
+def test_stored_output_still_resumes(name):
+    """These files are as a release wrote them, and never change."""
+    files = book(3)
+    stored = (ROOT / "tests/stored" / name).read_text()
+    Path(name).write_text(stored)
+    assert shell("batch", "book", "-o", name, "--resume").returncode == 0
+    resumed = Path(name).read_text()
+    assert resumed.startswith(stored[: stored.index(files[1])])
+    assert len({resumed.count(file) for file in files}) == 1
+
+
+def fatal_on_thirteen(number):
+    if number == 13:
+        os.kill(os.getpid(), signal.SIGKILL)
+    return number
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_deal_that_kills_its_worker_costs_only_its_own_row():
+    with closing(LocalPool(2)) as pool:
+        rows = list(stream(pool, fatal_on_thirteen, range(200), 200, lambda number: -number))
+    assert rows == [-13 if number == 13 else number for number in range(200)]
+
+
+def test_a_cluster_with_no_shared_disk_and_a_worker_killed_midway(here):
+    files, output, dask = book(60, SLOW), Path("out.jsonl"), [sys.executable, "-m", "dask"]
+    (here / "elsewhere").mkdir()
+    with ExitStack() as stack:
+
+        def start(*arguments, folder=here / "elsewhere"):
+            child = subprocess.Popen(
+                arguments, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+            )
+            stack.callback(child.wait)
+            stack.callback(child.kill)
+            return child
+
+        local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+        start(*dask, "scheduler", *local, "--port", "0", "--scheduler-file", "scheduler.json")
+        wait_for_lines(here / "elsewhere/scheduler.json", 5)
+        address = json.loads((here / "elsewhere/scheduler.json").read_text())["address"]
+        workers = [
+            start(*dask, "worker", address, *local, "--nthreads", "1", "--no-nanny")
+            for _ in range(2)
+        ]
+        client = start(*COMMAND, "batch", "book", "--scheduler", address, "-o", output, folder=here)
+        wait_for_lines(output, 15)
+        assert client.poll() is None
+        workers[0].kill()
+        assert client.wait(100) == 0
+    rows = lines(output.read_text())
+    assert [row["file"] for row in rows] == files
+    near(
+        [t["break_even_bp"] for t in rows[-1]["tranches"]],
+        spreads(deal(companies=69, paths=20000), "mc"),
+        1e-9,
+    )
+
+
+def test_the_example_script():
+    book(2)
+    result = subprocess.run(
+        [ROOT / "scripts/price-book", "book"], capture_output=True, text=True, check=True
+    )
+    rows = [row for row in csv.DictReader(result.stdout.splitlines()) if row["attach"] == "0.0"]
+    assert [row["correlation"] for row in rows] == ["0.2", "0.2", "0.3", "0.3", "0.4", "0.4"]
+    near(float(rows[4]["break_even_bp"]), spreads(deal(0.4, companies=10))[0], 1e-9)

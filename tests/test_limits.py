@@ -1,0 +1,91 @@
+"""Each stated limit is refused by name, under a cap on memory and on processor time."""
+
+import resource
+import zipfile
+from pathlib import Path
+
+import pytest
+from helpers import shell
+
+pytestmark = [pytest.mark.once, pytest.mark.usefixtures("here")]
+POOL = "portfolio: {companies: 10}\n"
+BOMB = "a0: &a0 [1, 1, 1, 1, 1, 1, 1, 1]\n" + "".join(
+    f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n" for n in range(30)
+)
+
+
+def capped():
+    resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
+    resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
+
+
+def refused(text, *arguments, command="price", status=2):
+    Path("deal.yaml").write_text(text)
+    result = shell(command, "deal.yaml", *arguments, preexec_fn=capped)
+    assert result.returncode == status and result.stderr.count("\n") == 1, result.stderr
+    return result.stderr
+
+
+CASES = {
+    "names": ("portfolio: {companies: 100001}", "100,000"),
+    "listed names": (f"portfolio: {{intensity: {[0.01] * 100_001}}}", "100,000"),
+    "grouped names": ("portfolio: {groups: [&g {companies: 60000}, *g]}", "100,000"),
+    "tranches": (POOL + f"tranches: {[n / 2000 for n in range(1002)]}", "1,000"),
+    "baskets": (POOL + f"baskets: {[1] * 1001}", "1,000"),
+    "coupon dates": (POOL + "maturity: 900\nfrequency: 365", "10,000"),
+    "loss dates": (POOL + "steps_per_period: 501", "10,000"),
+    "continuous dates": (POOL + "maturity: 900\nlegs: continuous", "10,000"),
+    "names by dates": ("portfolio: {companies: 100000}\nsteps_per_period: 400", "50,000,000"),
+    "tenors": (
+        f"portfolio: {{companies: 1, intensity: {dict.fromkeys(range(1, 202), 0.01)}}}",
+        "200",
+    ),
+    "paths": (POOL + "paths: 1e12", "100,000,000"),
+    "nesting": ("name: " + "[" * 100_000, "limit of 20"),
+    "aliases": (BOMB, "2,000,000"),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_deal_limits(case):
+    text, limit = CASES[case]
+    message = refused(text)
+    assert "limit" in message and limit in message and "deal.yaml" in message
+
+
+def test_a_large_file():
+    with Path("big.dat").open("wb") as file:
+        file.truncate(2**32)
+    assert "limit is 64 MB" in refused("portfolio: {intensity: big.dat}")
+
+
+def test_a_long_dat_file():
+    Path("long.dat").write_text("1 " * 20_000_000)
+    assert "limit of 2,000,000" in refused("portfolio: {nominal: long.dat}")
+
+
+def test_a_long_table():
+    Path("long.csv").write_text("Name,5Y\n" + "a,1\n" * 5_000_000)
+    assert "limit of 5,000,000" in refused("portfolio: {file: long.csv}")
+
+
+def test_a_workbook_that_unpacks_too_large():
+    with zipfile.ZipFile("pool.xlsx", "w", zipfile.ZIP_DEFLATED) as book:
+        book.writestr("xl/sharedStrings.xml", bytes(70 * 2**20))
+    assert "limit of 67,108,864" in refused("portfolio: {file: pool.xlsx}")
+
+
+def test_a_long_sweep():
+    assert "limit of 10,000" in refused(POOL, "--sweep", "rate=0:1:1e-9")
+
+
+def test_risk_by_name_date_and_tranche():
+    text = f"portfolio: {{companies: 2000}}\nsteps_per_period: 10\ntranches: {[0.7 + n / 1000 for n in range(200)]}"
+    assert "limit of 50,000,000" in refused(text, command="risk")
+
+
+@pytest.mark.parametrize("method", ["exact", "mc"])
+def test_too_much_work(method):
+    Path("many.dat").write_text("\n".join(str(0.01 + n * 1e-7) for n in range(100_000)))
+    text = "portfolio: {intensity: many.dat}\ncopula: {correlation: 0.3}\nsteps_per_period: 5\npaths: 1e8"
+    assert "over the limit of 5e+12" in refused(text, "-m", method, status=1)
