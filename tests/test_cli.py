@@ -154,7 +154,11 @@ def test_a_plain_price_loads_no_heavy_library():
 
 
 def test_nothing_imports_scipy_stats():
-    code = "import cdoprice, pkgutil\nfor m in pkgutil.walk_packages(cdoprice.__path__, 'cdoprice.'):\n  if kernels or 'native' not in m.name: __import__(m.name)"
+    code = (
+        "import cdoprice, pkgutil\n"
+        "for m in pkgutil.walk_packages(cdoprice.__path__, 'cdoprice.'):\n"
+        "  if kernels or 'native' not in m.name: __import__(m.name)"
+    )
     assert "scipy.stats" not in modules_after(f"kernels = {kernels.BUILT}\n{code}")
 
 

@@ -107,9 +107,11 @@ def test_dat_with_a_column_a_tenor(here):
 def test_yaml_is_read_as_meant(here):
     read = from_text(
         here,
-        "Portfolio:\n  Names: [NO, 007, 1e3]\n  INTENSITY: 1e-2\n  nominal: 1,000,000\n  recovery: 37.5 %\n"
+        "Portfolio:\n  Names: [NO, 007, 1e3]\n  INTENSITY: 1e-2\n  nominal: 1,000,000\n"
+        "  recovery: 37.5 %\n"
         "copula: {Type: Double T, loading: .5, factor-dof: inf, Name DOF: 4}\n"
-        "rate: 0,04\nSteps per period: 2\nlegs: Period_End\nmethod: Hull White\nmaturity: 18M\namortise: yes\n",
+        "rate: 0,04\nSteps per period: 2\nlegs: Period_End\nmethod: Hull White\n"
+        "maturity: 18M\namortise: yes\n",
     )
     pool = read.portfolio
     assert pool.names == ("NO", "007", "1e3")
@@ -179,6 +181,10 @@ POOL = "portfolio: {companies: 3}\n"
         (POOL + "valuation_date: 03/04/2026\n", "could be 2026-03-04 or 2026-04-03"),
         (POOL + "maturity: 2031-12-20\n", ":2: maturity: a maturity date needs a valuation_date"),
         (POOL + "rate:\n", ":2: rate: has no value"),
+        (
+            "portfolio:\n  companies: 3\n\trecovery: 0.3\n",
+            ":3: not valid YAML: this line has a tab",
+        ),
         (POOL + "rate: [1\n", "not valid YAML"),
         (POOL + "name: !!python/object/apply:os.getcwd []\n", "is not supported"),
         (POOL + "---\n" + POOL, "a second YAML document"),
@@ -254,7 +260,8 @@ def test_groups_are_the_same_as_lists():
             {"copula": {"loading": 0.03}, "recovery": {"beta": {"mean": 0.5, "sd": 0.26}}},
         ),
         (
-            "Nominals: 2\nTranches = 0 1,5 4\nInterest rate: 0,02 // flat\nNumber of coupon payments per year: 2",
+            "Nominals: 2\nTranches = 0 1,5 4\nInterest rate: 0,02 // flat\n"
+            "Number of coupon payments per year: 2",
             {
                 "copula": {"loading": 0.03},
                 "nominal": 2,
@@ -304,7 +311,8 @@ def check_pool(path, **keys):
         "Pool as of today,,\n\n"
         + CLEAN_CSV.replace("\n", ",,\r\n,,,,\r\n")
         + "Total,3500000,,,\nSource: the desk\n",
-        'Spread_5Y,TICKER,Sector,recovery rate (%),Notional,3y spread (bp)\n80,Société,a,40,"1,000,000",50.5\n1.2025%,NO,b,25%,2.5e6,100 \n',
+        "Spread_5Y,TICKER,Sector,recovery rate (%),Notional,3y spread (bp)\n"
+        '80,Société,a,40,"1,000,000",50.5\n1.2025%,NO,b,25%,2.5e6,100 \n',
     ],
 )
 def test_csv_spellings(here, content):
@@ -391,8 +399,10 @@ def test_names_stay_text(here):
 
 
 SAMPLES = {
-    "deal.yaml": "portfolio:\n  groups:\n    - {file: pool.csv}\n    - {spread_bp: {3Y: h.dat, 5Y: 90}, nominal: 1e6}\n"
-    "copula: {type: gaussian, correlation: 30%}\nrate: curve.csv\nvaluation_date: 2026-11-17\nmaturity: 1Y\n"
+    "deal.yaml": "portfolio:\n  groups:\n    - {file: pool.csv}\n"
+    "    - {spread_bp: {3Y: h.dat, 5Y: 90}, nominal: 1e6}\n"
+    "copula: {type: gaussian, correlation: 30%}\nrate: curve.csv\n"
+    "valuation_date: 2026-11-17\nmaturity: 1Y\n"
     "tranches: [{attach: 0, detach: 3%, running_bp: 5}]\nbaskets: [1]\n",
     "nsp.yaml": "Number of companies = 3\nIntensity: h.dat\nType of recovery: Uniform 0.2 0.6\n"
     "Copula: 5\nCopula parameters: 0.3 4 5\nTranches: 0 0.1 1\nMaturity: 1\n",

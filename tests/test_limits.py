@@ -80,12 +80,18 @@ def test_a_long_sweep():
 
 
 def test_risk_by_name_date_and_tranche():
-    text = f"portfolio: {{companies: 2000}}\nsteps_per_period: 10\ntranches: {[0.7 + n / 1000 for n in range(200)]}"
+    text = (
+        f"portfolio: {{companies: 2000}}\nsteps_per_period: 10\n"
+        f"tranches: {[0.7 + n / 1000 for n in range(200)]}"
+    )
     assert "limit of 50,000,000" in refused(text, command="risk")
 
 
 @pytest.mark.parametrize("method", ["exact", "mc"])
 def test_too_much_work(method):
     Path("many.dat").write_text("\n".join(str(0.01 + n * 1e-7) for n in range(100_000)))
-    text = "portfolio: {intensity: many.dat}\ncopula: {correlation: 0.3}\nsteps_per_period: 5\npaths: 1e8"
+    text = (
+        "portfolio: {intensity: many.dat}\ncopula: {correlation: 0.3}\nsteps_per_period: 5\n"
+        "paths: 1e8"
+    )
     assert "over the limit of 5e+12" in refused(text, "-m", method, status=1)

@@ -1,6 +1,7 @@
 """The methods against each other and against closed forms; copulas against simulation."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import brute
 import numpy as np
@@ -101,10 +102,7 @@ def test_random_recovery_of_one_name(recovery):
     def above(x):
         return betainc(a, b, np.clip((1 - x - low) / (high - low), 0, 1))
 
-    shares = [
-        quad(above, *span)[0] / (span[1] - span[0])
-        for span in zip(points, points[1:], strict=False)
-    ]
+    shares = [quad(above, *span)[0] / (span[1] - span[0]) for span in pairwise(points)]
     times = brute.coupon_times()
     expected = brute.break_evens(np.outer(-np.expm1(-0.03 * times), shares), times)
     near(

@@ -117,7 +117,8 @@ def _write_deals(folder: Path, count: int) -> str:
     for number in range(count):
         intensities = rng.uniform(0.002, 0.03, 125).round(6).tolist()
         (folder / f"{number:05}.yaml").write_text(
-            f"portfolio:\n  intensity: {intensities}\ncopula: {{correlation: {rng.uniform(0.1, 0.6):.4f}}}\n"
+            f"portfolio:\n  intensity: {intensities}\n"
+            f"copula: {{correlation: {rng.uniform(0.1, 0.6):.4f}}}\n"
             "tranches: [0, 3%, 6%, 9%, 12%, 22%, 100%]\n"
         )
     return str(folder)

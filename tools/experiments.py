@@ -29,7 +29,7 @@ def calls(chances: Floats, strikes: Floats, method: str, **keys: object) -> tupl
 def lognormal_chances(expected_defaults: float, volatility: float) -> Floats:
     """Section 3.1, rescaled so that the sample has the stated mean."""
     draws = np.exp(volatility * np.random.default_rng(2008).standard_normal(NAMES))
-    return np.minimum(draws * expected_defaults / draws.sum(), 0.99)
+    return np.asarray(np.minimum(draws * expected_defaults / draws.sum(), 0.99))
 
 
 def strikes_around(mean_loss: float) -> Floats:
@@ -48,7 +48,7 @@ SENSITIVITY_STRIKES = (0.03, 0.06, 0.09, 0.12, 0.15, 0.2)
 
 
 def sensitivities(method: str, correlation: float) -> Floats:
-    """Section 4.6: the call's derivative in each fifth's default probability, ``[strike, fifth]``."""
+    """Section 4.6: the call's derivative in a default probability, ``[strike, fifth]``."""
     deal = _deal(SENSITIVITY_CHANCES, SENSITIVITY_STRIKES, copula={"correlation": correlation})
     deltas = np.array([t.intensity_delta for t in risk(load_deal(deal), method).tranches])
     per_probability = deltas / 1e-4 / (1 - SENSITIVITY_CHANCES)

@@ -75,7 +75,7 @@ def run(*command: str) -> None:
 
 
 def peak_megabytes(command: Sequence[str]) -> float:
-    """Of the command's largest process. A small launcher keeps this process's own size out of it."""
+    """Of the command's largest process. A small launcher keeps our own size out of it."""
     launcher = (
         "import resource, subprocess, sys;"
         "subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True);"

@@ -133,7 +133,7 @@ class _Law:
 def _past_losses(setup: Setup) -> Floats:
     pool = setup.deal.portfolio
     recovered = np.array([pool.defaulted.get(label, 1.0) for label in pool.labels])
-    return (1 - recovered) * pool.nominal / setup.total
+    return np.asarray((1 - recovered) * pool.nominal / setup.total)
 
 
 def _odds(attach: float, detach: float, losses: Floats, law: _Law) -> TrancheOdds:

@@ -105,11 +105,16 @@ def _rows(
     return stream(pool, job.whole, files, len(files), job.lost)
 
 
-def _writer(stack: ExitStack, output: Path | None, keep: int) -> Callable[[str], object]:
+def _writer(stack: ExitStack, output: Path | None, keep: int) -> Callable[[str], None]:
     """Each deal reaches a file in one write, so that Ctrl-C leaves only whole deals."""
     if output is None:
         return lambda text: print(text, end="", flush=True)
     file = stack.enter_context(output.open("ab"))
     if output.is_file():
         file.truncate(keep)
-    return lambda text: (file.write(text.encode()), file.flush())
+
+    def write(text: str) -> None:
+        file.write(text.encode())
+        file.flush()
+
+    return write

@@ -1,4 +1,4 @@
-"""What a batch does with one deal. It lives apart from the command so that workers can import it."""
+"""What a batch does with one deal. It stands apart so that workers can import it."""
 
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar

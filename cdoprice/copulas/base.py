@@ -91,7 +91,7 @@ class LoadedCopula(CopulaModel):
         if ("correlation" in values) == ("loading" in values):
             cause = "give exactly one of correlation (between two names) and loading (its root)"
             raise DealError(cause, "copula")
-        loading = values["loading"] if "loading" in values else np.sqrt(values["correlation"])
+        loading = values["loading"] if "loading" in values else values["correlation"] ** 0.5
         self._loading = np.asarray(loading)
         if self._loading.ndim:
             self.traits = self._loading
@@ -101,5 +101,7 @@ class LoadedCopula(CopulaModel):
 
     def loadings(self, names: Ints) -> tuple[Floats, Floats]:
         """a and b by name. At a correlation of 1, b is kept just above 0."""
-        a = self._loading[names] if self._loading.ndim else np.full(len(names), self._loading)
-        return a, np.sqrt(1 - a * a + 1e-28)
+        a = self._loading[names] if self._loading.ndim else float(self._loading)
+        pair = np.empty((2, len(names)))
+        pair[0], pair[1] = a, (1 - a * a + 1e-28) ** 0.5
+        return pair[0], pair[1]

@@ -15,7 +15,7 @@ _NODE_STEP = 0.3
 def sum_quantiles(
     first: Law, a: float, second: Law, b: float, scores: Floats
 ) -> tuple[Floats, Floats]:
-    """The quantiles of ``a Y1 + b Y2`` at the given normal scores, and their slopes in the score."""
+    """The quantiles of ``a Y1 + b Y2`` at normal scores, and their slopes in the score."""
     if a < b:
         first, a, second, b = second, b, first, a
     if b < 1e-7 * a:
@@ -26,7 +26,7 @@ def sum_quantiles(
     ends = kernels.normal_quantile(np.minimum(tails, 0.55))
     low = a * first.quantiles.value(ends[:1]) + b * second.quantiles.value(ends[:1])
     reach = np.arcsinh(np.append(low, a * first.quantiles.value(ends[1:])) / a)
-    knots = np.linspace(*reach, ceil((reach[1] - reach[0]) / _KNOT_STEP) + 2)
+    knots = np.linspace(reach[0], reach[1], ceil((reach[1] - reach[0]) / _KNOT_STEP) + 2)
     below, density = _convolved(first, second, b / a, np.sinh(knots), lower.min())
     z = kernels.normal_quantile(below)
     kept = (below > 2e-19) & (z > np.maximum.accumulate(np.append(-np.inf, z[:-1])))

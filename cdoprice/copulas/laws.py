@@ -40,7 +40,7 @@ class ScoreMap:
         z = np.interp(x, values, scores)
         for _ in range(3):
             z = z - (self.value(z) - x) / self.slope(z)
-        return z
+        return np.asarray(z)
 
 
 def _hermite(values: Floats, slopes: Floats, widths: Floats) -> Floats:

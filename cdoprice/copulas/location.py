@@ -9,7 +9,7 @@ import numpy as np
 from cdoprice import kernels
 from cdoprice.copulas.quadrature import even
 from cdoprice.copulas.quadrature.rule import Factor, Integral, Job, fixed_integral, in_panels
-from cdoprice.kernels.arrays import Floats, Grid, Ints, Link
+from cdoprice.kernels.arrays import LANES, Floats, Grid, Ints, Link
 
 if TYPE_CHECKING:
     from cdoprice.copulas.laws import ScoreMap
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 _STEP_SLOPE = 1e9
 _SHARP_SLOPE = 100.0
 _MOST_BREAKS = 2000
+# The plan's bounds are loose, so the first try leans on them; the check holds to the error itself.
+_MARGINS = (2.0, 1e-3)
 _NORMAL_LAW = np.empty((3, 0))
 
 
@@ -40,11 +42,9 @@ class LocationFactor(Factor):
         self.link, self.level, self.slope, self.law = link, level, slope, law
         self._find_level_slope = level_slope
         self.names = len(slope)
-        self.dates, self.scale = rows or (
-            np.arange(len(level), dtype=np.int32),
-            np.ones(len(level)),
-        )
-        self._steepest = float(np.maximum.reduce(np.abs(slope)))
+        self.dates = rows[0] if rows else np.arange(len(level), dtype=np.int32)
+        self.scale: Floats = rows[1] if rows else np.ones(len(level))
+        self._steepest = max(float(slope[slope.argmax()]), -float(slope[slope.argmin()]))
         self.has_steps = self._steepest > _SHARP_SLOPE
 
     @cached_property
@@ -53,12 +53,13 @@ class LocationFactor(Factor):
 
     def probabilities(self, rows: Ints, z: Floats, density: bool = False) -> Floats:
         x = z if self.law is None else self.law.value(z)
-        dates, scale = self.dates[rows], self.scale[rows]
+        dates, scale = self.dates.take(rows), self.scale.take(rows)
         return kernels.conditional(self.link, self.level, self.slope, dates, scale, x, density)
 
     def slopes(self, rows: Ints, z: Floats) -> Floats:
         density = self.probabilities(rows, z, density=True)
-        density *= (self._level_slope[self.dates[rows]] * self.scale[rows, None])[:, :, None]
+        by_name = self._level_slope[self.dates[rows]] * self.scale[rows, None]
+        density *= by_name.repeat(LANES).reshape(density.shape)  # Quicker than a short broadcast.
         return density
 
     def integrate(self, job: Job) -> Integral:
@@ -70,10 +71,10 @@ class LocationFactor(Factor):
         if self._steepest < 1e-14:
             one_node = np.zeros((len(error), 1))
             return fixed_integral(in_panels(self, one_node, one_node + 1), job)
-        for cautious in () if job.adaptive else (False, True):
+        for margin in () if job.adaptive else _MARGINS:
             if not job.integrand.smooth:
                 break
-            grid = self._plan(job, error / 1000 if cautious else error)
+            grid = self._plan(job, error * margin)
             if 0 in grid.panels.tolist():
                 break
             integral = even.integrate(self, job, grid, error, probes)
@@ -83,7 +84,7 @@ class LocationFactor(Factor):
 
     def _plan(self, job: Job, error: Floats) -> Grid:
         pool, top = job.integrand.pool, job.integrand.strikes[-1]
-        steep = np.maximum.reduce(np.abs(job.payoffs), None)
+        steep = max(job.payoffs.flat[job.payoffs.argmax()], -job.payoffs.flat[job.payoffs.argmin()])
         sizes = np.array([top, steep, pool.largest, pool.worst.max() if pool.laws else 0.0])
         law = _NORMAL_LAW if self.law is None else self.law.knots
         rows = self.level, self.slope, self.dates, self.scale

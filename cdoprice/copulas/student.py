@@ -60,7 +60,7 @@ class _TwoFactors(LocationFactor):
         self._a, self._b = float(np.abs(a).mean()), float(b.mean())
 
     def integrate(self, job: Job) -> Integral:
-        """Shrinks the outer step until staggered grids agree on the probe dates, as ``even`` does."""
+        """Shrinks the outer step until staggered grids agree on the probe dates."""
         count, digits = len(self.dates), -log(min(job.error, 1e-3))
         probes, step = probe_dates(count), self._first_step(job, digits)
         while True:
@@ -85,7 +85,7 @@ class _TwoFactors(LocationFactor):
     def _first_step(self, job: Job, digits: float) -> float:
         """S moves a threshold near -2 across a tranche point that V and the names blur."""
         pace = self._mixing.unit * self._mixing.quantiles.slope(np.array([-1.5]))[0]
-        blur = sqrt(self._a**2 + 3 * self._b**2 / job.integrand.pool.count.sum())
+        blur = sqrt(self._a**2 + 3 * self._b**2 / job.integrand.pool.names)
         return float(2 * np.pi / sqrt(2 * digits * (1 + (pace / blur) ** 2)))
 
     def _at_step(self, job: Job, dates: Ints, step: float, shift: float, share: float) -> Integral:

@@ -131,7 +131,7 @@ class Engine(Method):
         return Estimate(integral.values, miss, sorted(engine.notes), None, engine, integral)
 
     def _fine_enough(self, problem: Problem, job: Job) -> tuple[Self, float]:
-        """Refines on the probe dates until three lattices in a row agree. Returns the middle one."""
+        """Refines on the probe dates until three lattices agree, and returns the middle one."""
         default = problem.default[probe_dates(len(problem.default))]
         rough = job._replace(error=max(job.error, 1e-5), adaptive=False)
         sketch = problem.copula.factor(default, problem.names).integrate(rough)

@@ -43,7 +43,8 @@ class Exact(LatticeEngine):
             return super().share_slope(integral)
         gaps = self.strikes[:, None] - self.states.losses
         below = np.where(np.abs(gaps) < 1e-10 * self.strikes[-1], 0.5, gaps > 0)
-        return self.on_default(integral, below, self.pool.nominal, self.states.moves).sum(axis=2)
+        by_name = self.on_default(integral, below, self.pool.nominal, self.states.moves)
+        return np.asarray(by_name.sum(axis=2))
 
     def on_default(
         self, integral: Integral, payoffs: Floats, probe: Floats, moves: Moves

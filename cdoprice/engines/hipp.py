@@ -8,7 +8,7 @@ import numpy as np
 
 from cdoprice import kernels
 from cdoprice.engines.lattice import LatticeEngine
-from cdoprice.kernels.arrays import Floats
+from cdoprice.kernels.arrays import Flags, Floats
 
 _ROUNDING = 1e-9
 
@@ -72,7 +72,7 @@ class Hipp(LatticeEngine):
             )
         return self.strikes[:, None] - puts
 
-    def _possible(self, p: Floats, puts: Floats) -> Floats:
+    def _possible(self, p: Floats, puts: Floats) -> Flags:
         """Whether independent losses with these means and second moments could give the puts."""
         pool, strike = self.pool, self.strikes[:, None]
         mean = ((pool.count * pool.loss) @ p)[:, None]

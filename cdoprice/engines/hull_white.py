@@ -22,7 +22,7 @@ class HullWhite(Engine):
             # A mean that crosses into the next bucket makes the values jump.
             self.slack = 100.0
         self.width = int(top / self._step) + 3
-        self.cost = 100.0 * self.width * float(self.pool.count.sum())
+        self.cost = 100.0 * self.width * self.pool.names
 
     def __call__(self, p: Floats) -> Floats:
         nodes = p.transpose(0, 2, 1).reshape(-1, p.shape[1])
@@ -38,4 +38,5 @@ class HullWhite(Engine):
                 held *= 1 - default
                 held += np.bincount(target, arriving.ravel(), held.size).reshape(held.shape)
         puts = np.array([np.maximum(k * chance - total, 0).sum(axis=1) for k in self.strikes])
-        return self.strikes[:, None] - puts.reshape(len(puts), len(p), -1).transpose(1, 0, 2)
+        by_panel = puts.reshape(len(puts), len(p), -1).transpose(1, 0, 2)
+        return np.asarray(self.strikes[:, None] - by_panel)

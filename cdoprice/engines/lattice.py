@@ -29,15 +29,15 @@ class LatticeEngine(Engine):
         self.puts = self.states.puts(self.strikes)
         self.on_lattice, self.width = self.states.spread, len(self.states.losses)
         # The recursion carries only the states with some mass: a band of a few deviations.
-        names = float(self.pool.count.sum())
-        band = self.width * min(1, 10 * names**0.5 * self.pool.largest / self.strikes[-1])
+        names = self.pool.names
+        band = self.width * min(1, 10 * names**0.5 * self.pool.largest / float(self.strikes[-1]))
         self.cost += band * names * len(self.states.moves.shift) / len(self.pool.loss)
 
     def choose_states(self) -> States:
         pool, top = self.pool, float(self.strikes[-1])
         if pool.unit:
             return on_unit(pool, top, pool.unit)
-        coarsest = min(float(pool.loss @ pool.count / pool.count.sum()) / 3, top / 16)
+        coarsest = min(float(pool.loss @ pool.count) / pool.names / 3, top / 16)
         self._finest = min(top / self.most_states, coarsest / 5)
         shared = common_unit(pool, top, int(top / self._finest))
         if not self._unit:
@@ -52,7 +52,7 @@ class LatticeEngine(Engine):
         )
 
     def exact_states(self, unit: float) -> States | None:
-        """States that need no refinement, given the losses' shared unit if they have a handy one."""
+        """States that need no refinement, given the losses' shared unit if it is a handy one."""
         return on_unit(self.pool, float(self.strikes[-1]), unit) if unit else None
 
     def finer(self) -> Self | None:

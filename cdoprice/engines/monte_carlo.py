@@ -40,7 +40,7 @@ class MonteCarlo(Method):
 
         def capped_losses(block: _Defaults) -> Floats:
             by_date = np.bincount(block.path * dates + block.date, block.loss, block.paths * dates)
-            return np.minimum(by_date.reshape(-1, dates, 1).cumsum(axis=1), caps)
+            return np.asarray(np.minimum(by_date.reshape(-1, dates, 1).cumsum(axis=1), caps))
 
         means = _batch_means(problem, capped_losses, (dates, len(caps)))
         batches, control = means[:, :, :-1], means[:, :, -1:]

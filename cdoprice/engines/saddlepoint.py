@@ -33,7 +33,7 @@ class FirstOrder(Engine):
             time_value = weight * self._expansion(s, expit(tilted))
             value = np.where(s < 0, strike, mean) - time_value
             values.append(value.clip(mean * strike / total, np.minimum(mean, strike)))
-        return np.stack(values, axis=1) * self.pool.largest
+        return np.asarray(np.stack(values, axis=1) * self.pool.largest)
 
     def _expansion(self, s: Floats, p: Floats) -> Floats:
         spread = p * (1 - p)

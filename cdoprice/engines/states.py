@@ -67,7 +67,7 @@ def on_unit(pool: Exposures, top: float, unit: float) -> States:
     shifts = np.minimum(np.rint(pool.loss / unit), size).astype(np.int32)
     first = np.arange(names + 1, dtype=np.int32)
     moves = Moves(first, shifts, np.ones(names), _NO_MAPS.reshape(0, size))
-    return States(np.arange(size) * unit, moves, unit)
+    return States(np.arange(size, dtype=float) * unit, moves, unit)
 
 
 def distinct_sums(pool: Exposures, top: float, most_states: int) -> States | None:
@@ -92,7 +92,7 @@ def distinct_sums(pool: Exposures, top: float, most_states: int) -> States | Non
     maps[sums[np.minimum(maps, len(sums) - 1)] != after] = len(sums)
     first = np.arange(len(kind) + 1, dtype=np.int32)
     moves = Moves(first, kind.astype(np.int32), np.ones(len(kind)), maps.astype(np.int32))
-    return States(sums * tick, moves, 0.0)
+    return States(sums.astype(float) * tick, moves, 0.0)
 
 
 def spread_on(pool: Exposures, top: float, unit: float, signed: bool = True) -> States:
@@ -115,7 +115,7 @@ def spread_on(pool: Exposures, top: float, unit: float, signed: bool = True) -> 
         shifts, weights = (np.concatenate(part) for part in zip(*taps, strict=True))
     shifts = np.minimum(shifts, size).astype(np.int32)
     moves = Moves(first.astype(np.int32), shifts, weights, _NO_MAPS.reshape(0, size))
-    return States(np.arange(size) * unit, moves, unit, spread=signed)
+    return States(np.arange(size, dtype=float) * unit, moves, unit, spread=signed)
 
 
 def _neighbours(places: Floats, signed: bool) -> tuple[Ints, Floats]:
@@ -152,7 +152,7 @@ def _law_taps(
 ) -> tuple[Ints, Floats]:
     shifts, weights = _neighbours(np.minimum(shares * scale, size + 1), signed)
     total = np.bincount(shifts.ravel(), (weights * mass[:, None]).ravel())
-    return np.arange(shifts.min(), len(total)), total[shifts.min() :]
+    return np.arange(shifts.min(), len(total)), total[shifts.min() :].astype(float)
 
 
 def tap_names(moves: Moves) -> Ints:

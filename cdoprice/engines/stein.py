@@ -33,7 +33,7 @@ class Gauss(Engine):
         return kernels.corrected(sums, self.strikes, self.unit, self.threshold)
 
     def add_effects(self, p: Floats, mixes: Floats, dates: Ints, out: Floats) -> None:
-        """Equation (10): the approximation for the other names, with this one's loss and without."""
+        """Equation (10): the approximation for the other names, with this loss and without."""
         c, spread = self.coefficients.T[:, :, None], p * (1 - p)
         third = c[3] * p + spread * (c[4] + c[5] * (1 - 2 * p))
         own = np.stack([c[0] * p, c[1] * p + c[2] * spread, third], axis=2)
@@ -76,7 +76,7 @@ class Stein(Gauss):
     def prepare(self) -> None:
         super().prepare()
         self.unit, self.threshold = self.pool.unit, self.settings.stein_threshold
-        if self.unit and self.threshold < self.pool.count.sum():
+        if self.unit and self.threshold < self.pool.names:
             # The switch is a jump of the size of the method's own error. Finding it costs ten
             # prices and gains about 0.1 bp, so it is done only below the default tolerance.
             self.smooth = self.settings.tolerance_bp >= Deal.tolerance_bp

@@ -15,7 +15,7 @@ class WholeLaw(Exact):
     """``approximate`` says that each loss was split between its two neighbours on a lattice."""
 
     def choose_states(self) -> States:
-        pool, names = self.pool, int(self.pool.count.sum())
+        pool, names = self.pool, self.pool.names
         top = float(pool.worst @ pool.count)
         unit = common_unit(pool, top, max(_EXACT_STATES, 10 * names))
         states = on_unit(pool, top, unit) if unit else distinct_sums(pool, top, _EXACT_STATES)
@@ -32,4 +32,4 @@ class WholeLaw(Exact):
         size = int(np.flatnonzero(payoffs.any(axis=0)).max(initial=0)) + 1
         near = shift if len(maps) else np.minimum(shift, size)
         moves = Moves(first, near, weight, np.minimum(maps[:, :size], size))
-        return self.on_default(integral, payoffs[:, :size], probe, moves)[0]
+        return np.asarray(self.on_default(integral, payoffs[:, :size], probe, moves)[0])

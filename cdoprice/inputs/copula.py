@@ -79,7 +79,7 @@ def _with_dependence(
     values: dict[str, Any], fields: dict[str, Node], companies: int, dependence: list[Dependence]
 ) -> dict[str, Any]:
     """Groups' own values over the copula's. Any loading among them makes all of them loadings."""
-    layers = [
+    layers: list[tuple[slice, str, Any]] = [
         (slice(None), key, values[key]) for key in ("correlation", "loading") if key in values
     ]
     if layers and sum(own.names.stop - own.names.start for own in dependence) == companies:

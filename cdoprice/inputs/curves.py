@@ -64,6 +64,7 @@ def read_curve(node: Node, kind: str, day: date | None) -> Curve:
             read_text(path, notes), str(path)
         )
         columns = {_meaning(label): at for at, label in reversed(list(enumerate(table.header)))}
+        columns.pop("", None)
         if "time" in columns and "date" in columns:
             pillars = [cells[columns["time"]] for _, cells in table.rows]
             # One date a row is the pillar's own date; repeated dates are the curve's.
@@ -103,7 +104,7 @@ def _times(table: Table, column: int, day: date | None) -> list[float]:
 
 def _bare_table(text: str, source: str) -> Table:
     """Two columns with no header that is known, as Premia keeps a curve."""
-    rows = []
+    rows: list[tuple[int, list[str]]] = []
     for line, content in enumerate(text.split("\n", 10 * limits.LOSS_DATES), start=1):
         bare = re.sub(r"(#|//).*", "", content).replace('"', "").replace(" %", "%").strip(" \t,;")
         cells = re.split(

@@ -114,7 +114,7 @@ def _values(
         amounts = values.get("tranche_units") == "amount"
         if fields["tranches"].value == [] and not values.get("baskets"):
             raise fields["tranches"].error("the list is empty")
-        total = float(pool.nominal.sum()) if amounts else None
+        total = pool.total if amounts else None
         values["tranches"] = (
             read_tranches(fields["tranches"], total) if fields["tranches"].value != [] else []
         )

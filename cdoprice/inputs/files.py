@@ -41,7 +41,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode(data: bytes, source: str, notes: list[str]) -> str:
-    """Text with plain newlines, spaces and minus signs."""
+    """Text with plain newlines, spaces and minus signs, and no Markdown fence around it."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and 4 * data[:400].count(0) > len(data[:400]):
         encoding = "utf-16-be" if data[:400:2].count(0) > data[1:400:2].count(0) else "utf-16-le"
@@ -61,8 +61,11 @@ def decode(data: bytes, source: str, notes: list[str]) -> str:
         text = text.translate(_TYPOGRAPHY)
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
-        raise DealError("this is not a text file", where=f"{source}:{line}")
-    return text
+        raise DealError(
+            f"this is not a text file: it holds the control character {ord(control[0])}",
+            where=f"{source}:{line}",
+        )
+    return re.sub(r"(?m)^```\w*$", "", text) if "```" in text else text
 
 
 def read_text(path: Path, notes: list[str]) -> str:

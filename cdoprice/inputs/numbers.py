@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 
+from cdoprice.model.ranges import FULL_WIDTH
+
 _UNITS = {"%": 100.0, "bp": 1e4, "bps": 1e4}
 _WITH_UNIT = re.compile(r"(.*?) ?(%|bps?)", re.IGNORECASE)
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+(?:{1}\d*)?"
@@ -25,7 +27,8 @@ def parse_number(text: str, decimal: str = "", per_unit: float = 1.0) -> float:
             return float(text)
         except ValueError:
             pass
-    bare, divisor = text.strip().lstrip("'$\u20ac\u00a3").rstrip("\u20ac").strip(), per_unit
+    bare = text.translate(FULL_WIDTH)
+    bare, divisor = bare.strip().lstrip("'$\u20ac\u00a3").rstrip("\u20ac").strip(), per_unit
     if len(bare) > 400:
         raise NotANumberError(f"'{bare[:20]}...' is not a number")
     if unit := _WITH_UNIT.fullmatch(bare):

@@ -195,7 +195,7 @@ def _joined(parts: list[Part]) -> dict[str, Any]:
             if years is None or not np.array_equal(years, first):
                 raise part.node.error("every group must have the same tenors, in the same order")
     credit = "spread_bp" if "spread_bp" in parts[0].values else "intensity"
-    row = np.shape(values.get("tenors"))
+    row = values["tenors"].shape if "tenors" in values else ()
     values[credit] = np.concatenate(
         [np.full((p.size, *row), p.values.get(credit, 0.01)) for p in parts]
     )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from cdoprice.inputs.dates import date_order, parse_date
 from cdoprice.inputs.files import decode, read_bytes
-from cdoprice.inputs.numbers import decimal_mark, has_unit, parse_number
+from cdoprice.inputs.numbers import decimal_mark, has_unit, is_number, parse_number
 from cdoprice.model import limits
 from cdoprice.model.errors import DealError
 from cdoprice.model.ranges import Range
@@ -38,7 +38,7 @@ class Table(NamedTuple):
         line, text = row[0], row[1][column]
         if not text:
             raise self.error("the cell is empty", line, column)
-        if not has_unit(text):
+        if not has_unit(text) and is_number(text):
             text += header_unit(self.header[column])
         try:
             number = parse_number(text, self.decimal, allowed.per_unit)

@@ -34,6 +34,8 @@ def parse_yaml(text: str, source: Source) -> Node:
             ) from None
         if opened := getattr(error, "context_mark", None):
             cause += f" ({getattr(error, 'context', '')}, from line {opened.line + 1})"
+        if mark and "\t" in "".join(text.split("\n", mark.line + 1)[mark.line : mark.line + 1]):
+            cause = "this line has a tab where other lines have spaces; indent with spaces"
         if "mapping values" in cause or "expected ':'" in cause:
             cause += "; check the indentation, and that a space follows each colon"
         raise DealError(f"not valid YAML: {cause}", where=where) from None

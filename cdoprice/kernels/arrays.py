@@ -56,4 +56,4 @@ class Moves(NamedTuple):
 
     @property
     def size(self) -> int:
-        return self.maps.shape[1]
+        return int(self.maps.shape[1])

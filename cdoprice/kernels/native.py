@@ -1,4 +1,4 @@
-"""The compiled kernels behind the signatures of ``twins``: each allocates its result and calls C."""
+"""The compiled kernels behind the signatures of ``twins``: each allocates and calls C."""
 
 from importlib import import_module
 

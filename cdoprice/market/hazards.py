@@ -29,5 +29,5 @@ class Hazards(NamedTuple):
 
     def default_probabilities(self, times: Floats) -> Floats:
         """``[date, name]``."""
-        out = np.dot(-self.exposure(times), self.rates.T)
+        out = (-self.exposure(times)).dot(self.rates.T)
         return np.asarray(np.negative(np.expm1(out, out), out))

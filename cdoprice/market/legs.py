@@ -61,7 +61,7 @@ class LinearLegs(Legs):
         self._premium[steps - 1 :: steps] -= coupons
 
     def values(self, lost: Floats, gone: Floats, start: Floats | float) -> tuple[Floats, Floats]:
-        return np.dot(self._default, lost), self.annuity * start + np.dot(self._premium, gone)
+        return self._default.dot(lost), self.annuity * start + self._premium.dot(gone)
 
     def slopes(self, lost: Floats, gone: Floats, start: Floats | float) -> Floats:
         return np.array([self._default, self._premium])[:, :, None].repeat(lost.shape[1], axis=2)

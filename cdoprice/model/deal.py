@@ -1,7 +1,6 @@
 """Everything that a price depends on."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from itertools import pairwise
@@ -9,7 +8,7 @@ from itertools import pairwise
 from cdoprice.model import limits
 from cdoprice.model.copula import Copula
 from cdoprice.model.curve import Curve
-from cdoprice.model.errors import DealError
+from cdoprice.model.errors import DealError, Located
 from cdoprice.model.portfolio import Portfolio
 from cdoprice.model.ranges import FRACTION, RATE, YEARS, Range, choice
 from cdoprice.model.tranche import Tranche
@@ -92,15 +91,11 @@ class Deal:
     @property
     def point_scale(self) -> float:
         """The whole pool, in the units of the tranche points."""
-        return float(self.portfolio.nominal.sum()) if self.tranche_units == "amount" else 1.0
+        return self.portfolio.total if self.tranche_units == "amount" else 1.0
 
-    @contextmanager
-    def located(self) -> Iterator[None]:
-        """Adds the file and line to errors about this deal's keys."""
-        try:
-            yield
-        except DealError as error:
-            raise error.placed(self.origins) from None
+    def located(self) -> Located:
+        """A context that adds the file and line to errors about this deal's keys."""
+        return Located(self.origins)
 
     def _check_dates(self) -> None:
         values = vars(self)

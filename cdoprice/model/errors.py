@@ -29,6 +29,20 @@ class PricingError(CdoPriceError):
     """The input is sound, but the job cannot be done."""
 
 
+class Located:
+    """A context that gives each ``DealError`` from its block a file and a line."""
+
+    def __init__(self, origins: Mapping[str, str]) -> None:
+        self._origins = origins
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if isinstance(error, DealError):
+            raise error.placed(self._origins) from None
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest choice, or all of them."""
     from difflib import get_close_matches

@@ -13,7 +13,7 @@ class Exposures:
     """Name i stands for ``count[i]`` names, each losing a share of ``nominal[i]``.
 
     The share's mean is ``share[i]``. ``laws`` is empty, or holds each name's law of the share,
-    with None where it is fixed.
+    with None where it is fixed. ``names`` is the sum of the counts.
     """
 
     def __init__(
@@ -26,6 +26,7 @@ class Exposures:
         self.nominal, self.share, self.loss = nominal, share, nominal * share
         self.laws = tuple(laws) if any(laws) else ()
         self.count = np.ones(len(nominal), np.int32) if count is None else count.astype(np.int32)
+        self.names = len(nominal) if count is None else int(count.sum())
         self.smallest, self.largest = (
             float(self.loss[self.loss.argmin()]),
             float(self.loss[self.loss.argmax()]),

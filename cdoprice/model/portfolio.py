@@ -10,6 +10,7 @@ import numpy as np
 from cdoprice.kernels.arrays import Floats
 from cdoprice.model import limits
 from cdoprice.model.errors import DealError, suggestion
+from cdoprice.model.exposures import Exposures
 from cdoprice.model.ranges import AMOUNT, FRACTION, INTENSITY, SPREAD_BP, YEARS, Range
 from cdoprice.model.recovery import Recovery
 
@@ -90,6 +91,26 @@ class Portfolio:
     @cached_property
     def mean_recovery(self) -> Floats:
         return _recoveries(self.recovery)[0] if isinstance(self.recovery, tuple) else self.recovery
+
+    @cached_property
+    def total(self) -> float:
+        return float(self.nominal.sum())
+
+    @cached_property
+    def exposures(self) -> Exposures:
+        """Each name's loss as a fraction of the pool, before any default."""
+        laws = []
+        if isinstance(self.recovery, tuple):
+            flipped = {r: r.complement() for r in set(self.recovery) if isinstance(r, Recovery)}
+            laws = [flipped[r] if isinstance(r, Recovery) else None for r in self.recovery]
+        return Exposures(self.nominal / self.total, 1 - self.mean_recovery, laws)
+
+    @cached_property
+    def repetitive(self) -> bool:
+        """Whether so many names have the same quotes that pooling them pays."""
+        quotes = self.spread_bp if self.intensity is None else self.intensity
+        longest = np.asarray(quotes).reshape(self.companies, -1)[:, -1]
+        return 2 * len(set(longest.tolist())) <= self.companies + 1
 
     def _realised(self, defaulted: Mapping[str, float]) -> dict[str, float]:
         key, realised = "portfolio.defaulted", {}

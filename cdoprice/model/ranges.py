@@ -10,6 +10,8 @@ import numpy as np
 from cdoprice.kernels.arrays import Floats
 from cdoprice.model.errors import DealError, suggestion
 
+FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+"""East Asian keyboards' wide forms of the ASCII characters, for ``str.translate``."""
 _SEPARATORS = re.compile(r"[\s_\-\u2010-\u2015]+")
 
 
@@ -29,6 +31,8 @@ class Range(NamedTuple):
 
     def fault(self, value: float) -> str:
         """Why the value is not allowed, or an empty string."""
+        if self.low < value < self.high and not self.whole:
+            return ""
         if isnan(value) or not (isfinite(value) or (self.infinite and value > 0)):
             return f"{value} is not a finite number"
         if self.fraction and 1 < abs(value) <= 100 and not self.low <= value <= self.high:
@@ -87,7 +91,7 @@ PER_NAME = {
 
 def plain(word: object) -> str:
     """A key or choice with letter case and the kind of separator taken out."""
-    return _SEPARATORS.sub("_", str(word).strip().lower())
+    return _SEPARATORS.sub("_", str(word).translate(FULL_WIDTH).strip().lower())
 
 
 def choice(word: object, choices: Collection[str], key: str) -> str:

@@ -57,13 +57,15 @@ def erosion(setup: Setup, side: Side, settings: Settings, error: float, by_name:
     default, strikes, pool = setup.default, side.strikes, side.pool
     at_risk = pool.loss if by_name else pool.loss * default[-1]
     names = at_risk.nonzero()[0]
-    worst = float(np.add.reduce(pool.worst.take(names))) * (1 - 1e-12)
+    worst = float(pool.worst.dot(at_risk > 0)) * (1 - 1e-12)
     beyond = strikes >= worst
     inside = [at for at, strike in enumerate(strikes.tolist()) if 1e-14 < strike < worst]
     if pool is not setup.pool:
         inside.reverse()
-    linear, mean = np.dot(side.payoffs, beyond), np.dot(default, pool.loss)[:, None]
-    values, batches, parts, notes, points = mean * linear, None, [], [], []
+    linear, mean = side.payoffs.dot(beyond), default.dot(pool.loss)[:, None]
+    values, batches, points = mean * linear, None, []
+    parts: list[tuple[Problem, Estimate]] = []
+    notes: list[str] = []
     for copula, payoffs in setup.copula.views(setup.points, side.payoffs) if inside else ():
         used = inside if payoffs is side.payoffs else [at for at in inside if payoffs[:, at].any()]
         if not used:
@@ -76,7 +78,7 @@ def erosion(setup: Setup, side: Side, settings: Settings, error: float, by_name:
             copula, default, names, pool, strikes.take(used), payoffs, error, settings
         )
         found = method_class(settings.method).estimate(problem)
-        values += np.dot(found.values, payoffs.T)
+        values += found.values.dot(payoffs.T)
         if found.batches is not None:
             noise = (found.batches - found.values) @ payoffs.T
             batches = noise if batches is None else batches + noise
@@ -96,7 +98,7 @@ def working_pool(
 ) -> tuple[Ints, Exposures]:
     """The given names, with equal losses side by side and identical names as one."""
     rates = setup.hazards.rates
-    if by_name or 2 * len(set(rates[:, -1].tolist())) > len(rates) + 1:
+    if by_name or not setup.deal.portfolio.repetitive:
         if len(names) == len(rates) and pool.smallest == pool.largest:
             return names, pool
         names = names[np.argsort(pool.loss[names], kind="stable")]
@@ -114,6 +116,6 @@ def working_pool(
     edges = np.concatenate([[True], changes, [True]]).nonzero()[0]
     names, count = names[order[edges[:-1]]], edges[1:] - edges[:-1]
     # The recursion starts with its first group as one binomial, so the largest goes there.
-    if largest := count.argmax():
+    if largest := int(count.argmax()):
         names[[0, largest]], count[[0, largest]] = names[[largest, 0]], count[[largest, 0]]
     return names, pool.take(names, count)

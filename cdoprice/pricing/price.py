@@ -81,7 +81,7 @@ def priced(
         sizes = [setup.total * (detach - attach) for attach, detach in setup.spans]
         fields = _fields(setup, settings, found, sizes, deal.tranches)
         layers = [
-            TrancheResult.of({"attach": attach, "detach": detach, **known})
+            TrancheResult.of(known, attach=attach, detach=detach)
             for (attach, detach), known in zip(setup.spans, fields, strict=True)
         ]
         notes += found.notes
@@ -91,7 +91,8 @@ def priced(
         fields = _fields(setup, settings, found, [size] * len(deal.baskets), ())
         baskets = [BasketResult(rank=r, **f) for r, f in zip(deal.baskets, fields, strict=True)]
         notes += found.notes
-    for contract in (*layers, *baskets):
+    contracts: list[TrancheResult | BasketResult] = [*layers, *baskets]
+    for contract in contracts:
         if contract.premium_leg < 1e-9 < contract.default_leg:
             raise PricingError(
                 f"{contract.label} is lost before it pays any premium, so it has no break-even; "

@@ -49,10 +49,10 @@ class ContractResult:
     hedge_ratio: float | None = None
 
     @classmethod
-    def of(cls, fields: dict[str, Any]) -> Self:
+    def of(cls, fields: dict[str, Any], **more: float) -> Self:
         """As ``cls(**fields)``, whose cost for the unused fields is a tenth of a whole price."""
         result = object.__new__(cls)
-        vars(result).update(fields)
+        vars(result).update(fields, **more)
         return result
 
 

@@ -18,7 +18,6 @@ from cdoprice.model.copula import Copula
 from cdoprice.model.deal import Deal
 from cdoprice.model.errors import DealError
 from cdoprice.model.exposures import Exposures
-from cdoprice.model.recovery import Recovery
 
 
 class Setup:
@@ -35,12 +34,7 @@ class Setup:
         self.deal = deal
         self.copula = build_copula(deal.copula, pool.companies)
         self.schedule = coupon_schedule(deal, deal.maturity)
-        self.total = float(np.add.reduce(pool.nominal))
-        laws = []
-        if isinstance(pool.recovery, tuple):
-            flipped = {r: r.complement() for r in set(pool.recovery) if isinstance(r, Recovery)}
-            laws = [flipped[r] if isinstance(r, Recovery) else None for r in pool.recovery]
-        self.pool = Exposures(pool.nominal / self.total, 1 - pool.mean_recovery, laws)
+        self.total, self.pool = pool.total, pool.exposures
         self.lost = self.recovered = 0.0
         if pool.defaulted:
             places = {label: name for name, label in enumerate(pool.labels)}

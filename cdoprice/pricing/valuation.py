@@ -142,7 +142,7 @@ def basket_flows(setup: Setup, settings: Settings, error: float) -> Flows:
 
 
 def leg_changes(setup: Setup, flows: Flows, lost: Floats, gone: Floats, running: Floats) -> Floats:
-    """The first-order change in each value, ``[contract, case]``, for changes ``[date, contract, case]``."""
+    """The first-order change in each value, for changes ``[date, contract, case]``."""
     slopes = setup.legs.slopes(flows.lost, flows.gone, flows.start)
     default = slopes[0].T[:, None] @ lost.transpose(1, 0, 2)
     premium = slopes[1].T[:, None] @ gone.transpose(1, 0, 2)

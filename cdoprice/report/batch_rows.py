@@ -16,7 +16,10 @@ _PRICE = (
     "premium_leg_amount break_even_bp expected_loss running_bp upfront fair_upfront value "
     "value_amount accrued standard_error_bp"
 )
-_RISK = "total_intensity_delta total_spread_delta correlation_delta recovery_delta rate_delta hedge_ratio"
+_RISK = (
+    "total_intensity_delta total_spread_delta correlation_delta recovery_delta rate_delta "
+    "hedge_ratio"
+)
 _JSON_START = b'{"file": '
 _FILE_WIDTH = 26
 

@@ -11,7 +11,7 @@ from cdoprice.report.terminal import say, table
 
 
 def cashflow_records(deal: Deal, result: PriceResult) -> list[dict[str, Any]]:
-    """``coupons`` is by contract: on its ``notional`` or else on 1, at its running spread or par."""
+    """``coupons`` is by contract: on its ``notional`` or on 1, at its running spread or par."""
     schedule = coupon_schedule(deal, deal.maturity)
     factors = discount_curve(deal)(schedule.payment)
     yearly = [

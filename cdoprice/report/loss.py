@@ -22,7 +22,7 @@ def histogram(law: LossDistribution, bins: int, beyond: float) -> tuple[Floats, 
     On a coarse lattice every bin holds the same number of points, so that the bars do not beat.
     """
     low, cumulative = float(law.losses[0]), law.probabilities.cumsum()
-    high = law.losses[min(np.searchsorted(cumulative, 1 - beyond), len(cumulative) - 1)]
+    high = law.losses[min(int(np.searchsorted(cumulative, 1 - beyond)), len(cumulative) - 1)]
     gaps, width = np.diff(law.losses), max(high - low, 1e-9) / bins
     if len(gaps) and np.ptp(gaps[: 5 * bins]) < 1e-9 and gaps[0] > width / 12:
         width = gaps[0] * ceil(width / gaps[0])
@@ -31,14 +31,13 @@ def histogram(law: LossDistribution, bins: int, beyond: float) -> tuple[Floats, 
         low = width * np.floor(low / width + 1e-9)
     count = int((high - low) / width + 1e-9) + 1
     place = np.minimum(((law.losses - low) / width + 1e-9).astype(int), count)
-    return low + width * np.arange(count + 1), np.bincount(place, law.probabilities, count + 1)
+    chances = np.bincount(place, law.probabilities, count + 1).astype(float)
+    return low + width * np.arange(count + 1), chances
 
 
 def print_loss(law: LossDistribution, top: int) -> None:
     percent = fixed(3, 100)
-    say(
-        f"Loss after {law.horizon:.4g} years, in % of the pool: {percent(law.expected_loss)} expected"
-    )
+    say(f"Expected loss after {law.horizon:.4g} years: {percent(law.expected_loss)}% of the pool")
     edges, chances = histogram(law, 18, 0.001)
     labels = [f"{100 * a:.4g} to <{100 * b:.4g}" for a, b in pairwise(edges)]
     labels.append(f"{100 * edges[-1]:.4g} or more")

@@ -32,7 +32,7 @@ def warn(notes: Iterable[str]) -> None:
 
 
 def table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    """Labels on the left and numbers on the right. Columns that do not fit go in a further table."""
+    """Labels, then numbers. Columns that do not fit go in a further table."""
     from rich import box
     from rich.cells import cell_len
     from rich.table import Table

@@ -73,7 +73,7 @@ def fit_base(quotes: Quotes) -> Fit:
     if not curve.points:
         raise DealError("no quoted tranche depends on the correlation", "tranches")
     at_detach = np.interp(
-        [d for _, d in quotes.whole_deal.spans], *zip(*curve.points.items(), strict=True)
+        [d for _, d in quotes.whole_deal.spans], [*curve.points], [*curve.points.values()]
     )
     fields = [{"base_correlation": correlation} for correlation in at_detach.tolist()]
     return Fit(Copula("base-correlation", correlations=curve.points), fields, notes)

@@ -31,8 +31,8 @@ class Quotes:
         self.whole_deal = Setup(replace(deal, copula=Copula(correlation=0.0)))
         quoted = {at: t for at, t in enumerate(deal.tranches) if t.running_bp is not None}
         if not quoted:
-            cause = "none is quoted; write each as {attach: 0, detach: 3%, running_bp: 500, upfront: 30%}"
-            raise DealError(cause, "tranches")
+            example = "{attach: 0, detach: 3%, running_bp: 500, upfront: 30%}"
+            raise DealError(f"none is quoted; write each as {example}", "tranches")
         self.places = list(quoted)
         self.running = np.array([t.running_bp for t in quoted.values()], float) / 1e4
         self.upfront = np.array([t.upfront for t in quoted.values()])
@@ -46,7 +46,7 @@ class Quotes:
         self, default: Floats, premium: Floats, quote: int | slice = slice(None)
     ) -> Floats:
         value = default - self.running[quote] * premium - self.upfront[quote]
-        return 1e4 * value / np.maximum(premium, 1e-9)
+        return np.asarray(1e4 * value / np.maximum(premium, 1e-9))
 
     def out_of_reach(self, quote: int, legs: Sequence[tuple[float, float]], what: str) -> str:
         """The message for a quote outside what the given pairs of legs span."""
@@ -61,6 +61,6 @@ class Quotes:
             wanted, reached = 1e4 * self.running[quote], 1e4 * default / np.maximum(premium, 1e-9)
             kind, unit = "a spread", " bp"
         return (
-            f"no {what} gives {span_label(*self.spans[quote])} {kind} of {wanted:g}{unit}; the range "
-            f"that can be reached is {reached.min():.4f}{unit} to {reached.max():.4f}{unit}"
+            f"no {what} gives {span_label(*self.spans[quote])} {kind} of {wanted:g}{unit}; the "
+            f"range that can be reached is {reached.min():.4f}{unit} to {reached.max():.4f}{unit}"
         )

@@ -5,6 +5,8 @@ name's *effect* as its slope: El Karoui, Jiao and Kurtz (2008), equation (10). T
 ``dp/dF`` is the name's delta, and times ``1 - p`` its jump to default.
 """
 
+from functools import reduce
+
 import numpy as np
 
 from cdoprice.analytics.risk.bumps import BASIS_POINT, PERCENT, Repricer, derivative, spread_slopes
@@ -47,20 +49,19 @@ class OnePass(Repricer):
         passes = [self._pass(side) for side in flows.sides]
         self._jumps = [jumps for _, jumps in passes]
         by_side = zip(self.side_weights, passes, strict=True)
-        self.gradient: Floats = np.sum(
-            [w[:, :, None] * slopes for w, (slopes, _) in by_side], axis=0
+        self.gradient: Floats = reduce(
+            np.add, [w[:, :, None] * slopes for w, (slopes, _) in by_side]
         )
 
     def _pass(self, erosion: Erosion) -> Floats:
-        """The eroded share's derivative in F, and its jump on default: ``[2, date, tranche, name]``."""
+        """The erosion's derivative in F, and its jump on default: ``[2, date, tranche, name]``."""
         default = self.setup.default
         out = np.empty((2, len(default), len(self.running), default.shape[1]))
         out[0] = np.outer(erosion.linear, erosion.side.pool.loss)
         out[1] = out[0] * (1 - default[:, None])
         for problem, estimate in erosion.parts:
-            effects = np.zeros((len(default), 2, len(problem.strikes), default.shape[1]))
-            effects[..., problem.names] = self._effects(problem, estimate)
-            out += (problem.payoffs @ effects).swapaxes(0, 1)
+            effects = problem.payoffs @ self._effects(problem, estimate).swapaxes(0, 1)
+            out[..., slice(None) if problem.pool is erosion.side.pool else problem.names] += effects
         return out
 
     def _effects(self, problem: Problem, estimate: Estimate) -> Floats:
@@ -76,10 +77,9 @@ class OnePass(Repricer):
             dates, p = block.factor.dates[block.rows], block.probabilities()
             first = int(dates.min())
             mixes = np.empty((2, *p.shape))
-            np.multiply(
-                block.factor.slopes(block.rows, block.z), block.weights[:, None], out=mixes[0]
-            )
-            np.multiply(np.subtract(1, p, out=mixes[1]), block.weights[:, None], out=mixes[1])
+            weights = block.weights.repeat(p.shape[1], axis=0).reshape(p.shape)
+            np.multiply(block.factor.slopes(block.rows, block.z), weights, out=mixes[0])
+            np.multiply(np.subtract(1, p, out=mixes[1]), weights, out=mixes[1])
             found = np.zeros((dates.max() - first + 1, *shape))
             engine.add_effects(p, mixes, dates - first, found)
             seen = np.zeros((len(found), shape[2]))
@@ -96,7 +96,7 @@ class OnePass(Repricer):
         return out
 
     def _through(self, change: Floats) -> Floats:
-        """The value's change by name, for a change ``[date, name]`` in the default probabilities."""
+        """The value's change by name, for a change ``[date, name]`` in F."""
         return np.asarray(np.einsum("dtn,dn->tn", self.gradient, change))
 
     def intensity_delta(self) -> Floats:

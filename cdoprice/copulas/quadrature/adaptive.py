@@ -39,7 +39,7 @@ def _rule(factor: Factor, rows: Ints, low: Floats, high: Floats) -> Rule:
 
 
 def integrate(factor: Factor, job: Job, error: Floats, breaks: Floats | None = None) -> Integral:
-    """The integral by row. ``breaks[row, break]`` are places where the integrand is known to turn."""
+    """The integral by row. ``breaks[row, break]`` are where the integrand is known to turn."""
     count = len(error)
     edges = np.tile(_EDGES, (count, 1))
     if breaks is not None:

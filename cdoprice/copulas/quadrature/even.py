@@ -1,5 +1,7 @@
 """The trapezoid rule on a planned grid, checked against a second, staggered grid."""
 
+from math import isnan
+
 import numpy as np
 
 from cdoprice import kernels
@@ -23,9 +25,9 @@ def integrate(factor: Factor, job: Job, grid: Grid, error: Floats, probes: Ints)
     sums = np.add.reduceat(rule.run(job), firsts)
     values, second = sums[: len(error)], sums[len(error) :]
     first = values.take(probes, axis=0)
-    misses = np.dot(second - first, job.payoffs.T).tolist()
+    misses = (second - first).dot(job.payoffs.T).tolist()
     for miss, allowed in zip(misses, error.take(probes).tolist(), strict=True):
-        if not all(2 * abs(each) <= allowed * slack for each in miss):
+        if not 2 * max(map(abs, miss)) <= allowed * slack or isnan(sum(miss)):
             return None
     values[probes] = first + second
     return Integral(values, (rule,))

@@ -125,7 +125,7 @@ static int plan(const Arg *arg) {
         }
         for (; monotone && last > first; last--) {
             double z = clip(s->z[last - 1], 0, 99);
-            if (steep * s->mean[last - 1] > error * exp(0.5 * z * z)) break;
+            if (8 * steep * s->mean[last - 1] > error * (1 + 2.5 * z) * exp(0.5 * z * z)) break;
         }
         for (ptrdiff_t j = first; j <= last; j++) need = s->need[j] > need ? s->need[j] : need;
         double widest = 2 * M_PI / sqrt(need + 2 * budget), width = s->z[last] - s->z[first];

@@ -1,4 +1,4 @@
-/* Loss distributions on a set of states: the recursion, its backward pass, and Panjer's. */
+/* Loss distributions on a set of states: the recursion, and Panjer's. */
 #define NEGLIGIBLE 1e-17 /* states at either end with less mass than this are not carried */
 #define FOLD 4           /* names added in one pass over the states */
 #define BINOMIAL_FROM 8  /* this many identical first names start as one binomial */
@@ -24,6 +24,11 @@ INLINE Window pruned(Vec *f, Window w) {
     while (w.hi > w.lo && !ANY((Mask)(vabs(f[w.hi]) > NEGLIGIBLE))) f[w.hi--] = splat(0);
     while (w.hi > w.lo && !ANY((Mask)(vabs(f[w.lo]) > NEGLIGIBLE))) f[w.lo++] = splat(0);
     return w;
+}
+
+/* Whether all the mass has passed the top. */
+INLINE int is_spent(const Vec *f, Window w) {
+    return w.lo == w.hi && !ANY((Mask)(vabs(f[w.lo]) > NEGLIGIBLE));
 }
 
 /* f(x) becomes the sum of c[k] f(x - k s). Callers keep zeros outside the window and below 0. */
@@ -94,10 +99,10 @@ static Window binomial(Vec *f, Vec p, ptrdiff_t count, ptrdiff_t s, const double
     return pruned(f, (Window){0, (terms - 1) * s});
 }
 
-/* Adds names from `start` on, where `p` has a stride of LANES. */
+/* Adds names from `start` on, where `p` has a stride of LANES. No `counts` means one of each. */
 static Window add_names(Vec *f, Window w, const double *p, const int32_t *counts, ptrdiff_t start,
                         ptrdiff_t names, const Moves *m) {
-    ptrdiff_t name = start, left = name < names ? counts[name] : 0;
+    ptrdiff_t name = start, left = counts && name < names ? counts[name] : 1;
     while (name < names) {
         if (is_plain(m, name)) {
             ptrdiff_t s = m->shift[m->first[name]];
@@ -108,14 +113,14 @@ static Window add_names(Vec *f, Window w, const double *p, const int32_t *counts
                 Vec chance = load(p + name * LANES), q = 1.0 - chance;
                 for (int k = held + 1; k > 0; k--) c[k] = c[k] * q + c[k - 1] * chance;
                 c[0] *= q;
-                if (--left == 0 && ++name < names) left = counts[name];
+                if (--left == 0 && ++name < names) left = counts ? counts[name] : 1;
             }
             w = add_folded(f, w, c, s, m->size);
         } else {
             w = add_name(f, w, load(p + name * LANES), m, name);
-            if (--left == 0 && ++name < names) left = counts[name];
+            if (--left == 0 && ++name < names) left = counts ? counts[name] : 1;
         }
-        if (w.lo == w.hi && !ANY((Mask)(vabs(f[w.lo]) > NEGLIGIBLE))) break; /* all past the top */
+        if (is_spent(f, w)) break;
     }
     return w;
 }
@@ -147,113 +152,6 @@ static int recursion(const Arg *arg) {
             store(arg[6].d + (panel * m.size + x) * LANES + lane, f[x]);
     }
     free(store_of_f), free(log_choose);
-    return status;
-}
-
-INLINE Vec after_move(const Vec *g, ptrdiff_t x, const Moves *m, ptrdiff_t name, const double *weight) {
-    if (m->maps) return weight[m->first[name]] * g[m->maps[m->shift[m->first[name]] * m->size + x]];
-    Vec sum = {0};
-    for (ptrdiff_t t = m->first[name]; t < m->first[name + 1]; t++) sum += weight[t] * g[x + m->shift[t]];
-    return sum;
-}
-
-/* g(x) is the expected payoff from state x once the later names are in. Returns this name's
- * effect, weighted by the law f of the earlier names, and takes the name into g. Nothing is
- * divided by p or 1 - p, so it is stable at both ends. */
-INLINE Vec step_back(Vec *g, ptrdiff_t reach, const Vec *f, Window w, Vec p, const Moves *m,
-                     ptrdiff_t name, const double *probe) {
-    ptrdiff_t x = greater(w.lo - m->longest, 0), end = lesser(w.hi + m->longest + 1, reach);
-    ptrdiff_t lo = lesser(w.lo, end), hi = lesser(w.hi + 1, end);
-    Vec effect = {0}, other = {0};
-    if (probe || !is_plain(m, name)) {
-        for (; x < end; x++) {
-            Vec change = after_move(g, x, m, name, m->weight) - g[x];
-            if (x >= lo && x < hi) effect += f[x] * (probe ? after_move(g, x, m, name, probe) : change);
-            g[x] += p * change;
-        }
-        return effect;
-    }
-    const Vec *moved = g + m->shift[m->first[name]];
-    for (; x < lo; x++) g[x] += p * (moved[x] - g[x]);
-    if (moved == g + 1) {
-        for (Vec here = g[x]; x + 1 < hi; x += 2) {
-            Vec next = g[x + 1], after = g[x + 2], first = next - here, second = after - next;
-            effect += f[x] * first, other += f[x + 1] * second;
-            g[x] = here + p * first, g[x + 1] = next + p * second, here = after;
-        }
-    }
-    for (; x + 1 < hi; x += 2) {
-        Vec first = moved[x] - g[x], second = moved[x + 1] - g[x + 1];
-        effect += f[x] * first, other += f[x + 1] * second;
-        g[x] += p * first, g[x + 1] += p * second;
-    }
-    if (x < hi) effect += f[x] * (moved[x] - g[x]);
-    for (; x < end; x++) g[x] += p * (moved[x] - g[x]);
-    return effect + other;
-}
-
-INLINE void copy_window(Vec *to, const Vec *from, Window w) {
-    for (ptrdiff_t x = w.lo; x <= w.hi; x++) to[x] = from[x];
-}
-
-/* The forward laws are kept for one stretch of names at a time and rebuilt from checkpoints, so
- * memory grows as the square root of the pool. */
-static int adjoint(const Arg *arg) {
-    ptrdiff_t panels = arg[0].shape[0], names = arg[0].shape[1];
-    ptrdiff_t payoffs = arg[6].shape[0], mixes = arg[7].shape[0];
-    Moves m = read_moves(arg + 1);
-    const double *probe = arg[5].shape[0] ? arg[5].d : NULL;
-    ptrdiff_t size = m.size, pad = m.longest + FOLD, room = size + m.longest + 1;
-    ptrdiff_t stretch = lesser(names, greater((ptrdiff_t)sqrt((double)names), 8192 / size) + 1);
-    ptrdiff_t stretches = (names + stretch - 1) / stretch;
-    Vec *memory = vectors(pad + size + 1 + (stretch + stretches) * size + payoffs * room);
-    Window *windows = malloc((size_t)(names + payoffs) * sizeof(Window));
-    int status = memory && windows ? 0 : -1;
-    for (ptrdiff_t at = 0; at < panels * LANES && !status; at += WIDTH) {
-        ptrdiff_t panel = at / LANES, offset = panel * names * LANES + at % LANES;
-        const double *p = arg[0].d + offset;
-        double *out = arg[9].d + arg[8].i[panel] * mixes * payoffs * names;
-        Vec *f = memory + pad, *tape = f + size + 1, *saved = tape + stretch * size;
-        Vec *g = saved + stretches * size;
-        Window w = {0, 0}, *support = windows + names;
-        for (ptrdiff_t k = 0; k < payoffs; k++) {
-            support[k].hi = 0;
-            for (ptrdiff_t x = 0; x < room; x++) {
-                g[k * room + x] = splat(x < size ? arg[6].d[k * size + x] : 0);
-                if (g[k * room + x][0] != 0) support[k].hi = x + 1;
-            }
-        }
-        memset(memory, 0, (size_t)(pad + size + 1) * sizeof(Vec));
-        f[0] = splat(1);
-        for (ptrdiff_t i = 0, last = (stretches - 1) * stretch; i <= last; i++) {
-            if (i % stretch == 0) copy_window(saved + i / stretch * size, f, windows[i] = w);
-            if (i < last) w = add_name(f, w, load(p + i * LANES), &m, i);
-        }
-        for (ptrdiff_t start = (stretches - 1) * stretch; start >= 0; start -= stretch) {
-            ptrdiff_t stop = lesser(start + stretch, names);
-            memset(f, 0, (size_t)(size + 1) * sizeof(Vec));
-            copy_window(f, saved + start / stretch * size, w = windows[start]);
-            for (ptrdiff_t i = start; i < stop; i++) {
-                copy_window(tape + (i - start) * size, f, windows[i] = w);
-                w = add_name(f, w, load(p + i * LANES), &m, i);
-            }
-            for (ptrdiff_t i = stop - 1; i >= start; i--) {
-                const Vec *law = tape + (i - start) * size;
-                Window span = windows[i];
-                /* With all mass past the top, only a path one move lower can still be inside. */
-                int gone = span.lo == span.hi && !ANY((Mask)(vabs(law[span.lo]) > NEGLIGIBLE));
-                if (gone && !m.maps) span = (Window){size, size - 1};
-                for (ptrdiff_t k = 0; k < payoffs; k++) {
-                    Vec effect = step_back(g + k * room, support[k].hi, law, span, load(p + i * LANES), &m, i, probe);
-                    for (ptrdiff_t c = 0; c < mixes; c++) {
-                        Vec mix = load(arg[7].d + c * panels * names * LANES + offset + i * LANES);
-                        out[(c * payoffs + k) * names + i] += total(effect * mix);
-                    }
-                }
-            }
-        }
-    }
-    free(memory), free(windows);
     return status;
 }
 

@@ -6,5 +6,7 @@
 #include "lattice.h"
 #include "moments.h"
 
+#include "adjoint.h"
+
 #define AS_ENTRY(name, signature) name,
 const KernelSet KERNEL_SET = {prepare, KERNELS(AS_ENTRY)};

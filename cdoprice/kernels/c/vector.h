@@ -42,6 +42,24 @@ INLINE double total(Vec x) {
 #endif
 }
 
+/* Adds to out[i] the lanes' total of a[i] times the vector at b + i * LANES. */
+INLINE void add_totals(double *out, const Vec *a, const double *b, ptrdiff_t count) {
+    ptrdiff_t i = 0;
+#if WIDTH == 8
+    for (Vec v[8]; i + 8 <= count; i += 8) {
+        for (int k = 0; k < 8; k++) v[k] = a[i + k] * load(b + (i + k) * LANES);
+        for (int k = 0; k < 4; k++)
+            v[k] = _mm512_unpacklo_pd(v[2 * k], v[2 * k + 1]) + _mm512_unpackhi_pd(v[2 * k], v[2 * k + 1]);
+        for (int left = 2; left > 0; left--)
+            for (int k = 0; k < left; k++)
+                v[k] = _mm512_shuffle_f64x2(v[2 * k], v[2 * k + 1], 0x88)
+                       + _mm512_shuffle_f64x2(v[2 * k], v[2 * k + 1], 0xDD);
+        store(out + i, load(out + i) + v[0]);
+    }
+#endif
+    for (; i < count; i++) out[i] += total(a[i] * load(b + i * LANES));
+}
+
 static Vec *vectors(ptrdiff_t count) {
     return aligned_alloc(64, ((size_t)count * sizeof(Vec) + 127) / 64 * 64);
 }
@@ -87,16 +105,15 @@ INLINE Vec rough_log(Vec x) {
     return power * 0.6931471805599453 + s * (2.0 + s * s * (2.0 / 3 + 0.435 * s * s));
 }
 
-/* The inverse of `normal`: Abramowitz and Stegun 26.2.23, then two Halley steps. */
+/* The inverse of `normal`: Abramowitz and Stegun 26.2.23, then the inverse's Taylor series. */
 INLINE Vec inverse_normal(Vec p) {
     Vec tail = vmax(vmin(p, 1.0 - p), splat(1e-19)), density;
     Vec t = vsqrt(-2.0 * rough_log(tail));
     Vec y = ((0.010328 * t + 0.802853) * t + 2.515517)
             / (((0.001308 * t + 0.189269) * t + 1.432788) * t + 1.0) - t;
-    for (int step = 0; step < 2; step++) {
-        Vec miss = normal(y, &density) - tail;
-        y -= miss / (density + 0.5 * y * miss);
-    }
+    Vec step = (tail - normal(y, &density)) / density, y2 = y * y;
+    Vec third = (1.0 + 2.0 * y2) * (1.0 / 6), fourth = y * (7.0 + 6.0 * y2) * (1.0 / 24);
+    y += step * (1.0 + step * (0.5 * y + step * (third + step * fourth)));
     return pick((Mask)(p > 0.5), -y, y);
 }
 

@@ -25,7 +25,7 @@ def normal_pdf(y: Floats) -> Floats:
 def normal_quantile(p: Floats) -> Floats:
     """The inverse normal law, with each tail held at 1e-19 so that it stays finite."""
     score = ndtri(np.maximum(np.minimum(p, 1 - p), 1e-19))
-    return np.where(p > 0.5, -score, score)
+    return np.asarray(np.where(p > 0.5, -score, score))
 
 
 def spline(knots: Floats, z: Floats) -> Floats:

@@ -58,11 +58,12 @@ def plan(
 
 
 def _bins(level: Floats, slope: Floats, count: Ints, loss: Floats) -> Floats:
-    """Level, slope, count, loss and squared loss of names pooled by level, if they share a slope."""
+    """Level, slope, count, loss and squared loss. Names that share a slope are pooled by level."""
     place = (level - level.min()) / _BIN_WIDTH
     pooled = np.ptp(slope) == 0 and place.max() < len(slope)
     members = place.astype(int) if pooled else np.arange(len(slope))
-    bins = np.array([np.bincount(members, count * x) for x in (level, slope, 1.0, loss, loss**2)])
+    terms = level, slope, 1.0, loss, loss**2
+    bins: Floats = np.array([np.bincount(members, count * term) for term in terms], float)
     bins = bins[:, bins[2] > 0]
     bins[:2] /= bins[2]
     return bins
@@ -107,7 +108,8 @@ def _window(
     excess = np.maximum(mean - top, 0)
     bernstein = excess**2 / (2 * variance + 2 / 3 * largest * excess + 1e-300)
     not_wiped = bernstein + 0.5 * np.minimum(z, 0) ** 2 < budget
-    hit = steep * mean > np.exp(0.5 * np.maximum(z, 0) ** 2 - budget)
+    good = np.maximum(z, 0)  # The 8 allows for bins, which understate a mean this far out.
+    hit = 8 * steep * mean > (1 + 2.5 * good) * np.exp(0.5 * good**2 - budget)
     first = int(np.append(not_wiped[1:-1], True).argmax())
     return first, max(first, int(np.flatnonzero(hit[:-1]).max(initial=-1)) + 1)
 

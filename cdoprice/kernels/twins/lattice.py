@@ -30,7 +30,7 @@ def _no_loss(size: int, panels: int) -> Floats:
 def recursion(p: Floats, counts: Ints, moves: Moves) -> Floats:
     """The law of the loss, as ``[panel, state, lane]``. Name i stands for ``counts[i]`` names."""
     law = _no_loss(moves.size, len(p))
-    for name in np.repeat(np.arange(len(counts)), counts):
+    for name in np.repeat(np.arange(len(counts)), counts).tolist():
         law = _add_name(law, np.ascontiguousarray(p[:, name]), moves, name)
     return np.ascontiguousarray(law.transpose(1, 0, 2))
 
@@ -57,7 +57,7 @@ def adjoint(
     out: Floats,
     probe: Floats | None = None,
 ) -> None:
-    """Add each name's effect on each payoff, summed over nodes, to ``out[date, mix, payoff, name]``.
+    """Add each name's effect on each payoff, over nodes, to ``out[date, mix, payoff, name]``.
 
     The effect is the expected payoff given that the name defaults, less that given that it does
     not. With ``probe``, a weight for each move, it is the first of the two under those weights.
