@@ -88,8 +88,8 @@ def test_dat_count(here):
         here, "name: x\nportfolio:\n  companies: 100\n  recovery: 0.4\n  nominal: cdo_nominal.dat\n"
     )
     assert (
-        message
-        == "error: deal.yaml:5: portfolio.nominal: cdo_nominal.dat has 99 values, but companies is 100\n"
+        message == "error: deal.yaml:5: portfolio.nominal: "
+        "cdo_nominal.dat has 99 values, but companies is 100\n"
     )
 
 

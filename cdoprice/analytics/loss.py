@@ -72,7 +72,7 @@ def loss_distribution(
     part = (cumulative[at] - wanted) / np.maximum(law.chances[at], 1e-300)
     body[np.arange(len(at)), at] = 1 - part
     losses, keys = law.losses + setup.lost, [f"{level:.10g}" for level in wanted]
-    shortfall = (1 - body) @ (law.chances * losses) / (1 - wanted)
+    shortfall = losses[at] + np.maximum(losses - losses[at, None], 0) @ law.chances / (1 - wanted)
     contributions = _past_losses(setup) + law.in_tail(body) / (1 - wanted)[:, None]
     # Sums that are equal can differ by a rounding error, and are one loss.
     first = np.flatnonzero(np.diff(losses, prepend=-1) > 1e-10 * losses[-1])
