@@ -96,7 +96,7 @@ def test_isda_contract_dates():
     near(result["tranches"][0]["accrued"] * 36e6, 61e3, 1e-6)
 
 
-@pytest.mark.parametrize("volatility", [0, 0.3])
+@pytest.mark.parametrize("volatility", [0, 0.5, 1])
 @pytest.mark.parametrize("defaults", [1, 5, 10, 15, 20, 30])
 def test_el_karoui_mixed_call_is_within_a_basis_point(defaults, volatility):
     chances = experiments.lognormal_chances(defaults, volatility)

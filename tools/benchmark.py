@@ -15,7 +15,19 @@ from cdoprice.market.bootstrap import name_hazards
 from cdoprice.market.discount import discount_curve
 from cdoprice.pricing.setup import Setup, settings_for
 from cdoprice.pricing.valuation import value_tranches
-from tools.timing import CDOPRICE, ROOT, Timer, one_core, peak_megabytes, peer, ratio, run, timer
+from cdoprice.report.prices import duration
+from tools.timing import (
+    CDOPRICE,
+    ROOT,
+    Timer,
+    one_core,
+    peak_megabytes,
+    peer,
+    processor,
+    ratio,
+    run,
+    timer,
+)
 
 REFERENCE = ROOT / "tests/reference"
 INDEX_FILE = str(REFERENCE / "index.yaml")
@@ -33,7 +45,7 @@ def show(label: str, figure: float, target: str, detail: str = "") -> None:
 
 def versus(label: str, top: Timer, bottom: Timer, target: str, rounds: int = 25) -> None:
     figure, first, second = ratio(top, bottom, rounds)
-    show(label, figure, target, f"{1e3 * first:.4g} / {1e3 * second:.4g} ms")
+    show(label, figure, target, f"{duration(first)} / {duration(second)}")
 
 
 def pool_of(names: int) -> Deal:
@@ -171,6 +183,7 @@ if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SECTIONS):
         sys.exit(f"no section {unknown.pop()}; the sections are {', '.join(SECTIONS)}")
     print(f"cdoprice {cdoprice.__version__}, {kernels.BACKEND} back end {kernels.INSTRUCTIONS}")
+    print(processor())
     print(f"{'':39}{'Figure':>7} {'Target':>7}")
     for name in sys.argv[1:] or SECTIONS:
         SECTIONS[name]()

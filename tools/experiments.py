@@ -33,7 +33,7 @@ def lognormal_chances(expected_defaults: float, volatility: float) -> Floats:
 
 
 def strikes_around(mean_loss: float) -> Floats:
-    return mean_loss * np.linspace(0.05, 2.5, 50)
+    return mean_loss * np.linspace(0.05, 2.5, 246)
 
 
 def call_errors(chances: Floats, method: str, recovery: float | Recovery = 0.0) -> Floats:

@@ -2,6 +2,8 @@
 
 import json
 import os
+import platform
+import re
 import subprocess
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -15,6 +17,12 @@ ROOT = Path(__file__).resolve().parent.parent
 CDOPRICE = str(Path(sys.executable).with_name("cdoprice"))
 Timer = Callable[[], float]
 _BURST_SECONDS = 0.03
+
+
+def processor() -> str:
+    info = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    return named[1] if named else platform.processor() or platform.machine()
 
 
 def timer(function: Callable[..., object], *arguments: Any) -> Timer:

@@ -70,26 +70,23 @@ def plot_comparison(file: PlotFile, results: Sequence[PriceResult]) -> None:
         axes.margins(0.15)
         _log_axis(axes.xaxis)
         _log_axis(axes.yaxis)
-        axes.figure.draw_without_rendering()
-        taken: list[Any] = []
-        for x, y, method in sorted(points):
-            # Each label takes the nearest free place, with a line back to its point.
-            for lift in (0, *(side * step for step in range(11, 200, 11) for side in (1, -1))):
-                spot = axes.transData.transform((x, y)) * 72 / axes.figure.dpi + (8, lift)
-                clear = all(abs(spot[1] - b) > 10 or spot[0] > a for a, b in taken)
-                if clear and (lift >= 0 or y > 10 * _ERROR_FLOOR_BP):
-                    break
-            taken.append(spot + np.array([5.5 * len(method), 0]))
-            line = {"arrowstyle": "-", "color": "0.7", "linewidth": 0.6} if lift else None
-            axes.annotate(
-                method,
-                (x, y),
-                (8, lift),
-                textcoords="offset points",
-                fontsize=9,
-                va="center",
-                arrowprops=line,
-            )
+        _label_points(axes, sorted(points))
+
+
+def _label_points(axes: Any, points: list[tuple[float, float, str]]) -> None:
+    """Each label takes the nearest place clear of points and labels, with a line back to its own."""
+    axes.figure.draw_without_rendering()
+    spots = axes.transData.transform([point[:2] for point in points]) * 72 / axes.figure.dpi
+    taken = [(x - 3, x + 3, y) for x, y in spots]
+    for (x, y, text), (left, level) in zip(points, spots, strict=True):
+        start, end = left + 6, left + 6 + 5.2 * len(text)
+        for lift in (0, 11, -11, -22, *range(22, 300, 11)):
+            if all(end < a or start > b or abs(level + lift - at) > 9 for a, b, at in taken):
+                break
+        taken.append((start, end, level + lift))
+        line = {"arrowstyle": "-", "color": "0.75", "linewidth": 0.6, "relpos": (0, 0.5)}
+        style = {"textcoords": "offset points", "fontsize": 9, "va": "center"}
+        axes.annotate(text, (x, y), (6, lift), arrowprops=line if lift else None, **style)
 
 
 def plot_sweep(
@@ -141,7 +138,7 @@ def plot_fit(file: PlotFile, result: PriceResult, skews: dict[str, PriceResult])
             roots = [(t.detach, root) for t in quoted for root in t.compound_correlations or ()]
             points = 100 * np.array(base or roots).reshape(-1, 2)
             skew.plot(*points.T, marker=marker, ls="-" if base else "", label=label)
-        skew.set(xlabel="Detachment point, %", ylabel="Correlation, %", ylim=(0, 100))
+        skew.set(xlabel="Detachment point, %", ylabel="Correlation, %", ylim=(0, 103))
         skew.set_xlim(left=0)
         if skews:
             skew.legend()
