@@ -25,6 +25,12 @@ def test_fully_correlated_names_default_in_order():
     near(ours, brute.break_evens(triggered * (1 - RECOVERY[order]), TIMES, gone=triggered), 0.01)
 
 
+def test_names_that_tie_share_their_losses():
+    tied = deal(1, intensity=0.02, recovery=[0, 0, 0, 0, 0.9], baskets=[1, 2, 3, 4, 5])
+    triggered = -np.expm1(-0.02 * TIMES)
+    near(spreads(tied), brute.break_evens(0.82 * triggered, TIMES, gone=triggered), 0.01)
+
+
 @pytest.mark.parametrize("copula", COPULAS.values(), ids=COPULAS)
 def test_all_ranks_together_pay_every_loss(copula):
     nominal = np.array([1, 2, 1, 4.0])

@@ -102,6 +102,15 @@ def test_a_killed_batch_resumes_with_every_deal_once(name):
             assert [row["file"] for row in lines(output.read_text())] == files
 
 
+@pytest.mark.parametrize("name", ["out.jsonl", "out.csv"])
+def test_resuming_needs_the_same_options_but_not_the_same_spelling(name):
+    files, changed = book(3), ("--set", "copula.correlation=0.9")
+    assert shell("batch", *files[:2], "-o", name, *changed).returncode == 0
+    assert "other options" in shell("batch", "book", "-o", name, "--resume").stderr
+    assert shell("batch", "./book", "-o", name, "--resume", *changed).returncode == 0
+    assert len({Path(name).read_text().count(file) for file in files}) == 1
+
+
 @pytest.mark.parametrize("name", ["batch.jsonl", "batch.csv"])
 def test_stored_output_still_resumes(name):
     """These files are as a release wrote them, and never change."""

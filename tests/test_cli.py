@@ -89,6 +89,13 @@ def test_set():
         "copula={type: clayton, theta: 0.2}"
     )
     assert first("tranches.0.running_bp=100", deal=QUOTES)["running_bp"] == 100
+    assert (
+        first("tranches=0,3%,6%") == first("tranches=[0, 3%, 6%]") == first("tranches=0 0,03 0,06")
+    )
+    curve = CONFIGS / "index-curve.yaml"
+    assert first("copula.correlations.0.03=0.3", deal=curve) == first(
+        "copula.correlations.3%=30%", deal=curve
+    )
     nsp = CONFIGS / "nsp.yaml"
     assert first("Copula parameters=0.5", deal=nsp) == first("copula.correlation=0.25", deal=nsp)
     assert (
@@ -101,6 +108,7 @@ def test_sweep_includes_its_stop_and_matches_price():
     swept = cli_json("price", DEAL, "--sweep", "copula.correlation=0:0.9:0.1")
     assert swept["values"] == [n / 10 for n in range(10)]
     assert swept["results"][3]["tranches"] == cli_json("price", DEAL)["tranches"]
+    assert cli_json("price", DEAL, "--sweep", "maturity=6M,1Y")["values"] == [0.5, 1]
     for bad in ("rate", "rate=1:0:1", "rate=0:1:0", "nonsense=1,2"):
         cli("price", DEAL, "--sweep", bad, status=2)
 

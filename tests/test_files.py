@@ -311,12 +311,29 @@ def check_pool(path, **keys):
         "Pool as of today,,\n\n"
         + CLEAN_CSV.replace("\n", ",,\r\n,,,,\r\n")
         + "Total,3500000,,,\nSource: the desk\n",
-        "Spread_5Y,TICKER,Sector,recovery rate (%),Notional,3y spread (bp)\n"
+        "Spread_5Y,TICKER,Sector,recovery rate (%),Notional (GBP),3y spread (bp)\n"
         '80,Société,a,40,"1,000,000",50.5\n1.2025%,NO,b,25%,2.5e6,100 \n',
     ],
 )
 def test_csv_spellings(here, content):
     check_pool(write(here / "pool.csv", content))
+
+
+@pytest.mark.parametrize("header", ["Spread (%) 5Y", "5Y (% p.a.)", "spread_5y_pct"])
+def test_a_headers_unit_counts_wherever_it_stands(here, header):
+    near(deal(file=write(here / "pool.csv", f"Name,{header}\nA,1.2\n")).portfolio.spread_bp, 120)
+
+
+def test_points_between_thousands(here):
+    write(here / "pool.csv", "Name;Spread;Notional\nA;50;1.000.000\nB;500;500.000\n")
+    near(deal(file="pool.csv").portfolio.nominal, [1e6, 5e5])
+    near(deal(nominal=write(here / "n.dat", "1.000.000\n500.000\n")).portfolio.nominal, [1e6, 5e5])
+    assert "without points" in refusal(here, "portfolio: {nominal: [1.000.000, 500.000]}")
+
+
+def test_a_key_that_every_group_overrides_is_reported():
+    grouped = deal(intensity=0.5, recovery=0.3, groups=[{"companies": 2, "intensity": 0.01}])
+    assert grouped.notes == ("portfolio.intensity: is not used, because every group gives its own",)
 
 
 def test_workbook(here):
@@ -360,6 +377,7 @@ def test_stacked_dates(here, days):
         ("Name,5Y\nA,50\nB,fifty\n", "pool.csv:3: column 5Y: 'fifty' is not a number"),
         ("Name,5Y\nA,50,5\n", "pool.csv:2: the row has more cells"),
         ("Name;5Y\nA;1,250\n", "two readings"),
+        ("Name;5Y\nA;1.250\n", "two readings"),
         ("Name,Recovery,5Y\nA,,50\n", "pool.csv:2: column Recovery: the cell is empty"),
         ("Name,3Y,5Y\nA,,\nB,1,2\n", "pool.csv:2: column 3Y: the row has no spread"),
         ("Name,5Y,60M\nA,50,50\n", "both give spread_bp"),

@@ -203,6 +203,8 @@ def test_piecewise_intensities():
     [
         "Tenor,Zero rate (%)\n1Y,2\n3Y,3\n",
         "Source,Tenor,Bid,Rate\ndesk,1Y,0.5,2%\ndesk,3Y,0.5,3%\n",
+        "Term (days),Rate (% p.a.)\n365,2\n1095,3\n",
+        "Months,Rate\n12,0.02\n36,0.03\n",
         "Years;Rate\n3;3%\n1;0,02\n",
         f"0 1\n1 {np.exp(-0.02)}\n3 {np.exp(-0.09)}\n",
         f"Time\tDiscount factor\n1\t{np.exp(-0.02)}\n3\t{np.exp(-0.09)}\n",

@@ -172,6 +172,11 @@ def test_a_method_that_does_not_apply_names_one_that_does(method, pool, instead)
         cdoprice.price(deal(**pool), method)
 
 
+def test_stein_warns_on_a_concentrated_pool():
+    warnings = cdoprice.price(deal(nominal=[1] * 99 + [100]), "stein").warnings
+    assert any("as concentrated as 4 equal names" in note for note in warnings)
+
+
 def test_hipp_falls_back_where_it_diverges_and_says_so():
     risky = deal(0.6, companies=20, intensity=0.2, tranches=[0, 0.3, 0.5, 0.59], frequency=1)
     result = cdoprice.price(risky, "hipp12")

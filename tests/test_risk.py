@@ -182,6 +182,15 @@ def test_hedge_ratios_add_up_to_the_index():
     )
 
 
+@pytest.mark.once
+@pytest.mark.parametrize("recovery", [0.4, {"beta": [0.4, 0.25]}])
+def test_a_correlation_of_one_is_the_limit(recovery):
+    pool = {"companies": 10, "recovery": recovery, "tranches": [0, 0.05, 0.2, 1], "frequency": 0.4}
+    limit, close = (cdoprice.risk(deal(correlation, **pool)) for correlation in (1, 0.9998))
+    for field in ("intensity_delta", "jump_to_default", "hedge_ratio"):
+        near(column(limit, field), column(close, field), 1e-3 * column(close, field).max(), 0.05)
+
+
 def test_a_method_without_a_backward_pass_gives_way_and_says_so():
     result = cdoprice.risk(deal(companies=10), "hipp3")
     assert result.method == "exact" and any("hipp3" in note for note in result.warnings)

@@ -10,6 +10,7 @@ import numpy as np
 
 import cdoprice
 from cdoprice import Deal, Portfolio, kernels, load_deal, price
+from cdoprice.analytics.risk.bumps import intensity_move
 from cdoprice.analytics.risk.one_pass import OnePass
 from cdoprice.market.bootstrap import name_hazards
 from cdoprice.market.discount import discount_curve
@@ -84,7 +85,7 @@ def risk() -> None:
     def intensity_deltas() -> None:
         setup, settings = Setup(INDEX), settings_for(INDEX)
         found = value_tranches(setup, settings, by_name=True)
-        OnePass(setup, settings, found, found.break_even).intensity_delta()
+        OnePass(setup, settings, found, found.break_even).deltas(intensity_move(setup))
 
     with one_core():
         versus("all intensity deltas / price", timer(intensity_deltas), timer(price, INDEX), "<= 6")

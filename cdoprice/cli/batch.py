@@ -63,7 +63,9 @@ def command(
     if not paths and sys.stdin.isatty():
         raise click.UsageError("Name deal files or folders, or pipe a list of them in.")
     parse_overrides(overrides, [])
-    job = Job(BatchFormat(form, risk), method and method_name(method, "--method"), overrides)
+    method = method and method_name(method, "--method")
+    changes = [*([f"method={method}"] if method else []), *overrides]
+    job = Job(BatchFormat(form, risk, "; ".join(changes)), method, overrides)
     files, done = deal_files(paths), Done(0, {})
     if output:
         check_free(output, force or resume)

@@ -15,7 +15,7 @@ from cdoprice.model.errors import PricingError
 from cdoprice.model.exposures import Exposures
 
 _SHARE_STEP = 1e-5
-_MOST_PROBE_WORK = 2e10
+_MOST_REFINED_WORK = 1e11
 
 
 class Settings(NamedTuple):
@@ -139,7 +139,8 @@ class Engine(Method):
         while (finer := engine.finer()) is not None:
             if not finer.on_lattice:
                 return finer, 0.0
-            if len(seen) > 2 and sketch.nodes * finer.cost > _MOST_PROBE_WORK:
+            whole_run = sketch.nodes * finer.cost * len(problem.default) / len(default)
+            if len(seen) > 2 and whole_run > _MOST_REFINED_WORK:
                 break
             within_work_limit(sketch.nodes * finer.cost)
             seen.append(sketch.again(finer, finer.width, job.threads))

@@ -9,7 +9,7 @@ from cdoprice.engines.exact import Exact
 from cdoprice.kernels.arrays import Floats
 from cdoprice.model.exposures import Exposures
 
-_NUDGE = 1e-3
+_NUDGE = 1e-4
 _NODES = 5
 
 
@@ -18,10 +18,21 @@ def by_counting(
 ) -> Estimate:
     """See ``Method.nth_defaults``."""
     found = _at_least(method, problem)
-    pool = problem.pool
-    payout = pool.largest if pool.smallest == pool.largest else _mean_payout(problem, times, hazard)
+    loss = _exchanged_losses(problem, hazard(times))
+    payout = loss[0] if np.ptp(loss) == 0 else _mean_payout(problem, loss, times, hazard)
     paid = np.cumsum(payout * np.diff(found.values, axis=0, prepend=0.0), axis=0)
     return found._replace(values=np.hstack([found.values, paid]))
+
+
+def _exchanged_losses(problem: Problem, integrated: Floats) -> Floats:
+    """Names that differ only in loss are equally likely at any rank, so they share its mean."""
+    traits = problem.copula.traits
+    keys = integrated if traits is None else np.vstack([integrated, traits[problem.names]])
+    kind = np.unique(keys, axis=1, return_inverse=True)[1].ravel()
+    pool = problem.pool
+    if pool.smallest == pool.largest:
+        return pool.loss
+    return np.asarray((np.bincount(kind, pool.loss) / np.bincount(kind))[kind], float)
 
 
 def _at_least(method: type[Method], problem: Problem) -> Estimate:
@@ -41,7 +52,9 @@ def _at_least(method: type[Method], problem: Problem) -> Estimate:
     return found._replace(values=(base @ payoffs.T).clip(0, 1))
 
 
-def _mean_payout(problem: Problem, times: Floats, hazard: Callable[[Floats], Floats]) -> Floats:
+def _mean_payout(
+    problem: Problem, losses: Floats, times: Floats, hazard: Callable[[Floats], Floats]
+) -> Floats:
     """The expected loss of the name that defaults k-th, given that it does so in each step.
 
     Name i is k-th at the rate ``dP(N >= k)/dH_i * h_i``. The sum of those rates, with the losses
@@ -53,7 +66,7 @@ def _mean_payout(problem: Problem, times: Floats, hazard: Callable[[Floats], Flo
     powers, u = np.where(np.arange(len(times)) == 0, 3, 1)[:, None], (1 + nodes) / 2
     at = ((times - widths)[:, None] + widths[:, None] * u**powers).ravel()
     weights = weights * u ** (powers - 1) / at.reshape(-1, _NODES)
-    level, loss = hazard(at), problem.pool.loss / problem.pool.largest
+    level, loss = hazard(at), losses / losses.max()
     ahead = hazard(at * (1 + _NUDGE)) - level
     nudged = [level + sign * way * ahead for way in (loss, 1.0) for sign in (1, -1)]
     default = -np.expm1(-np.maximum(np.concatenate(nudged), 0))
@@ -62,4 +75,4 @@ def _mean_payout(problem: Problem, times: Floats, hazard: Callable[[Floats], Flo
         :, :, 0
     ]
     mean = (up - down) / np.maximum(all_up - all_down, 1e-300)
-    return np.asarray(mean.clip(loss.min(), 1) * problem.pool.largest)
+    return np.asarray(mean.clip(loss.min(), 1) * losses.max())

@@ -153,8 +153,3 @@ def _law_taps(
     shifts, weights = _neighbours(np.minimum(shares * scale, size + 1), signed)
     total = np.bincount(shifts.ravel(), (weights * mass[:, None]).ravel())
     return np.arange(shifts.min(), len(total)), total[shifts.min() :].astype(float)
-
-
-def tap_names(moves: Moves) -> Ints:
-    """The name that each move belongs to."""
-    return np.repeat(np.arange(len(moves.first) - 1), np.diff(moves.first))

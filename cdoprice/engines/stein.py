@@ -9,6 +9,8 @@ from cdoprice.engines.base import Engine
 from cdoprice.kernels.arrays import LANES, Floats, Ints
 from cdoprice.model.deal import Deal
 
+_FEW_NAMES = 25
+
 
 class Gauss(Engine):
     """The normal law with the third-moment corrector, equation (8) and section 3.3."""
@@ -25,6 +27,12 @@ class Gauss(Engine):
         if pool.laws:
             terms[:, 1], terms[:, 3] = pool.count * pool.variance, pool.count * pool.third_moment
             terms[:, 4] = 3 * terms[:, 0] * pool.variance
+        effective = pool.names if pool.unit else terms[:, 0].sum() ** 2 / terms[:, 2].sum()
+        if effective < _FEW_NAMES:
+            self.notes.add(
+                f"the pool is as concentrated as {effective:.0f} equal names, too few to trust "
+                f"{self.settings.method}; compare it with exact"
+            )
         if not self.skewed:
             terms[:, 3:] = 0
 

@@ -19,10 +19,11 @@ _COLUMNS = {
     "discount_factors": r"(discount|disc)(factors?)?|dfs?|zc|factor|bt?",
     "swap_rates": r"(ois|swap|par|parswap|oisswap)(rates?)?",
     "zero_rates": r"(zero|spot|zerocoupon|interest)(rates?)?|rates?|yield|r",
-    "time": r"tenors?|terms?|times?|maturity(date)?|pillar|years?|t",
+    "time": r"tenors?|terms?|times?|maturity(date)?|pillar|years?|months?|days?|t",
     "date": r"(asof|valuation|trade|curve)?date|asof",
 }
-_TIMES = Range(0, 1000)
+_TIMES = Range(0, 100)
+_YEARS_IN = {"d": 1 / 365, "w": 7 / 365, "m": 1 / 12}
 
 
 def _meaning(label: str) -> str:
@@ -93,8 +94,11 @@ def read_curve(node: Node, kind: str, day: date | None) -> Curve:
 
 def _times(table: Table, column: int, day: date | None) -> list[float]:
     if not all(is_date(cells[column]) for _, cells in table.rows):
+        unit = re.search(r"day|week|month|[(\[][dwm][)\]]", table.header[column].lower())
+        years = _YEARS_IN[unit[0].strip("([")[0]] if unit else 1.0
+        bare = Range(0, _TIMES.high / years)
         return [
-            parse_tenor(row[1][column], day) or table.number(row, column, _TIMES)
+            parse_tenor(row[1][column], day) or years * table.number(row, column, bare)
             for row in table.rows
         ]
     if day is None:

@@ -49,6 +49,8 @@ def parse_dat(text: str, source: str, allowed: Range) -> Dat:
     decimal = "."
     if any("," in word for _, words in lines for word in words):
         decimal = _read_commas(lines, source)
+    elif any(word.count(".") > 1 for _, words in lines for word in words):
+        decimal = decimal_mark(word for _, words in lines for word in words)
     values = []
     for number, words in lines:
         for word in words:

@@ -138,7 +138,7 @@ def _terms(fields: dict[str, Node]) -> dict[str, Any]:
             with node.blamed():
                 values[key] = method_name(node.text())
         elif key == "baskets":
-            values[key] = [int(item.number(Range(1, whole=True))) for item in node.items()]
+            values[key] = [int(item.number(Range(1, whole=True))) for item in node.words()]
         elif reader := _READERS.get(key):
             values[key] = reader(node)
     return values

@@ -12,16 +12,17 @@ _SUFFIXES = (".yaml", ".yml", ".nsp")
 
 def deal_files(paths: Sequence[str]) -> list[str]:
     """In the order given, each once. A folder is searched in depth, in alphabetical order."""
-    found: dict[str, None] = {}
+    found: dict[str, str] = {}
     for path in paths or [STANDARD_INPUT]:
         listed = [path]
         if path == STANDARD_INPUT:
             listed = [line.strip() for line in read_text(Path(path), []).split("\n")]
         for entry in filter(None, listed):
-            found.update(dict.fromkeys(_in_folder(entry) if os.path.isdir(entry) else [entry]))
+            for file in _in_folder(entry) if os.path.isdir(entry) else [entry]:
+                found.setdefault(os.path.normpath(file), file)
     if not found:
         raise DealError(f"found no deal files; in folders they end in {', '.join(_SUFFIXES)}")
-    return list(found)
+    return list(found.values())
 
 
 def _in_folder(folder: str) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """A value of a deal, with the place that it came from, and its readings as each type."""
 
 import datetime as dt
+import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike, fspath
@@ -109,6 +110,20 @@ class Node:
         if not self.is_list:
             return [self]
         return [Node(item.value, item.source, item.line, self.key) for item in self.value]
+
+    def words(self) -> list["Node"]:
+        """A list's items, which may also be typed with no brackets, or with spaces between them."""
+        only = self.value[0] if self.is_list and len(self.value) == 1 else self
+        if not isinstance(only.value, str):
+            return self.items()
+        text = only.text().replace(" %", "%")
+        if re.search(r"[\s;]", text):
+            return [self.like(word) for word in re.split(r",?[\s;]+", text) if word]
+        # 0,03 is one number; 1,2 and 0,3%,6% are lists.
+        return [
+            self.like(word)
+            for word in ([text] if re.fullmatch(r"0,\d+", text) else text.split(","))
+        ]
 
     def text(self) -> str:
         if self.value is None:

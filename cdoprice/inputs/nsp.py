@@ -55,20 +55,13 @@ def translated(root: Node, deal_keys: tuple[str, ...]) -> Node:
         pool.append(("recovery", _recovery(fields.pop("type_of_recovery"))))
     fields["portfolio"] = root.like(pool)
     fields["copula"] = _copula(fields["copula"], fields.pop("copula_parameters", None))
-    fields["tranches"] = fields["tranches"].like(_words(fields["tranches"]))
     return root.like(Pairs((_TERMS.get(key, key), node) for key, node in fields.items()))
 
 
-def _words(node: Node) -> list[Node]:
-    """Values separated by spaces, in Nsp's brackets or in none."""
-    texts = (item.text().replace(" %", "%") for item in node.items())
-    return [
-        node.like(word) for text in texts for word in re.split(r",?[\s;]+|(?<=\.\d),", text) if word
-    ]
-
-
 def _recovery(node: Node) -> Node:
-    first, *rest = _words(node) or [node]
+    if node.is_mapping:
+        return node
+    first, *rest = node.words() or [node]
     if is_number(first.text()) or "." in first.text():
         return node
     law = first.choice(("constant", "uniform", "beta"))
@@ -84,7 +77,7 @@ def _copula(name: Node, parameters: Node | None) -> Node:
     defaults = _COPULAS[kind]
     values = [name.like(text) for text in defaults.values()]
     if parameters is not None:
-        values = _words(parameters)
+        values = parameters.items() if len(defaults) == 1 else parameters.words()
         if len(values) != len(defaults):
             wanted = f"{len(defaults)} ({', '.join(defaults)})"
             raise parameters.error(

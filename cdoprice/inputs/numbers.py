@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from cdoprice.model.ranges import FULL_WIDTH
 
+EITHER = "?"
 _UNITS = {"%": 100.0, "bp": 1e4, "bps": 1e4}
 _WITH_UNIT = re.compile(r"(.*?) ?(%|bps?)", re.IGNORECASE)
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+(?:{1}\d*)?"
@@ -21,8 +22,11 @@ class NotANumberError(ValueError):
 
 
 def parse_number(text: str, decimal: str = "", per_unit: float = 1.0) -> float:
-    """``decimal`` is the file's decimal mark, if known. ``per_unit`` is 1e4 for a value in bp."""
-    if decimal != ",":
+    """``per_unit`` is 1e4 for a value in bp.
+
+    ``decimal`` is the file's decimal mark if known, or ``EITHER`` if a point is in doubt too.
+    """
+    if decimal in ("", "."):
         try:
             return float(text)
         except ValueError:
@@ -34,13 +38,16 @@ def parse_number(text: str, decimal: str = "", per_unit: float = 1.0) -> float:
     if unit := _WITH_UNIT.fullmatch(bare):
         bare, divisor = unit[1], _UNITS[unit[2].lower()]
     if _TWO_READINGS.fullmatch(bare):
-        if "," in bare and not decimal:
-            readings = f"{bare.replace(',', '.')} or {bare.replace(',', '')}"
-            raise ValueError(f"the comma in '{text.strip()}' has two readings: write {readings}")
+        if decimal == EITHER or ("," in bare and not decimal):
+            mark = "comma" if "," in bare else "point"
+            readings = f"{bare[:-4]}.{bare[-3:]}0 or {bare[:-4]}{bare[-3:]}"
+            raise ValueError(f"the {mark} in '{text.strip()}' has two readings: write {readings}")
         bare = bare if bare[-4] == (decimal or ".") else bare[:-4] + bare[-3:]
     elif _COMMA_GROUPS.fullmatch(bare):
         bare = bare.replace(",", "")
     elif _POINT_GROUPS.fullmatch(bare):
+        if not decimal:  # Beside it, 500.000 would be read as 500.
+            raise ValueError(f"write '{text.strip()}' without points between the thousands")
         bare = bare.replace(".", "")
     elif _OTHER_GROUPS.fullmatch(bare):
         bare = re.sub("[ '\u2019]", "", bare)
@@ -71,6 +78,10 @@ def decimal_mark(cells: Iterable[str]) -> str:
     for cell in cells:
         if len(cell) < 40 and (found := _LAST_MARK.fullmatch(cell)):
             bare = cell.rstrip("%bps ")
-            if not _TWO_READINGS.fullmatch(bare) and bare.count(found[1]) == 1:
+            if _TWO_READINGS.fullmatch(bare):
+                continue
+            if bare.count(found[1]) == 1:
                 marks.add(found[1])
+            elif _POINT_GROUPS.fullmatch(bare) or _COMMA_GROUPS.fullmatch(bare):
+                marks.add("." if found[1] == "," else ",")
     return marks.pop() if len(marks) == 1 else ""

@@ -6,6 +6,7 @@ from typing import Any
 
 from cdoprice.copulas import copula_class
 from cdoprice.inputs.node import Node, Pairs, Source
+from cdoprice.inputs.numbers import is_number, parse_number
 from cdoprice.inputs.yaml_tree import parse_yaml
 from cdoprice.model import limits
 from cdoprice.model.errors import DealError
@@ -54,7 +55,16 @@ def with_change(node: Node, path: list[str], value: Node, above: str = "") -> No
         items = list(node.value)
         items[int(step)] = with_change(items[int(step)], path[1:], value, key)
         return node.like(items)
+    if len(path) > 1 and step.isdecimal() and path[1][:1].isdecimal():  # A key such as 7.5%.
+        return with_change(node, [f"{path[0]}.{path[1]}", *path[2:]], value, above)
     pairs = node.value if node.is_mapping else Pairs()
+    if is_number(path[0]):
+        same = (
+            k
+            for k, _ in pairs
+            if is_number(k) and parse_number(k, ".") == parse_number(path[0], ".")
+        )
+        step = plain(next(same, path[0]))
     old = next((child for label, child in pairs if plain(label) == step), value.like(None))
     kept = Pairs(p for p in pairs if plain(p[0]) not in (step, *_EXCLUDES.get(step, ())))
     if plain(key) == "copula.type":

@@ -165,7 +165,7 @@ def _groups(fields: dict[str, Node], day: date | None) -> list[Part]:
         if key in fields:
             raise fields[key].error(f"with groups, {key} goes inside each group")
     shared = {k: v for k, v in fields.items() if k in (*_CREDIT, "nominal", "recovery", "tenors")}
-    parts, total = [], 0
+    parts, total, unused = [], 0, set(shared)
     for group in fields["groups"].items():
         own = group.fields(_GROUP_KEYS)
         replaced = (*_CREDIT, "tenors") if any(key in own for key in _CREDIT) else ()
@@ -173,10 +173,13 @@ def _groups(fields: dict[str, Node], day: date | None) -> list[Part]:
         if "tenors" in shared and not any(key in own and own[key].is_mapping for key in _CREDIT):
             inherited["tenors"] = shared["tenors"]
         parts.append(_part(group, inherited | own, day))
+        unused -= set(inherited) - set(own)
         total += parts[-1].size
         limits.within(total, limits.NAMES, "names", group.key, group.where)
     if not parts:
         raise fields["groups"].error("the list is empty")
+    for key in sorted(unused):
+        shared[key].warn("is not used, because every group gives its own")
     if "companies" in fields and (count := fields["companies"].number(COMPANIES)) != total:
         raise fields["companies"].error(f"is {count:g}, but the groups add up to {total}")
     return parts

@@ -2,6 +2,7 @@
 
 from math import floor, isfinite, log10
 
+from cdoprice.inputs.dates import parse_tenor
 from cdoprice.inputs.numbers import has_unit, parse_number
 from cdoprice.model import limits
 from cdoprice.model.errors import DealError
@@ -13,7 +14,7 @@ def parse_sweep(text: str) -> tuple[str, list[float]]:
     per_unit = 1e4 if key.lower().endswith("bp") else 1.0
     words = spec.split(":" if ":" in spec else ",")
     try:
-        numbers = [parse_number(word, per_unit=per_unit) for word in words]
+        numbers = [parse_tenor(word) or parse_number(word, per_unit=per_unit) for word in words]
     except ValueError:
         numbers = []
     if not (key and numbers and all(map(isfinite, numbers))) or (":" in spec and len(words) != 3):

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from itertools import islice
@@ -10,7 +11,7 @@ from typing import NamedTuple
 
 from cdoprice.inputs.dates import date_order, parse_date
 from cdoprice.inputs.files import decode, read_bytes
-from cdoprice.inputs.numbers import decimal_mark, has_unit, is_number, parse_number
+from cdoprice.inputs.numbers import EITHER, decimal_mark, has_unit, is_number, parse_number
 from cdoprice.model import limits
 from cdoprice.model.errors import DealError
 from cdoprice.model.ranges import Range
@@ -34,7 +35,7 @@ class Table(NamedTuple):
         return DealError(f"column {self.header[column]}: {cause}", where=f"{self.source}:{line}")
 
     def number(self, row: Row, column: int, allowed: Range) -> float:
-        """A header that ends in ``(%)`` or ``(bp)`` gives its bare numbers that unit."""
+        """A header with ``%`` or ``bp`` in it gives its bare numbers that unit."""
         line, text = row[0], row[1][column]
         if not text:
             raise self.error("the cell is empty", line, column)
@@ -73,10 +74,9 @@ class Table(NamedTuple):
 
 
 def header_unit(label: str) -> str:
-    bare = label.lower().rstrip(")] ")
-    if bare.endswith(("%", "percent", "pct")):
+    if re.search(r"%|percent|pct", bare := label.lower()):
         return "%"
-    return "bp" if bare.endswith(("bp", "bps")) else ""
+    return "bp" if re.search(r"(?<![a-z])bps?(?![a-z])|basis", bare) else ""
 
 
 def read_table(path: Path, recognise: Recognise, notes: list[str]) -> Table | None:
@@ -102,7 +102,14 @@ def read_table(path: Path, recognise: Recognise, notes: list[str]) -> Table | No
         except DealError:
             return 0
 
-    return _table(source, _csv_rows(text, max(_SEPARATORS, key=score), source), recognise, notes)
+    separator = max(_SEPARATORS, key=score)
+    table = _table(source, _csv_rows(text, separator, source), recognise, notes)
+    # Semicolons come from places where a point can group thousands.
+    return (
+        table._replace(decimal=EITHER)
+        if table and separator == ";" and not table.decimal
+        else table
+    )
 
 
 def _csv_rows(text: str, separator: str, source: str) -> Iterator[Row]:

@@ -21,7 +21,7 @@ def read_tranches(node: Node, pool_nominal: float | None) -> list[Tranche]:
             item.number(FRACTION) * pool_nominal if has_unit(item.text()) else item.number(AMOUNT)
         )
 
-    items = node.items()
+    items = node.words()
     if all(isinstance(item.value, Tranche) for item in items):
         return [item.value for item in items]
     listed = any(item.is_mapping for item in items)

@@ -2,6 +2,7 @@
 
 import csv
 import json
+from os.path import normpath
 from pathlib import Path
 from typing import NamedTuple
 
@@ -40,12 +41,18 @@ class Done(NamedTuple):
 
 
 class BatchFormat(NamedTuple):
+    """``options`` are the flags that change prices. Each row carries them, so runs cannot mix."""
+
     kind: str
     risk: bool
+    options: str
 
     @property
     def _columns(self) -> list[str]:
-        return f"{_PRICE} {_RISK if self.risk else ''} error".split()
+        return f"{_PRICE} {_RISK if self.risk else ''} options error".split()
+
+    def _leading(self, file: str) -> dict[str, str]:
+        return {"file": file, "options": self.options} if self.options else {"file": file}
 
     def header(self) -> str:
         if self.kind == "table":
@@ -58,9 +65,9 @@ class BatchFormat(NamedTuple):
             note if note.startswith(file) else f"{file}: {note}" for note in result.warnings
         )
         if self.kind == "json":
-            return Row(as_json({"file": file, **record(result)}, None), False, notes)
+            return Row(as_json({**self._leading(file), **record(result)}, None), False, notes)
         if self.kind == "csv":
-            rows = list(contract_rows(result, file=file))
+            rows = list(contract_rows(result, **self._leading(file)))
             for row in rows if self.risk else ():
                 row.update({f"total_{key}": sum(row[key]) for key in BY_NAME if key in row})
             return Row(as_csv(rows, self._columns), False, notes)
@@ -77,7 +84,7 @@ class BatchFormat(NamedTuple):
 
     def failed(self, file: str, error: str) -> Row:
         data, note = (
-            {"file": file, "error": error},
+            {**self._leading(file), "error": error},
             error if error.startswith(file) else f"{file}: {error}",
         )
         if self.kind == "table":
@@ -89,8 +96,8 @@ class BatchFormat(NamedTuple):
         )
 
     def key(self, file: str) -> str:
-        """A file's name as it stands in the output."""
-        return inert(file) if self.kind == "csv" else file
+        """A file's name as the output has it, with ``./`` and the like taken out."""
+        return normpath(inert(file) if self.kind == "csv" else file)
 
     def done(self, path: Path, files: list[str]) -> Done:
         """A half-written line goes. So does the last deal of a CSV, which may lack rows."""
@@ -105,9 +112,11 @@ class BatchFormat(NamedTuple):
                     if not line.endswith(b"\n"):
                         break
                     if line != header:
-                        file, failed_now = self._read(line)
+                        file, failed_now = self._read(line, f"{path}:{number}")
                         last_start, last = last_start if file == last else length, file
                         failed[file] = failed_now
+                except DealError:
+                    raise
                 except (ValueError, KeyError, csv.Error):
                     cause = f"this is not this batch's {self.kind} output, so it cannot be resumed"
                     raise DealError(cause, where=f"{path}:{number}") from None
@@ -117,14 +126,20 @@ class BatchFormat(NamedTuple):
             length = last_start
         return Done(length, failed)
 
-    def _read(self, line: bytes) -> tuple[str, bool]:
+    def _read(self, line: bytes, where: str) -> tuple[str, bool]:
         if self.kind == "json":
-            data = json.loads(line)
-            if "error" not in data and ("names" in data) != self.risk:
-                raise ValueError
-            return data["file"], "error" in data
-        row = dict(zip(self._columns, next(csv.reader([line.decode()])), strict=True))
-        return row["file"], bool(row["error"])
+            row, options = json.loads(line), self.options
+            if "error" not in row and ("names" in row) != self.risk:
+                raise DealError("that run differed from this one in --risk", where=where)
+        else:
+            row = dict(zip(self._columns, next(csv.reader([line.decode()])), strict=True))
+            options = inert(self.options)
+        if (earlier := row.get("options", "")) != options:
+            cause = (
+                f"that run had other options ({earlier or 'none'}); give the same ones to resume it"
+            )
+            raise DealError(cause, where=where)
+        return normpath(str(row["file"])), bool(row.get("error"))
 
 
 def _line(file: str, contract: str, *numbers: str) -> str:

@@ -74,7 +74,7 @@ def plot_comparison(file: PlotFile, results: Sequence[PriceResult]) -> None:
 
 
 def _label_points(axes: Any, points: list[tuple[float, float, str]]) -> None:
-    """Each label takes the nearest place clear of points and labels, with a line back to its own."""
+    """Each label takes the nearest clear place, with a line back to its point."""
     axes.figure.draw_without_rendering()
     spots = axes.transData.transform([point[:2] for point in points]) * 72 / axes.figure.dpi
     taken = [(x - 3, x + 3, y) for x, y in spots]

@@ -12,11 +12,13 @@ from cdoprice.market.bootstrap import name_hazards
 from cdoprice.market.hazards import Hazards
 from cdoprice.model.copula import Copula
 from cdoprice.model.errors import DealError
+from cdoprice.pricing.layers import Side
 from cdoprice.pricing.setup import Setup
-from cdoprice.pricing.valuation import Valuation, value_baskets
+from cdoprice.pricing.valuation import Valuation, value_baskets, value_tranches
 
 BASIS_POINT, PERCENT = 1e-4, 0.01
 _TIGHTER = 30
+_CERTAIN = 1e12
 
 
 def derivative(at: Callable[[float], Floats], step: float) -> Floats:
@@ -28,78 +30,93 @@ def derivative(at: Callable[[float], Floats], step: float) -> Floats:
     return (3 * at(0.0) + at(-2 * step) - 4 * at(-step)) / (2 * step)
 
 
-def spread_slopes(setup: Setup) -> Floats:
-    """The change in ``hazards.rates`` for 1 bp more on every spread, at a fixed index basis."""
-    slopes = derivative(lambda bp: name_hazards(setup.deal, setup.discount, bp).rates, 0.01)
-    return slopes * setup.basis
-
-
 class Repricer:
-    """Each method gives one row, or one number, for each contract."""
+    """Each method gives one row, or one number, for each tranche.
 
-    def __init__(
-        self,
-        setup: Setup,
-        settings: Settings,
-        value: Callable[[Setup, Settings], Valuation],
-        running: Floats,
-    ) -> None:
-        self.setup, self.running, self._value = setup, running, value
-        self._tight = settings._replace(tolerance_bp=settings.tolerance_bp / _TIGHTER)
+    A *move* is a change in the intensities, shaped like ``hazards.rates``.
+    """
+
+    valued: Callable[[Setup, Settings], Valuation] = staticmethod(value_tranches)
+
+    def __init__(self, setup: Setup, settings: Settings, found: Valuation, running: Floats) -> None:
+        self.setup, self.found, self.running, self.settings = setup, found, running, settings
+        engines = [estimate.engine for side in found.flows.sides for _, estimate in side.parts]
+        # A lattice's error cancels between two prices, and a much finer one is slow.
+        tighter = 1 if any(engine and engine.on_lattice for engine in engines) else _TIGHTER
+        self._tight = settings._replace(tolerance_bp=settings.tolerance_bp / tighter)
 
     def _worth(self, setup: Setup) -> Floats:
-        """With the losses already paid, which only a jump to default changes."""
-        found = self._value(setup, self._tight)
-        return found.value(self.running) + found.flows.past_loss
+        return self.valued(setup, self._tight).value(self.running)
 
-    def _by_name(self, function: Callable[[int], Floats]) -> Floats:
-        """Identical names are priced once."""
-        setup, known = self.setup, {}
-        pool, traits = setup.pool, setup.copula.traits
-        columns = []
-        for name, rates in enumerate(setup.hazards.rates):
+    def _by_name(self, function: Callable[[list[int]], Floats]) -> Floats:
+        """Calls the function once for each set of identical names. Names are the last axis."""
+        pool, traits = self.setup.pool, self.setup.copula.traits
+        sets: dict[object, list[int]] = {}
+        for name, rates in enumerate(self.setup.hazards.rates):
             own = pool.laws and pool.laws[name], None if traits is None else traits[name]
-            key = (rates.tobytes(), pool.nominal[name], pool.share[name], own)
-            if key not in known:
-                known[key] = function(name) if pool.nominal[name] else 0 * self.running
-            columns.append(known[key])
-        return np.array(columns).T
+            sets.setdefault(
+                (rates.tobytes(), pool.nominal[name], pool.share[name], own), []
+            ).append(name)
+        columns = {
+            name: found for names in sets.values() for found in [function(names)] for name in names
+        }
+        return np.stack([columns[name] for name in range(len(columns))], axis=-1)
 
-    def _along(self, directions: Floats) -> Floats:
-        """The derivative as each name's intensities move along its row of ``directions``."""
+    def total_delta(self, move: Floats) -> Floats:
+        """The derivative as all names move together."""
+        knots, rates = self.setup.hazards
+        if not (moving := move.any(axis=1)).any():
+            return 0 * self.running
+
+        def at(step: float) -> Floats:
+            if (moved := rates + step * move).min() < 0:
+                raise DealError("an intensity cannot fall below 0")
+            return self._worth(self.setup.but(hazards=Hazards(knots, moved)))
+
+        return derivative(
+            at, 1e-3 * max(rates[moving].mean(axis=1).min(), 1e-3) / np.abs(move).max()
+        )
+
+    def deltas(self, move: Floats) -> Floats:
+        """Identical names move together and share the change, so that a tie is no kink."""
+
+        def shared(names: list[int]) -> Floats:
+            own = np.zeros_like(move)
+            own[names] = move[names]
+            return self.total_delta(own) / len(names)
+
+        return self._by_name(shared)
+
+    def jumps(self) -> Floats:
+        """The change in erosion if a name surely defaults: ``[side, date, tranche, name]``."""
         knots, rates = self.setup.hazards
 
-        def one_name(name: int) -> Floats:
-            def at(step: float) -> Floats:
-                moved = rates.copy()
-                moved[name] += step * directions[name]
-                if moved[name].min() < 0:
-                    raise DealError("an intensity cannot fall below 0")
-                return self._worth(self.setup.but(hazards=Hazards(knots, moved)))
+        def eroded(setup: Setup) -> Floats:
+            return np.array([side.values for side in self.valued(setup, self._tight).flows.sides])
 
-            size = max(float(np.abs(directions[name]).max()), 1e-12)
-            return derivative(at, 1e-3 * max(rates[name].mean(), 1e-3) / size)
+        def certain(names: list[int]) -> Floats:
+            raised = rates.copy()
+            raised[names[0]] = _CERTAIN
+            return eroded(self.setup.but(hazards=Hazards(knots, raised)))
 
-        return self._by_name(one_name)
-
-    def intensity_delta(self) -> Floats:
-        return self._along(np.full(self.setup.hazards.rates.shape, BASIS_POINT))
-
-    def spread_delta(self) -> Floats:
-        return self._along(spread_slopes(self.setup))
+        return self._by_name(certain) - eroded(self.setup)[..., None]
 
     def jump_to_default(self) -> Floats:
-        setup, before = self.setup, self._worth(self.setup)
-        next_up: Floats | float = 0.0
-        if self._value is value_baskets:
-            members = np.count_nonzero(setup.deal.portfolio.nominal)
-            past = members - np.count_nonzero(setup.pool.nominal)
-            next_up = members * (np.array(setup.deal.baskets) == past + 1.0)
-        return self._by_name(
-            lambda name: (
-                self._worth(setup.defaulting(name)) + next_up * setup.pool.loss[name] - before
-            )
+        flows, jumps = self.found.flows, self.jumps()
+        _, dates, count, names = jumps.shape
+        at_once = np.array([_taken_at_once(erosion.side) for erosion in flows.sides])
+        later = jumps - at_once[:, None]
+        lost = (flows.lost[:, :, None] + later[0]).reshape(dates, -1)
+        gone = (flows.gone[:, :, None] + later.sum(axis=0)).reshape(dates, -1)
+        start = (np.full(count, flows.start)[:, None] - at_once.sum(axis=0)).ravel()
+        default, premium = np.reshape(self.setup.legs.values(lost, gone, start), (2, count, names))
+        change = (
+            at_once[0]
+            + default
+            - self.running[:, None] * premium
+            - self.found.value(self.running)[:, None]
         )
+        return np.where(self.setup.pool.nominal > 0, change, 0.0)
 
     def recovery_delta(self) -> Floats:
         return PERCENT * derivative(lambda h: self._worth(self.setup.shifted(recovery=h)), 1e-3)
@@ -121,6 +138,38 @@ class Repricer:
         with suppress(DealError):
             return PERCENT * derivative(at, float(np.clip((1 - top) / 50, 1e-5, 1e-3)))
         return None
+
+
+class BasketRepricer(Repricer):
+    valued = staticmethod(value_baskets)
+
+    def jump_to_default(self) -> Floats:
+        setup, before = self.setup, self._worth(self.setup)
+        members = np.count_nonzero(setup.deal.portfolio.nominal)
+        triggered = (
+            np.array(setup.deal.baskets) == members - np.count_nonzero(setup.pool.nominal) + 1
+        )
+
+        def defaulting(names: list[int]) -> Floats:
+            paid = triggered * members * setup.pool.loss[names[0]]
+            return np.asarray(paid + self._worth(setup.defaulting(names[0])) - before)
+
+        return self._by_name(defaulting)
+
+
+def intensity_move(setup: Setup) -> Floats:
+    return np.full(setup.hazards.rates.shape, BASIS_POINT)
+
+
+def spread_move(setup: Setup) -> Floats:
+    """For 1 bp more on every spread, at a fixed index basis."""
+    slopes = derivative(lambda bp: name_hazards(setup.deal, setup.discount, bp).rates, 0.01)
+    return slopes * setup.basis
+
+
+def _taken_at_once(side: Side) -> Floats:
+    """The share of each tranche that each name's default takes today: ``[tranche, name]``."""
+    return side.payoffs @ np.minimum(side.strikes[:, None], side.pool.loss)
 
 
 def _stronger(values: Mapping[str, Any], key: str, step: float) -> dict[str, Any]:

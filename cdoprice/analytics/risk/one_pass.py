@@ -9,7 +9,7 @@ from functools import reduce
 
 import numpy as np
 
-from cdoprice.analytics.risk.bumps import BASIS_POINT, PERCENT, Repricer, derivative, spread_slopes
+from cdoprice.analytics.risk.bumps import BASIS_POINT, PERCENT, Repricer, derivative
 from cdoprice.copulas.quadrature.rule import Rule, within_work_limit
 from cdoprice.engines import BENCHMARK, method_class
 from cdoprice.engines.base import Estimate, Problem, Settings
@@ -18,9 +18,9 @@ from cdoprice.kernels.threads import in_order
 from cdoprice.market.hazards import Hazards
 from cdoprice.model import limits
 from cdoprice.model.deal import Deal
-from cdoprice.pricing.layers import Erosion, Side
+from cdoprice.pricing.layers import Erosion
 from cdoprice.pricing.setup import Setup, settings_for
-from cdoprice.pricing.valuation import Valuation, value_tranches
+from cdoprice.pricing.valuation import Valuation
 
 
 def one_pass_settings(deal: Deal, method: str | None, threads: int) -> tuple[Settings, list[str]]:
@@ -39,8 +39,8 @@ class OnePass(Repricer):
     """
 
     def __init__(self, setup: Setup, settings: Settings, found: Valuation, running: Floats) -> None:
-        super().__init__(setup, settings, value_tranches, running)
-        self._found, self._threads, self.sound = found, settings.threads, True
+        super().__init__(setup, settings, found, running)
+        self.sound = True
         size = setup.default.size * len(running)
         limits.within(size, limits.NAME_DATES, "names times loss dates times tranches", "tranches")
         flows = found.flows
@@ -88,7 +88,9 @@ class OnePass(Repricer):
             return first, found, seen
 
         out, mass = np.zeros((len(problem.default), *shape)), np.zeros(problem.default.shape)
-        for first, found, seen in in_order(of_block, integral.blocks(4 * shape[2]), self._threads):
+        for first, found, seen in in_order(
+            of_block, integral.blocks(4 * shape[2]), self.settings.threads
+        ):
             out[first : first + len(found)] += found
             mass[first : first + len(found)] += seen
         # dp/dF averages to 1 over the factor, unless the nodes miss a step.
@@ -99,27 +101,16 @@ class OnePass(Repricer):
         """The value's change by name, for a change ``[date, name]`` in F."""
         return np.asarray(np.einsum("dtn,dn->tn", self.gradient, change))
 
-    def intensity_delta(self) -> Floats:
+    def deltas(self, move: Floats) -> Floats:
         setup = self.setup
-        return self._through(BASIS_POINT * setup.legs.times[:, None] * (1 - setup.default))
-
-    def spread_delta(self) -> Floats:
-        setup = self.setup
-        change = Hazards(setup.hazards.knots, spread_slopes(setup)).integrated(setup.legs.times)
+        change = Hazards(setup.hazards.knots, move).integrated(setup.legs.times)
         return self._through(change * (1 - setup.default))
 
-    def jump_to_default(self) -> Floats:
-        flows, (dates, count, names) = self._found.flows, self.gradient.shape
-        at_once = [_taken_at_once(erosion.side) for erosion in flows.sides]
-        later = [jumps - now for jumps, now in zip(self._jumps, at_once, strict=True)]
-        lost = (flows.lost[:, :, None] + later[0]).reshape(dates, -1)
-        gone = (flows.gone[:, :, None] + sum(later)).reshape(dates, -1)
-        start = (np.full(count, flows.start)[:, None] - sum(at_once)).ravel()
-        default, premium = (
-            leg.reshape(count, names) for leg in self.setup.legs.values(lost, gone, start)
-        )
-        after = at_once[0] + default - self.running[:, None] * premium
-        return (after - self._found.value(self.running)[:, None]) * (self.setup.pool.nominal > 0)
+    def total_delta(self, move: Floats) -> Floats:
+        return np.asarray(self.deltas(move).sum(axis=1))
+
+    def jumps(self) -> Floats:
+        return np.array(self._jumps)
 
     def _requoted(self, key: str) -> Floats:
         """The value's derivative through the intensities, where quotes tie those to ``key``."""
@@ -132,7 +123,7 @@ class OnePass(Repricer):
     def recovery_delta(self) -> Floats:
         setup, total = self.setup, self._requoted("recovery")
         defaulted = setup.default @ setup.pool.nominal
-        sides = zip(self._found.flows.sides, self.side_weights, (-1, 1), strict=False)
+        sides = zip(self.found.flows.sides, self.side_weights, (-1, 1), strict=False)
         for erosion, weights, sign in sides:
             pool = erosion.side.pool
             # A name that takes nothing from this side is not in its engine, but soon would be.
@@ -146,15 +137,10 @@ class OnePass(Repricer):
         return PERCENT * total
 
     def rate_delta(self) -> Floats:
-        flows = self._found.flows
+        flows = self.found.flows
 
         def at(step: float) -> Floats:
             default, premium = self.setup.legs_at(step).values(flows.lost, flows.gone, flows.start)
             return default - self.running * premium
 
         return BASIS_POINT * (derivative(at, 1e-5) + self._requoted("rate"))
-
-
-def _taken_at_once(side: Side) -> Floats:
-    """The share of each tranche that each name's default takes today: ``[tranche, name]``."""
-    return side.payoffs @ np.minimum(side.strikes[:, None], side.pool.loss)

@@ -1,9 +1,12 @@
 /* The backward pass through the recursion: each name's effect on each payoff. */
 INLINE Vec after_move(const Vec *g, ptrdiff_t x, const Moves *m, ptrdiff_t name, const double *weight) {
     if (m->maps) return weight[m->first[name]] * g[m->maps[m->shift[m->first[name]] * m->size + x]];
-    Vec sum = {0};
-    for (ptrdiff_t t = m->first[name]; t < m->first[name + 1]; t++) sum += weight[t] * g[x + m->shift[t]];
-    return sum;
+    Vec sum[4] = {{0}};
+    ptrdiff_t t = m->first[name], end = m->first[name + 1];
+    for (; t + 4 <= end; t += 4)
+        for (int k = 0; k < 4; k++) sum[k] += weight[t + k] * g[x + m->shift[t + k]];
+    for (; t < end; t++) sum[0] += weight[t] * g[x + m->shift[t]];
+    return (sum[0] + sum[1]) + (sum[2] + sum[3]);
 }
 
 /* g(x) is the expected payoff from state x once the later names are in. Returns this name's
@@ -93,7 +96,7 @@ static int adjoint(const Arg *arg) {
     ptrdiff_t payoffs = arg[6].shape[0], mixes = arg[7].shape[0];
     Moves m = read_moves(arg + 1);
     const double *probe = arg[5].shape[0] ? arg[5].d : NULL;
-    ptrdiff_t size = m.size, pad = FOLD * m.longest + FOLD, room = size + m.longest + 1;
+    ptrdiff_t size = m.size, pad = FOLD * m.longest + PAD, room = size + m.longest + 1;
     ptrdiff_t stretch = LANES * greater((ptrdiff_t)sqrt((double)names) / LANES, 1);
     ptrdiff_t stretches = (names + stretch - 1) / stretch;
     Vec *memory = vectors(pad + size + 1 + (stretch + stretches) * size + payoffs * room + stretch);

@@ -1,6 +1,7 @@
 /* Loss distributions on a set of states: the recursion, and Panjer's. */
 #define NEGLIGIBLE 1e-17 /* states at either end with less mass than this are not carried */
 #define FOLD 4           /* names added in one pass over the states */
+#define PAD 8            /* zeros kept below state 0, beyond those for the longest move */
 #define BINOMIAL_FROM 8  /* this many identical first names start as one binomial */
 
 /* Name i moves the loss by shift[t] with chance weight[t], for t from first[i] to first[i + 1].
@@ -78,7 +79,14 @@ INLINE Window add_name(Vec *f, Window w, Vec p, const Moves *m, ptrdiff_t name) 
             f0 = f1, f1 = f2, f2 = f3;
         }
     } else {
-        for (ptrdiff_t x = w.hi; x >= w.lo; x--) {
+        ptrdiff_t x = w.hi;
+        for (; x - 7 >= w.lo; x -= 8) { /* eight sums at once hide the latency of each */
+            Vec moved[8] = {{0}};
+            for (ptrdiff_t t = 0; t < taps && shift[t] <= x; t++)
+                for (int k = 0; k < 8; k++) moved[k] += weight[t] * f[x - k - shift[t]];
+            for (int k = 0; k < 8; k++) f[x - k] = q * f[x - k] + p * moved[k];
+        }
+        for (; x >= w.lo; x--) {
             Vec moved = {0};
             for (ptrdiff_t t = 0; t < taps && shift[t] <= x; t++) moved += weight[t] * f[x - shift[t]];
             f[x] = q * f[x] + p * moved;
@@ -128,7 +136,7 @@ static Window add_names(Vec *f, Window w, const double *p, const int32_t *counts
 static int recursion(const Arg *arg) {
     ptrdiff_t panels = arg[0].shape[0], names = arg[0].shape[1], group = arg[1].i[0];
     Moves m = read_moves(arg + 2);
-    ptrdiff_t pad = FOLD * m.longest + FOLD, terms = 0;
+    ptrdiff_t pad = FOLD * m.longest + PAD, terms = 0;
     if (group >= BINOMIAL_FROM && is_plain(&m, 0) && m.shift[0] > 0)
         terms = lesser(group, (m.size - 1) / m.shift[0]) + 1;
     Vec *store_of_f = vectors(pad + m.size + 1);
