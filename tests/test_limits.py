@@ -75,6 +75,12 @@ def test_a_workbook_that_unpacks_too_large():
     assert "limit of 67,108,864" in refused("portfolio: {file: pool.xlsx}")
 
 
+def test_contributions_of_too_many_names():
+    Path("deal.yaml").write_text("portfolio: {companies: 20000}")
+    result = shell("loss", "deal.yaml", preexec_fn=capped)
+    assert "shortfall" in result.stdout and "limit is 15,000 names" in result.stderr
+
+
 def test_a_long_sweep():
     assert "limit of 10,000" in refused(POOL, "--sweep", "rate=0:1:1e-9")
 

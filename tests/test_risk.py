@@ -191,6 +191,13 @@ def test_a_correlation_of_one_is_the_limit(recovery):
         near(column(limit, field), column(close, field), 1e-3 * column(close, field).max(), 0.05)
 
 
+def test_a_tranche_that_is_gone_has_no_risk():
+    points = [0, 0.013, 0.07, 0.19, 1]
+    result = cdoprice.risk(deal(companies=3, defaulted={"3": 0.3}, tranches=points))
+    for field in ("break_even_bp", "intensity_delta", "jump_to_default", "rate_delta"):
+        near(column(result, field)[:3], 0, 1e-12)
+
+
 def test_a_method_without_a_backward_pass_gives_way_and_says_so():
     result = cdoprice.risk(deal(companies=10), "hipp3")
     assert result.method == "exact" and any("hipp3" in note for note in result.warnings)

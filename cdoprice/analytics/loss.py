@@ -10,6 +10,7 @@ from cdoprice.engines import BENCHMARK
 from cdoprice.engines.base import Problem
 from cdoprice.engines.whole_law import WholeLaw
 from cdoprice.kernels.arrays import Floats
+from cdoprice.model import limits
 from cdoprice.model.deal import Deal
 from cdoprice.model.errors import DealError
 from cdoprice.model.ranges import FRACTION, YEARS
@@ -73,7 +74,10 @@ def loss_distribution(
     body[np.arange(len(at)), at] = 1 - part
     losses, keys = law.losses + setup.lost, [f"{level:.10g}" for level in wanted]
     shortfall = losses[at] + np.maximum(losses - losses[at, None], 0) @ law.chances / (1 - wanted)
-    contributions = _past_losses(setup) + law.in_tail(body) / (1 - wanted)[:, None]
+    contributions = {}
+    if law.by_name:
+        shares = _past_losses(setup) + law.in_tail(body) / (1 - wanted)[:, None]
+        contributions = dict(zip(keys, shares, strict=True))
     # Sums that are equal can differ by a rounding error, and are one loss.
     first = np.flatnonzero(np.diff(losses, prepend=-1) > 1e-10 * losses[-1])
     chances = np.add.reduceat(law.chances, first)
@@ -88,7 +92,7 @@ def loss_distribution(
         losses=losses[first][chances > 0],
         probabilities=chances[chances > 0],
         names=deal.portfolio.labels,
-        contributions=dict(zip(keys, contributions, strict=True)),
+        contributions=contributions,
     )
 
 
@@ -99,11 +103,16 @@ class _Law:
         self._companies, self._estimate = default.shape[1], None
         self.losses, self.chances, self.blur = np.zeros(1), np.ones(1), 0.0
         self.notes: list[str] = []
+        self.by_name = self._companies <= limits.CONTRIBUTING_NAMES
+        if not self.by_name:
+            self.notes.append(
+                f"contributions are left out: their limit is {limits.CONTRIBUTING_NAMES:,} names"
+            )
         kept = setup.pool.loss * default[0] > 0
         if not kept.any():
             return
-        self._names, pool = working_pool(setup, setup.pool, kept.nonzero()[0], by_name=True)
-        strikes = pool.worst.sum() * (np.arange(1, _SLICES + 1) / (_SLICES + 0.001)) ** 2
+        self._names, pool = working_pool(setup, setup.pool, kept.nonzero()[0], self.by_name)
+        strikes = (pool.worst @ pool.count) * (np.arange(1, _SLICES + 1) / (_SLICES + 0.001)) ** 2
         slices = (np.eye(_SLICES) - np.eye(_SLICES, k=-1)) / np.diff(strikes, prepend=0)[:, None]
         settings = settings_for(setup.deal, BENCHMARK, threads)
         columns = default.take(self._names, axis=1)

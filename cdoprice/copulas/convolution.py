@@ -1,6 +1,6 @@
 """Quantiles of a sum of two independent symmetric variables with heavy tails."""
 
-from math import ceil
+from math import ceil, floor
 
 import numpy as np
 
@@ -26,7 +26,8 @@ def sum_quantiles(
     ends = kernels.normal_quantile(np.minimum(tails, 0.55))
     low = a * first.quantiles.value(ends[:1]) + b * second.quantiles.value(ends[:1])
     reach = np.arcsinh(np.append(low, a * first.quantiles.value(ends[1:])) / a)
-    knots = np.linspace(reach[0], reach[1], ceil((reach[1] - reach[0]) / _KNOT_STEP) + 2)
+    # Knots and nodes sit on fixed grids, so that bumping one name moves no other threshold.
+    knots = _KNOT_STEP * np.arange(floor(reach[0] / _KNOT_STEP), ceil(reach[1] / _KNOT_STEP) + 1)
     below, density = _convolved(first, second, b / a, np.sinh(knots), lower.min())
     z = kernels.normal_quantile(below)
     kept = (below > 2e-19) & (z > np.maximum.accumulate(np.append(-np.inf, z[:-1])))
@@ -46,8 +47,8 @@ def _convolved(
     """
     tail_score = np.array([np.hypot(lowest_score, 6.0)])
     far = narrow.quantiles.value(tail_score)[0] + np.abs(c).max() / ratio
-    reach = 2 * np.arcsinh(far)
-    u = np.arange(-reach, reach + _NODE_STEP, _NODE_STEP) / 2
+    reach = ceil(2 * np.arcsinh(far) / _NODE_STEP)
+    u = np.arange(-reach, reach + 1) * (_NODE_STEP / 2)
     half = c[:, None] / (2 * ratio)
     y = half + np.tanh(u) * np.sqrt(np.cosh(u) ** 2 + half**2)
     crowding = 1 / np.sqrt(1 + y * y) + 1 / np.sqrt(1 + (y - 2 * half) ** 2)

@@ -3,6 +3,7 @@
 from cdoprice.model.errors import DealError
 
 NAMES = 100_000
+CONTRIBUTING_NAMES = 15_000
 TRANCHES = 1_000
 LOSS_DATES = 10_000
 TENORS = 200

@@ -14,7 +14,13 @@ from cdoprice.model.errors import DealError, PricingError
 from cdoprice.model.tranche import Tranche
 from cdoprice.pricing.results import BasketResult, PriceResult, TrancheResult
 from cdoprice.pricing.setup import Setup, settings_for
-from cdoprice.pricing.valuation import Valuation, standard_errors, value_baskets, value_tranches
+from cdoprice.pricing.valuation import (
+    NO_PREMIUM,
+    Valuation,
+    standard_errors,
+    value_baskets,
+    value_tranches,
+)
 
 _NO_KERNELS = "the C kernels are not built, so cdoprice runs on NumPy: as accurate, but slower"
 
@@ -93,7 +99,7 @@ def priced(
         notes += found.notes
     contracts: list[TrancheResult | BasketResult] = [*layers, *baskets]
     for contract in contracts:
-        if contract.premium_leg < 1e-9 < contract.default_leg:
+        if contract.premium_leg < NO_PREMIUM < contract.default_leg:
             raise PricingError(
                 f"{contract.label} is lost before it pays any premium, so it has no break-even; "
                 "check the intensities, or use standard legs with more steps_per_period"
@@ -125,7 +131,7 @@ def _fields(
         start = starts[at]
         if start < 1e-12:
             start = default = premium = 0.0
-        spread = default / premium if premium > 0 else 0.0
+        spread = default / premium if premium > NO_PREMIUM else 0.0
         known = {
             "default_leg": default,
             "premium_leg": premium,

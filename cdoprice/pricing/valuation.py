@@ -13,6 +13,7 @@ from cdoprice.model.exposures import Exposures
 from cdoprice.pricing.layers import Erosion, erosion, loss_side, recovery_side
 from cdoprice.pricing.setup import Setup
 
+NO_PREMIUM = 1e-9
 _FINEST_ERROR = 1e-12
 
 
@@ -42,7 +43,8 @@ class Valuation(NamedTuple):
 
     @property
     def break_even(self) -> Floats:
-        return self.default / np.maximum(self.premium, 1e-300)
+        """0 for a contract that pays no premium."""
+        return self.default / np.where(self.premium > NO_PREMIUM, self.premium, np.inf)
 
     def value(self, running: Floats) -> Floats:
         """To the protection buyer, before any upfront."""
@@ -76,7 +78,9 @@ def _to_tolerance(
         default, premium = legs.values(flows.lost, flows.gone, flows.start)
         # The break-even's error for each unit of error in the expected losses.
         pairs = zip(default.tolist(), premium.tolist(), strict=True)
-        worst = max([(reach + abs(d) * legs.annuity / p) / p for d, p in pairs if p > 1e-9] or [0])
+        worst = max(
+            [(reach + abs(d) * legs.annuity / p) / p for d, p in pairs if p > NO_PREMIUM] or [0]
+        )
         if second or error * worst <= tolerance or flows.noise is not None:
             break
         error = max(tolerance / worst / 2, _FINEST_ERROR)
@@ -160,4 +164,6 @@ def standard_errors(setup: Setup, settings: Settings, found: Valuation) -> Float
     if found.flows.sides:
         steep = [np.abs(p.payoffs).max(axis=1) for side in found.flows.sides for p, _ in side.parts]
         floor = np.minimum(np.max(steep, axis=0) * setup.pool.largest, 1)
-    return np.asarray(np.maximum(error, floor / settings.paths) / np.maximum(found.premium, 1e-9))
+    return np.asarray(
+        np.maximum(error, floor / settings.paths) / np.maximum(found.premium, NO_PREMIUM)
+    )

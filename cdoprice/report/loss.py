@@ -58,6 +58,8 @@ def print_loss(law: LossDistribution, top: int) -> None:
             for t in law.tranches
         ]
         table(["Tranche", "Chance of\na hit %", "Chance of\nwipe-out %", "Expected\nloss %"], rows)
+    if not law.contributions:
+        return
     shares = np.array(list(law.contributions.values())).T
     order = np.argsort(-shares[:, -1].round(13), kind="stable")[: top or None]
     say()

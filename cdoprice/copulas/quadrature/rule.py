@@ -86,20 +86,18 @@ class Rule(NamedTuple):
     def probabilities(self) -> Floats:
         return self.factor.probabilities(self.rows, self.z)
 
-    def panel_sums(self, function: Callable[[Floats], Floats], width: int, threads: int) -> Floats:
-        """Each panel's weighted sum, ``[panel, strike]``. Blocks do not depend on ``threads``."""
-
-        def block_sums(block: Rule) -> Floats:
-            return np.asarray(np.vecdot(function(block.probabilities()), block.weights[:, None]))
-
-        if self.z.size * max(width, self.factor.names) <= _BLOCK_VALUES:
-            return block_sums(self)
-        return np.concatenate(list(in_order(block_sums, self.blocks(width), threads)))
+    def sums(self, function: Callable[[Floats], Floats]) -> Floats:
+        """Each panel's weighted sum of the function's values: ``[panel, value]``."""
+        return np.asarray(np.vecdot(function(self.probabilities()), self.weights[:, None]))
 
     def run(self, job: Job) -> Floats:
-        """``panel_sums`` of the job's integrand, unless that is too much work."""
-        within_work_limit(self.z.size * job.integrand.cost)
-        return self.panel_sums(job.integrand, job.integrand.width, job.threads)
+        """``sums`` of the job's integrand, in blocks that do not depend on the threads."""
+        integrand = job.integrand
+        within_work_limit(self.z.size * integrand.cost)
+        if self.z.size * max(integrand.width, self.factor.names) <= _BLOCK_VALUES:
+            return self.sums(integrand)
+        blocks = self.blocks(integrand.width)
+        return np.concatenate(list(in_order(lambda b: b.sums(integrand), blocks, job.threads)))
 
 
 class Integral(NamedTuple):
@@ -119,9 +117,16 @@ class Integral(NamedTuple):
 
     def again(self, function: Callable[[Floats], Floats], width: int, threads: int = 1) -> Floats:
         """Another function's expectation on the same nodes: ``[date, value]``."""
-        dates = np.concatenate([rule.factor.dates[rule.rows] for rule in self.rules])
-        sums = np.concatenate([rule.panel_sums(function, width, threads) for rule in self.rules])
-        return summed(dates, sums, len(self.values))
+
+        def of_block(block: Rule) -> tuple[Ints, Floats]:
+            return block.factor.dates[block.rows], block.sums(function)
+
+        total = None
+        for dates, sums in in_order(of_block, self.blocks(width), threads):
+            total = np.zeros((len(self.values), sums.shape[1])) if total is None else total
+            np.add.at(total, dates, sums)
+        assert total is not None
+        return total
 
 
 def summed(groups: Ints, values: Floats, count: int) -> Floats:
