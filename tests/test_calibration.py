@@ -130,6 +130,13 @@ def test_output_is_not_overwritten_unless_forced(here):
     assert "base-correlation" in (here / "out.yaml").read_text()
 
 
+def test_the_deals_copula_may_lack_its_parameters():
+    fit = cli_json(
+        "calibrate", CONFIGS / "itraxx-2007.yaml", "--set", "copula={type: base-correlation}"
+    )
+    near(fit["tranches"][0]["base_correlation"], 0.177, 0.001)
+
+
 def test_a_deal_without_quotes_says_how_to_give_them():
     with pytest.raises(cdoprice.DealError, match="running_bp"):
         cdoprice.calibrate(deal())

@@ -8,6 +8,8 @@ import click
 
 from cdoprice.analytics.calibration import calibrate, skews
 from cdoprice.cli import options
+from cdoprice.inputs.deal import deal_from_tree
+from cdoprice.model.errors import DealError
 from cdoprice.report.csv_rows import contract_rows
 from cdoprice.report.deal_file import deal_yaml
 from cdoprice.report.prices import print_fit
@@ -50,7 +52,14 @@ def command(
     file = options.plot_file(plot, force)
     if output:
         check_free(output, force)
-    deal, source = options.load(path, overrides, form)
+    tree, source = options.find_deal(path, form)
+    try:
+        deal = deal_from_tree(tree, overrides)
+    except DealError as error:
+        if error.key != "copula":
+            raise
+        # The parameters that the copula lacks are the ones to be found.
+        deal = deal_from_tree(tree, [*overrides, "copula={correlation: 0}"])
     result = calibrate(deal, model, method, threads=threads)
     assert result.copula
     if output:

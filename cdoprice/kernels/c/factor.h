@@ -89,8 +89,11 @@ INLINE void gather_rows(const double *table, Bits cell, Vec *c) {
         c[k + 2] = _mm512_shuffle_f64x2(mixed[k], mixed[k + 2], 0xDD);
     }
 #else
-    for (int k = 0; k < 4; k++)
-        for (int l = 0; l < WIDTH; l++) c[k][l] = table[4 * cell[l] + k];
+    for (int k = 0; k < 4; k++) {
+        Vec column = {0};
+        for (int l = 0; l < WIDTH; l++) column[l] = table[4 * cell[l] + k];
+        c[k] = column;
+    }
 #endif
 }
 
@@ -98,7 +101,7 @@ INLINE Vec tabulated(const Arg *table, Vec y, Vec *density) {
     ptrdiff_t cells = table->shape[0] / 2;
     uint64_t one = 1023ull << CELL_BITS;
     Vec last = (Vec)(((Bits){0} + (one + (uint64_t)cells)) << (52 - CELL_BITS)) * (1 - 0x1p-52);
-    Vec v = vmin(1.0 + vabs(y), last), c[4] = {{0}, {0}, {0}, {0}};
+    Vec v = vmin(1.0 + vabs(y), last), c[4];
     Bits knot = (Bits)v >> (52 - CELL_BITS);
     Bits cell = knot - one + ((Bits)(y > 0.0) & (uint64_t)cells);
     Vec u = v - (Vec)(knot << (52 - CELL_BITS));
