@@ -37,6 +37,12 @@ def test_a_deal_from_dataclasses_is_the_deal_from_a_mapping():
     )
 
 
+def test_dataclasses_get_the_warnings_about_units():
+    doubtful = Deal(Portfolio(2, spread_bp=0.01), Copula(correlation=0.3), rate=Curve([1], [3.5]))
+    keys = [note.partition(":")[0] for note in cdoprice.price(doubtful).warnings]
+    assert keys[-2:] == ["portfolio.spread_bp", "rate"]
+
+
 def test_deals_and_results_cannot_change():
     intensity = np.full(5, 0.01)
     built = Deal(Portfolio(intensity=intensity), Copula(correlation=0.3))
@@ -55,6 +61,7 @@ def test_deals_and_results_cannot_change():
         (lambda: Portfolio(intensity=[0.01, np.nan]), "portfolio.intensity: nan"),
         (lambda: Portfolio(3, nominal=[1, 2]), "has 2 values, but companies is 3"),
         (lambda: Portfolio(3, recovery=40), "40%"),
+        (lambda: Portfolio(intensity=np.ma.masked_greater([0.01, 9], 1)), "masked"),
         (lambda: Tranche(0.1, 0.05), "ascend"),
         (lambda: replace(deal(), maturity=date(2030, 1, 1)), "valuation_date"),
         (

@@ -79,7 +79,11 @@ def test_force_replaces_output_but_never_a_deal():
     Path("out").write_text("old\n" * 1000)
     assert shell("batch", "book", "-o", "out", "--force").returncode == 0
     assert len(lines(Path("out").read_text())) == 1
-    assert shell("batch", "book", "-o", file, "--force").returncode == 2
+    Path("pool.dat").write_text("1")
+    for paths, output in (("book", file), ("book", "pool.dat"), ("mistyped", "out")):
+        before = Path(output).read_text()
+        assert shell("batch", paths, "-o", output, "--force").returncode == 2
+        assert Path(output).read_text() == before
 
 
 @pytest.mark.parametrize("name", ["out.jsonl", "out.csv"])
@@ -107,7 +111,7 @@ def test_resuming_needs_the_same_options_but_not_the_same_spelling(name):
     files, changed = book(3), ("--set", "copula.correlation=0.9")
     assert shell("batch", *files[:2], "-o", name, *changed).returncode == 0
     assert "other options" in shell("batch", "book", "-o", name, "--resume").stderr
-    assert shell("batch", "./book", "-o", name, "--resume", *changed).returncode == 0
+    assert shell("batch", Path("book").absolute(), "-o", name, "--resume", *changed).returncode == 0
     assert len({Path(name).read_text().count(file) for file in files}) == 1
 
 

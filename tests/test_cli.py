@@ -104,6 +104,10 @@ def test_set():
     )
 
 
+def test_a_bad_option_is_not_blamed_on_the_deal():
+    assert cli("price", DEAL, "-m", "steen", status=2).stderr.startswith("error: --method: 'steen'")
+
+
 def test_sweep_includes_its_stop_and_matches_price():
     swept = cli_json("price", DEAL, "--sweep", "copula.correlation=0:0.9:0.1")
     assert swept["values"] == [n / 10 for n in range(10)]

@@ -336,6 +336,46 @@ def test_a_key_that_every_group_overrides_is_reported():
     assert grouped.notes == ("portfolio.intensity: is not used, because every group gives its own",)
 
 
+def workbook_of(here, rows, formats=(), hidden=()):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    for line, number_format in enumerate(formats, start=2):
+        book.active.cell(line, 2).number_format = number_format
+    for line in hidden:
+        book.active.row_dimensions[line].hidden = True
+    book.save(here / "pool.xlsx")
+    return "pool.xlsx"
+
+
+def test_workbook_cells_read_as_they_show(here):
+    rows = [["Name", "5Y"], ["A", 0.012], ["B", 1.2], ["C", 1.2], ["D", 1.2]]
+    read = deal(
+        file=workbook_of(here, rows, ["0.00%", "0.00\\%", '0.00" %"', '0.00"%"'], hidden=[3])
+    )
+    near(read.portfolio.spread_bp, 120)
+    assert "hidden" in read.warnings[0]
+    with pytest.raises(DealError, match="no saved value"):
+        deal(file=workbook_of(here, [*rows, ['="E"', "=B2"]]))
+
+
+@pytest.mark.parametrize("label", ["Total", "Portfolio total", ""])
+def test_titles_totals_and_footnotes_are_no_names(here, label):
+    text = (
+        f"CDS spreads\n,Name,Nominal,5Y\n,A,10,100\n,B,20,200\n,{label},30,150\n,Source: the desk\n"
+    )
+    assert deal(file=write(here / "pool.csv", text)).portfolio.names == ("A", "B")
+
+
+def test_a_tenor_column(here):
+    near(
+        deal(file=write(here / "p.csv", "Name,Tenor,Spread\nA,3Y,80\nB,36M,90\n")).portfolio.tenors,
+        [3],
+    )
+    with pytest.raises(DealError, match="a column for each tenor"):
+        deal(file=write(here / "p.csv", "Name,Tenor,Spread\nA,1Y,80\nA,10Y,90\n"))
+
+
 def test_workbook(here):
     book = openpyxl.Workbook()
     book.active.append(["Read me"])

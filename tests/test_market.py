@@ -208,7 +208,7 @@ def test_piecewise_intensities():
         "Years;Rate\n3;3%\n1;0,02\n",
         f"0 1\n1 {np.exp(-0.02)}\n3 {np.exp(-0.09)}\n",
         f"Time\tDiscount factor\n1\t{np.exp(-0.02)}\n3\t{np.exp(-0.09)}\n",
-        "# zero rates\n1Y 0.02\n3Y 0.03\n",
+        "# time rate\n1Y 0.02\n3Y 0.03\n",
     ],
 )
 def test_curves_have_flat_forwards(here, text):

@@ -55,13 +55,17 @@ class LossDistribution:
 
 
 def loss_distribution(
-    deal: Deal, horizon: float | None = None, levels: Sequence[float] = LEVELS, *, threads: int = 1
+    deal: Deal,
+    horizon: float | None = None,
+    levels: float | Sequence[float] = LEVELS,
+    *,
+    threads: int = 1,
 ) -> LossDistribution:
     """By the exact recursion, at ``horizon`` years or else at maturity."""
     with checked(deal).located():
         setup = prepared(deal)
         years = float(setup.legs.times[-1]) if horizon is None else YEARS.one(horizon, "horizon")
-        wanted = np.array(sorted({FRACTION.one(level, "level") for level in levels}))
+        wanted = np.array(sorted({FRACTION.one(level, "level") for level in np.atleast_1d(levels)}))
         if not len(wanted) or wanted[-1] > _HIGHEST_LEVEL:
             raise DealError(f"give at least one, and none above {_HIGHEST_LEVEL}", "level")
         default = setup.hazards.default_probabilities(np.array([years]))

@@ -12,14 +12,15 @@ from cdoprice.batch.local import LocalPool, usable_cores
 from cdoprice.batch.stream import stream
 from cdoprice.cli import options
 from cdoprice.cli.batch_job import Job
-from cdoprice.engines import method_name
-from cdoprice.inputs.deal_list import deal_files
+from cdoprice.inputs.deal_list import DEAL_SUFFIXES, deal_files
 from cdoprice.inputs.overrides import parse_overrides
 from cdoprice.model.errors import DealError
 from cdoprice.report.batch_rows import BatchFormat, Done, Row
 from cdoprice.report.saving import check_free
 from cdoprice.report.terminal import progress_bar, warn
 from cdoprice.report.text import visible
+
+_INPUT_SUFFIXES = (*DEAL_SUFFIXES, ".dat", ".xlsx")
 
 
 @click.command("batch")
@@ -63,14 +64,13 @@ def command(
     if not paths and sys.stdin.isatty():
         raise click.UsageError("Name deal files or folders, or pipe a list of them in.")
     parse_overrides(overrides, [])
-    method = method and method_name(method, "--method")
     changes = [*([f"method={method}"] if method else []), *overrides]
     job = Job(BatchFormat(form, risk, "; ".join(changes)), method, overrides)
     files, done = deal_files(paths), Done(0, {})
     if output:
         check_free(output, force or resume)
-        if output.exists() and any(os.path.exists(f) and output.samefile(f) for f in files):
-            raise DealError("is one of the deals; choose another name", where=str(output))
+        if output.exists() and not resume:
+            _check_replaceable(output, files)
         if resume and output.is_file():
             done = job.form.done(output, files)
     waiting = [file for file in files if job.form.key(file) not in done.failed]
@@ -93,6 +93,15 @@ def command(
     if failures:
         click.echo(f"{failures:,} of {len(files):,} deals failed.", err=True)
         sys.exit(1)
+
+
+def _check_replaceable(output: Path, files: list[str]) -> None:
+    """Even --force does not trade an input, or old results, for nothing."""
+    present = [file for file in files if os.path.exists(file)]
+    if not present:
+        raise DealError("none of the deals exists, so this file is kept", where=str(output))
+    if output.suffix.lower() in _INPUT_SUFFIXES or any(map(output.samefile, present)):
+        raise DealError("looks like a deal or its data; choose another name", where=str(output))
 
 
 def _rows(

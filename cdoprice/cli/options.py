@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cdoprice.engines import METHODS
+from cdoprice.engines import METHODS, method_name
 from cdoprice.inputs.deal import deal_from_tree, read_tree
 from cdoprice.inputs.files import STANDARD_INPUT
 from cdoprice.inputs.node import Node
@@ -31,6 +31,9 @@ method = click.option(
     "-m",
     metavar="NAME",
     shell_complete=_complete_method,
+    callback=lambda _context, _option, name: (
+        None if name is None else method_name(name, "--method")
+    ),
     help="Use this method, not the deal's: exact, stein, hipp3, monte-carlo and others.",
 )
 overrides = click.option(

@@ -167,5 +167,5 @@ def _index_deal(node: Node, nested: bool) -> Deal:
         raise node.error("an index's own deal cannot name another index")
     with node.blamed():
         deal = deal_from_tree(node if node.is_mapping else read_tree(node.path()), nested=True)
-    node.source.notes.extend(deal.notes)
+    node.source.notes.extend(deal.warnings)
     return deal

@@ -7,7 +7,7 @@ from pathlib import Path
 from cdoprice.inputs.files import STANDARD_INPUT, read_text
 from cdoprice.model.errors import DealError
 
-_SUFFIXES = (".yaml", ".yml", ".nsp")
+DEAL_SUFFIXES = (".yaml", ".yml", ".nsp")
 
 
 def deal_files(paths: Sequence[str]) -> list[str]:
@@ -19,9 +19,9 @@ def deal_files(paths: Sequence[str]) -> list[str]:
             listed = [line.strip() for line in read_text(Path(path), []).split("\n")]
         for entry in filter(None, listed):
             for file in _in_folder(entry) if os.path.isdir(entry) else [entry]:
-                found.setdefault(os.path.normpath(file), file)
+                found.setdefault(os.path.abspath(file), file)
     if not found:
-        raise DealError(f"found no deal files; in folders they end in {', '.join(_SUFFIXES)}")
+        raise DealError(f"found no deal files; in folders they end in {', '.join(DEAL_SUFFIXES)}")
     return list(found.values())
 
 
@@ -29,5 +29,5 @@ def _in_folder(folder: str) -> Iterator[str]:
     for parent, folders, files in os.walk(folder):
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         for name in sorted(files):
-            if name.lower().endswith(_SUFFIXES) and not name.startswith("."):
+            if name.lower().endswith(DEAL_SUFFIXES) and not name.startswith("."):
                 yield os.path.join(parent, name)

@@ -27,7 +27,7 @@ def parse_overrides(overrides: Overrides, notes: list[str]) -> list[tuple[list[s
     if isinstance(overrides, Mapping):
         return [(_path(key), Node.of(value, source)) for key, value in overrides.items()]
     changes = []
-    for override in overrides:
+    for override in [overrides] if isinstance(overrides, str) else overrides:
         key, equals, text = override.partition("=")
         if not equals or not key.strip():
             raise DealError(f"expected KEY=VALUE, not '{override}'", where=source.name)

@@ -3,15 +3,17 @@
 import re
 from collections import Counter
 from collections.abc import Collection
+from contextlib import suppress
 from datetime import date
 from difflib import get_close_matches
+from math import isclose
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from cdoprice.inputs.dates import parse_tenor
-from cdoprice.inputs.numbers import is_number
+from cdoprice.inputs.numbers import is_number, parse_number
 from cdoprice.inputs.table import Row, Table, read_table
 from cdoprice.model import limits
 from cdoprice.model.errors import DealError
@@ -25,13 +27,14 @@ _COLUMNS = {
     "spread_bp": "spread cds cdsspread parspread",
     "correlation": "correlation",
     "loading": "loading",
+    "tenor": "tenor term",
     "date": "date asof asofdate valuationdate tradedate",
 }
 _MEANINGS = {word: key for key, words in _COLUMNS.items() for word in words.split()}
 _TENOR = re.compile(r"\d+(?:[.,]\d+)?[ _-]?(?:years?|yrs?|y|months?|m)(?![a-z])")
 _UNIT = re.compile(r"[(\[].*?[)\]]|(?<![a-z])(in )?(bps?|pct|percent)$")
 _NO_QUOTE = re.compile(r"|-+|#?n/?a|n\.a\.|nan|null", re.IGNORECASE)
-_TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|average:?", re.IGNORECASE)
+_TOTAL = re.compile(r"(\w+ |sub)?totals?:?|sum:?|average:?", re.IGNORECASE)
 
 
 def _meaning(label: str) -> tuple[str, float | None]:
@@ -47,7 +50,7 @@ def _meaning(label: str) -> tuple[str, float | None]:
 
 def _recognise(cells: list[str]) -> int:
     keys = [key for cell in cells[:1000] if (key := _meaning(cell)[0])]
-    alone = len(keys) == 1 and (keys == ["date"] or any(map(is_number, cells)))
+    alone = len(keys) == 1 and (keys[0] in ("date", "tenor") or any(map(is_number, cells)))
     return 0 if alone else len(keys)
 
 
@@ -63,6 +66,8 @@ def read_pool_table(
     table = table._replace(rows=[row for row in table.rows if not _is_total(table, row, notes)])
     if not table.rows:
         raise DealError("the table has no names", where=table.source)
+    if "tenor" in columns:
+        _apply_tenor(table, columns, columns.pop("tenor")[None])
     dated = next(iter(columns.pop("date", {}).values()), None)
     wanted = {key: places for key, places in columns.items() if key not in overridden}
     if dated is not None:
@@ -94,16 +99,48 @@ def _columns(table: Table, notes: list[str]) -> dict[str, dict[float | None, int
     return columns
 
 
+def _apply_tenor(table: Table, columns: dict[str, dict[float | None, int]], column: int) -> None:
+    """A Tenor column belongs to the quotes, if their own header names none."""
+    for key in ("intensity", "spread_bp"):
+        if None in columns.get(key, {}):
+            tenor = parse_tenor(table.rows[0][1][column])
+            for line, cells in table.rows:
+                if tenor is None or parse_tenor(cells[column]) != tenor:
+                    cause = "give one row a name, with a column for each tenor, such as 1Y and 5Y"
+                    raise table.error(cause, line, column)
+            columns[key] = {tenor: columns[key][None]}
+
+
 def _is_total(table: Table, row: Row, notes: list[str]) -> bool:
-    """A company may be called Total, but it would be followed by others or have every cell."""
+    """A last row with such a label, or with none. A company may be called Total, though."""
     line, cells = row
-    if line < table.rows[-1][0] - 3 or not any(_TOTAL.fullmatch(cell) for cell in cells):
+    if line < table.rows[-1][0] - 3:
         return False
-    if all(cells):
+    labelled = any(_TOTAL.fullmatch(cell) for cell in cells)
+    unnamed = any(
+        first and not is_number(first) and not cell
+        for first, cell in zip(table.rows[0][1], cells, strict=True)
+    )
+    gaps = any(first and not cell for first, cell in zip(table.rows[0][1], cells, strict=True))
+    if (labelled and gaps) or ((labelled or unnamed) and _adds_up(table, row)):
+        notes.append(f"{table.source}:{line}: a row of totals was skipped")
+        return True
+    if labelled or (
+        unnamed and row is table.rows[-1] and not any(map(str.isalpha, "".join(cells)))
+    ):
         notes.append(f"{table.source}:{line}: this row was read as a company; is it a total?")
-        return False
-    notes.append(f"{table.source}:{line}: a row of totals was skipped")
-    return True
+    return False
+
+
+def _adds_up(table: Table, row: Row) -> bool:
+    """Whether one of the row's cells is the sum of those above it."""
+    above = [cells for line, cells in table.rows if line < row[0]]
+    for column in zip(*above, row[1], strict=True) if len(above) > 1 else ():
+        with suppress(ValueError):
+            *parts, total = (parse_number(cell, table.decimal) for cell in column)
+            if total > max(parts) and isclose(sum(parts), total, rel_tol=1e-3):
+                return True
+    return False
 
 
 def _values(

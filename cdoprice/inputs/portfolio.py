@@ -49,7 +49,8 @@ def read_portfolio(
         parts = [_part(node, fields, day, count_hint)]
         values = {key: v for key, v in parts[0].values.items() if key not in _DEPENDENCE}
     if "file" in fields:
-        origins.setdefault("portfolio.spread_bp", fields["file"].where)
+        for key in _CREDIT:
+            origins.setdefault(f"portfolio.{key}", fields["file"].where)
     if "index_spread_bp" in fields:
         values["index_spread_bp"] = fields["index_spread_bp"].number(SPREAD_BP)
     if "defaulted" in fields:
@@ -108,7 +109,6 @@ def _part(
         per_name(count_hint, PER_NAME["loading"], names)
     if names.count is None:
         raise node.error("give companies, or a list or file with one value a name")
-    _doubt_units(values, fields, node)
     return Part(node, names.count, values, fields)
 
 
@@ -142,21 +142,6 @@ def _random_recovery(node: Node) -> Recovery:
     first, second = (item.number(FRACTION) for item in pair)
     with given.blamed():
         return Recovery.beta(first, second) if law == "beta" else Recovery.uniform(first, second)
-
-
-def _doubt_units(values: dict[str, Any], fields: dict[str, Node], node: Node) -> None:
-    def blame(key: str) -> Node:
-        return fields.get(key) or fields.get("file") or node
-
-    if "intensity" in values and (top := np.nanmax(values["intensity"], initial=0)) >= 1:
-        blame("intensity").warn(
-            f"an intensity of {top:g} is {100 * top:g}% a year; "
-            f"were percent ({top:g}%) or basis points ({top:g}bp) meant?"
-        )
-    if "spread_bp" in values and 0 < (top := np.nanmax(values["spread_bp"], initial=0)) < 1:
-        blame("spread_bp").warn(
-            f"the widest spread is {top:g} bp; were fractions or percent meant?"
-        )
 
 
 def _groups(fields: dict[str, Node], day: date | None) -> list[Part]:

@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -80,7 +80,7 @@ def header_unit(label: str) -> str:
 
 
 def read_table(path: Path, recognise: Recognise, notes: list[str]) -> Table | None:
-    """The table under the first header that is recognised, or None if there is no such header."""
+    """The table under the likeliest header near the top, or None if there is none."""
     data, source = read_bytes(path), str(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise DealError("an old or encrypted workbook; save it as .xlsx or .csv", where=source)
@@ -88,7 +88,9 @@ def read_table(path: Path, recognise: Recognise, notes: list[str]) -> Table | No
         from cdoprice.inputs.workbook import sheets
 
         found = [
-            t for name, rows in sheets(data, source) if (t := _table(name, rows, recognise, notes))
+            t
+            for name, rows in sheets(data, source, notes)
+            if (t := _table(name, rows, recognise, notes))
         ]
         if len(found) > 1:
             notes.append(f"several sheets hold a table; {found[0].source} was read")
@@ -98,7 +100,7 @@ def read_table(path: Path, recognise: Recognise, notes: list[str]) -> Table | No
     def score(separator: str) -> int:
         try:
             head = islice(_csv_rows(text[:200_000], separator, source), _TITLE_ROWS)
-            return next(filter(None, (recognise(cells) for _, cells in head)), 0)
+            return max((recognise(cells) for _, cells in head), default=0)
         except DealError:
             return 0
 
@@ -116,6 +118,8 @@ def _csv_rows(text: str, separator: str, source: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
         for cells in reader:
+            if separator == " " and "".join(cells).startswith(("#", "//")):
+                continue
             if any(stripped := [cell.strip() for cell in cells]):
                 yield reader.line_num, stripped
     except csv.Error as error:
@@ -126,9 +130,11 @@ def _table(
     source: str, given: Iterable[Row], recognise: Recognise, notes: list[str]
 ) -> Table | None:
     lines = iter(given)
-    header = next((cells for _, cells in islice(lines, _TITLE_ROWS) if recognise(cells)), None)
-    if header is None:
+    head = list(islice(lines, _TITLE_ROWS))
+    scores = [recognise(cells) for _, cells in head]
+    if not any(scores):
         return None
+    header, lines = head[at := scores.index(max(scores))][1], chain(head[at + 1 :], lines)
     while not header[-1]:
         header.pop()
     rows: list[Row] = []
@@ -143,9 +149,13 @@ def _table(
         if any("\n" in cell and cell.count(",") >= width for cell in cells):
             raise DealError("a quotation mark is not closed, at or before this line", where=where)
         rows.append((line, cells[:width] + [""] * (width - len(cells))))
-    while len(header) > 1 and rows and " " in rows[-1][1][0] and not any(rows[-1][1][1:]):
+    while sum(map(bool, header)) > 1 and rows and _is_footnote(rows[-1][1]):
         line, cells = rows.pop()
-        notes.append(f"{source}:{line}: '{cells[0]}' was taken for a footnote, and skipped")
+        notes.append(f"{source}:{line}: '{''.join(cells)}' was taken for a footnote, and skipped")
     if not rows:
         raise DealError("there are no rows under the header", where=source)
     return Table(source, header, rows, decimal_mark(cell for _, cells in rows for cell in cells))
+
+
+def _is_footnote(cells: list[str]) -> bool:
+    return sum(map(bool, cells)) == 1 and " " in "".join(cells)

@@ -41,8 +41,6 @@ def read_tranches(node: Node, pool_nominal: float | None) -> list[Tranche]:
         terms = {
             key: fields[key].number(allowed) for key, allowed in _TERMS.items() if key in fields
         }
-        if 0 < terms.get("running_bp", 0) <= 0.05:
-            fields["running_bp"].warn(f"{terms['running_bp']:g} bp is tiny; was a fraction meant?")
         span = point(fields["attach"]), point(fields["detach"])
         with item.blamed():
             tranches.append(Tranche(*span, **terms))

@@ -3,11 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from functools import cached_property
 from itertools import pairwise
 
 from cdoprice.model import limits
 from cdoprice.model.copula import Copula
 from cdoprice.model.curve import Curve
+from cdoprice.model.doubts import unit_doubts
 from cdoprice.model.errors import DealError, Located
 from cdoprice.model.portfolio import Portfolio
 from cdoprice.model.ranges import FRACTION, RATE, YEARS, Range, choice
@@ -92,6 +94,15 @@ class Deal:
     def point_scale(self) -> float:
         """The whole pool, in the units of the tranche points."""
         return self.portfolio.total if self.tranche_units == "amount" else 1.0
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """The ``notes``, and any doubts about units."""
+        doubts = unit_doubts(self.portfolio, self.rate, self.tranches)
+        return (
+            *self.notes,
+            *(str(DealError(doubt, key).placed(self.origins)) for key, doubt in doubts),
+        )
 
     def located(self) -> Located:
         """A context that adds the file and line to errors about this deal's keys."""

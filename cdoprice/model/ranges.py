@@ -60,6 +60,8 @@ class Range(NamedTuple):
 
     def many(self, values: Any, key: str, gaps: bool = False) -> Floats:
         """A checked, read-only copy. With ``gaps``, NaN stands for a missing value."""
+        if np.any(getattr(values, "mask", False)):
+            raise DealError("the array has masked values", key)
         try:
             array = np.array(values, dtype=float, order="C")
         except (TypeError, ValueError, OverflowError):

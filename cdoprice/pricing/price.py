@@ -60,7 +60,7 @@ def checked(deal: Deal) -> Deal:
 
 def standing_notes(deal: Deal) -> list[str]:
     """The warnings that go with any result on this deal."""
-    return [*deal.notes] if kernels.BUILT else [_NO_KERNELS, *deal.notes]
+    return [*deal.warnings] if kernels.BUILT else [_NO_KERNELS, *deal.warnings]
 
 
 def prepared(deal: Deal) -> Setup:

@@ -108,5 +108,7 @@ class Setup:
 
 
 def settings_for(deal: Deal, method: str | None = None, threads: int = 1) -> Settings:
-    name = method_name(deal.method if method is None else method)
+    name = (
+        method_name(deal.method) if method is None else method_name(method, "the method asked for")
+    )
     return Settings(name, deal.tolerance_bp, deal.stein_threshold, deal.paths, deal.seed, threads)

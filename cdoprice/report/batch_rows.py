@@ -2,7 +2,7 @@
 
 import csv
 import json
-from os.path import normpath
+from os.path import abspath
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from cdoprice.report.text import inert, visible
 _PRICE = (
     "file deal method attach detach rank default_leg premium_leg default_leg_amount "
     "premium_leg_amount break_even_bp expected_loss running_bp upfront fair_upfront value "
-    "value_amount accrued standard_error_bp"
+    "value_amount outstanding accrued standard_error_bp"
 )
 _RISK = (
     "total_intensity_delta total_spread_delta correlation_delta recovery_delta rate_delta "
@@ -96,8 +96,8 @@ class BatchFormat(NamedTuple):
         )
 
     def key(self, file: str) -> str:
-        """A file's name as the output has it, with ``./`` and the like taken out."""
-        return normpath(inert(file) if self.kind == "csv" else file)
+        """A file's name as the output has it, made absolute."""
+        return abspath(inert(file) if self.kind == "csv" else file)
 
     def done(self, path: Path, files: list[str]) -> Done:
         """A half-written line goes. So does the last deal of a CSV, which may lack rows."""
@@ -139,7 +139,7 @@ class BatchFormat(NamedTuple):
                 f"that run had other options ({earlier or 'none'}); give the same ones to resume it"
             )
             raise DealError(cause, where=where)
-        return normpath(str(row["file"])), bool(row.get("error"))
+        return abspath(str(row["file"])), bool(row.get("error"))
 
 
 def _line(file: str, contract: str, *numbers: str) -> str:

@@ -24,6 +24,10 @@ def _small(value: float) -> str:
     return f"{value:z.4f}" if abs(value) < 1e5 else f"{value:.2g}"
 
 
+def _amount(value: float) -> str:
+    return fixed(2)(value) if abs(value) >= 1000 else fixed(8)(value)
+
+
 def _roots(values: Sequence[float]) -> str:
     return ", ".join(f"{100 * value:.2f}" for value in values) or "none"
 
@@ -36,8 +40,8 @@ _LEGS: Columns = {
     "standard_error_bp": ("Standard\nerror bp", fixed(3)),
 }
 _AMOUNTS: Columns = {
-    "default_leg_amount": ("Default leg\namount", "{:,.7g}".format),
-    "premium_leg_amount": ("Premium leg\namount", "{:,.7g}".format),
+    "default_leg_amount": ("Default leg\namount", _amount),
+    "premium_leg_amount": ("Premium leg\namount", _amount),
 }
 _TERMS: Columns = {
     "running_bp": ("Running\nbp", fixed(2)),

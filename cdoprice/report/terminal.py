@@ -72,7 +72,8 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None] | None]:
 
         def update(done: int, total: int) -> None:
             nonlocal bar, due
-            if monotonic() < due:
+            late = monotonic() >= due
+            if bar is None and not late:
                 return
             if bar is None:
                 from rich.progress import Progress
@@ -85,7 +86,7 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None] | None]:
                     redirect_stdout=sys.stdout.isatty(),
                 )
                 stack.enter_context(bar).add_task(label)
-            bar.update(bar.task_ids[0], completed=done, total=total, refresh=True)
-            due = monotonic() + 0.1
+            bar.update(bar.task_ids[0], completed=done, total=total, refresh=late)
+            due = monotonic() + 0.1 if late else due
 
         yield update

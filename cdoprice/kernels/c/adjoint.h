@@ -128,9 +128,11 @@ static int adjoint(const Arg *arg) {
                 for (ptrdiff_t i = stop - 1; i >= start; i--) {
                     const Vec *law = tape + (i - start) * size, chance = load(p + i * LANES);
                     int by_one = !probe && !windows[i].lo && is_plain(&m, i) && m.shift[m.first[i]] == 1;
-                    effects[i - start] =
-                        by_one ? step_back_by_one(g + k * room, reach[k], law, windows[i].hi, chance, m.longest)
-                               : step_back(g + k * room, reach[k], law, windows[i], chance, &m, i, probe);
+                    Vec *value = g + k * room, *effect = effects + i - start;
+                    if (by_one)
+                        *effect = step_back_by_one(value, reach[k], law, windows[i].hi, chance, m.longest);
+                    else
+                        *effect = step_back(value, reach[k], law, windows[i], chance, &m, i, probe);
                 }
                 for (ptrdiff_t c = 0; c < mixes; c++) {
                     const double *mix = arg[7].d + (c * panels * names + start) * LANES + offset;

@@ -48,7 +48,8 @@ INLINE Vec quick_normal(Vec y) {
 INLINE ptrdiff_t locate(const double *knots, ptrdiff_t count, double at, ptrdiff_t low) {
     ptrdiff_t high = low + 1, stride = 1;
     for (; low > 0 && at < knots[low]; stride *= 4) high = low, low = greater(low - stride, 0);
-    for (; high < count - 1 && at >= knots[high]; stride *= 4) low = high, high = lesser(high + stride, count - 1);
+    for (; high < count - 1 && at >= knots[high]; stride *= 4)
+        low = high, high = lesser(high + stride, count - 1);
     while (high - low > 1) {
         ptrdiff_t middle = (low + high) / 2, below = knots[middle] <= at;
         low = below ? middle : low, high = below ? high : middle;
