@@ -50,9 +50,10 @@ class ContractResult:
 
     @classmethod
     def of(cls, fields: dict[str, Any], **more: float) -> Self:
-        """As ``cls(**fields)``, whose cost for the unused fields is a tenth of a whole price."""
+        """As ``cls(**fields)``, which costs a tenth of a price. It keeps the dict."""
         result = object.__new__(cls)
-        vars(result).update(fields, **more)
+        fields.update(more)
+        object.__setattr__(result, "__dict__", fields)
         return result
 
 

@@ -1,5 +1,5 @@
 /* Loss distributions on a set of states: the recursion, and Panjer's. */
-#define NEGLIGIBLE 1e-17 /* states at either end with less mass than this are not carried */
+#define NEGLIGIBLE 1e-15 /* states at either end with less mass than this are not carried */
 #define FOLD 4           /* names added in one pass over the states */
 #define PAD 8            /* zeros kept below state 0, beyond those for the longest move */
 #define BINOMIAL_FROM 8  /* this many identical first names start as one binomial */
