@@ -106,6 +106,11 @@ def test_tabulated_law_is_students():
         close(student_law(dof).cdf(y), stdtr(dof, y), rtol=0, atol=1e-8)
 
 
+def test_panel_sums(native, rng):
+    given = rng.random((5, 3, 8)), rng.random((5, 8))
+    close(native.panel_sums(*given), twins.panel_sums(*given), rtol=1e-14)
+
+
 def test_trapezoid(native):
     grid = Grid(np.array([-5.0, -2.0, 1.0]), np.array([0.6, 0.01, 0.2]), int32([2, 3, 1]))
     ours = native.trapezoid(grid, int32([0, 2]))

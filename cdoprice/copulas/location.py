@@ -44,7 +44,7 @@ class LocationFactor(Factor):
         self.names = len(slope)
         self.dates = rows[0] if rows else np.arange(len(level), dtype=np.int32)
         self.scale: Floats = rows[1] if rows else np.ones(len(level))
-        self._steepest = max(float(slope[slope.argmax()]), -float(slope[slope.argmin()]))
+        self._steepest = max(slope.item(slope.argmax()), -slope.item(slope.argmin()))
         self.has_steps = self._steepest > _SHARP_SLOPE
 
     @cached_property
@@ -64,7 +64,7 @@ class LocationFactor(Factor):
 
     def integrate(self, job: Job) -> Integral:
         count = len(self.dates)
-        return self.integrate_rows(job, np.full(count, job.error), even.probe_dates(count))
+        return self.integrate_rows(job, np.array([job.error] * count), even.probe_dates(count))
 
     def integrate_rows(self, job: Job, error: Floats, probes: Ints) -> Integral:
         """The integral by row, each to its own error."""
@@ -83,8 +83,8 @@ class LocationFactor(Factor):
         return self._integrate_piecewise(job, error)
 
     def _plan(self, job: Job, error: Floats) -> Grid:
-        pool, top = job.integrand.pool, job.integrand.strikes[-1]
-        steep = max(job.payoffs.flat[job.payoffs.argmax()], -job.payoffs.flat[job.payoffs.argmin()])
+        pool, top = job.integrand.pool, job.integrand.strikes.item(-1)
+        steep = max(job.payoffs.item(job.payoffs.argmax()), -job.payoffs.item(job.payoffs.argmin()))
         sizes = np.array([top, steep, pool.largest, pool.worst.max() if pool.laws else 0.0])
         law = _NORMAL_LAW if self.law is None else self.law.knots
         rows = self.level, self.slope, self.dates, self.scale

@@ -21,13 +21,13 @@ class Gauss(Engine):
     def prepare(self) -> None:
         pool = self.pool
         self.coefficients = terms = np.zeros((len(pool.loss), 6))
-        terms[:, 0] = pool.count * pool.loss
-        terms[:, 2] = terms[:, 0] * pool.loss
-        terms[:, 5] = terms[:, 2] * pool.loss
+        terms[:, 0] = total = pool.count * pool.loss
+        terms[:, 2] = squares = total * pool.loss
+        terms[:, 5] = squares * pool.loss
         if pool.laws:
             terms[:, 1], terms[:, 3] = pool.count * pool.variance, pool.count * pool.third_moment
-            terms[:, 4] = 3 * terms[:, 0] * pool.variance
-        effective = pool.names if pool.unit else terms[:, 0].sum() ** 2 / terms[:, 2].sum()
+            terms[:, 4] = 3 * total * pool.variance
+        effective = pool.names if pool.unit else total.sum() ** 2 / squares.sum()
         if effective < _FEW_NAMES:
             self.notes.add(
                 f"the pool is as concentrated as {effective:.0f} equal names, too few to trust "

@@ -31,6 +31,7 @@ spline = _chosen.spline
 conditional = _chosen.conditional
 plan = _chosen.plan
 trapezoid = _chosen.trapezoid
+panel_sums = _chosen.panel_sums
 moments = _chosen.moments
 corrected = _chosen.corrected
 recursion = _chosen.recursion

@@ -73,6 +73,12 @@ def trapezoid(grid: Grid, probes: Ints) -> tuple[Ints, Ints, Floats, Floats]:
     return firsts, rows, z, weights
 
 
+def panel_sums(values: Floats, weights: Floats) -> Floats:
+    out = np.empty(values.shape[:2])
+    _c.panel_sums(_packed(values), _packed(weights), out)
+    return out
+
+
 def moments(p: Floats, coefficients: Floats) -> Floats:
     out = np.empty((len(p), 3, LANES))
     _c.moments(_packed(p), coefficients, out)

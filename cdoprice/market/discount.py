@@ -22,9 +22,13 @@ class Discount(NamedTuple):
 
     def __call__(self, times: Floats) -> Floats:
         """At ascending times."""
-        flat = len(self.logs) == 2
-        logs = times * (self.logs[1] / _FAR) if flat else np.interp(times, self.pillars, self.logs)
-        if (abs(logs[-1]) if flat else np.abs(logs).max()) > 600:
+        if len(self.logs) == 2:
+            logs = times * (self.logs.item(1) / _FAR)
+            largest = abs(logs.item(-1))
+        else:
+            logs = np.interp(times, self.pillars, self.logs)
+            largest = np.abs(logs).max()
+        if largest > 600:
             raise DealError("the discount factors overflow or vanish before maturity", "rate")
         return np.exp(logs)
 

@@ -57,7 +57,7 @@ class LinearLegs(Legs):
         accrued = _accrued(schedule, paid_at, steps) if midpoint else 0.0
         self._premium = self._default * accrued
         for weights in (self._default, self._premium):
-            weights[:-1] = weights[:-1] - weights[1:]
+            weights[:-1] -= weights[1:].copy()
         self._premium[steps - 1 :: steps] -= coupons
 
     def values(self, lost: Floats, gone: Floats, start: Floats | float) -> tuple[Floats, Floats]:

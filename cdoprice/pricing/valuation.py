@@ -72,7 +72,7 @@ def _to_tolerance(
     """A short premium leg magnifies errors in the break-even, and calls for a second pass."""
     legs, tolerance = setup.legs, settings.tolerance_bp * 1e-4
     error = loss_error(setup, settings)
-    reach = max(1.0, legs.annuity / float(legs.times[-1]))
+    reach = max(1.0, legs.annuity / legs.times.item(-1))
     for second in (False, True):
         flows = flows_at(error)
         default, premium = legs.values(flows.lost, flows.gone, flows.start)

@@ -29,7 +29,8 @@ def integrate(factor: Factor, job: Job, grid: Grid, error: Floats, probes: Ints)
     for miss, allowed in zip(misses, error.take(probes).tolist(), strict=True):
         if not 2 * max(map(abs, miss)) <= allowed * slack or isnan(sum(miss)):
             return None
-    values[probes] = first + second
+    for row, both in zip(probes.tolist(), first + second, strict=True):
+        values[row] = both
     return Integral(values, (rule,))
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from cdoprice import kernels
 from cdoprice.kernels.arrays import LANES, Floats, Ints
 from cdoprice.kernels.threads import in_order
 from cdoprice.model import limits
@@ -88,7 +89,7 @@ class Rule(NamedTuple):
 
     def sums(self, function: Callable[[Floats], Floats]) -> Floats:
         """Each panel's weighted sum of the function's values: ``[panel, value]``."""
-        return np.asarray(np.vecdot(function(self.probabilities()), self.weights[:, None]))
+        return kernels.panel_sums(function(self.probabilities()), self.weights)
 
     def run(self, job: Job) -> Floats:
         """``sums`` of the job's integrand, in blocks that do not depend on the threads."""

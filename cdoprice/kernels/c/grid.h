@@ -25,11 +25,8 @@ INLINE double along(const Arg *law, int from, int to, double at, ptrdiff_t *cell
 static ptrdiff_t fill_bins(const Arg *arg, ptrdiff_t row, int shared_slope, Bin *bins) {
     ptrdiff_t names = arg[3].shape[0], used = 0;
     const double *level = arg[2].d + arg[4].i[row] * names, scale = arg[5].d[row];
-    double least = level[0], most = level[0];
-    for (ptrdiff_t i = 1; i < names; i++) {
-        least = level[i] < least ? level[i] : least;
-        most = level[i] > most ? level[i] : most;
-    }
+    double least, most;
+    extremes(level, names, &least, &most);
     double per_level = scale / BIN_WIDTH, span = (most - least) * per_level;
     int pooled = shared_slope && span < (double)names;
     ptrdiff_t count = pooled ? (ptrdiff_t)span + 1 : names;
@@ -163,6 +160,19 @@ static int trapezoid(const Arg *arg) {
         }
         weight[0] += share * weight_beyond(z[0], -step);
         weight[count - 1] += share * weight_beyond(z[count - 1], step);
+    }
+    return 0;
+}
+
+static int panel_sums(const Arg *arg) {
+    ptrdiff_t panels = arg[0].shape[0], count = arg[0].shape[1];
+    for (ptrdiff_t panel = 0; panel < panels; panel++) {
+        for (ptrdiff_t at = panel * count; at < (panel + 1) * count; at++) {
+            Vec sum = {0};
+            for (int lane = 0; lane < LANES; lane += WIDTH)
+                sum += load(arg[0].d + at * LANES + lane) * load(arg[1].d + panel * LANES + lane);
+            arg[2].d[at] = total(sum);
+        }
     }
     return 0;
 }

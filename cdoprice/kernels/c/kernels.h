@@ -35,6 +35,7 @@ typedef int (*Kernel)(const Arg *);
     X(conditional, "x dt4 ddn dn ip dp dp8 x Dpn8")                                \
     X(plan, "x dt4 ddn dn ir dr d3k in dn dr d4 Dr Dr Ir")                         \
     X(trapezoid, "dr dr ir ic Ig Ip Dp8 Dp8")                                      \
+    X(panel_sums, "dpk8 dp8 Dpk")                                                  \
     X(moments, "dpn8 dn6 Dp38")                                                    \
     X(corrected, "dp38 dk x x Dpk8")                                               \
     X(recursion, "dpn8 in im it dt ics Dps8")                                      \

@@ -60,6 +60,19 @@ INLINE void add_totals(double *out, const Vec *a, const double *b, ptrdiff_t cou
     for (; i < count; i++) out[i] += total(a[i] * load(b + i * LANES));
 }
 
+INLINE void extremes(const double *values, ptrdiff_t count, double *least, double *most) {
+    Vec low = splat(values[0]), high = low;
+    for (ptrdiff_t i = 0; i < count; i += i + WIDTH <= count ? WIDTH : 1) {
+        Vec next = i + WIDTH <= count ? load(values + i) : splat(values[i]);
+        low = vmin(low, next), high = vmax(high, next);
+    }
+    *least = low[0], *most = high[0];
+    for (int l = 1; l < WIDTH; l++) {
+        *least = low[l] < *least ? low[l] : *least;
+        *most = high[l] > *most ? high[l] : *most;
+    }
+}
+
 static Vec *vectors(ptrdiff_t count) {
     return aligned_alloc(64, ((size_t)count * sizeof(Vec) + 127) / 64 * 64);
 }

@@ -1,7 +1,7 @@
 """Each kernel in plain NumPy: its definition, its test, and its stand-in without a compiler."""
 
 from cdoprice.kernels.twins.factor import conditional, normal_cdf, normal_quantile, spline
-from cdoprice.kernels.twins.grid import plan, trapezoid
+from cdoprice.kernels.twins.grid import panel_sums, plan, trapezoid
 from cdoprice.kernels.twins.lattice import adjoint, panjer, recursion
 from cdoprice.kernels.twins.stein import corrected, moments
 
@@ -12,6 +12,7 @@ __all__ = [
     "moments",
     "normal_cdf",
     "normal_quantile",
+    "panel_sums",
     "panjer",
     "plan",
     "recursion",

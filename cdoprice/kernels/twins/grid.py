@@ -133,3 +133,8 @@ def trapezoid(grid: Grid, probes: Ints) -> tuple[Ints, Ints, Floats, Floats]:
         nodes.append(z.reshape(-1, LANES))
         weights.append(weight.reshape(-1, LANES) * (0.5 if row in probes else 1))
     return panels.cumsum() - panels, rows.repeat(panels), np.vstack(nodes), np.vstack(weights)
+
+
+def panel_sums(values: Floats, weights: Floats) -> Floats:
+    """``values[panel, value, lane]`` summed over lanes under ``weights[panel, lane]``."""
+    return np.asarray(np.vecdot(values, weights[:, None]))
