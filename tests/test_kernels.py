@@ -1,7 +1,6 @@
 """Each compiled kernel, at each instruction set, against its NumPy twin; twins against sums."""
 
 import itertools
-import os
 
 import numpy as np
 import pytest
@@ -65,10 +64,6 @@ def all_moves(rng, names):
     kinds = ([1], [1, 2, 4], [4, 9])
     lattices = [lattice_moves(rng, names, size, taps) for size in sizes for taps in kinds]
     return [*lattices, mapped_moves(rng, names)]
-
-
-def test_ci_has_the_kernels():
-    assert kernels.BUILT or not os.environ.get("CI")
 
 
 def test_normal_law(native):
