@@ -64,14 +64,15 @@ class LocationFactor(Factor):
 
     def integrate(self, job: Job) -> Integral:
         count = len(self.dates)
-        return self.integrate_rows(job, np.array([job.error] * count), even.probe_dates(count))
+        return self.integrate_rows(job, np.array([job.error] * count), even.probe_dates(count, job))
 
     def integrate_rows(self, job: Job, error: Floats, probes: Ints) -> Integral:
         """The integral by row, each to its own error."""
         if self._steepest < 1e-14:
             one_node = np.zeros((len(error), 1))
             return fixed_integral(in_panels(self, one_node, one_node + 1), job)
-        for margin in () if job.adaptive else _MARGINS:
+        jumps = job.thorough and job.integrand.slack > 1
+        for margin in () if job.adaptive or jumps else _MARGINS:
             if not job.integrand.smooth:
                 break
             grid = self._plan(job, error * margin)

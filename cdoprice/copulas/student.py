@@ -62,7 +62,7 @@ class _TwoFactors(LocationFactor):
     def integrate(self, job: Job) -> Integral:
         """Shrinks the outer step until staggered grids agree on the probe dates."""
         count, digits = len(self.dates), -log(min(job.error, 1e-3))
-        probes, step = probe_dates(count), self._first_step(job, digits)
+        probes, step = probe_dates(count, job), self._first_step(job, digits)
         while True:
             pair = [self._at_step(job, probes, step, shift, 0.5) for shift in (0.0, 0.5)]
             miss = 2 * float(job.miss(pair[0].values - pair[1].values).max())

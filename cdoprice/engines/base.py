@@ -19,7 +19,10 @@ _MOST_REFINED_WORK = 1e11
 
 
 class Settings(NamedTuple):
-    """How to compute. ``adaptive`` forces the slower, independent factor rule."""
+    """How to compute.
+
+    ``adaptive`` forces the slower, independent factor rule. ``thorough`` checks every date.
+    """
 
     method: str
     tolerance_bp: float
@@ -28,6 +31,7 @@ class Settings(NamedTuple):
     seed: int
     threads: int = 1
     adaptive: bool = False
+    thorough: bool = False
     progress: Callable[[int, int], None] | None = None
 
 
@@ -122,7 +126,14 @@ class Engine(Method):
     def estimate(cls, problem: Problem) -> Estimate:
         engine, miss = cls(problem.pool, problem.strikes, problem.settings), 0.0
         settings = problem.settings
-        job = Job(engine, problem.payoffs, problem.error, settings.threads, settings.adaptive)
+        job = Job(
+            engine,
+            problem.payoffs,
+            problem.error,
+            settings.threads,
+            settings.adaptive,
+            settings.thorough,
+        )
         if engine.on_lattice:
             engine, miss = engine._fine_enough(problem, job)
             job = job._replace(integrand=engine)
@@ -132,7 +143,7 @@ class Engine(Method):
 
     def _fine_enough(self, problem: Problem, job: Job) -> tuple[Self, float]:
         """Refines on the probe dates until three lattices agree, and returns the middle one."""
-        default = problem.default[probe_dates(len(problem.default))]
+        default = problem.default[probe_dates(len(problem.default), job)]
         rough = job._replace(error=max(job.error, 1e-5), adaptive=False)
         sketch = problem.copula.factor(default, problem.names).integrate(rough)
         engine, seen, misses = self, [sketch.values], [1.0]

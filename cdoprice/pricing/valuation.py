@@ -53,12 +53,12 @@ class Valuation(NamedTuple):
 
 def value_tranches(setup: Setup, settings: Settings, by_name: bool = False) -> Valuation:
     return _to_tolerance(
-        setup, settings, lambda error: tranche_flows(setup, settings, error, by_name)
+        setup, settings, lambda how, error: tranche_flows(setup, how, error, by_name)
     )
 
 
 def value_baskets(setup: Setup, settings: Settings) -> Valuation:
-    return _to_tolerance(setup, settings, lambda error: basket_flows(setup, settings, error))
+    return _to_tolerance(setup, settings, lambda how, error: basket_flows(setup, how, error))
 
 
 def loss_error(setup: Setup, settings: Settings) -> float:
@@ -67,14 +67,17 @@ def loss_error(setup: Setup, settings: Settings) -> float:
 
 
 def _to_tolerance(
-    setup: Setup, settings: Settings, flows_at: Callable[[float], Flows]
+    setup: Setup, settings: Settings, flows_at: Callable[[Settings, float], Flows]
 ) -> Valuation:
-    """A short premium leg magnifies errors in the break-even, and calls for a second pass."""
+    """A short premium leg magnifies errors in the break-even, and calls for a second pass.
+
+    Any one date can then decide the price, so that pass checks them all.
+    """
     legs, tolerance = setup.legs, settings.tolerance_bp * 1e-4
     error = loss_error(setup, settings)
     reach = max(1.0, legs.annuity / legs.times.item(-1))
     for second in (False, True):
-        flows = flows_at(error)
+        flows = flows_at(settings._replace(thorough=True) if second else settings, error)
         default, premium = legs.values(flows.lost, flows.gone, flows.start)
         # The break-even's error for each unit of error in the expected losses.
         pairs = zip(default.tolist(), premium.tolist(), strict=True)

@@ -34,6 +34,7 @@ def integrate(factor: Factor, job: Job, grid: Grid, error: Floats, probes: Ints)
     return Integral(values, (rule,))
 
 
-def probe_dates(count: int) -> Ints:
-    """The last date, which carries most of a leg's error, and an early one."""
-    return np.array([count // 5, count - 1] if count > 1 else [0], dtype=np.int32)
+def probe_dates(count: int, job: Job) -> Ints:
+    """The last date, which carries most of a leg's error, and an early one. If thorough, all."""
+    dates = range(count) if job.thorough or count == 1 else [count // 5, count - 1]
+    return np.array(dates, dtype=np.int32)

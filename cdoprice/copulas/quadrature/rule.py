@@ -43,6 +43,7 @@ class Job(NamedTuple):
     error: float
     threads: int = 1
     adaptive: bool = False
+    thorough: bool = False
 
     def miss(self, difference: Floats) -> Floats:
         """The largest effect on any tranche of each row of ``difference[row, strike]``."""
