@@ -12,6 +12,7 @@ from cdoprice.copulas.base import CopulaModel, Parameter
 from cdoprice.copulas.quoting import QuotingConvention
 from cdoprice.kernels.arrays import Floats
 from cdoprice.model.ranges import FRACTION
+from cdoprice.model.tranche import span_label
 
 _NOISE = 1e-5
 
@@ -43,7 +44,7 @@ class Model(QuotingConvention):
                 "is above that of the slice below": excess[:, place].max(),
             }
             if fault := next((fault for fault, size in sizes.items() if size > _NOISE), None):
-                span = f"{100 * lows[place]:.5g}-{100 * highs[place]:.5g}%"
+                span = span_label(lows[place], highs[place])
                 faults.setdefault(fault, {})[span] = sizes[fault]
         return [
             f"the base correlations imply an arbitrage: at some date the expected loss of "

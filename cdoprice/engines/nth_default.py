@@ -26,12 +26,11 @@ def by_counting(
 
 def _exchanged_losses(problem: Problem, integrated: Floats) -> Floats:
     """Names that differ only in loss are equally likely at any rank, so they share its mean."""
-    traits = problem.copula.traits
-    keys = integrated if traits is None else np.vstack([integrated, traits[problem.names]])
-    kind = np.unique(keys, axis=1, return_inverse=True)[1].ravel()
-    pool = problem.pool
+    pool, traits = problem.pool, problem.copula.traits
     if pool.smallest == pool.largest:
         return pool.loss
+    keys = integrated if traits is None else np.vstack([integrated, traits[problem.names]])
+    kind = np.unique(keys, axis=1, return_inverse=True)[1].ravel()
     return np.asarray((np.bincount(kind, pool.loss) / np.bincount(kind))[kind], float)
 
 

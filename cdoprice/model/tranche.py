@@ -8,6 +8,10 @@ from cdoprice.model.ranges import AMOUNT, SPREAD_BP, Range
 UPFRONT = Range(-1, 1, fraction=True)
 
 
+def span_label(attach: float, detach: float) -> str:
+    return f"{100 * attach:.5g}-{100 * detach:.5g}%"
+
+
 @dataclass(frozen=True)
 class Tranche:
     """``upfront`` is paid by the protection buyer, per unit of tranche, beside ``running_bp``."""

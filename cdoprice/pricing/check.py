@@ -10,7 +10,7 @@ from cdoprice.kernels.arrays import Floats
 from cdoprice.pricing.price import priced, with_fields
 from cdoprice.pricing.results import PriceResult
 from cdoprice.pricing.setup import Setup
-from cdoprice.pricing.valuation import Valuation, value_tranches
+from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, value_tranches
 
 _TIGHTER = 30
 
@@ -56,5 +56,5 @@ def _bound_bp(setup: Setup, found: Valuation) -> Floats:
         by_side.append(np.minimum(total, 1))
     slopes = np.abs(setup.legs.slopes(flows.lost, flows.gone, flows.start))
     default, premium = (slopes[0] * by_side[0]).sum(axis=0), (slopes[1] * sum(by_side)).sum(axis=0)
-    least = np.maximum(found.premium - premium, 1e-9)
+    least = np.maximum(found.premium - premium, NO_PREMIUM)
     return np.asarray(1e4 * (default + np.abs(found.break_even) * premium) / least)

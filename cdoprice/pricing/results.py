@@ -8,10 +8,7 @@ from typing import Any, Self
 
 from cdoprice.kernels.arrays import Floats
 from cdoprice.model.copula import Copula
-
-
-def span_label(attach: float, detach: float) -> str:
-    return f"{100 * attach:.5g}-{100 * detach:.5g}%"
+from cdoprice.model.tranche import span_label
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from cdoprice.analytics.loss import LossDistribution
 from cdoprice.kernels.arrays import Floats
-from cdoprice.pricing.results import span_label
+from cdoprice.model.tranche import span_label
 from cdoprice.report.prices import fixed
 from cdoprice.report.terminal import say, table
 

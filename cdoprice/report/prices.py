@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 Columns = Mapping[str, tuple[str, Callable[[Any], str]]]
 
 
-def fixed(digits: int, scale: float = 1.0, sign: str = "") -> Callable[[float], str]:
-    return lambda value: f"{value * scale:{sign}z,.{digits}f}"
+def fixed(digits: int, scale: float = 1.0) -> Callable[[float], str]:
+    return lambda value: f"{value * scale:z,.{digits}f}"
 
 
 def _small(value: float) -> str:
@@ -144,10 +144,10 @@ def contract_labels(results: Sequence[PriceResult]) -> list[str]:
 
 def print_comparison(comparison: "Comparison") -> None:
     results = comparison.results
-    labels = ["Method", *contract_labels(results)]
-    for title, key, text in (
-        ("Break-evens, bp", "break_even_bp", fixed(3)),
-        ("Errors against exact, bp", "error_bp", fixed(3)),
+    labels, text = ["Method", *contract_labels(results)], fixed(3)
+    for title, key in (
+        ("Break-evens, bp", "break_even_bp"),
+        ("Errors against exact, bp", "error_bp"),
     ):
         say()
         say(title)

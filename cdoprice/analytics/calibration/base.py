@@ -9,7 +9,7 @@ from cdoprice.analytics.calibration.quotes import Fit, Quotes
 from cdoprice.kernels.arrays import Floats
 from cdoprice.model.copula import Copula
 from cdoprice.model.errors import DealError, PricingError
-from cdoprice.pricing.results import span_label
+from cdoprice.model.tranche import span_label
 from cdoprice.pricing.valuation import loss_error, tranche_flows
 
 

@@ -8,7 +8,7 @@ from scipy.optimize import brentq, minimize_scalar
 from cdoprice.analytics.calibration.quotes import Fit, Quotes
 from cdoprice.model.copula import Copula
 from cdoprice.model.errors import PricingError
-from cdoprice.pricing.results import span_label
+from cdoprice.model.tranche import span_label
 from cdoprice.pricing.valuation import value_tranches
 
 _GRID = np.sin(np.linspace(0, np.pi / 2, 33)) ** 2

@@ -9,7 +9,7 @@ from cdoprice.analytics.calibration.quotes import Fit, Quotes
 from cdoprice.analytics.risk.one_pass import OnePass, one_pass_settings
 from cdoprice.kernels.arrays import LANES, Floats
 from cdoprice.model.copula import Copula
-from cdoprice.pricing.valuation import value_tranches
+from cdoprice.pricing.valuation import NO_PREMIUM, value_tranches
 
 _FACTOR = np.concatenate([[-8, -7, -6, -5, -4.5], np.arange(-40, 21, 2) / 10, [2.5, 3, 4, 5]])
 _PRIOR_PULL_BP = 0.03
@@ -80,4 +80,4 @@ def _linearised(quotes: Quotes, weights: Floats) -> tuple[Floats, Floats]:
                 eroded += problem.payoffs @ estimate.engine(p.take(problem.names, axis=1))
             change += by_date[date][:, None] * eroded
         slopes += change.transpose(1, 0, 2).reshape(slopes.shape)
-    return misses, 1e4 * slopes / np.maximum(found.premium, 1e-9)[:, None]
+    return misses, 1e4 * slopes / np.maximum(found.premium, NO_PREMIUM)[:, None]

@@ -10,9 +10,9 @@ from cdoprice.kernels.arrays import Floats
 from cdoprice.model.copula import Copula
 from cdoprice.model.deal import Deal
 from cdoprice.model.errors import DealError
-from cdoprice.pricing.results import span_label
+from cdoprice.model.tranche import span_label
 from cdoprice.pricing.setup import Setup, settings_for
-from cdoprice.pricing.valuation import Valuation, value_tranches
+from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, value_tranches
 
 
 class Fit(NamedTuple):
@@ -46,7 +46,7 @@ class Quotes:
         self, default: Floats, premium: Floats, quote: int | slice = slice(None)
     ) -> Floats:
         value = default - self.running[quote] * premium - self.upfront[quote]
-        return np.asarray(1e4 * value / np.maximum(premium, 1e-9))
+        return np.asarray(1e4 * value / np.maximum(premium, NO_PREMIUM))
 
     def out_of_reach(self, quote: int, legs: Sequence[tuple[float, float]], what: str) -> str:
         """The message for a quote outside what the given pairs of legs span."""
@@ -58,7 +58,10 @@ class Quotes:
             )
             kind, unit = "an upfront", "%"
         else:
-            wanted, reached = 1e4 * self.running[quote], 1e4 * default / np.maximum(premium, 1e-9)
+            wanted, reached = (
+                1e4 * self.running[quote],
+                1e4 * default / np.maximum(premium, NO_PREMIUM),
+            )
             kind, unit = "a spread", " bp"
         return (
             f"no {what} gives {span_label(*self.spans[quote])} {kind} of {wanted:g}{unit}; the "
