@@ -14,18 +14,20 @@ if TYPE_CHECKING:
     from cdoprice.analytics.compare import Comparison, compare
     from cdoprice.analytics.loss import LossDistribution, loss_distribution
     from cdoprice.analytics.risk import risk
+    from cdoprice.errors import CdoPriceError, DealError, PricingError
     from cdoprice.inputs.deal import load_deal
-    from cdoprice.model.copula import Copula
-    from cdoprice.model.curve import Curve
-    from cdoprice.model.deal import Deal
-    from cdoprice.model.errors import CdoPriceError, DealError, PricingError
-    from cdoprice.model.portfolio import Portfolio
-    from cdoprice.model.recovery import Recovery
-    from cdoprice.model.tranche import Tranche
     from cdoprice.pricing.price import price
     from cdoprice.pricing.results import BasketResult, PriceResult, TrancheResult
+    from cdoprice.terms.copula import Copula
+    from cdoprice.terms.curve import Curve
+    from cdoprice.terms.deal import Deal
+    from cdoprice.terms.index_quotes import IndexQuotes
+    from cdoprice.terms.portfolio import Portfolio
+    from cdoprice.terms.recovery import Recovery
+    from cdoprice.terms.tranche import Basket, Tranche
 
 __all__ = [
+    "Basket",
     "BasketResult",
     "CdoPriceError",
     "Comparison",
@@ -33,6 +35,7 @@ __all__ = [
     "Curve",
     "Deal",
     "DealError",
+    "IndexQuotes",
     "LossDistribution",
     "Portfolio",
     "PriceResult",
@@ -54,13 +57,14 @@ _HOMES = {
     "analytics.loss": ("LossDistribution", "loss_distribution"),
     "analytics.risk": ("risk",),
     "inputs.deal": ("load_deal",),
-    "model.copula": ("Copula",),
-    "model.curve": ("Curve",),
-    "model.deal": ("Deal",),
-    "model.errors": ("CdoPriceError", "DealError", "PricingError"),
-    "model.portfolio": ("Portfolio",),
-    "model.recovery": ("Recovery",),
-    "model.tranche": ("Tranche",),
+    "terms.copula": ("Copula",),
+    "terms.curve": ("Curve",),
+    "terms.deal": ("Deal",),
+    "errors": ("CdoPriceError", "DealError", "PricingError"),
+    "terms.portfolio": ("Portfolio",),
+    "terms.recovery": ("Recovery",),
+    "terms.tranche": ("Basket", "Tranche"),
+    "terms.index_quotes": ("IndexQuotes",),
     "pricing.price": ("price",),
     "pricing.results": ("BasketResult", "PriceResult", "TrancheResult"),
 }

@@ -4,7 +4,7 @@ valuation_date: 2026-11-17
 maturity: 5Y
 portfolio:
   file: ../data/spreads.csv
-  index_spread_bp: 58
+  index_quotes: {coupon_bp: 100, spread_bp: {5Y: 58}}
 rate: ../data/rates.csv
 copula: {type: gaussian, correlation: 40%}
 tranches:

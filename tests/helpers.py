@@ -11,6 +11,7 @@ from click.testing import CliRunner
 
 import cdoprice
 from cdoprice.cli.main import main
+from cdoprice.pricing.parts import taken_apart
 
 ROOT = Path(__file__).resolve().parent.parent
 REFERENCE = ROOT / "tests/reference"
@@ -29,7 +30,8 @@ COPULAS = {
 }
 _POOL_KEYS = {
     *("companies", "intensity", "nominal", "recovery", "spread_bp", "tenors", "names", "file"),
-    *("groups", "defaulted", "index_spread_bp"),
+    *("groups", "defaulted", "index_spread_bp", "index_quotes"),
+    *("conventional_spread_bp", "upfront", "coupon_bp", "recovery_model", "unquoted"),
 }
 
 
@@ -38,6 +40,10 @@ def deal(correlation=0.3, **keys):
     portfolio = {key: keys.pop(key) for key in _POOL_KEYS & set(keys)}
     keys.setdefault("copula", {"type": "gaussian", "correlation": correlation})
     return cdoprice.load_deal({"portfolio": portfolio or {"companies": 100}, **keys})
+
+
+def market_of(deal):
+    return taken_apart(deal).market
 
 
 def column(result, field="break_even_bp"):

@@ -15,7 +15,7 @@ import cdoprice
 from cdoprice.copulas import COPULAS
 from cdoprice.engines import METHODS
 from cdoprice.inputs.deal import KEYS
-from tools.make_data import data_files
+from scripts.make_data import data_files
 
 pytestmark = pytest.mark.once
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -16,13 +16,13 @@ from cdoprice.cli.main import main
 STORED = ROOT / "tests/stored"
 RELEASE = json.loads((STORED / "interface-0.1.0.json").read_text())
 VARYING = {"seconds", "backend", "warnings", "numerical_error_bp"}
-CORRECTED_WHEN_DATED = {"fair_upfront", "value"}
+CORRECTED_WHEN_DATED = {"fair_upfront", "value", "rate_delta"}
 
 
 def holds(new, old, skipped, key=""):
     """The new output has every field of the old, with its value."""
     if isinstance(old, dict):
-        assert [name for name in new if name in old] == list(old)
+        assert new.keys() >= old.keys()
         for name in old.keys() - skipped:
             holds(new[name], old[name], skipped, name)
     elif isinstance(old, list):

@@ -4,10 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from cdoprice.engines import BENCHMARK, METHODS, method_name
-from cdoprice.model.deal import Deal
-from cdoprice.model.errors import DealError, PricingError
-from cdoprice.pricing.price import price, with_fields
+from cdoprice.errors import DealError, PricingError
+from cdoprice.pricing.price import price
+from cdoprice.pricing.reporting import with_fields
 from cdoprice.pricing.results import PriceResult
+from cdoprice.terms.deal import Deal
 
 DEFAULT_METHODS = ("stein", "hipp3", "exact")
 _TIMING_SECONDS = 0.3

@@ -5,18 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cdoprice.copulas.quadrature.rule import within_work_limit
+from cdoprice import limits
+from cdoprice.contracts.contract import TrancheContract
 from cdoprice.engines import BENCHMARK
-from cdoprice.engines.base import Problem
+from cdoprice.engines.base import LossQuery
 from cdoprice.engines.whole_law import WholeLaw
+from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
-from cdoprice.model import limits
-from cdoprice.model.deal import Deal
-from cdoprice.model.errors import DealError
-from cdoprice.model.ranges import FRACTION, YEARS
-from cdoprice.pricing.layers import working_pool
-from cdoprice.pricing.price import checked, prepared, standing_notes
-from cdoprice.pricing.setup import Setup, settings_for
+from cdoprice.market.market import Market
+from cdoprice.numerics.quadrature.rule import within_work_limit
+from cdoprice.pricing.model import Model
+from cdoprice.pricing.parts import checked, taken_apart
+from cdoprice.pricing.write_downs import working_pool
+from cdoprice.terms.deal import Deal
+from cdoprice.terms.ranges import FRACTION, YEARS
 
 LEVELS = (0.95, 0.99, 0.999)
 _HIGHEST_LEVEL = 1 - 1e-7
@@ -63,24 +65,29 @@ def loss_distribution(
 ) -> LossDistribution:
     """By the exact recursion, at ``horizon`` years or else at maturity."""
     with checked(deal).located():
-        setup = prepared(deal)
-        years = float(setup.legs.times[-1]) if horizon is None else YEARS.one(horizon, "horizon")
+        parts = taken_apart(deal, BENCHMARK, threads)
+        market = parts.market
+        years = (
+            market.conventions.years(parts.maturity)
+            if horizon is None
+            else YEARS.one(horizon, "horizon")
+        )
         wanted = np.array(sorted({FRACTION.one(level, "level") for level in np.atleast_1d(levels)}))
         if not len(wanted) or wanted[-1] > _HIGHEST_LEVEL:
             raise DealError(f"give at least one, and none above {_HIGHEST_LEVEL}", "level")
-        default = setup.hazards.default_probabilities(np.array([years]))
-        law = _Law(setup, default, threads)
+        default = market.hazards.default_probabilities(np.array([years]))
+        law = _Law(market, parts.model, default)
     cumulative = law.chances.cumsum()
     at = np.minimum(np.searchsorted(cumulative, wanted - 1e-12), len(cumulative) - 1)
     # The tail beyond each level takes only part of the atom at its value at risk.
     body = 1.0 * (np.arange(len(cumulative)) < at[:, None])
     part = (cumulative[at] - wanted) / np.maximum(law.chances[at], 1e-300)
     body[np.arange(len(at)), at] = 1 - part
-    losses, keys = law.losses + setup.lost, [f"{level:.10g}" for level in wanted]
+    losses, keys = law.losses + market.lost, [f"{level:.10g}" for level in wanted]
     shortfall = losses[at] + np.maximum(losses - losses[at, None], 0) @ law.chances / (1 - wanted)
     contributions = {}
     if law.by_name:
-        shares = _past_losses(setup) + law.in_tail(body) / (1 - wanted)[:, None]
+        shares = _past_losses(market) + law.in_tail(body) / (1 - wanted)[:, None]
         contributions = dict(zip(keys, shares, strict=True))
     # Sums that are equal can differ by a rounding error, and are one loss.
     first = np.flatnonzero(np.diff(losses, prepend=-1) > 1e-10 * losses[-1])
@@ -88,11 +95,15 @@ def loss_distribution(
     return LossDistribution(
         deal=deal.name,
         horizon=years,
-        warnings=(*standing_notes(deal), *law.notes),
-        expected_loss=float(default[0] @ setup.pool.loss + setup.lost),
+        warnings=(*parts.warnings, *law.warnings),
+        expected_loss=float(default[0] @ market.pool.loss + market.lost),
         var=dict(zip(keys, losses[at].tolist(), strict=True)),
         es=dict(zip(keys, shortfall.tolist(), strict=True)),
-        tranches=tuple(_odds(*span, losses, law) for span in setup.spans),
+        tranches=tuple(
+            _odds(c.attach, c.detach, losses, law)
+            for c in parts.contracts
+            if isinstance(c, TrancheContract)
+        ),
         losses=losses[first][chances > 0],
         probabilities=chances[chances > 0],
         names=deal.portfolio.labels,
@@ -103,34 +114,37 @@ def loss_distribution(
 class _Law:
     """The law of future losses. ``blur`` is the lattice's unit where it is not exact, else 0."""
 
-    def __init__(self, setup: Setup, default: Floats, threads: int) -> None:
+    def __init__(self, market: Market, model: Model, default: Floats) -> None:
         self._companies, self._estimate = default.shape[1], None
         self.losses, self.chances, self.blur = np.zeros(1), np.ones(1), 0.0
-        self.notes: list[str] = []
+        self.warnings: list[str] = []
         self.by_name = self._companies <= limits.CONTRIBUTING_NAMES
         if not self.by_name:
-            self.notes.append(
+            self.warnings.append(
                 f"contributions are left out: their limit is {limits.CONTRIBUTING_NAMES:,} names"
             )
-        kept = setup.pool.loss * default[0] > 0
+        kept = market.pool.loss * default[0] > 0
         if not kept.any():
             return
-        self._names, pool = working_pool(setup, setup.pool, kept.nonzero()[0], self.by_name)
+        self._names, pool = working_pool(
+            market.pool, default, model.copula, kept.nonzero()[0], self.by_name
+        )
         strikes = (pool.worst @ pool.count) * (np.arange(1, _SLICES + 1) / (_SLICES + 0.001)) ** 2
         slices = (np.eye(_SLICES) - np.eye(_SLICES, k=-1)) / np.diff(strikes, prepend=0)[:, None]
-        settings = settings_for(setup.deal, BENCHMARK, threads)
         columns = default.take(self._names, axis=1)
-        problem = Problem(
-            setup.copula, columns, self._names, pool, strikes, slices, _ERROR, settings
+        query = LossQuery(
+            model.copula, columns, self._names, pool, strikes, slices, _ERROR, model.settings
         )
-        found = WholeLaw.estimate(problem)
+        found = WholeLaw.estimate(query)
         assert isinstance(found.engine, WholeLaw) and found.integral
         self._estimate = engine, integral = found.engine, found.integral
         self.losses = engine.states.losses
-        self.chances = integral.again(engine.distribution, engine.width, threads)[0]
+        self.chances = integral.again(engine.distribution, engine.width, model.settings.threads)[0]
         if engine.approximate:
             self.blur = engine.states.unit
-            self.notes.append(f"the losses share no unit, so they lie on a grid of {self.blur:.2g}")
+            self.warnings.append(
+                f"the losses share no unit, so they lie on a grid of {self.blur:.2g}"
+            )
 
     def in_tail(self, body: Floats) -> Floats:
         """Each name's expected loss outside ``body[level, state]``: ``[level, name]``."""
@@ -143,10 +157,10 @@ class _Law:
         return out
 
 
-def _past_losses(setup: Setup) -> Floats:
-    pool = setup.deal.portfolio
-    recovered = np.array([pool.defaulted.get(label, 1.0) for label in pool.labels])
-    return np.asarray((1 - recovered) * pool.nominal / setup.total)
+def _past_losses(market: Market) -> Floats:
+    recovered = np.ones(len(market.pool.loss))
+    recovered[list(market.quotes.defaulted)] = list(market.quotes.defaulted.values())
+    return np.asarray((1 - recovered) * market.quotes.pool.nominal)
 
 
 def _odds(attach: float, detach: float, losses: Floats, law: _Law) -> TrancheOdds:

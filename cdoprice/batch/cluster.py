@@ -6,7 +6,7 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from cdoprice.batch.stream import WorkerDiedError
-from cdoprice.model.errors import DealError, PricingError
+from cdoprice.errors import DealError, PricingError
 
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60

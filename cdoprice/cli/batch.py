@@ -11,10 +11,10 @@ import click
 from cdoprice.batch.local import LocalPool, usable_cores
 from cdoprice.batch.stream import stream
 from cdoprice.cli import options
-from cdoprice.cli.batch_job import Job
+from cdoprice.cli.batch_task import DealTask
+from cdoprice.errors import DealError
 from cdoprice.inputs.deal_list import DEAL_SUFFIXES, deal_files
 from cdoprice.inputs.overrides import parse_overrides
-from cdoprice.model.errors import DealError
 from cdoprice.report.batch_rows import BatchFormat, Done, Row
 from cdoprice.report.saving import check_free
 from cdoprice.report.terminal import progress_bar, warn
@@ -65,29 +65,30 @@ def command(
         raise click.UsageError("Name deal files or folders, or pipe a list of them in.")
     parse_overrides(overrides, [])
     changes = [*([f"method={method}"] if method else []), *overrides]
-    job = Job(BatchFormat(form, risk, "; ".join(changes)), method, overrides)
+    task = DealTask(BatchFormat(form, risk, "; ".join(changes)), method, overrides)
     files, done = deal_files(paths), Done(0, {})
     if output:
         check_free(output, force or resume)
         if output.exists() and not resume:
             _check_replaceable(output, files)
         if resume and output.is_file():
-            done = job.form.done(output, files)
-    waiting = [file for file in files if job.form.key(file) not in done.failed]
-    failures = sum(done.failed.get(job.form.key(file), False) for file in files)
+            task = task._replace(form=task.form.matching(output))
+            done = task.form.done(output, files)
+    waiting = [file for file in files if task.form.key(file) not in done.failed]
+    failures = sum(done.failed.get(task.form.key(file), False) for file in files)
     with ExitStack() as stack:
-        rows = _rows(stack, job, waiting, jobs or usable_cores(), scheduler)
+        rows = _rows(stack, task, waiting, jobs or usable_cores(), scheduler)
         write = _writer(stack, output, done.length)
         if not done.length:
-            write(job.form.header())
+            write(task.form.header())
         progress = stack.enter_context(progress_bar("Pricing"))
         for count, row in enumerate(rows, start=len(files) - len(waiting) + 1):
             write(row.text)
             failures += row.failed
             if row.failed:
-                print(f"error: {visible(row.notes[0])}", file=sys.stderr)
+                print(f"error: {visible(row.warnings[0])}", file=sys.stderr)
             else:
-                warn(row.notes)
+                warn(row.warnings)
             if progress:
                 progress(count, len(files))
     if failures:
@@ -105,15 +106,15 @@ def _check_replaceable(output: Path, files: list[str]) -> None:
 
 
 def _rows(
-    stack: ExitStack, job: Job, files: list[str], jobs: int, scheduler: str | None
+    stack: ExitStack, task: DealTask, files: list[str], jobs: int, scheduler: str | None
 ) -> Iterator[Row]:
     if scheduler:
         from cdoprice.batch.cluster import ClusterPool
 
         cluster = stack.enter_context(closing(ClusterPool(scheduler)))
-        return stream(cluster, job.finish, map(job.load, files), len(files), job.lost)
+        return stream(cluster, task.finish, map(task.load, files), len(files), task.lost)
     pool = stack.enter_context(closing(LocalPool(max(min(jobs, len(files)), 1))))
-    return stream(pool, job.whole, files, len(files), job.lost)
+    return stream(pool, task.whole, files, len(files), task.lost)
 
 
 def _writer(stack: ExitStack, output: Path | None, keep: int) -> Callable[[str], None]:

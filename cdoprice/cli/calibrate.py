@@ -9,7 +9,6 @@ import click
 from cdoprice.analytics.calibration import calibrate, skews
 from cdoprice.cli import options
 from cdoprice.inputs.deal import deal_from_tree
-from cdoprice.model.errors import DealError
 from cdoprice.report.csv_rows import contract_rows
 from cdoprice.report.deal_file import deal_yaml
 from cdoprice.report.prices import print_fit
@@ -53,17 +52,11 @@ def command(
     if output:
         check_free(output, force)
     tree, source = options.find_deal(path, form)
-    try:
-        deal = deal_from_tree(tree, overrides)
-    except DealError as error:
-        if error.key != "copula":
-            raise
-        # The parameters that the copula lacks are the ones to be found.
-        deal = deal_from_tree(tree, [*overrides, "copula={correlation: 0}"])
+    deal = deal_from_tree(tree, overrides, to_fit=True)
     result = calibrate(deal, model, method, threads=threads)
     assert result.copula
     if output:
-        baskets = [basket.rank for basket in result.baskets]
+        baskets = deal.baskets if result.baskets else ()
         fitted = replace(deal, copula=result.copula, method=result.method, baskets=baskets)
         save(output, deal_yaml(fitted).encode(), force)
         click.echo(f"Wrote {output}", err=True)

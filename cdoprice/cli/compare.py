@@ -49,7 +49,7 @@ def command(
     skipped = [] if form == "table" else [f"skipped: {why}" for why in comparison.skipped.values()]
     options.emit(
         form,
-        [*(note for result in results for note in result.warnings), *skipped],
+        [*(warning for result in results for warning in result.warnings), *skipped],
         lambda: comparison,
         lambda: [{**row, "seconds": r.seconds} for r in results for row in contract_rows(r)],
         tables,

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from cdoprice.cli import options
-from cdoprice.model.errors import DealError
+from cdoprice.errors import DealError
 from cdoprice.report.saving import check_free, save
 from cdoprice.report.starter import starter_files
 from cdoprice.report.terminal import say

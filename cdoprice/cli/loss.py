@@ -6,9 +6,9 @@ import click
 
 from cdoprice.analytics.loss import LEVELS, loss_distribution
 from cdoprice.cli import options
-from cdoprice.model.ranges import FRACTION, YEARS
 from cdoprice.report.loss import print_loss
 from cdoprice.report.prices import heading
+from cdoprice.terms.ranges import FRACTION, YEARS
 
 
 @click.command("loss")

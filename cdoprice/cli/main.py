@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 import click
 
 from cdoprice import __version__
-from cdoprice.model.errors import CdoPriceError, DealError
+from cdoprice.errors import CdoPriceError, DealError
 from cdoprice.report.text import visible
 
 COMMANDS = ("init", "price", "compare", "risk", "loss", "calibrate", "batch")

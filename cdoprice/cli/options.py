@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from cdoprice.engines import METHODS, method_name
+from cdoprice.errors import DealError
 from cdoprice.inputs.deal import deal_from_tree, read_tree
 from cdoprice.inputs.files import STANDARD_INPUT
 from cdoprice.inputs.node import Node
 from cdoprice.inputs.nsp import DEFAULT_DEAL
-from cdoprice.model.deal import Deal
-from cdoprice.model.errors import DealError
 from cdoprice.report import terminal
+from cdoprice.terms.deal import Deal
 
 if TYPE_CHECKING:
     from cdoprice.report.plots import PlotFile

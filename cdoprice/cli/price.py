@@ -8,13 +8,13 @@ import click
 
 from cdoprice.cli import options
 from cdoprice.inputs.deal import deal_from_tree
-from cdoprice.model.deal import Deal
 from cdoprice.pricing.price import price
 from cdoprice.pricing.results import PriceResult
 from cdoprice.report import prices
-from cdoprice.report.csv_rows import contract_rows
+from cdoprice.report.csv_rows import price_rows
 from cdoprice.report.records import record
 from cdoprice.report.terminal import progress_bar, say
+from cdoprice.terms.deal import Deal
 
 if TYPE_CHECKING:
     from cdoprice.report.plots import PlotFile
@@ -58,7 +58,7 @@ def command(
         _with_cashflows(result, deal, source, form)
     else:
         tables = partial(prices.print_price, result, deal, source)
-        options.emit(form, result.warnings, lambda: result, lambda: contract_rows(result), tables)
+        options.emit(form, result.warnings, lambda: result, lambda: price_rows(result), tables)
 
 
 def _with_cashflows(result: PriceResult, deal: Deal, source: str, form: str) -> None:
@@ -104,8 +104,8 @@ def _sweep(
     pairs = list(zip(values, results, strict=True))
     options.emit(
         form,
-        [note for result in results for note in result.warnings],
+        [warning for result in results for warning in result.warnings],
         lambda: {"sweep": key, "values": values, "results": results},
-        lambda: [row for value, r in pairs for row in contract_rows(r, **{key: value})],
+        lambda: [row for value, r in pairs for row in price_rows(r, **{key: value})],
         tables,
     )

@@ -1,4 +1,4 @@
-"""The copulas, by the name that a deal gives them. Each module has one class, ``Model``."""
+"""The copulas, by the name that a deal gives them: each is a module and a class in it."""
 
 from collections.abc import Mapping
 from functools import cache
@@ -6,20 +6,20 @@ from importlib import import_module
 from typing import Any
 
 from cdoprice.copulas.base import CopulaModel, Parameter
-from cdoprice.model.copula import Copula
-from cdoprice.model.errors import DealError, suggestion
-from cdoprice.model.ranges import FRACTION, choice
+from cdoprice.errors import DealError, suggestion
+from cdoprice.terms.copula import Copula
+from cdoprice.terms.ranges import FRACTION, choice
 
 COPULAS = {
-    "gaussian": "gaussian",
-    "clayton": "clayton",
-    "student": "student",
-    "double-t": "double_t",
-    "nig": "nig",
-    "base-correlation": "base_correlation",
-    "compound-correlation": "compound_correlation",
-    "implied": "implied",
-    "custom": "custom",
+    "gaussian": "gaussian.GaussianCopula",
+    "clayton": "clayton.ClaytonCopula",
+    "student": "student.StudentCopula",
+    "double-t": "double_t.DoubleTCopula",
+    "nig": "nig.NigCopula",
+    "base-correlation": "base_correlation.BaseCorrelation",
+    "compound-correlation": "compound_correlation.CompoundCorrelation",
+    "implied": "implied.ImpliedCopula",
+    "custom": "custom.CustomCopula",
 }
 
 
@@ -28,8 +28,9 @@ def copula_class(name: object) -> type[CopulaModel]:
 
 
 @cache
-def _loaded(module: str) -> type[CopulaModel]:
-    model: type[CopulaModel] = import_module(f"{__name__}.{module}").Model
+def _loaded(home: str) -> type[CopulaModel]:
+    module, _, attribute = home.partition(".")
+    model: type[CopulaModel] = getattr(import_module(f"{__name__}.{module}"), attribute)
     return model
 
 

@@ -1,15 +1,15 @@
 """What a copula provides. docs/architecture.md shows how to add one."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
-from cdoprice.copulas.quadrature.rule import Factor
+from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Flags, Floats, Ints
-from cdoprice.model.errors import DealError
-from cdoprice.model.ranges import PER_NAME, Range
+from cdoprice.numerics.quadrature.rule import Factor
+from cdoprice.terms.ranges import FRACTION, PER_NAME, Range
 
 Defaulted: TypeAlias = Callable[[Any, Any, Any], Flags]
 """Whether names have defaulted on paths by dates. Its arguments index those axes: (path, date,
@@ -62,11 +62,32 @@ class CopulaModel(ABC):
     def sampler(self, default: Floats, names: Ints) -> Sampler:
         """Draws paths from the latent variables, with none of the code behind ``factor``."""
 
+    def for_contracts(self, years: float, places: Sequence[int], tranches: int) -> "CopulaModel":
+        """The copula for contracts of one maturity, at these places among so many tranches."""
+        return self
+
+    def joint(self) -> "CopulaModel":
+        """Itself, if it gives a joint law of the defaults."""
+        return self
+
+    def stronger(self, step: float) -> "CopulaModel":
+        """With ``strength`` moved. A loading moves by its square, and keeps its sign."""
+        key = self.strength if self.strength and self.strength in self.values else "loading"
+        given, allowed = self.values[key], self.parameters[key].allowed
+        if key == "loading":
+            squared = FRACTION.many(np.square(given) + step, "copula.loading")
+            moved: Any = np.copysign(np.sqrt(squared), given)
+        elif isinstance(given, Mapping):
+            moved = {point: allowed.one(value + step, key) for point, value in given.items()}
+        else:
+            moved = allowed.many(given + step, key)
+        return type(self)({**self.values, key: moved}, self.companies)
+
     def views(self, points: Floats, payoffs: Floats) -> list[tuple["CopulaModel", Floats]]:
         """Splits ``payoffs[tranche, point]`` into parts, each priced under one copula."""
         return [(self, payoffs)]
 
-    def doubts(self, points: Floats, strikes: Floats, base: Floats) -> list[str]:
+    def warnings(self, points: Floats, strikes: Floats, base: Floats) -> list[str]:
         """Warnings about ``base[date, point]``, the values of ``E min(L, strike)``."""
         return []
 

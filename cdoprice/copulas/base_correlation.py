@@ -11,13 +11,13 @@ import numpy as np
 from cdoprice.copulas.base import CopulaModel, Parameter
 from cdoprice.copulas.quoting import QuotingConvention
 from cdoprice.kernels.arrays import Floats
-from cdoprice.model.ranges import FRACTION
-from cdoprice.model.tranche import span_label
+from cdoprice.terms.ranges import FRACTION
+from cdoprice.terms.tranche import span_label
 
 _NOISE = 1e-5
 
 
-class Model(QuotingConvention):
+class BaseCorrelation(QuotingConvention):
     parameters: ClassVar = {
         "correlations": Parameter("curve", FRACTION),
         "index": Parameter("deal", required=False),
@@ -28,7 +28,7 @@ class Model(QuotingConvention):
         at_points = np.interp(points, strikes, correlations)
         return [(self._gaussian(c), payoffs * (at_points == c)) for c in np.unique(at_points)]
 
-    def doubts(self, points: Floats, strikes: Floats, base: Floats) -> list[str]:
+    def warnings(self, points: Floats, strikes: Floats, base: Floats) -> list[str]:
         """The slices between the deal's points that no loss distribution could give."""
         widths = np.diff(strikes, prepend=0.0)
         wide = widths > 1e-9

@@ -8,14 +8,14 @@ from typing import ClassVar
 import numpy as np
 
 from cdoprice.copulas.base import CopulaModel, Parameter, Sampler, latent_sampler
-from cdoprice.copulas.laws import log_gamma_law
-from cdoprice.copulas.location import LocationFactor
-from cdoprice.copulas.quadrature.rule import Factor
 from cdoprice.kernels.arrays import GUMBEL_LINK, Floats, Ints
-from cdoprice.model.ranges import Range
+from cdoprice.numerics.laws import log_gamma_law
+from cdoprice.numerics.quadrature.location import LocationFactor
+from cdoprice.numerics.quadrature.rule import Factor
+from cdoprice.terms.ranges import Range
 
 
-class Model(CopulaModel):
+class ClaytonCopula(CopulaModel):
     parameters: ClassVar = {"theta": Parameter("number", Range(0, 1000), (1e-4, 20.0, 0.2))}
     strength = "theta"
 

@@ -7,17 +7,17 @@ import numpy as np
 
 from cdoprice import kernels
 from cdoprice.copulas.base import CopulaModel, Defaulted, Parameter, Sampler
-from cdoprice.copulas.quadrature import adaptive
-from cdoprice.copulas.quadrature.rule import Factor, Integral, Job
+from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats, Ints
-from cdoprice.model.errors import DealError
-from cdoprice.model.exposures import Exposures
+from cdoprice.market.exposures import Exposures
+from cdoprice.numerics.quadrature import adaptive
+from cdoprice.numerics.quadrature.rule import Factor, Integral, IntegralQuery
 
 _KEY = "copula.function"
 _MARGINAL_ERROR = 1e-6
 
 
-class Model(CopulaModel):
+class CustomCopula(CopulaModel):
     parameters: ClassVar = {"function": Parameter("function")}
     strength = None
 
@@ -40,12 +40,12 @@ class Model(CopulaModel):
         return np.ascontiguousarray(chance.clip(0, 1))
 
     def _check_marginals(self, default: Floats) -> None:
-        wanted = np.quantile(default, np.linspace(0, 1, 8))[:, None]
-        job = Job(_Identity(), np.ones((1, 1)), _MARGINAL_ERROR / 100)
-        found = _Function(self._conditional, wanted).integrate(job).values
-        worst = np.abs(found - wanted).argmax()
-        if abs(found - wanted)[worst, 0] > _MARGINAL_ERROR:
-            p, mean = wanted[worst, 0], found[worst, 0]
+        given = np.quantile(default, np.linspace(0, 1, 8))[:, None]
+        wanted = IntegralQuery(_Identity(), np.ones((1, 1)), _MARGINAL_ERROR / 100)
+        found = _Function(self._conditional, given).integrate(wanted).values
+        worst = np.abs(found - given).argmax()
+        if abs(found - given)[worst, 0] > _MARGINAL_ERROR:
+            p, mean = given[worst, 0], found[worst, 0]
             raise DealError(f"F({p:g}, u) must average {p:g} over u, but averages {mean:g}", _KEY)
 
     def factor(self, default: Floats, names: Ints) -> Factor:
@@ -67,7 +67,7 @@ class Model(CopulaModel):
 class _Identity:
     """The default probability of a pool of one name."""
 
-    smooth, slack, width, cost = False, 1.0, 1, 1.0
+    smooth, error_multiple, width, cost = False, 1.0, 1, 1.0
 
     def __init__(self) -> None:
         self.strikes = np.ones(1)
@@ -95,5 +95,5 @@ class _Function(Factor):
         change = self.probabilities(rows, z, h) - self.probabilities(rows, z, -h)
         return change / np.maximum(2 * h * p * (1 - p), 1e-300)
 
-    def integrate(self, job: Job) -> Integral:
-        return adaptive.integrate(self, job, np.full(len(self.dates), job.error))
+    def integrate(self, wanted: IntegralQuery) -> Integral:
+        return adaptive.integrate(self, wanted, np.full(len(self.dates), wanted.allowed_error))

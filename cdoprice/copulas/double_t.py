@@ -10,12 +10,12 @@ import numpy as np
 
 from cdoprice import kernels
 from cdoprice.copulas.base import LoadedCopula, Parameter, Sampler, dependence, latent_sampler
-from cdoprice.copulas.convolution import sum_quantiles
-from cdoprice.copulas.laws import normal_pdf, student_law
-from cdoprice.copulas.location import LocationFactor
-from cdoprice.copulas.quadrature.rule import Factor
 from cdoprice.kernels.arrays import Floats, Ints
-from cdoprice.model.ranges import Range
+from cdoprice.numerics.convolution import sum_quantiles
+from cdoprice.numerics.laws import normal_pdf, student_law
+from cdoprice.numerics.quadrature.location import LocationFactor
+from cdoprice.numerics.quadrature.rule import Factor
+from cdoprice.terms.ranges import Range
 
 _DOF = Parameter("number", Range(2, open_low=True, infinite=True), (2.1, 100.0, 4.0))
 
@@ -24,7 +24,7 @@ def _to_unit_variance(dof: float) -> float:
     return 1.0 if dof == inf else sqrt((dof - 2) / dof)
 
 
-class Model(LoadedCopula):
+class DoubleTCopula(LoadedCopula):
     parameters: ClassVar = dependence() | {"factor_dof": _DOF, "name_dof": _DOF}
 
     def _terms(self, names: Ints) -> tuple[Floats, Floats, float, float]:
@@ -51,7 +51,7 @@ class Model(LoadedCopula):
         )
 
     def sampler(self, default: Floats, names: Ints) -> Sampler:
-        from cdoprice.copulas.barriers import student_sum_barriers
+        from cdoprice.numerics.latent_quantiles import student_sum_barriers
 
         a, b, m, n = self._terms(names)
         m, n = min(m, 1e9), min(n, 1e9)

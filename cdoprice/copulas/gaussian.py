@@ -4,12 +4,12 @@ import numpy as np
 
 from cdoprice import kernels
 from cdoprice.copulas.base import LoadedCopula, Sampler, dependence, latent_sampler
-from cdoprice.copulas.location import LocationFactor
-from cdoprice.copulas.quadrature.rule import Factor
 from cdoprice.kernels.arrays import NORMAL_LINK, Floats, Ints
+from cdoprice.numerics.quadrature.location import LocationFactor
+from cdoprice.numerics.quadrature.rule import Factor
 
 
-class Model(LoadedCopula):
+class GaussianCopula(LoadedCopula):
     parameters = dependence()
 
     def factor(self, default: Floats, names: Ints) -> Factor:

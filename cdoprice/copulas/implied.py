@@ -10,20 +10,25 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from cdoprice import kernels
+from cdoprice import kernels, limits
 from cdoprice.copulas.base import CopulaModel, Parameter, Sampler, latent_sampler
-from cdoprice.copulas.laws import normal_pdf
-from cdoprice.copulas.location import LocationFactor
-from cdoprice.copulas.quadrature.rule import Factor, Integral, Job, fixed_integral, in_panels
+from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import NORMAL_LINK, Floats, Ints
-from cdoprice.model import limits
-from cdoprice.model.errors import DealError
-from cdoprice.model.ranges import FRACTION, Range
+from cdoprice.numerics.laws import normal_pdf
+from cdoprice.numerics.quadrature.location import LocationFactor
+from cdoprice.numerics.quadrature.rule import (
+    Factor,
+    Integral,
+    IntegralQuery,
+    fixed_integral,
+    in_panels,
+)
+from cdoprice.terms.ranges import FRACTION, Range
 
 _AT_ONCE = 4096
 
 
-class Model(CopulaModel):
+class ImpliedCopula(CopulaModel):
     parameters: ClassVar = {
         "factor": Parameter("list", Range(-50, 50)),
         "weights": Parameter("list", FRACTION),
@@ -81,5 +86,5 @@ class _Atoms(LocationFactor):
         super().__init__(NORMAL_LINK, level, np.ones(level.shape[1]), lambda: 1 / density)
         self._nodes = np.tile(x, (len(level), 1)), np.tile(weights, (len(level), 1))
 
-    def integrate(self, job: Job) -> Integral:
-        return fixed_integral(in_panels(self, *self._nodes), job)
+    def integrate(self, wanted: IntegralQuery) -> Integral:
+        return fixed_integral(in_panels(self, *self._nodes), wanted)

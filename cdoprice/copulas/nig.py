@@ -13,12 +13,12 @@ from scipy.special import k1e
 
 from cdoprice import kernels
 from cdoprice.copulas.base import LoadedCopula, Parameter, Sampler, dependence, latent_sampler
-from cdoprice.copulas.laws import Law, normal_pdf
-from cdoprice.copulas.location import LocationFactor
-from cdoprice.copulas.quadrature.rule import Factor
+from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats, Ints
-from cdoprice.model.errors import DealError
-from cdoprice.model.ranges import Range
+from cdoprice.numerics.laws import Law, normal_pdf
+from cdoprice.numerics.quadrature.location import LocationFactor
+from cdoprice.numerics.quadrature.rule import Factor
+from cdoprice.terms.ranges import Range
 
 _LEAST_LOADING = 1e-6
 
@@ -42,7 +42,7 @@ def nig_law(alpha: float, beta: float) -> Law:
     return Law(density, unit, mode)
 
 
-class Model(LoadedCopula):
+class NigCopula(LoadedCopula):
     parameters: ClassVar = dependence("number") | {
         "alpha": Parameter("number", Range(0.01, 1000), (0.05, 20.0, 0.8)),
         "beta": Parameter("number", Range(), (-0.95, 0.95, 0.0), relative_to="alpha"),
@@ -73,7 +73,7 @@ class Model(LoadedCopula):
         )
 
     def sampler(self, default: Floats, names: Ints) -> Sampler:
-        from cdoprice.copulas.barriers import nig_barriers
+        from cdoprice.numerics.latent_quantiles import nig_barriers
 
         a, b, alpha, beta = self._a, self._b, self._alpha, self._beta
         mean_time = alpha / sqrt(alpha**2 - beta**2)

@@ -1,10 +1,10 @@
 """The base of the conventions that give each point or tranche a Gaussian copula of its own."""
 
-from cdoprice.copulas import gaussian
 from cdoprice.copulas.base import CopulaModel, Sampler
-from cdoprice.copulas.quadrature.rule import Factor
+from cdoprice.copulas.gaussian import GaussianCopula
+from cdoprice.errors import PricingError
 from cdoprice.kernels.arrays import Floats, Ints
-from cdoprice.model.errors import PricingError
+from cdoprice.numerics.quadrature.rule import Factor
 
 
 class QuotingConvention(CopulaModel):
@@ -12,7 +12,10 @@ class QuotingConvention(CopulaModel):
     consistent = False
 
     def _gaussian(self, correlation: float) -> CopulaModel:
-        return gaussian.Model({"correlation": float(correlation)}, self.companies)
+        return GaussianCopula({"correlation": float(correlation)}, self.companies)
+
+    def joint(self) -> CopulaModel:
+        raise _no_joint_law()
 
     def factor(self, default: Floats, names: Ints) -> Factor:
         raise _no_joint_law()

@@ -9,27 +9,27 @@ from typing import ClassVar
 import numpy as np
 
 from cdoprice import kernels
-from cdoprice.copulas import gaussian
 from cdoprice.copulas.base import LoadedCopula, Parameter, Sampler, dependence, latent_sampler
-from cdoprice.copulas.laws import log_gamma_law, normal_pdf, student_law
-from cdoprice.copulas.location import LocationFactor
-from cdoprice.copulas.quadrature.even import probe_dates
-from cdoprice.copulas.quadrature.rule import Factor, Integral, Job, summed
+from cdoprice.copulas.gaussian import GaussianCopula
 from cdoprice.kernels.arrays import NORMAL_LINK, Floats, Ints
-from cdoprice.model.ranges import Range
+from cdoprice.numerics.laws import log_gamma_law, normal_pdf, student_law
+from cdoprice.numerics.quadrature.even import probe_dates
+from cdoprice.numerics.quadrature.location import LocationFactor
+from cdoprice.numerics.quadrature.rule import Factor, Integral, IntegralQuery, summed
+from cdoprice.terms.ranges import Range
 
 _FINEST_STEP = 0.002
 _ROWS_AT_ONCE = 2000
 
 
-class Model(LoadedCopula):
+class StudentCopula(LoadedCopula):
     parameters: ClassVar = dependence() | {
         "dof": Parameter("number", Range(1, infinite=True), (2.0, 200.0, 10.0))
     }
 
     def factor(self, default: Floats, names: Ints) -> Factor:
         if self.values["dof"] == inf:
-            return gaussian.Model(self.values, self.companies).factor(default, names)
+            return GaussianCopula(self.values, self.companies).factor(default, names)
         return _TwoFactors(default, *self.loadings(names), self.values["dof"])
 
     def sampler(self, default: Floats, names: Ints) -> Sampler:
@@ -59,37 +59,39 @@ class _TwoFactors(LocationFactor):
         self._log_mean = log(dof / 2)
         self._a, self._b = float(np.abs(a).mean()), float(b.mean())
 
-    def integrate(self, job: Job) -> Integral:
+    def integrate(self, wanted: IntegralQuery) -> Integral:
         """Shrinks the outer step until staggered grids agree on the probe dates."""
-        count, digits = len(self.dates), -log(min(job.error, 1e-3))
-        probes, step = probe_dates(count, job), self._first_step(job, digits)
+        count, digits = len(self.dates), -log(min(wanted.allowed_error, 1e-3))
+        probes, step = probe_dates(count, wanted), self._first_step(wanted, digits)
         while True:
-            pair = [self._at_step(job, probes, step, shift, 0.5) for shift in (0.0, 0.5)]
-            miss = 2 * float(job.miss(pair[0].values - pair[1].values).max())
-            agreed = miss <= job.error * job.integrand.slack
+            pair = [self._at_step(wanted, probes, step, shift, 0.5) for shift in (0.0, 0.5)]
+            error_estimate = 2 * float(wanted.tranche_error(pair[0].values - pair[1].values).max())
+            agreed = error_estimate <= wanted.allowed_error * wanted.integrand.error_multiple
             if agreed or step < _FINEST_STEP:
                 break
             step *= 0.6
         others = np.setdiff1d(self.dates, probes)
         together = max(int(_ROWS_AT_ONCE * step / 12), 1)
         parts = pair + [
-            self._at_step(job, others[start : start + together], step, 0.0, 1.0)
+            self._at_step(wanted, others[start : start + together], step, 0.0, 1.0)
             for start in range(0, len(others), together)
         ]
         return Integral(
             np.sum([part.values for part in parts], axis=0),
             tuple(rule for part in parts for rule in part.rules),
-            max(0.0 if agreed else miss, *(part.miss for part in parts)),
+            max(0.0 if agreed else error_estimate, *(part.error_estimate for part in parts)),
         )
 
-    def _first_step(self, job: Job, digits: float) -> float:
+    def _first_step(self, wanted: IntegralQuery, digits: float) -> float:
         """S moves a threshold near -2 across a tranche point that V and the names blur."""
         pace = self._mixing.unit * self._mixing.quantiles.slope(np.array([-1.5]))[0]
-        blur = sqrt(self._a**2 + 3 * self._b**2 / job.integrand.pool.names)
+        blur = sqrt(self._a**2 + 3 * self._b**2 / wanted.integrand.pool.names)
         return float(2 * np.pi / sqrt(2 * digits * (1 + (pace / blur) ** 2)))
 
-    def _at_step(self, job: Job, dates: Ints, step: float, shift: float, share: float) -> Integral:
-        nodes = np.ceil(sqrt(-2 * log(min(job.error, 1e-3))) / step)
+    def _at_step(
+        self, wanted: IntegralQuery, dates: Ints, step: float, shift: float, share: float
+    ) -> Integral:
+        nodes = np.ceil(sqrt(-2 * log(min(wanted.allowed_error, 1e-3))) / step)
         z = step * np.arange(shift - nodes, nodes + 0.25)
         weights = normal_pdf(z) / normal_pdf(z).sum()
         log_square = self._mixing.centre + self._mixing.unit * self._mixing.quantiles.value(z)
@@ -99,11 +101,11 @@ class _TwoFactors(LocationFactor):
             self.link, self.level, self.slope, lambda: self._level_slope, rows=rows
         )
         weights = np.tile(weights, len(dates))
-        error = np.minimum(job.error / 2 / np.minimum(len(z) * weights, 1), 1e-3)
-        if job.integrand.slack > 1:  # A jump's errors at the nodes of S largely cancel.
+        error = np.minimum(wanted.allowed_error / 2 / np.minimum(len(z) * weights, 1), 1e-3)
+        if wanted.integrand.error_multiple > 1:  # A jump's errors at the nodes of S largely cancel.
             error *= 4
-        found = inner.integrate_rows(job, error, np.arange(0, len(error), 9, dtype=np.int32))
+        found = inner.integrate_rows(wanted, error, np.arange(0, len(error), 9, dtype=np.int32))
         for rule in found.rules:
             rule.weights[:] *= share * weights[rule.rows, None]
         values = summed(rows[0], share * weights[:, None] * found.values, len(self.dates))
-        return Integral(values, found.rules, found.miss)
+        return Integral(values, found.rules, found.error_estimate)

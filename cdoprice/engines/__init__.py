@@ -4,7 +4,7 @@ from functools import cache
 from importlib import import_module
 
 from cdoprice.engines.base import Method
-from cdoprice.model.ranges import choice
+from cdoprice.terms.ranges import choice
 
 METHODS = {
     "exact": "exact.Exact",

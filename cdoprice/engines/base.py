@@ -8,11 +8,11 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from cdoprice.copulas.base import CopulaModel
-from cdoprice.copulas.quadrature.even import probe_dates
-from cdoprice.copulas.quadrature.rule import Integral, Job, within_work_limit
+from cdoprice.errors import PricingError
 from cdoprice.kernels.arrays import Floats, Ints
-from cdoprice.model.errors import PricingError
-from cdoprice.model.exposures import Exposures
+from cdoprice.market.exposures import Exposures
+from cdoprice.numerics.quadrature.even import probe_dates
+from cdoprice.numerics.quadrature.rule import Integral, IntegralQuery, within_work_limit
 
 _SHARE_STEP = 1e-5
 _MOST_REFINED_WORK = 1e11
@@ -35,10 +35,10 @@ class Settings(NamedTuple):
     progress: Callable[[int, int], None] | None = None
 
 
-class Problem(NamedTuple):
+class LossQuery(NamedTuple):
     """``default`` is ``[date, name]``, and ``names`` are those names' places in the deal's pool.
 
-    The strikes ascend, and lie between 0 and the largest loss. ``error`` is what is allowed in
+    The strikes ascend, and lie between 0 and the largest loss. ``allowed_error`` applies in
     ``payoffs[tranche, strike]`` times the result.
     """
 
@@ -48,10 +48,10 @@ class Problem(NamedTuple):
     pool: Exposures
     strikes: Floats
     payoffs: Floats
-    error: float
+    allowed_error: float
     settings: Settings
 
-    def one_by_one(self) -> "Problem":
+    def one_by_one(self) -> "LossQuery":
         """With each of a group of identical names listed on its own."""
         each = np.repeat(np.arange(len(self.names)), self.pool.count)
         default = self.default.take(each, axis=1)
@@ -61,12 +61,12 @@ class Problem(NamedTuple):
 class Estimate(NamedTuple):
     """``values`` is ``[date, strike]``; a sampling method adds ``batches`` of them.
 
-    ``miss`` is 0, or the error where the target was out of reach.
+    ``error_estimate`` is 0, or the error where the target was out of reach.
     """
 
     values: Floats
-    miss: float = 0.0
-    notes: Sequence[str] = ()
+    error_estimate: float = 0.0
+    warnings: Sequence[str] = ()
     batches: Floats | None = None
     engine: "Engine | None" = None
     integral: Integral | None = None
@@ -77,22 +77,25 @@ class Method(ABC):
     """Whether it gives every name's sensitivity through ``Engine.add_effects``."""
     bounded: ClassVar[bool] = False
     """Whether it bounds its own error through ``Engine.error_bound``."""
+    orders_defaults: ClassVar[bool] = False
+    """Whether it prices baskets through ``nth_defaults``, and not from the count of defaults."""
+    smooth_in_time: ClassVar[bool] = False
+    """Whether fixed steps may take their expected losses from a curve through fewer dates."""
 
     @classmethod
     @abstractmethod
-    def estimate(cls, problem: Problem) -> Estimate: ...
+    def estimate(cls, query: LossQuery) -> Estimate: ...
 
     @classmethod
     def nth_defaults(
-        cls, problem: Problem, times: Floats, hazard: Callable[[Floats], Floats]
-    ) -> Estimate:
+        cls, query: LossQuery, times: Floats, hazard: Callable[[Floats], Floats]
+    ) -> Floats:
         """For each rank in ``strikes``, the chance of that many defaults; then the loss paid.
 
-        ``hazard`` gives the integrated intensities, ``[time, name]``, at any times.
+        The result is ``[batch, date, 2 * rank]``. ``hazard`` gives the integrated intensities,
+        ``[time, name]``, at any times.
         """
-        from cdoprice.engines.nth_default import by_counting
-
-        return by_counting(cls, problem, times, hazard)
+        raise NotImplementedError
 
 
 class Engine(Method):
@@ -102,12 +105,12 @@ class Engine(Method):
     error, which ``finer`` reduces.
     """
 
-    smooth, slack, width, on_lattice = True, 1.0, 1, False
+    smooth, error_multiple, width, on_lattice = True, 1.0, 1, False
 
     def __init__(self, pool: Exposures, strikes: Floats, settings: Settings) -> None:
         self.pool, self.strikes, self.settings = pool, strikes, settings
         self.cost = 40.0 * len(pool.loss)
-        self.notes: set[str] = set()
+        self.warnings: set[str] = set()
         self.prepare()
 
     def prepare(self) -> None:
@@ -123,43 +126,51 @@ class Engine(Method):
         return PricingError(f"the method {self.settings.method} {reason}; use {instead}")
 
     @classmethod
-    def estimate(cls, problem: Problem) -> Estimate:
-        engine, miss = cls(problem.pool, problem.strikes, problem.settings), 0.0
-        settings = problem.settings
-        job = Job(
+    def estimate(cls, query: LossQuery) -> Estimate:
+        engine, error_estimate = cls(query.pool, query.strikes, query.settings), 0.0
+        settings = query.settings
+        wanted = IntegralQuery(
             engine,
-            problem.payoffs,
-            problem.error,
+            query.payoffs,
+            query.allowed_error,
             settings.threads,
             settings.adaptive,
             settings.thorough,
         )
         if engine.on_lattice:
-            engine, miss = engine._fine_enough(problem, job)
-            job = job._replace(integrand=engine)
-        integral = problem.copula.factor(problem.default, problem.names).integrate(job)
-        miss += integral.miss / engine.slack
-        return Estimate(integral.values, miss, sorted(engine.notes), None, engine, integral)
+            engine, error_estimate = engine._fine_enough(query, wanted)
+            wanted = wanted._replace(integrand=engine)
+        integral = query.copula.factor(query.default, query.names).integrate(wanted)
+        error_estimate += integral.error_estimate / engine.error_multiple
+        return Estimate(
+            integral.values, error_estimate, sorted(engine.warnings), None, engine, integral
+        )
 
-    def _fine_enough(self, problem: Problem, job: Job) -> tuple[Self, float]:
+    def _fine_enough(self, query: LossQuery, wanted: IntegralQuery) -> tuple[Self, float]:
         """Refines on the probe dates until three lattices agree, and returns the middle one."""
-        default = problem.default[probe_dates(len(problem.default), job)]
-        rough = job._replace(error=max(job.error, 1e-5), adaptive=False)
-        sketch = problem.copula.factor(default, problem.names).integrate(rough)
-        engine, seen, misses = self, [sketch.values], [1.0]
+        default = query.default[probe_dates(len(query.default), wanted)]
+        rough = wanted._replace(allowed_error=max(wanted.allowed_error, 1e-5), adaptive=False)
+        sketch = query.copula.factor(default, query.names).integrate(rough)
+        engine, seen, errors = self, [sketch.values], [1.0]
         while (finer := engine.finer()) is not None:
             if not finer.on_lattice:
                 return finer, 0.0
-            whole_run = sketch.nodes * finer.cost * len(problem.default) / len(default)
+            whole_run = sketch.nodes * finer.cost * len(query.default) / len(default)
             if len(seen) > 2 and whole_run > _MOST_REFINED_WORK:
                 break
             within_work_limit(sketch.nodes * finer.cost)
-            seen.append(sketch.again(finer, finer.width, job.threads))
-            misses = [float(job.miss(seen[-1] - earlier).max()) for earlier in seen[-3:-1]]
-            if len(misses) == 2 and misses[0] <= 3 * job.error and misses[1] <= job.error / 3:
+            seen.append(sketch.again(finer, finer.width, wanted.threads))
+            errors = [
+                float(wanted.tranche_error(seen[-1] - earlier).max()) for earlier in seen[-3:-1]
+            ]
+            if (
+                len(errors) == 2
+                and errors[0] <= 3 * wanted.allowed_error
+                and errors[1] <= wanted.allowed_error / 3
+            ):
                 return engine, 0.0
             engine = finer
-        return engine, max(misses)
+        return engine, max(errors)
 
     def add_effects(self, p: Floats, mixes: Floats, dates: Ints, out: Floats) -> None:
         """As ``kernels.adjoint``, for the payoffs ``min(L, K)``."""

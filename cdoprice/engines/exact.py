@@ -3,10 +3,10 @@
 import numpy as np
 
 from cdoprice import kernels
-from cdoprice.copulas.quadrature.rule import Integral
 from cdoprice.engines.lattice import LatticeEngine
 from cdoprice.engines.states import States, distinct_sums
 from cdoprice.kernels.arrays import Floats, Ints, Moves
+from cdoprice.numerics.quadrature.rule import Integral
 
 _FEW_STATES = 256
 _MOST_SUMS = 20_000

@@ -66,7 +66,7 @@ class Hipp(LatticeEngine):
             exact = self.puts @ kernels.recursion(p[panels], self.pool.count, self.states.moves)
             puts[panels] = np.where(wild[panels, None], exact, puts[panels])
             self.smooth = False
-            self.notes.add(
+            self.warnings.add(
                 f"{self.settings.method} gave impossible values where conditional default "
                 "probabilities pass 1/2; the exact recursion was used at those factor values"
             )

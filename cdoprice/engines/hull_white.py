@@ -20,7 +20,7 @@ class HullWhite(Engine):
         if not self._step:
             self._step = min(top / _BUCKETS, float(np.median(self.pool.loss)) / 4)
             # A mean that crosses into the next bucket makes the values jump.
-            self.slack = 100.0
+            self.error_multiple = 100.0
         self.width = int(top / self._step) + 3
         self.cost = 100.0 * self.width * self.pool.names
 

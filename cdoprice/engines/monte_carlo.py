@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdoprice.copulas.quadrature.rule import within_work_limit
-from cdoprice.engines.base import Estimate, Method, Problem
+from cdoprice.engines.base import Estimate, LossQuery, Method
 from cdoprice.kernels.arrays import Floats, Ints
 from cdoprice.kernels.threads import in_order
-from cdoprice.model.exposures import Exposures
+from cdoprice.market.exposures import Exposures
+from cdoprice.numerics.quadrature.rule import within_work_limit
 
 _BLOCK_VALUES = 1_000_000
 _BATCH_VALUES = 4_000_000
@@ -32,29 +32,31 @@ class _Defaults(NamedTuple):
 
 
 class MonteCarlo(Method):
+    orders_defaults = True
+
     @classmethod
-    def estimate(cls, problem: Problem) -> Estimate:
+    def estimate(cls, query: LossQuery) -> Estimate:
         """The pool's loss, whose mean is known, is the control variate."""
-        problem = problem.one_by_one()
-        dates, caps = len(problem.default), np.append(problem.strikes, np.inf)
+        query = query.one_by_one()
+        dates, caps = len(query.default), np.append(query.strikes, np.inf)
 
         def capped_losses(block: _Defaults) -> Floats:
             by_date = np.bincount(block.path * dates + block.date, block.loss, block.paths * dates)
             return np.asarray(np.minimum(by_date.reshape(-1, dates, 1).cumsum(axis=1), caps))
 
-        means = _batch_means(problem, capped_losses, (dates, len(caps)))
+        means = _batch_means(query, capped_losses, (dates, len(caps)))
         batches, control = means[:, :, :-1], means[:, :, -1:]
         centred = control - control.mean(axis=0)
         slope = (centred * batches).sum(axis=0) / np.maximum((centred**2).sum(axis=0), 1e-20)
-        batches = batches - slope * (control - (problem.default @ problem.pool.loss)[:, None])
+        batches = batches - slope * (control - (query.default @ query.pool.loss)[:, None])
         return Estimate(batches.mean(axis=0), batches=batches)
 
     @classmethod
     def nth_defaults(
-        cls, problem: Problem, times: Floats, hazard: Callable[[Floats], Floats]
-    ) -> Estimate:
+        cls, query: LossQuery, times: Floats, hazard: Callable[[Floats], Floats]
+    ) -> Floats:
         """Defaults are put in order on a finer grid than the loss dates; ties fall at random."""
-        dates, ranks = len(times), problem.strikes.astype(int)
+        dates, ranks = len(times), query.strikes.astype(int)
         places = np.arange(1, dates * _ORDER_STEPS + 1) / _ORDER_STEPS
         fine = np.interp(places, np.arange(dates + 1), np.append(0.0, times))
 
@@ -70,23 +72,22 @@ class MonteCarlo(Method):
                 out[*where, column], out[*where, column + len(ranks)] = 1, block.loss[hits]
             return out.cumsum(axis=1)
 
-        simulated = problem._replace(default=-np.expm1(-hazard(fine)))
-        batches = _batch_means(simulated, triggers, (dates, 2 * len(ranks)))
-        return Estimate(batches.mean(axis=0), batches=batches)
+        simulated = query._replace(default=-np.expm1(-hazard(fine)))
+        return _batch_means(simulated, triggers, (dates, 2 * len(ranks)))
 
 
 def _batch_means(
-    problem: Problem, payoff: Callable[[_Defaults], Floats], shape: tuple[int, int]
+    query: LossQuery, payoff: Callable[[_Defaults], Floats], shape: tuple[int, int]
 ) -> Floats:
     """``[batch, date, value]``. The count of paths rounds up to fill the last round of batches."""
-    settings, (dates, names) = problem.settings, problem.default.shape
+    settings, (dates, names) = query.settings, query.default.shape
     values = shape[0] * shape[1]
     within_work_limit(settings.paths * (200.0 * names + 20.0 * values))
     rounds = ceil(settings.paths / min(max(_BATCH_VALUES // values, 16), _MOST_BATCHES))
     batches = ceil(settings.paths / rounds)
     size = min(max(_BLOCK_VALUES // max(names, values), 1), batches)
     per_round = ceil(batches / size)
-    sample = problem.copula.sampler(problem.default, problem.names)
+    sample = query.copula.sampler(query.default, query.names)
 
     def simulate(block: int) -> Floats:
         rng = np.random.default_rng([settings.seed, block])
@@ -100,7 +101,7 @@ def _batch_means(
             low, high = np.where(by_then, low, middle + 1), np.where(by_then, middle, high)
         return payoff(_Defaults(paths, path, high, draw_losses(rng, name)))
 
-    draw_losses = _loss_sampler(problem.pool)
+    draw_losses = _loss_sampler(query.pool)
     sums, blocks = np.zeros((batches, *shape)), rounds * per_round
     for block, found in enumerate(in_order(simulate, range(blocks), settings.threads)):
         start = block % per_round * size

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cdoprice.kernels.arrays import Floats, Ints, Moves
-from cdoprice.model.exposures import Exposures
-from cdoprice.model.recovery import Recovery
+from cdoprice.market.exposures import Exposures
+from cdoprice.terms.recovery import Recovery
 
 _NO_MAPS = np.empty((0, 0), np.int32)
 _MOST_MAP_ENTRIES = 20_000_000

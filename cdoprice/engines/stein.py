@@ -7,7 +7,7 @@ import numpy as np
 from cdoprice import kernels
 from cdoprice.engines.base import Engine
 from cdoprice.kernels.arrays import LANES, Floats, Ints
-from cdoprice.model.deal import Deal
+from cdoprice.terms.ranges import DEFAULT_TOLERANCE_BP
 
 _FEW_NAMES = 25
 
@@ -29,7 +29,7 @@ class Gauss(Engine):
             terms[:, 4] = 3 * total * pool.variance
         effective = pool.names if pool.unit else total.sum() ** 2 / squares.sum()
         if effective < _FEW_NAMES:
-            self.notes.add(
+            self.warnings.add(
                 f"the pool is as concentrated as {effective:.0f} equal names, too few to trust "
                 f"{self.settings.method}; compare it with exact"
             )
@@ -87,5 +87,5 @@ class Stein(Gauss):
         if self.unit and self.threshold < self.pool.names:
             # The switch is a jump of the size of the method's own error. Finding it costs ten
             # prices and gains about 0.1 bp, so it is done only below the default tolerance.
-            self.smooth = self.settings.tolerance_bp >= Deal.tolerance_bp
-            self.slack = 200.0 if self.smooth else 1.0
+            self.smooth = self.settings.tolerance_bp >= DEFAULT_TOLERANCE_BP
+            self.error_multiple = 200.0 if self.smooth else 1.0

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from cdoprice.copulas.quadrature.rule import Integral
 from cdoprice.engines.exact import Exact
 from cdoprice.engines.states import States, common_unit, distinct_sums, on_unit, spread_on
 from cdoprice.kernels.arrays import Floats, Moves
+from cdoprice.numerics.quadrature.rule import Integral
 
 _EXACT_STATES = 50_000
 _SPREAD_STATES = 5_000

@@ -10,9 +10,9 @@ from cdoprice.copulas.base import Parameter
 from cdoprice.inputs.node import Node, Pairs
 from cdoprice.inputs.per_name import Counter, per_name
 from cdoprice.inputs.portfolio import Dependence
-from cdoprice.model.copula import Copula
-from cdoprice.model.deal import Deal
-from cdoprice.model.ranges import FRACTION, plain
+from cdoprice.terms.copula import Copula
+from cdoprice.terms.deal import Deal
+from cdoprice.terms.ranges import FRACTION, plain
 
 
 def copula_fields(node: Node) -> tuple[str, dict[str, Node]]:

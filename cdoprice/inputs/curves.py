@@ -5,15 +5,15 @@ from datetime import date
 
 import numpy as np
 
-from cdoprice.inputs.dates import is_date, parse_tenor
+from cdoprice import limits
+from cdoprice.errors import DealError
 from cdoprice.inputs.files import read_text
 from cdoprice.inputs.node import Node
 from cdoprice.inputs.numbers import decimal_mark, has_unit, is_number
 from cdoprice.inputs.table import Table, header_unit, read_table
-from cdoprice.model import limits
-from cdoprice.model.curve import CURVE_KINDS, Curve
-from cdoprice.model.errors import DealError
-from cdoprice.model.ranges import RATE, Range
+from cdoprice.terms.curve import CURVE_KINDS, Curve
+from cdoprice.terms.dates import is_date, parse_tenor
+from cdoprice.terms.ranges import RATE, Range
 
 _COLUMNS = {
     "discount_factors": r"(discount|disc)(factors?)?|dfs?|zc|factor|bt?",
@@ -40,7 +40,12 @@ def inline_curve(node: Node, kind: str, day: date | None) -> Curve:
     kind, entries = kind or "zero_rates", list(node.entries("5Y: 3.3%"))
     times = [_time(value.like(label), day) for label, value in entries]
     with node.blamed():
-        return _curve(times, [value.number(CURVE_KINDS[kind]) for _, value in entries], kind)
+        return _curve(
+            times,
+            [value.number(CURVE_KINDS[kind]) for _, value in entries],
+            kind,
+            [label for label, _ in entries],
+        )
 
 
 def _time(node: Node, day: date | None) -> float:
@@ -52,17 +57,19 @@ def _time(node: Node, day: date | None) -> float:
     return node.like((node.date() - day).days / 365).number(_TIMES)
 
 
-def _curve(times: list[float], values: list[float], kind: str) -> Curve:
+def _curve(times: list[float], values: list[float], kind: str, labels: list[str]) -> Curve:
     """A pillar at time 0 says nothing, so it is dropped."""
     later = np.array(times) > 0
-    return Curve(np.array(times)[later], np.array(values)[later], kind)
+    typed = all(parse_tenor(label) is not None or is_date(label) for label in labels)
+    tenors = [label for label, kept in zip(labels, later, strict=True) if kept and typed]
+    return Curve(np.array(times)[later], np.array(values)[later], kind, tenors)
 
 
 def read_curve(node: Node, kind: str, day: date | None) -> Curve:
-    path, notes = node.path(), node.source.notes
+    path, warnings = node.path(), node.source.warnings
     with node.blamed():
-        table = read_table(path, _recognise, notes) or _bare_table(
-            read_text(path, notes), str(path)
+        table = read_table(path, _recognise, warnings) or _bare_table(
+            read_text(path, warnings), str(path)
         )
         columns = {_meaning(label): at for at, label in reversed(list(enumerate(table.header)))}
         columns.pop("", None)
@@ -70,8 +77,9 @@ def read_curve(node: Node, kind: str, day: date | None) -> Curve:
             pillars = [cells[columns["time"]] for _, cells in table.rows]
             # One date a row is the pillar's own date; repeated dates are the curve's.
             if len(set(table.dates(columns["date"]))) < len(pillars):
-                table = table.on_date(columns["date"], day, notes)
-        times = _times(table, columns.get("time", columns.get("date", 0)), day)
+                table = table.on_date(columns["date"], day, warnings)
+        when = columns.get("time", columns.get("date", 0))
+        times, labels = _times(table, when, day)
         named = kind if kind in columns else next((k for k in CURVE_KINDS if k in columns), "")
         column = columns.get(named, 1)
         values = [table.number(row, column, RATE) for row in table.rows]
@@ -82,28 +90,34 @@ def read_curve(node: Node, kind: str, day: date | None) -> Curve:
             kind or named or ("zero_rates" if marked else _bare_kind(times, values, table.source))
         )
         if kind != "discount_factors" and not marked and max(map(abs, values)) >= 1:
-            notes.append(f"{table.source}: rates as high as {max(values):g} were read as percent")
+            warnings.append(
+                f"{table.source}: rates as high as {max(values):g} were read as percent"
+            )
             values = [value / 100 for value in values]
         try:
-            return _curve(times, values, kind)
+            return _curve(times, values, kind, labels)
         except DealError as error:
             lines = [line for (line, _), time in zip(table.rows, times, strict=True) if time > 0]
             line = "" if error.item is None else f":{lines[error.item]}"
             raise DealError(error.cause, where=table.source + line) from None
 
 
-def _times(table: Table, column: int, day: date | None) -> list[float]:
-    if not all(is_date(cells[column]) for _, cells in table.rows):
+def _times(table: Table, column: int, day: date | None) -> tuple[list[float], list[str]]:
+    """In years, and as they were typed."""
+    typed = [cells[column] for _, cells in table.rows]
+    if not all(map(is_date, typed)):
         unit = re.search(r"day|week|month|[(\[][dwm][)\]]", table.header[column].lower())
         years = _YEARS_IN[unit[0].strip("([")[0]] if unit else 1.0
         bare = Range(0, _TIMES.high / years)
-        return [
+        times = [
             parse_tenor(row[1][column], day) or years * table.number(row, column, bare)
             for row in table.rows
         ]
+        return times, typed
     if day is None:
         raise DealError("a curve by dates needs a valuation_date", where=table.source)
-    return [(pillar - day).days / 365 for pillar in table.dates(column)]
+    pillars = table.dates(column)
+    return [(pillar - day).days / 365 for pillar in pillars], [str(pillar) for pillar in pillars]
 
 
 def _bare_table(text: str, source: str) -> Table:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cdoprice import limits
+from cdoprice.errors import DealError
 from cdoprice.inputs.files import read_text
 from cdoprice.inputs.numbers import decimal_mark, is_number, parse_number
 from cdoprice.kernels.arrays import Floats
-from cdoprice.model import limits
-from cdoprice.model.errors import DealError
-from cdoprice.model.ranges import Range
+from cdoprice.terms.ranges import Range
 
 _COMMENT = re.compile(r"(#(?![A-Z/0]+[!?]|N/A)|//).*")
 _MISSING = re.compile(r"#?n/?a|null|none|#[a-z/0]+[!?]", re.IGNORECASE)
@@ -27,8 +27,8 @@ class Dat(NamedTuple):
     title: list[str]
 
 
-def read_dat(path: Path, allowed: Range, notes: list[str]) -> Dat:
-    return parse_dat(read_text(path, notes), str(path), allowed)
+def read_dat(path: Path, allowed: Range, warnings: list[str]) -> Dat:
+    return parse_dat(read_text(path, warnings), str(path), allowed)
 
 
 def parse_dat(text: str, source: str, allowed: Range) -> Dat:

@@ -1,7 +1,6 @@
 """``load_deal``: a deal file, in either dialect, or a mapping with the same keys."""
 
 from collections.abc import Mapping
-from datetime import date
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -9,22 +8,29 @@ from typing import Any
 
 from cdoprice.copulas import build_copula
 from cdoprice.engines import method_name
+from cdoprice.errors import DealError, Located
 from cdoprice.inputs import nsp
+from cdoprice.inputs.contracts import note_origins, read_baskets, read_tranches
 from cdoprice.inputs.copula import copula_fields, read_copula
 from cdoprice.inputs.files import STANDARD_INPUT, decode, read_bytes
 from cdoprice.inputs.node import Node, Source
 from cdoprice.inputs.overrides import Overrides, parse_overrides, with_change
 from cdoprice.inputs.portfolio import read_portfolio
 from cdoprice.inputs.rates import read_rate
-from cdoprice.inputs.tranches import read_tranches
 from cdoprice.inputs.yaml_tree import parse_yaml
-from cdoprice.model.deal import CHOICES, DEFAULT_CORRELATION, NO_COPULA, NUMBERS, Deal
-from cdoprice.model.errors import DealError
-from cdoprice.model.ranges import YEARS, Range, plain
+from cdoprice.terms.deal import (
+    CHOICES,
+    DEFAULT_CORRELATION,
+    FORMAT_VERSION,
+    NO_COPULA,
+    NUMBERS,
+    Deal,
+)
+from cdoprice.terms.ranges import Range, plain
 
 KEYS = (
     *("name", "portfolio", "copula", "tranches", "baskets", "maturity", "rate", "method"),
-    *("valuation_date", "amortise", *NUMBERS, *CHOICES),
+    *("valuation_date", "amortise", "version", *NUMBERS, *CHOICES),
 )
 _SYNONYMS = {
     "day_count": {"Actual/360": "ACT/360", "ACT/365": "ACT/365F", "Actual/365": "ACT/365F"},
@@ -48,7 +54,7 @@ def read_tree(source: str | PathLike[str] | Mapping[str, Any]) -> Node:
         raise DealError(f"expected a file's path or a mapping, not a {type(source).__name__}")
     path = Path(source)
     origin = Source("<stdin>" if str(path) == STANDARD_INPUT else str(path), path.parent, [])
-    text = decode(read_bytes(path), origin.name, origin.notes)
+    text = decode(read_bytes(path), origin.name, origin.warnings)
     root = parse_yaml(nsp.as_yaml(text), origin)
     if not root.is_mapping:
         found = "the file is empty" if root.value is None else "this is not a deal file"
@@ -56,10 +62,12 @@ def read_tree(source: str | PathLike[str] | Mapping[str, Any]) -> Node:
     return root
 
 
-def deal_from_tree(root: Node, overrides: Overrides = (), nested: bool = False) -> Deal:
-    """A tree can be read again with other overrides."""
-    notes, earlier = root.source.notes, len(root.source.notes)
-    changes = parse_overrides(overrides, notes)
+def deal_from_tree(
+    root: Node, overrides: Overrides = (), nested: bool = False, to_fit: bool = False
+) -> Deal:
+    """A tree can be read again with other overrides. A copula ``to_fit`` needs no parameters."""
+    warnings, earlier = root.source.warnings, len(root.source.warnings)
+    changes = parse_overrides(overrides, warnings)
     if nsp.is_nsp(root):
         for path, value in changes:
             root = with_change(root, path, value) if _is_nsp_change(path, value) else root
@@ -67,20 +75,27 @@ def deal_from_tree(root: Node, overrides: Overrides = (), nested: bool = False) 
         root = nsp.translated(root, KEYS)
     for path, value in changes:
         root = with_change(root, path, value)
+    _check_version(root)
     fields = root.fields(KEYS)
     origins = {"": root.source.name} | {key: node.where for key, node in fields.items()}
     try:
-        deal = Deal(
-            **_values(root, fields, origins, nested),
-            origins=origins,
-            notes=tuple(dict.fromkeys(notes)),
-        )
-        build_copula(deal.copula, deal.portfolio.companies)
-    except DealError as error:
-        raise error.placed(origins) from None
+        with Located(origins):
+            values = _values(root, fields, origins, nested)
+            deal = Deal(**values, origins=origins, notes=tuple(dict.fromkeys(warnings)))
+            if not to_fit:
+                build_copula(deal.copula, deal.portfolio.companies)
     finally:
-        del notes[earlier:]
+        del warnings[earlier:]
     return deal
+
+
+def _check_version(root: Node) -> None:
+    """Before anything else, since a newer file's other keys may be unknown here."""
+    for label, node in root.entries():
+        if plain(label) == "version" and node.number(Range(1, whole=True)) > FORMAT_VERSION:
+            raise node.error(
+                f"this file is from a newer release; this one reads up to version {FORMAT_VERSION}"
+            )
 
 
 def _is_nsp_change(path: list[str], value: Node) -> bool:
@@ -105,7 +120,7 @@ def _values(
     pool, dependence = read_portfolio(fields["portfolio"], day, origins, hint)
     if "copula" not in fields and not dependence:
         parameters = {"correlation": root.like(DEFAULT_CORRELATION)}
-        root.source.notes.append(NO_COPULA)
+        root.source.warnings.append(NO_COPULA)
     index = partial(_index_deal, nested=nested)
     values.update(
         portfolio=pool, copula=read_copula(kind, parameters, pool.companies, dependence, index)
@@ -118,6 +133,8 @@ def _values(
         values["tranches"] = (
             read_tranches(fields["tranches"], total) if fields["tranches"].value != [] else []
         )
+    for section in fields.keys() & {"tranches", "baskets"}:
+        note_origins(fields[section], section, origins)
     if "rate" in fields:
         values["rate"] = read_rate(fields["rate"], day)
     return values
@@ -137,26 +154,17 @@ def _terms(fields: dict[str, Node]) -> dict[str, Any]:
         elif key == "method":
             with node.blamed():
                 values[key] = method_name(node.text())
-        elif key == "baskets":
-            values[key] = [int(item.number(Range(1, whole=True))) for item in node.words()]
         elif reader := _READERS.get(key):
             values[key] = reader(node)
     return values
-
-
-def _maturity(node: Node) -> float | date:
-    if len(node.text()) < 6:
-        return node.years(YEARS)
-    from cdoprice.inputs.dates import is_date
-
-    return node.date() if is_date(node.text()) else node.years(YEARS)
 
 
 _READERS = {
     "name": Node.text,
     "valuation_date": Node.date,
     "amortise": Node.flag,
-    "maturity": _maturity,
+    "maturity": Node.maturity,
+    "baskets": read_baskets,
 }
 
 
@@ -167,5 +175,5 @@ def _index_deal(node: Node, nested: bool) -> Deal:
         raise node.error("an index's own deal cannot name another index")
     with node.blamed():
         deal = deal_from_tree(node if node.is_mapping else read_tree(node.path()), nested=True)
-    node.source.notes.extend(deal.warnings)
+    node.source.warnings.extend(deal.warnings)
     return deal

@@ -4,8 +4,8 @@ import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from cdoprice.errors import DealError
 from cdoprice.inputs.files import STANDARD_INPUT, read_text
-from cdoprice.model.errors import DealError
 
 DEAL_SUFFIXES = (".yaml", ".yml", ".nsp")
 

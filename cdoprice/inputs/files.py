@@ -5,8 +5,8 @@ import re
 import sys
 from pathlib import Path
 
-from cdoprice.model import limits
-from cdoprice.model.errors import DealError
+from cdoprice import limits
+from cdoprice.errors import DealError
 
 STANDARD_INPUT = "-"
 _MARKS = (
@@ -40,7 +40,7 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def decode(data: bytes, source: str, notes: list[str]) -> str:
+def decode(data: bytes, source: str, warnings: list[str]) -> str:
     """Text with plain newlines, spaces and minus signs, and no Markdown fence around it."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and 4 * data[:400].count(0) > len(data[:400]):
@@ -51,7 +51,7 @@ def decode(data: bytes, source: str, notes: list[str]) -> str:
         if encoding:
             raise DealError(f"the file is not valid {encoding} text", where=source) from None
         text = data.decode("cp1252", "replace")
-        notes.append(
+        warnings.append(
             f"{source} is not UTF-8; it was read as Windows-1252, which affects only names"
         )
     if "\r" in text:
@@ -68,5 +68,5 @@ def decode(data: bytes, source: str, notes: list[str]) -> str:
     return re.sub(r"(?m)^```\w*$", "", text) if "```" in text else text
 
 
-def read_text(path: Path, notes: list[str]) -> str:
-    return decode(read_bytes(path), str(path), notes)
+def read_text(path: Path, warnings: list[str]) -> str:
+    return decode(read_bytes(path), str(path), warnings)

@@ -10,21 +10,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cdoprice import limits
+from cdoprice.errors import DealError, suggestion
 from cdoprice.inputs.numbers import parse_number
 from cdoprice.kernels.arrays import Floats
-from cdoprice.model import limits
-from cdoprice.model.errors import DealError, suggestion
-from cdoprice.model.ranges import Range, choice, plain
+from cdoprice.terms.dates import Maturity, is_date, parse_date, parse_tenor
+from cdoprice.terms.ranges import YEARS, Range, choice, plain
 
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 class Source(NamedTuple):
-    """A file or other origin. Paths start from ``folder``; warnings collect in ``notes``."""
+    """A file or other origin. Paths start from ``folder``; warnings collect in ``warnings``."""
 
     name: str
     folder: Path
-    notes: list[str]
+    warnings: list[str]
 
 
 class Pairs(list[tuple[str, "Node"]]):
@@ -70,8 +71,8 @@ class Node:
     def error(self, cause: str) -> DealError:
         return DealError(cause, self.key, self.where)
 
-    def warn(self, doubt: str) -> None:
-        self.source.notes.append(str(self.error(doubt)))
+    def warn(self, warning: str) -> None:
+        self.source.warnings.append(str(self.error(warning)))
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -158,8 +159,6 @@ class Node:
         return _TRUTH[self.choice(_TRUTH)]
 
     def date(self) -> dt.date:
-        from cdoprice.inputs.dates import parse_date
-
         if isinstance(self.value, dt.date):
             return self.value.date() if isinstance(self.value, dt.datetime) else self.value
         text = self.text()
@@ -172,12 +171,14 @@ class Node:
         """A number of years, or a tenor such as 6M."""
         if not self.text()[-1:].isalpha():
             return self.number(allowed)
-        from cdoprice.inputs.dates import parse_tenor
-
         years = parse_tenor(self.text(), start)
         if years is None:
             raise self.error(f"'{self.text()}' is not a number of years or a tenor such as 5Y")
         return self.like(years).number(allowed)
+
+    def maturity(self) -> Maturity:
+        """Years, a tenor or a date."""
+        return self.date() if len(self.text()) > 5 and is_date(self.text()) else self.years(YEARS)
 
     def path(self) -> Path:
         """A file that exists, relative to the deal. A Windows path works anywhere."""

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from cdoprice.model.ranges import FULL_WIDTH
+from cdoprice.terms.ranges import FULL_WIDTH
 
 EITHER = "?"
 _UNITS = {"%": 100.0, "bp": 1e4, "bps": 1e4}
@@ -21,18 +21,21 @@ class NotANumberError(ValueError):
     """The text is no number at all, as opposed to an ambiguous one."""
 
 
-def parse_number(text: str, decimal: str = "", per_unit: float = 1.0) -> float:
-    """``per_unit`` is 1e4 for a value in bp.
+def parse_number(text: str, decimal: str = "", per_unit: float = 1.0, bare_unit: str = "") -> float:
+    """``per_unit`` is 1e4 for a value in bp. ``bare_unit`` is the unit of a number that has none.
 
     ``decimal`` is the file's decimal mark if known, or ``EITHER`` if a point is in doubt too.
     """
-    if decimal in ("", "."):
+    if decimal in ("", ".") and _UNITS.get(bare_unit, per_unit) == per_unit:
         try:
             return float(text)
         except ValueError:
             pass
     bare = text.translate(FULL_WIDTH)
-    bare, divisor = bare.strip().lstrip("'$\u20ac\u00a3").rstrip("\u20ac").strip(), per_unit
+    bare, divisor = (
+        bare.strip().lstrip("'$\u20ac\u00a3").rstrip("\u20ac").strip(),
+        _UNITS.get(bare_unit, per_unit),
+    )
     if len(bare) > 400:
         raise NotANumberError(f"'{bare[:20]}...' is not a number")
     if unit := _WITH_UNIT.fullmatch(bare):

@@ -4,26 +4,26 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from cdoprice import limits
 from cdoprice.copulas import copula_class
+from cdoprice.errors import DealError
 from cdoprice.inputs.node import Node, Pairs, Source
 from cdoprice.inputs.numbers import is_number, parse_number
-from cdoprice.inputs.yaml_tree import parse_yaml
-from cdoprice.model import limits
-from cdoprice.model.errors import DealError
-from cdoprice.model.ranges import plain
+from cdoprice.inputs.yaml_tree import NULLS, parse_yaml
+from cdoprice.terms.ranges import CREDIT, plain
 
 Overrides = Iterable[str] | Mapping[str, Any]
-_EXCLUDES = {
-    "correlation": ("loading",),
-    "loading": ("correlation",),
-    "intensity": ("spread_bp",),
-    "spread_bp": ("intensity",),
-}
+_ALTERNATIVES = (
+    ("correlation", "loading"),
+    (*CREDIT, "price"),
+    ("index_quotes", "index_spread_bp"),
+)
+_EXCLUDES = {key: keys for keys in _ALTERNATIVES for key in keys}
 
 
-def parse_overrides(overrides: Overrides, notes: list[str]) -> list[tuple[list[str], Node]]:
+def parse_overrides(overrides: Overrides, warnings: list[str]) -> list[tuple[list[str], Node]]:
     """Each change as a path of keys and a value. File names start from the working folder."""
-    source = Source("--set", Path(), notes)
+    source = Source("--set", Path(), warnings)
     if isinstance(overrides, Mapping):
         return [(_path(key), Node.of(value, source)) for key, value in overrides.items()]
     changes = []
@@ -31,7 +31,7 @@ def parse_overrides(overrides: Overrides, notes: list[str]) -> list[tuple[list[s
         key, equals, text = override.partition("=")
         if not equals or not key.strip():
             raise DealError(f"expected KEY=VALUE, not '{override}'", where=source.name)
-        value = Node(text, source)
+        value = Node(None if text.strip() in NULLS[1:] else text, source)
         if text.lstrip()[:1] in ("[", "{", '"', "'"):
             value = Node(parse_yaml(text, source).value, source)
         changes.append((_path(key), value))
@@ -45,7 +45,7 @@ def _path(key: str) -> list[str]:
 
 
 def with_change(node: Node, path: list[str], value: Node, above: str = "") -> Node:
-    """A copy of the tree with one value set. List items count from 0."""
+    """A copy of the tree with one value set, or removed if it is null. Items count from 0."""
     if not path:
         return value
     step, key = plain(path[0]), f"{above}.{path[0]}".lstrip(".")
@@ -54,6 +54,8 @@ def with_change(node: Node, path: list[str], value: Node, above: str = "") -> No
             raise DealError(f"expected an item from 0 to {len(node.value) - 1}", key, "--set")
         items = list(node.value)
         items[int(step)] = with_change(items[int(step)], path[1:], value, key)
+        if value.value is None and len(path) == 1:
+            del items[int(step)]
         return node.like(items)
     if len(path) > 1 and step.isdecimal() and path[1][:1].isdecimal():  # A key such as 7.5%.
         return with_change(node, [f"{path[0]}.{path[1]}", *path[2:]], value, above)
@@ -66,6 +68,12 @@ def with_change(node: Node, path: list[str], value: Node, above: str = "") -> No
         )
         step = plain(next(same, path[0]))
     old = next((child for label, child in pairs if plain(label) == step), value.like(None))
+    if value.value is None and (len(path) == 1 or old.value is None):
+        if old.value is None:
+            Node(None, value.source, key=key).warn("is not in the deal, so nothing was removed")
+        return (
+            node.like(Pairs(p for p in pairs if plain(p[0]) != step)) if node.is_mapping else node
+        )
     kept = Pairs(p for p in pairs if plain(p[0]) not in (step, *_EXCLUDES.get(step, ())))
     if plain(key) == "copula.type":
         with Node(None, value.source, key=key).blamed():

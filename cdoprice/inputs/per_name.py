@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from cdoprice import limits
 from cdoprice.inputs.node import Node
 from cdoprice.inputs.numbers import is_number
 from cdoprice.kernels.arrays import Floats
-from cdoprice.model import limits
-from cdoprice.model.ranges import YEARS, Range
+from cdoprice.terms.dates import parse_tenor
+from cdoprice.terms.ranges import YEARS, Range
 
 
 class Counter:
@@ -37,7 +38,7 @@ def per_name(node: Node, allowed: Range, names: Counter) -> Floats:
 
     path = node.path()
     with node.blamed():
-        dat = read_dat(path, allowed, node.source.notes)
+        dat = read_dat(path, allowed, node.source.warnings)
     if len(dat.title) > 1 and all(_is_tenor(word) for word in dat.title):
         raise node.error(f"{node.text()} has a column for each tenor; list them in tenors")
     widths = {width for _, width in dat.rows}
@@ -98,11 +99,10 @@ def _row(node: Node, tenors: int, allowed: Range) -> Floats:
 
 def _columns(node: Node, years: Floats, allowed: Range, names: Counter) -> Floats:
     from cdoprice.inputs.dat import read_dat
-    from cdoprice.inputs.dates import parse_tenor
 
     path = node.path()
     with node.blamed():
-        dat = read_dat(path, allowed, node.source.notes)
+        dat = read_dat(path, allowed, node.source.warnings)
     titled = [parse_tenor(word.rstrip(",")) for word in dat.title]
     if len(titled) > 1 and None not in titled and titled != years.tolist():
         raise node.error(

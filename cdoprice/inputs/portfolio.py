@@ -5,17 +5,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cdoprice import limits
+from cdoprice.inputs.index_quotes import read_index_quotes
 from cdoprice.inputs.node import Node
 from cdoprice.inputs.per_name import Counter, per_name, term_structure
-from cdoprice.model import limits
-from cdoprice.model.portfolio import COMPANIES, Portfolio
-from cdoprice.model.ranges import FRACTION, PER_NAME, SPREAD_BP
-from cdoprice.model.recovery import Recovery
+from cdoprice.terms.dates import tenor_label
+from cdoprice.terms.portfolio import COMPANIES, Portfolio
+from cdoprice.terms.ranges import CREDIT, FRACTION, PER_NAME, SPREAD_BP
+from cdoprice.terms.recovery import Recovery
 
-_CREDIT = ("intensity", "spread_bp")
+_CREDIT = tuple(CREDIT)
 _DEPENDENCE = ("correlation", "loading")
-_SHARED_KEYS = ("companies", *_CREDIT, "nominal", "recovery", "tenors", "names", "file")
-_POOL_KEYS = (*_SHARED_KEYS, "groups", "index_spread_bp", "defaulted")
+_INHERITED = (*_CREDIT, "coupon_bp", "nominal", "recovery", "tenors")
+_SHARED_KEYS = ("companies", *_INHERITED, "names", "file")
+_POOL_KEYS = (*_SHARED_KEYS, "groups", "index_quotes", "index_spread_bp", "defaulted")
 _GROUP_KEYS = (*_SHARED_KEYS, *_DEPENDENCE, "name")
 
 
@@ -48,9 +51,10 @@ def read_portfolio(
     else:
         parts = [_part(node, fields, day, count_hint)]
         values = {key: v for key, v in parts[0].values.items() if key not in _DEPENDENCE}
-    if "file" in fields:
-        for key in _CREDIT:
-            origins.setdefault(f"portfolio.{key}", fields["file"].where)
+    _note_origins(parts, origins)
+    values.pop("lines", None)
+    if "index_quotes" in fields:
+        values["index_quotes"] = read_index_quotes(fields["index_quotes"], origins)
     if "index_spread_bp" in fields:
         values["index_spread_bp"] = fields["index_spread_bp"].number(SPREAD_BP)
     if "defaulted" in fields:
@@ -70,13 +74,31 @@ def read_portfolio(
     return Portfolio(start, **values), dependence
 
 
+def _note_origins(parts: list[Part], origins: dict[str, str]) -> None:
+    """Where each name's quotes are, and each tenor's."""
+    start = 0
+    for part in parts:
+        for key in part.values.keys() & _CREDIT:
+            given, path = part.given.get(key), f"portfolio.{key}"
+            if given is None:
+                lines = enumerate(part.values["lines"], start)
+                origins.update({f"{path}[{name}]": line for name, line in lines})
+            elif given.is_mapping and len(parts) == 1:
+                for tenor, (_, quotes) in zip(part.values["tenors"], given.entries(), strict=True):
+                    origins[f"{path}.{tenor_label(tenor)}"] = quotes.where
+            elif len(parts) > 1:
+                origins.update({f"{path}[{start + at}]": given.where for at in range(part.size)})
+            origins.setdefault(path, (given or part.given["file"]).where)
+        start += part.size
+
+
 def _part(
     node: Node, fields: dict[str, Node], day: date | None, count_hint: Node | None = None
 ) -> Part:
     names, values = Counter(), {}
     for pair in (_CREDIT, _DEPENDENCE):
-        if all(key in fields for key in pair):
-            raise fields[pair[1]].error(f"give {pair[0]} or {pair[1]}, not both")
+        if len(both := [key for key in pair if key in fields]) > 1:
+            raise fields[both[1]].error(f"give {both[0]} or {both[1]}, not both")
     if "companies" in fields:
         count = int(fields["companies"].number(COMPANIES))
         names.meet(count, fields["companies"], reason=f"companies is {count}")
@@ -103,7 +125,7 @@ def _part(
             values[key] = per_name(given, allowed, names)
     if "tenors" in fields and not any(k in fields and not fields[k].is_mapping for k in _CREDIT):
         raise fields["tenors"].error(
-            "tenors go with a list or a .dat file of intensity or spread_bp"
+            "tenors go with a list or a .dat file of intensities or quotes"
         )
     if names.count is None and count_hint is not None:
         per_name(count_hint, PER_NAME["loading"], names)
@@ -116,11 +138,9 @@ def _from_file(fields: dict[str, Node], day: date | None, names: Counter) -> dic
     from cdoprice.inputs.pool_table import read_pool_table
 
     node, overridden = fields["file"], set(fields)
-    for pair in (_CREDIT, _DEPENDENCE):
-        overridden.update(pair if overridden.intersection(pair) else ())
     path = node.path()
     with node.blamed():
-        values = read_pool_table(path, overridden, day, node.source.notes)
+        values = read_pool_table(path, overridden, day, node.source.warnings)
     if not any(key in values or key in fields for key in _CREDIT):
         raise node.error(f"{node.text()} has no column of intensities or spreads, such as 5Y")
     names.meet(values.pop("companies"), node, node.text())
@@ -149,7 +169,7 @@ def _groups(fields: dict[str, Node], day: date | None) -> list[Part]:
     for key in ("file", "names"):
         if key in fields:
             raise fields[key].error(f"with groups, {key} goes inside each group")
-    shared = {k: v for k, v in fields.items() if k in (*_CREDIT, "nominal", "recovery", "tenors")}
+    shared = {k: v for k, v in fields.items() if k in _INHERITED}
     parts, total, unused = [], 0, set(shared)
     for group in fields["groups"].items():
         own = group.fields(_GROUP_KEYS)
@@ -172,7 +192,10 @@ def _groups(fields: dict[str, Node], day: date | None) -> list[Part]:
 
 def _joined(parts: list[Part]) -> dict[str, Any]:
     values: dict[str, Any] = {}
-    for key, what in (("nominal", "a nominal"), ("spread_bp", "spreads")):
+    for key, what in (
+        ("nominal", "a nominal"),
+        *((key, key) for key in (*_CREDIT[1:], "coupon_bp")),
+    ):
         lacking = [part for part in parts if key not in part.values]
         if 0 < len(lacking) < len(parts):
             raise lacking[0].node.error(f"other groups give {what}, so this one must too")
@@ -182,13 +205,13 @@ def _joined(parts: list[Part]) -> dict[str, Any]:
         for part, years in zip(parts, tenors, strict=True):
             if years is None or not np.array_equal(years, first):
                 raise part.node.error("every group must have the same tenors, in the same order")
-    credit = "spread_bp" if "spread_bp" in parts[0].values else "intensity"
+    credit = next((key for key in _CREDIT if key in parts[0].values), "intensity")
     row = values["tenors"].shape if "tenors" in values else ()
     values[credit] = np.concatenate(
         [np.full((p.size, *row), p.values.get(credit, 0.01)) for p in parts]
     )
-    if "nominal" in parts[0].values:
-        values["nominal"] = np.concatenate([np.full(p.size, p.values["nominal"]) for p in parts])
+    for key in parts[0].values.keys() & {"nominal", "coupon_bp"}:
+        values[key] = np.concatenate([np.full(p.size, p.values[key]) for p in parts])
     values["recovery"] = [
         r for p in parts for r in np.full(p.size, p.values.get("recovery", 0.4), object)
     ]

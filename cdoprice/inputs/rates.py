@@ -4,8 +4,8 @@ from datetime import date
 
 from cdoprice.inputs.node import Node
 from cdoprice.inputs.per_name import is_file
-from cdoprice.model.curve import CURVE_KINDS, Curve
-from cdoprice.model.ranges import RATE, plain
+from cdoprice.terms.curve import CURVE_KINDS, Curve
+from cdoprice.terms.ranges import RATE, plain
 
 
 def read_rate(node: Node, day: date | None) -> float | Curve:

@@ -2,10 +2,10 @@
 
 from math import floor, isfinite, log10
 
-from cdoprice.inputs.dates import parse_tenor
+from cdoprice import limits
+from cdoprice.errors import DealError
 from cdoprice.inputs.numbers import has_unit, parse_number
-from cdoprice.model import limits
-from cdoprice.model.errors import DealError
+from cdoprice.terms.dates import parse_tenor
 
 
 def parse_sweep(text: str) -> tuple[str, list[float]]:

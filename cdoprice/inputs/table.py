@@ -5,16 +5,17 @@ import io
 import re
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date
+from functools import lru_cache
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from cdoprice.inputs.dates import date_order, parse_date
+from cdoprice import limits
+from cdoprice.errors import DealError
 from cdoprice.inputs.files import decode, read_bytes
-from cdoprice.inputs.numbers import EITHER, decimal_mark, has_unit, is_number, parse_number
-from cdoprice.model import limits
-from cdoprice.model.errors import DealError
-from cdoprice.model.ranges import Range
+from cdoprice.inputs.numbers import EITHER, decimal_mark, parse_number
+from cdoprice.terms.dates import date_order, parse_date
+from cdoprice.terms.ranges import Range
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _TITLE_ROWS = 30
@@ -39,10 +40,10 @@ class Table(NamedTuple):
         line, text = row[0], row[1][column]
         if not text:
             raise self.error("the cell is empty", line, column)
-        if not has_unit(text) and is_number(text):
-            text += header_unit(self.header[column])
         try:
-            number = parse_number(text, self.decimal, allowed.per_unit)
+            number = parse_number(
+                text, self.decimal, allowed.per_unit, header_unit(self.header[column])
+            )
         except ValueError as error:
             raise self.error(str(error), line, column) from None
         if fault := allowed.fault(number):
@@ -59,13 +60,13 @@ class Table(NamedTuple):
                 raise self.error(str(error), line, column) from None
         return [known[cells[column]] for _, cells in self.rows]
 
-    def on_date(self, column: int, day: date | None, notes: list[str]) -> "Table":
+    def on_date(self, column: int, day: date | None, warnings: list[str]) -> "Table":
         """The rows of one day, where the file stacks several."""
         days = self.dates(column)
         first, last = min(days), max(days)
         if first == last:
             if day and day != first:
-                notes.append(f"{self.source} is dated {first}, but the valuation_date is {day}")
+                warnings.append(f"{self.source} is dated {first}, but the valuation_date is {day}")
             return self
         if day not in days:
             wanted = f"has no rows for {day}" if day else "stacks dates, so set valuation_date"
@@ -73,13 +74,14 @@ class Table(NamedTuple):
         return self._replace(rows=[row for row, d in zip(self.rows, days, strict=True) if d == day])
 
 
+@lru_cache(maxsize=1024)
 def header_unit(label: str) -> str:
     if re.search(r"%|percent|pct", bare := label.lower()):
         return "%"
     return "bp" if re.search(r"(?<![a-z])bps?(?![a-z])|basis", bare) else ""
 
 
-def read_table(path: Path, recognise: Recognise, notes: list[str]) -> Table | None:
+def read_table(path: Path, recognise: Recognise, warnings: list[str]) -> Table | None:
     """The table under the likeliest header near the top, or None if there is none."""
     data, source = read_bytes(path), str(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -89,13 +91,13 @@ def read_table(path: Path, recognise: Recognise, notes: list[str]) -> Table | No
 
         found = [
             t
-            for name, rows in sheets(data, source, notes)
-            if (t := _table(name, rows, recognise, notes))
+            for name, rows in sheets(data, source, warnings)
+            if (t := _table(name, rows, recognise, warnings))
         ]
         if len(found) > 1:
-            notes.append(f"several sheets hold a table; {found[0].source} was read")
+            warnings.append(f"several sheets hold a table; {found[0].source} was read")
         return found[0] if found else None
-    text = decode(data, source, notes)
+    text = decode(data, source, warnings)
 
     def score(separator: str) -> int:
         try:
@@ -105,7 +107,7 @@ def read_table(path: Path, recognise: Recognise, notes: list[str]) -> Table | No
             return 0
 
     separator = max(_SEPARATORS, key=score)
-    table = _table(source, _csv_rows(text, separator, source), recognise, notes)
+    table = _table(source, _csv_rows(text, separator, source), recognise, warnings)
     # Semicolons come from places where a point can group thousands.
     return (
         table._replace(decimal=EITHER)
@@ -127,7 +129,7 @@ def _csv_rows(text: str, separator: str, source: str) -> Iterator[Row]:
 
 
 def _table(
-    source: str, given: Iterable[Row], recognise: Recognise, notes: list[str]
+    source: str, given: Iterable[Row], recognise: Recognise, warnings: list[str]
 ) -> Table | None:
     lines = iter(given)
     head = list(islice(lines, _TITLE_ROWS))
@@ -151,7 +153,9 @@ def _table(
         rows.append((line, cells[:width] + [""] * (width - len(cells))))
     while sum(map(bool, header)) > 1 and rows and _is_footnote(rows[-1][1]):
         line, cells = rows.pop()
-        notes.append(f"{source}:{line}: '{''.join(cells)}' was taken for a footnote, and skipped")
+        warnings.append(
+            f"{source}:{line}: '{''.join(cells)}' was taken for a footnote, and skipped"
+        )
     if not rows:
         raise DealError("there are no rows under the header", where=source)
     return Table(source, header, rows, decimal_mark(cell for _, cells in rows for cell in cells))

@@ -2,14 +2,14 @@
 
 import io
 import re
-import warnings
 import zipfile
 from typing import Any
+from warnings import catch_warnings
 
 import openpyxl
 
-from cdoprice.model import limits
-from cdoprice.model.errors import DealError
+from cdoprice import limits
+from cdoprice.errors import DealError
 
 _UNSAVED = "a formula with no saved value: recalculate the workbook and save it"
 _HIDDEN_ROW = re.compile(rb'<(\w+:)?row [^>]*hidden="(1|true)"')
@@ -17,7 +17,7 @@ _LITERAL = re.compile(r'"[^"]*"|\\.')
 
 
 def sheets(
-    data: bytes, source: str, notes: list[str]
+    data: bytes, source: str, warnings: list[str]
 ) -> list[tuple[str, list[tuple[int, list[str]]]]]:
     """Each visible sheet's name, for messages, and its rows that are not empty."""
     try:
@@ -27,8 +27,8 @@ def sheets(
         if any(
             _HIDDEN_ROW.search(archive.read(n)) for n in archive.namelist() if "worksheets/" in n
         ):
-            notes.append(f"{source} has hidden or filtered rows; they are read like the others")
-        with warnings.catch_warnings(action="ignore"):
+            warnings.append(f"{source} has hidden or filtered rows; they are read like the others")
+        with catch_warnings(action="ignore"):
             saved, typed = (
                 openpyxl.load_workbook(
                     io.BytesIO(data), read_only=True, data_only=values

@@ -9,12 +9,12 @@ from typing import Any
 
 import yaml
 
+from cdoprice import limits
+from cdoprice.errors import DealError
 from cdoprice.inputs.node import Node, Pairs, Source
-from cdoprice.model import limits
-from cdoprice.model.errors import DealError
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-_NULLS = ("", "~", "null", "Null", "NULL")
+NULLS = ("", "~", "null", "Null", "NULL")
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{t}" for t in ("str", "int", "float", "bool", "seq", "map")}
 _COMMA = "inside [ ] or { } a comma separates values; write decimals with a point"
 
@@ -71,7 +71,7 @@ class _Builder:
         if event.tag and event.tag not in _PLAIN_TAGS:
             raise node.error(f"the YAML tag {event.tag} is not supported")
         if type(event) is yaml.ScalarEvent:
-            node.value = None if event.value in _NULLS and not event.style else event.value
+            node.value = None if event.value in NULLS and not event.style else event.value
         else:
             limits.within(depth + 1, limits.YAML_DEPTH, "levels of nesting", where=node.where)
             is_list = type(event) is yaml.SequenceStartEvent

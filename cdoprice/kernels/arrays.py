@@ -40,6 +40,19 @@ class Grid(NamedTuple):
     panels: Ints
 
 
+class PayoffScales(NamedTuple):
+    """What the grid's planner needs to know of the tranches and the losses.
+
+    ``steepness`` is 1 over the narrowest width. ``recovery_variance`` bounds a random recovery's
+    variance per unit of mean loss.
+    """
+
+    top_strike: float
+    steepness: float
+    largest_loss: float
+    recovery_variance: float
+
+
 class Moves(NamedTuple):
     """How each name's default moves the pool's loss from state to state.
 

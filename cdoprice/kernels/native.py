@@ -4,7 +4,7 @@ from importlib import import_module
 
 import numpy as np
 
-from cdoprice.kernels.arrays import LANES, Floats, Grid, Ints, Link, Moves
+from cdoprice.kernels.arrays import LANES, Floats, Grid, Ints, Link, Moves, PayoffScales
 
 _c = import_module("cdoprice.kernels._native")
 _packed = np.ascontiguousarray
@@ -57,10 +57,10 @@ def plan(
     count: Ints,
     loss: Floats,
     error: Floats,
-    sizes: Floats,
+    scales: PayoffScales,
 ) -> Grid:
     grid = Grid(np.empty(len(date)), np.empty(len(date)), np.empty(len(date), np.int32))
-    _c.plan(*link, level, slope, date, scale, law, count, loss, error, sizes, *grid)
+    _c.plan(*link, level, slope, date, scale, law, count, loss, error, *scales, *grid)
     return grid
 
 

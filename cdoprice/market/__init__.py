@@ -1,1 +1,1 @@
-"""Schedules, discount and credit curves, leg values, and the CDS bootstrap."""
+"""Quotes to a discount curve, default curves and the index basis."""

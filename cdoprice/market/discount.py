@@ -5,16 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cdoprice.contracts.conventions import Conventions
+from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
-from cdoprice.model.curve import Curve
-from cdoprice.model.deal import Deal
-from cdoprice.model.errors import DealError
+from cdoprice.market.quotes import RateQuotes
+from cdoprice.terms.curve import Curve
+from cdoprice.terms.dates import is_date, parse_date, tenor_label, tenor_parts
 
 _FAR = 2000.0
 _SWAP_DAY_COUNT = 365 / 360
 
 
-class Discount(NamedTuple):
+class DiscountCurve(NamedTuple):
     """``logs`` are the logarithms of the discount factors at ``pillars``, which start at 0."""
 
     pillars: Floats
@@ -22,51 +24,63 @@ class Discount(NamedTuple):
 
     def __call__(self, times: Floats) -> Floats:
         """At ascending times."""
-        if len(self.logs) == 2:
-            logs = times * (self.logs.item(1) / _FAR)
-            largest = abs(logs.item(-1))
-        else:
-            logs = np.interp(times, self.pillars, self.logs)
-            largest = np.abs(logs).max()
-        if largest > 600:
+        logs = np.interp(times, self.pillars, self.logs)
+        if np.abs(logs).max() > 600:
             raise DealError("the discount factors overflow or vanish before maturity", "rate")
         return np.exp(logs)
 
 
-def discount_curve(deal: Deal, shift: float = 0.0) -> Discount:
-    """The deal's curve, with ``shift`` added to every rate."""
-    curve = deal.rate
+def discount_curve(quotes: RateQuotes, conventions: Conventions) -> DiscountCurve:
+    curve, compounding, shift = quotes
     if not isinstance(curve, Curve):
-        rate = np.log1p(curve + shift) if deal.compounding == "annual" else curve + shift
-        return Discount(np.array([0.0, _FAR]), np.array([0.0, -rate * _FAR]))
+        rate = np.log1p(curve + shift) if compounding == "annual" else curve + shift
+        return DiscountCurve(np.array([0.0, _FAR]), np.array([0.0, -rate * _FAR]))
+    times = curve.times
     if curve.kind == "discount_factors":
-        logs = np.log(curve.values) - shift * curve.times
+        logs = np.log(curve.values) - shift * times
     elif curve.kind == "swap_rates":
-        logs = _swap_logs(curve.times, curve.values + shift)
+        times, logs = _swap_pillars(curve, shift, conventions)
     else:
         rates = curve.values + shift
-        logs = -curve.times * (np.log1p(rates) if deal.compounding == "annual" else rates)
-    times, logs = np.append(0.0, curve.times), np.append(0.0, logs)
+        logs = -times * (np.log1p(rates) if compounding == "annual" else rates)
+    times, logs = np.append(0.0, times), np.append(0.0, logs)
     forward = (logs[-1] - logs[-2]) / (times[-1] - times[-2])
-    return Discount(
-        np.append(times, _FAR), np.append(logs, logs[-1] + forward * (_FAR - times[-1]))
-    )
+    far = logs[-1] + forward * (_FAR - times[-1])
+    return DiscountCurve(np.append(times, _FAR), np.append(logs, far))
 
 
-def _swap_logs(times: Floats, rates: Floats) -> Floats:
-    """Bootstraps par overnight swaps whose fixed leg pays yearly on ACT/360."""
-    pillars, logs = np.append(0.0, times), np.zeros(len(times) + 1)
-    for last, (maturity, rate) in enumerate(zip(times, rates, strict=True), start=1):
-        paid = maturity - np.arange(max(ceil(maturity - 0.05), 1))[::-1]
-        coupons = rate * _SWAP_DAY_COUNT * np.diff(paid, prepend=0.0)
-        coupons[-1] += 1
-        reach = np.interp(paid, pillars[last - 1 : last + 1], [0.0, 1.0])
+def _swap(time: float, tenor: str, conventions: Conventions) -> tuple[Floats, Floats]:
+    """A swap's start and payment times, and its accruals. With no dates it starts at once."""
+    if conventions.valuation_date is None:
+        times = np.append(0.0, time - np.arange(max(ceil(time - 0.05), 1))[::-1])
+        return times, _SWAP_DAY_COUNT * np.diff(times)
+    if (end := tenor_parts(tenor)) is None and is_date(tenor):
+        return conventions.dates.swap(parse_date(tenor))
+    months = round(12 * time)
+    whole_months = months and abs(time - months / 12) < 2.5 / 365
+    return conventions.dates.swap(end or ((months, "m") if whole_months else (365 * time, "d")))
+
+
+def _swap_pillars(curve: Curve, shift: float, conventions: Conventions) -> tuple[Floats, Floats]:
+    """Bootstraps par overnight swaps, whose floating leg is worth B(start) - B(end)."""
+    pillars, logs = np.zeros((2, len(curve.times) + 1))
+    for last, (time, rate) in enumerate(zip(curve.times, curve.values + shift, strict=True), 1):
+        typed = curve.tenors[last - 1] if curve.tenors else ""
+        times, accruals = _swap(time, typed, conventions)
+        label = typed or tenor_label(round(time, 2))
+        if times[-1] <= pillars[last - 1]:
+            raise DealError(f"the {label} swap ends no later than the one before it", "rate")
+        pillars[last] = times[-1]
+        payments = np.append(-1, rate * accruals)
+        payments[-1] += 1
+        share = np.interp(times, pillars[last - 1 : last + 1], [0.0, 1.0])
         for _ in range(50):
-            flows = coupons * np.exp(np.interp(paid, pillars[: last + 1], logs[: last + 1]))
-            step = (flows.sum() - 1) / max(flows @ reach, 1e-30)
-            logs[last] -= np.clip(step, -1, 1)
+            flows = payments * np.exp(np.interp(times, pillars[: last + 1], logs[: last + 1]))
+            step = flows.sum() / max(flows @ share, 1e-30)
+            logs[last] -= min(max(step, -1), 1)
             if abs(step) < 1e-13:
                 break
         else:
-            raise DealError(f"no discount factor gives the {maturity:g}-year swap rate", "rate")
-    return logs[1:]
+            cause = f"no discount factor gives the {label} swap rate of {100 * rate:g}%"
+            raise DealError(cause, "rate")
+    return pillars[1:], logs[1:]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cdoprice.kernels.arrays import Floats
+from cdoprice.numerics.piecewise import enclosing_pieces, time_in_pieces
 
 
 class Hazards(NamedTuple):
@@ -13,21 +14,18 @@ class Hazards(NamedTuple):
     knots: Floats
     rates: Floats
 
-    def scaled(self, factor: float) -> "Hazards":
-        return Hazards(self.knots, self.rates * factor)
-
-    def exposure(self, times: Floats) -> Floats:
-        """The time spent in each piece by each of the times: ``[date, piece]``."""
-        if not len(self.knots):
-            return times[:, None]
-        starts, ends = np.append(0.0, self.knots), np.append(self.knots, np.inf)
-        return np.asarray(np.clip(times[:, None], starts, ends) - starts)
+    def scaled(self, knots: Floats, factors: Floats) -> "Hazards":
+        """Times factors that are constant between knots of their own."""
+        if not len(knots):
+            return Hazards(self.knots, self.rates * factors)
+        both = np.union1d(self.knots, knots)
+        own, theirs = enclosing_pieces(self.knots, both), enclosing_pieces(knots, both)
+        return Hazards(both, self.rates.take(own, axis=1) * factors[theirs])
 
     def integrated(self, times: Floats) -> Floats:
         """``[date, name]``."""
-        return np.asarray(np.dot(self.exposure(times), self.rates.T))
+        return time_in_pieces(self.knots, times) @ self.rates.T
 
     def default_probabilities(self, times: Floats) -> Floats:
         """``[date, name]``."""
-        out = (-self.exposure(times)).dot(self.rates.T)
-        return np.asarray(np.negative(np.expm1(out, out), out))
+        return -np.expm1(-self.integrated(times))

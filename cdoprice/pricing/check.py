@@ -4,57 +4,72 @@ from dataclasses import replace
 
 import numpy as np
 
+from cdoprice.contracts.contract import TrancheContract
 from cdoprice.engines import BENCHMARK, method_class
-from cdoprice.engines.base import Settings
 from cdoprice.kernels.arrays import Floats
-from cdoprice.pricing.price import priced, with_fields
+from cdoprice.market.market import Market
+from cdoprice.pricing.curves import mixed
+from cdoprice.pricing.model import Model
+from cdoprice.pricing.parts import Parts
+from cdoprice.pricing.reporting import with_fields
 from cdoprice.pricing.results import PriceResult
-from cdoprice.pricing.setup import Setup
-from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, value_tranches
+from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, by_contract, value
 
 _TIGHTER = 30
 
 
-def with_errors(result: PriceResult, setup: Setup, settings: Settings) -> PriceResult:
+def with_errors(result: PriceResult, parts: Parts) -> PriceResult:
     """Prices again on the other factor rule, at a tolerance 30 times tighter."""
-    tight = settings._replace(tolerance_bp=settings.tolerance_bp / _TIGHTER, adaptive=True)
-    ours = _break_evens(result)
-    exact = _break_evens(priced(setup, tight._replace(method=BENCHMARK), 0.0))
-    errors = [contract.standard_error_bp for contract in result.contracts]
-    if any(errors):
-        numerical = np.array([error or 0.0 for error in errors])
-    elif settings.method == BENCHMARK:
-        numerical = np.abs(ours - exact)
+    market, settings = parts.market, parts.model.settings
+    tight = parts.model.with_settings(tolerance_bp=settings.tolerance_bp / _TIGHTER, adaptive=True)
+    benchmark = tight.with_settings(method=BENCHMARK)
+
+    def break_evens(market: Market, model: Model) -> Floats:
+        found = value(parts.contracts, market, model)
+        return np.array(by_contract(found, [1e4 * v.break_even for v in found]))
+
+    ours = np.array([contract.break_even_bp for contract in result.contracts])
+    exact = break_evens(market, benchmark)
+    sampling = [contract.standard_error_bp for contract in result.contracts]
+    if any(sampling):
+        numerical = np.array([error or 0.0 for error in sampling])
     else:
-        numerical = np.abs(ours - _break_evens(priced(setup, tight, 0.0)))
-    off = np.zeros(len(ours)) if settings.method == BENCHMARK else ours - exact
-    result = with_fields(
-        result, numerical_error_bp=numerical.tolist(), method_error_bp=off.tolist()
-    )
+        numerical = np.abs(
+            ours - (exact if settings.method == BENCHMARK else break_evens(market, tight))
+        )
+    columns = {"method_error_bp": (ours - exact) * (settings.method != BENCHMARK)}
+    if (conventions := market.conventions).steps and conventions.legs == "standard":
+        unstepped = market.with_hazards(
+            market.hazards, conventions=replace(conventions, steps=None)
+        )
+        columns["time_step_error_bp"] = in_time = exact - break_evens(unstepped, benchmark)
+        # A dated contract is defined in continuous time. An undated one is defined by its steps.
+        numerical = numerical + np.abs(in_time) * bool(conventions.valuation_date)
+    columns["numerical_error_bp"] = numerical
+    result = with_fields(result, **{key: values.tolist() for key, values in columns.items()})
     if not (method_class(settings.method).bounded and result.tranches):
         return result
-    bounds = _bound_bp(setup, value_tranches(setup, tight)).tolist()
-    layers = zip(result.tranches, bounds, strict=True)
-    return replace(result, tranches=tuple(replace(t, hurlimann_bound_bp=b) for t, b in layers))
+    found = value([c for c in parts.contracts if isinstance(c, TrancheContract)], market, tight)
+    bounds = zip(
+        result.tranches, by_contract(found, [_bound_bp(v).tolist() for v in found]), strict=True
+    )
+    return replace(result, tranches=tuple(replace(t, hurlimann_bound_bp=b) for t, b in bounds))
 
 
-def _break_evens(result: PriceResult) -> Floats:
-    return np.array([contract.break_even_bp for contract in result.contracts])
-
-
-def _bound_bp(setup: Setup, found: Valuation) -> Floats:
+def _bound_bp(found: Valuation) -> Floats:
     """A bound on the distribution function bounds each tranche's loss, and so its break-even."""
-    flows = found.flows
-    by_side = []
-    for side in flows.sides:
-        total = np.zeros_like(flows.lost)
-        for problem, estimate in side.parts:
+    curves = found.curves
+    bounds = np.zeros((2, *curves.lost.shape))
+    for term in curves.terms:
+        total = np.zeros_like(curves.lost)
+        for query, estimate in term.write_down.parts:
             assert estimate.engine and estimate.integral
             # A slice with one point inside the pool is priced from all of the law below that point.
-            reach = np.abs(problem.payoffs @ problem.strikes)
-            total += estimate.integral.again(estimate.engine.error_bound, 1) * reach
-        by_side.append(np.minimum(total, 1))
-    slopes = np.abs(setup.legs.slopes(flows.lost, flows.gone, flows.start))
-    default, premium = (slopes[0] * by_side[0]).sum(axis=0), (slopes[1] * sum(by_side)).sum(axis=0)
+            span = np.abs(query.payoffs @ query.strikes)
+            total += estimate.integral.again(estimate.engine.error_bound, 1) * span
+        total = np.minimum(total, 1)
+        bounds += [mixed(term.in_lost, total), term.in_written_down * total]
+    slopes = found.dates.legs.slopes(curves.lost, curves.written_down, curves.outstanding)
+    default, premium = (np.abs(slopes) * bounds).sum(axis=1)
     least = np.maximum(found.premium - premium, NO_PREMIUM)
     return np.asarray(1e4 * (default + np.abs(found.break_even) * premium) / least)

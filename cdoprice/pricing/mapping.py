@@ -4,47 +4,51 @@ A bespoke strike takes an index strike's correlation when, at that correlation, 
 tranches hold the same share of their pools' expected losses at maturity.
 """
 
-from dataclasses import replace
+from collections.abc import Mapping
+from typing import NamedTuple
 
+import numpy as np
 from scipy.optimize import brentq
 
+from cdoprice.contracts.contract import TrancheContract
+from cdoprice.copulas import build_copula
 from cdoprice.engines import BENCHMARK
-from cdoprice.model.copula import Copula
-from cdoprice.model.deal import Deal
-from cdoprice.model.errors import DealError, PricingError
-from cdoprice.pricing.layers import erosion, loss_side
-from cdoprice.pricing.setup import Setup, settings_for
+from cdoprice.engines.base import Settings
+from cdoprice.errors import PricingError
+from cdoprice.market.market import Market
+from cdoprice.pricing.model import Model
+from cdoprice.pricing.tranches import tranche_curves
+from cdoprice.pricing.write_downs import Effort
+from cdoprice.terms.copula import Copula
+from cdoprice.terms.dates import Maturity
 
-_KEY = "copula.index"
+
+class Pool(NamedTuple):
+    market: Market
+    maturity: Maturity
+    settings: Settings
+
+    def loss_share(self, strike: float, correlation: float, less: float = 0.0) -> float:
+        market, times = self.market, np.array([self.market.conventions.years(self.maturity)])
+        mean = float(market.hazards.default_probabilities(times)[0] @ market.pool.loss)
+        if mean <= 0:
+            raise PricingError("a pool with no expected loss has no tranche loss proportions")
+        copula = build_copula(Copula(correlation=correlation), len(market.pool.loss))
+        model = Model(copula, self.settings._replace(method=BENCHMARK))
+        base = TrancheContract(
+            attach=0.0, detach=max(strike, 1e-7), amortises=False, maturity=self.maturity
+        )
+        found = tranche_curves([base], market, model, times, Effort(1e-7))
+        return float(found.lost[0, 0]) * strike / mean - less
 
 
-def mapped_curve(deal: Deal) -> Copula:
-    """The deal's own ``correlations`` are the index's curve; without them, the index deal's are."""
-    index = deal.copula.parameters["index"]
-    if not isinstance(index, Deal):
-        raise DealError("expected the index's deal", _KEY)
-    curve = deal.copula.parameters.get("correlations", index.copula.parameters.get("correlations"))
-    if curve is None:
-        raise DealError("the index deal has no base correlations; calibrate it first", _KEY)
-    bespoke = Setup(replace(deal, copula=Copula(deal.copula.type, correlations=curve)))
-    with index.located():
-        standard = Setup(index)
+def mapped_curve(curve: Mapping[float, float], index: Pool, bespoke: Pool) -> dict[float, float]:
     mapped = {}
-    for strike, correlation in sorted(bespoke.copula.values["correlations"].items()):
-        wanted = _loss_share(strike, standard, correlation)
+    for strike, correlation in sorted(curve.items()):
+        wanted = index.loss_share(strike, correlation)
         if 0 < wanted < 1 - 1e-9:
-            point = brentq(_loss_share, 1e-7, 1, (bespoke, correlation, wanted), xtol=1e-9)
+            point = brentq(bespoke.loss_share, 1e-7, 1, (correlation, wanted), xtol=1e-9)
             mapped[float(point)] = correlation
     if not mapped:
         raise PricingError("no point of the base correlation curve lies inside the index's losses")
-    return Copula(deal.copula.type, correlations=mapped)
-
-
-def _loss_share(strike: float, setup: Setup, correlation: float, less: float = 0.0) -> float:
-    base = setup.but(Copula("gaussian", correlation=correlation), [(0.0, max(strike, 1e-7))])
-    base.default = setup.default[-1:]
-    mean = float(base.default[0] @ base.pool.loss)
-    if mean <= 0:
-        raise PricingError("a pool with no expected loss has no tranche loss proportions")
-    found = erosion(base, loss_side(base), settings_for(setup.deal, BENCHMARK), 1e-7, False)
-    return float(found.values[0, 0]) * strike / mean - less
+    return mapped

@@ -3,12 +3,14 @@
 A field that does not apply is None here, and absent from the JSON. docs/commands.md defines them.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from datetime import date
 
 from cdoprice.kernels.arrays import Floats
-from cdoprice.model.copula import Copula
-from cdoprice.model.tranche import span_label
+from cdoprice.terms.copula import Copula
+from cdoprice.terms.dates import Maturity
+from cdoprice.terms.tranche import span_label
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,14 +46,10 @@ class ContractResult:
     recovery_delta: float | None = None
     rate_delta: float | None = None
     hedge_ratio: float | None = None
-
-    @classmethod
-    def of(cls, fields: dict[str, Any], **more: float) -> Self:
-        """As ``cls(**fields)``, which costs a tenth of a price. It keeps the dict."""
-        result = object.__new__(cls)
-        fields.update(more)
-        object.__setattr__(result, "__dict__", fields)
-        return result
+    quoted_upfront: float | None = None
+    time_step_error_bp: float | None = None
+    name: str | None = None
+    maturity: Maturity | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,7 +73,10 @@ class BasketResult(ContractResult):
 
 @dataclass(frozen=True, kw_only=True)
 class PriceResult:
-    """``copula`` is there when it was fitted or mapped, and ``names`` in a risk result."""
+    """``copula`` is there when it was fitted or mapped, and ``names`` in a risk result.
+
+    ``index_basis`` maps each index quote's maturity to the factor on the intensities up to it.
+    """
 
     deal: str
     method: str
@@ -86,6 +87,8 @@ class PriceResult:
     baskets: tuple[BasketResult, ...] = ()
     copula: Copula | None = None
     names: tuple[str, ...] | None = None
+    valuation_date: date | None = None
+    index_basis: Mapping[Maturity, float] | None = None
 
     @property
     def contracts(self) -> tuple[TrancheResult | BasketResult, ...]:

@@ -1,172 +1,210 @@
-"""Leg values for a deal's tranches or baskets, to the deal's tolerance."""
+"""``value``: contracts' legs on a market under a model, to the model's tolerance."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from cdoprice.contracts.contract import BasketContract, Contract, TrancheContract
+from cdoprice.contracts.legs import Legs, settlement_discount
 from cdoprice.engines import method_class
-from cdoprice.engines.base import Problem, Settings
 from cdoprice.kernels.arrays import Floats
-from cdoprice.model.errors import PricingError
-from cdoprice.model.exposures import Exposures
-from cdoprice.pricing.layers import Erosion, erosion, loss_side, recovery_side
-from cdoprice.pricing.setup import Setup
+from cdoprice.market.market import Market
+from cdoprice.pricing.baskets import basket_curves
+from cdoprice.pricing.curves import LossCurves
+from cdoprice.pricing.loss_dates import LossDates, first_panels, loss_dates, time_errors
+from cdoprice.pricing.model import Model
+from cdoprice.pricing.tranches import tranche_curves
+from cdoprice.pricing.write_downs import Effort
 
+CURVES: dict[type[Contract], Callable[[Any, Market, Model, Floats, Effort], LossCurves]] = {
+    TrancheContract: tranche_curves,
+    BasketContract: basket_curves,
+}
 NO_PREMIUM = 1e-9
 _FINEST_ERROR = 1e-12
-
-
-class Flows(NamedTuple):
-    """Inputs to the legs, ``[date, contract]``, and today's notional and past loss by contract.
-
-    ``noise`` holds a sampling method's batch deviations of ``lost`` and ``gone``.
-    """
-
-    lost: Floats
-    gone: Floats
-    start: Floats | float = 1.0
-    past_loss: Floats | float = 0.0
-    miss: float = 0.0
-    notes: Sequence[str] = ()
-    noise: tuple[Floats, Floats] | None = None
-    sides: tuple[Erosion, ...] = ()
+_MOST_REFINED_DATES = 400
 
 
 class Valuation(NamedTuple):
-    """Arrays are by contract."""
+    """Of contracts of one kind and one maturity. Arrays are by contract.
 
-    flows: Flows
+    ``places`` are their positions among all that were valued.
+    """
+
+    contracts: Sequence[Contract]
+    places: Sequence[int]
+    market: Market
+    model: Model
+    dates: LossDates
+    effort: Effort
+    curves: LossCurves
     default: Floats
     premium: Floats
-    notes: Sequence[str]
 
     @property
     def break_even(self) -> Floats:
         """0 for a contract that pays no premium."""
         return self.default / np.where(self.premium > NO_PREMIUM, self.premium, np.inf)
 
-    def value(self, running: Floats) -> Floats:
-        """To the protection buyer, before any upfront."""
-        return self.default - running * self.premium
+    @property
+    def running(self) -> Floats:
+        """A contract with no coupon of its own pays its break-even."""
+        pairs = zip(self.contracts, self.break_even, strict=True)
+        return np.array([par if c.running_bp is None else c.running_bp / 1e4 for c, par in pairs])
+
+    @property
+    def upfronts(self) -> Floats:
+        """The contracts' own, per unit of original notional."""
+        on_outstanding = [c.on_outstanding for c in self.contracts]
+        shares = np.where(on_outstanding, self.curves.outstanding, 1.0)
+        return np.asarray(shares * [c.upfront for c in self.contracts])
+
+    @property
+    def settlement(self) -> float:
+        return settlement_discount(self.dates.schedule, self.market.discount)
+
+    @property
+    def values(self) -> Floats:
+        """To the protection buyer."""
+        return self.default - self.running * self.premium - self.settlement * self.upfronts
+
+    def again(
+        self, market: Market | None = None, model: Model | None = None, effort: Effort | None = None
+    ) -> "Valuation":
+        """On the same dates and with no refinement, so that a small change has a smooth effect."""
+        market, dates = market or self.market, self.dates
+        if market.discount is not self.market.discount:
+            dates = loss_dates(dates.schedule, market, dates.panels)
+        how = market, model or self.model, dates, effort or self.effort
+        return _valued(self.contracts, self.places, *how)
 
 
-def value_tranches(setup: Setup, settings: Settings, by_name: bool = False) -> Valuation:
-    return _to_tolerance(
-        setup, settings, lambda how, error: tranche_flows(setup, how, error, by_name)
-    )
+def value(
+    contracts: Sequence[Contract], market: Market, model: Model, by_name: bool = False
+) -> list[Valuation]:
+    """One valuation for each kind and maturity. ``by_name`` prepares them for risk."""
+    groups: dict[object, list[int]] = {}
+    for place, contract in enumerate(contracts):
+        groups.setdefault((type(contract), contract.maturity), []).append(place)
+    tranches = sum(isinstance(contract, TrancheContract) for contract in contracts)
+    found = []
+    for places in groups.values():
+        group = [contracts[place] for place in places]
+        copula = model.copula.for_contracts(
+            market.conventions.years(group[0].maturity), places, tranches
+        )
+        own = model if copula is model.copula else replace(model, copula=copula)
+        found.append(_to_tolerance(group, places, market, own, by_name))
+    return found
 
 
-def value_baskets(setup: Setup, settings: Settings) -> Valuation:
-    return _to_tolerance(setup, settings, lambda how, error: basket_flows(setup, how, error))
+def by_contract(
+    valuations: Sequence[Valuation], parts: Sequence[Sequence[Any] | Floats]
+) -> list[Any]:
+    """Each valuation's entries, in the order in which the contracts were given."""
+    pairs = zip(valuations, parts, strict=True)
+    entries = {at: entry for v, part in pairs for at, entry in zip(v.places, part, strict=True)}
+    return [entries[place] for place in sorted(entries)]
 
 
-def loss_error(setup: Setup, settings: Settings) -> float:
+def loss_error(legs: Legs, tolerance_bp: float) -> float:
     """The error allowed in a tranche's expected loss, if its spread is of an ordinary size."""
-    return max(settings.tolerance_bp * 1e-4 * min(abs(setup.legs.annuity), 5) / 8, _FINEST_ERROR)
+    return max(tolerance_bp * 1e-4 * min(abs(legs.annuity), 5) / 8, _FINEST_ERROR)
+
+
+def _valued(
+    contracts: Sequence[Contract],
+    places: Sequence[int],
+    market: Market,
+    model: Model,
+    dates: LossDates,
+    effort: Effort,
+) -> Valuation:
+    curves = CURVES[type(contracts[0])](contracts, market, model, dates.legs.times, effort)
+    legs = dates.legs.values(curves.lost, curves.written_down, curves.outstanding)
+    return Valuation(contracts, places, market, model, dates, effort, curves, *legs)
 
 
 def _to_tolerance(
-    setup: Setup, settings: Settings, flows_at: Callable[[Settings, float], Flows]
+    contracts: Sequence[Contract],
+    places: Sequence[int],
+    market: Market,
+    model: Model,
+    by_name: bool,
 ) -> Valuation:
     """A short premium leg magnifies errors in the break-even, and calls for a second pass.
 
-    Any one date can then decide the price, so that pass checks them all.
+    Any one date can then decide the price, so that pass checks them all. A rough panel in time
+    calls for more dates.
     """
-    legs, tolerance = setup.legs, settings.tolerance_bp * 1e-4
-    error = loss_error(setup, settings)
-    reach = max(1.0, legs.annuity / legs.times.item(-1))
-    for second in (False, True):
-        flows = flows_at(settings._replace(thorough=True) if second else settings, error)
-        default, premium = legs.values(flows.lost, flows.gone, flows.start)
-        # The break-even's error for each unit of error in the expected losses.
-        pairs = zip(default.tolist(), premium.tolist(), strict=True)
-        worst = max(
-            [(reach + abs(d) * legs.annuity / p) / p for d, p in pairs if p > NO_PREMIUM] or [0]
-        )
-        if second or error * worst <= tolerance or flows.noise is not None:
+    schedule, tolerance = (
+        market.conventions.schedule(contracts[0].maturity),
+        model.settings.tolerance_bp * 1e-4,
+    )
+    smooth = market.conventions.steps is None or method_class(model.settings.method).smooth_in_time
+    dates = loss_dates(schedule, market, first_panels(market, schedule.end[-1]) if smooth else None)
+    effort = Effort(loss_error(dates.legs, model.settings.tolerance_bp), by_name)
+    while True:
+        found = _valued(contracts, places, market, model, dates, effort)
+        magnified, sampled = _magnification(found), found.curves.deviations is not None
+        if effort.allowed_error * magnified > tolerance and not (
+            sampled or model.settings.thorough
+        ):
+            model = model.with_settings(thorough=True)
+            effort = Effort(max(tolerance / magnified / 2, _FINEST_ERROR), by_name)
+            continue
+        in_time = _time_shares(found, tolerance)
+        if in_time.sum() <= 1 or len(dates.legs.times) > _MOST_REFINED_DATES:
             break
-        error = max(tolerance / worst / 2, _FINEST_ERROR)
-    notes = list(flows.notes)
-    if flows.noise is None and (reached := max(error, flows.miss) * worst) > 1.01 * tolerance:
-        notes.append(
-            f"tolerance_bp {settings.tolerance_bp:g} was out of reach: the numerical error in a "
-            f"break-even may be as much as {1e4 * reached:.2g} bp"
+        assert dates.panels
+        dates = loss_dates(schedule, market, dates.panels.refined(in_time > 1 / len(in_time)))
+    reached = max(effort.allowed_error, found.curves.error_estimate) * magnified
+    reached = max(reached, tolerance * in_time.sum() / 2)
+    if sampled or reached <= 1.01 * tolerance:
+        return found
+    warning = (
+        f"tolerance_bp {model.settings.tolerance_bp:g} was out of reach: the numerical error in a "
+        f"break-even may be as much as {1e4 * reached:.2g} bp"
+    )
+    return found._replace(curves=found.curves._replace(warnings=[*found.curves.warnings, warning]))
+
+
+def _magnification(found: Valuation) -> float:
+    """The worst break-even's error for each unit of error in the expected losses."""
+    legs = found.dates.legs
+    discount = max(1.0, legs.annuity / float(legs.times[-1]))
+    pairs = zip(found.default.tolist(), found.premium.tolist(), strict=True)
+    return float(
+        max(
+            [(discount + abs(d) * legs.annuity / p) / p for d, p in pairs if p > NO_PREMIUM],
+            default=0,
         )
-    return Valuation(flows, default, premium, notes)
-
-
-def tranche_flows(setup: Setup, settings: Settings, error: float, by_name: bool = False) -> Flows:
-    below = loss_side(setup)
-    sides = [erosion(setup, below, settings, error, by_name)]
-    start = 1 - below.past
-    lost = gone = sides[0].values
-    if setup.deal.amortises:
-        above = recovery_side(setup)
-        sides.append(erosion(setup, above, settings, error, by_name))
-        start, gone = start - above.past, lost + sides[1].values
-    # A closed form can stray outside what is possible. A base correlation's excursion is the
-    # market's convention, and stays so that the tranches still add up.
-    if setup.copula.consistent:
-        same = gone is lost
-        lost = np.minimum(np.maximum(lost, 0.0), start)
-        gone = lost if same else np.minimum(np.maximum(gone, 0.0), start)
-    noise = None
-    if noisy := [side.batches for side in sides if side.batches is not None]:
-        noise = (0 * noisy[0] if sides[0].batches is None else noisy[0]), np.sum(noisy, axis=0)
-    miss = sum(found.miss for side in sides for _, found in side.parts)
-    notes = [note for side in sides for note in side.notes]
-    return Flows(lost, gone, start, below.past, miss, notes, noise, tuple(sides))
-
-
-def basket_flows(setup: Setup, settings: Settings, error: float) -> Flows:
-    """A basket's notional is the mean nominal. Past defaults count towards each rank."""
-    pool, portfolio = setup.pool, setup.deal.portfolio
-    names = np.flatnonzero(pool.nominal > 0)
-    members = int(np.count_nonzero(portfolio.nominal))
-    ranks = np.array(setup.deal.baskets, float) - (members - len(names))
-    live = (ranks >= 1) & (ranks <= len(names))
-    lost, gone = np.zeros((2, len(setup.default), len(ranks)))
-    if not live.any():
-        return Flows(lost, gone, 1.0 * (ranks >= 1))
-    payouts = Exposures(pool.nominal * members, pool.share, pool.laws).take(names)
-    default = setup.default.take(names, axis=1)
-    problem = Problem(
-        setup.copula, default, names, payouts, ranks[live], np.empty(0), error, settings
     )
-    found = method_class(settings.method).nth_defaults(
-        problem, setup.legs.times, lambda times: setup.hazards.integrated(times).take(names, axis=1)
-    )
-    gone[:, live], lost[:, live] = np.hsplit(found.values, 2)
-    if setup.deal.legs == "continuous" and lost.max() >= 1:
-        raise PricingError("continuous legs need a basket to pay less than its notional")
-    noise = None
-    if found.batches is not None:
-        spread = np.zeros((2, len(found.batches), *lost.shape))
-        spread[1][..., live], spread[0][..., live] = np.dsplit(found.batches - found.values, 2)
-        noise = spread[0], spread[1]
-    return Flows(lost, gone, 1.0 * (ranks >= 1), 0.0, found.miss, found.notes, noise)
 
 
-def leg_changes(setup: Setup, flows: Flows, lost: Floats, gone: Floats, running: Floats) -> Floats:
-    """The first-order change in each value, for changes ``[date, contract, case]``."""
-    slopes = setup.legs.slopes(flows.lost, flows.gone, flows.start)
-    default = slopes[0].T[:, None] @ lost.transpose(1, 0, 2)
-    premium = slopes[1].T[:, None] @ gone.transpose(1, 0, 2)
-    return np.asarray(default[:, 0] - running[:, None] * premium[:, 0])
-
-
-def standard_errors(setup: Setup, settings: Settings, found: Valuation) -> Floats | None:
-    """Of the break-evens. A contract that few paths reach still gets the effect of one path."""
-    if found.flows.noise is None:
-        return None
-    lost, gone = (noise.transpose(1, 2, 0) for noise in found.flows.noise)
-    changes = leg_changes(setup, found.flows, lost, gone, found.break_even)
-    error = changes.std(axis=1, ddof=1) / np.sqrt(changes.shape[1])
-    floor = np.ones(len(error))
-    if found.flows.sides:
-        steep = [np.abs(p.payoffs).max(axis=1) for side in found.flows.sides for p, _ in side.parts]
-        floor = np.minimum(np.max(steep, axis=0) * setup.pool.largest, 1)
+def _time_shares(found: Valuation, tolerance: float) -> Floats:
+    """Each panel's error in the worst break-even, over the half of the tolerance that time has."""
+    if not found.dates.panels:
+        return np.zeros(1)
+    allowed: Floats | float = tolerance / 2 * found.curves.error_multiple
+    if (sampling := standard_errors(found)) is not None:
+        allowed = np.maximum(allowed, sampling)
+    spread = np.maximum(np.abs(found.break_even), found.running)
+    errors = time_errors(found.dates, found.market, found.curves.written_down, spread)
     return np.asarray(
-        np.maximum(error, floor / settings.paths) / np.maximum(found.premium, NO_PREMIUM)
+        (errors / (allowed * np.maximum(np.abs(found.premium), NO_PREMIUM))).max(axis=1)
     )
+
+
+def standard_errors(found: Valuation) -> Floats | None:
+    """Of the break-evens. A contract that few paths reach still gets the effect of one path."""
+    if (curves := found.curves).deviations is None:
+        return None
+    slopes = found.dates.legs.slopes(curves.lost, curves.written_down, curves.outstanding)
+    default, premium = np.einsum("ldc,lbdc->lbc", slopes, curves.deviations)
+    changes = default - found.break_even * premium
+    error = changes.std(axis=0, ddof=1) / np.sqrt(len(changes))
+    floor = curves.largest_step / found.model.settings.paths
+    return np.asarray(np.maximum(error, floor) / np.maximum(found.premium, NO_PREMIUM))

@@ -6,7 +6,7 @@ from os.path import abspath
 from pathlib import Path
 from typing import NamedTuple
 
-from cdoprice.model.errors import DealError
+from cdoprice.errors import DealError
 from cdoprice.pricing.results import PriceResult
 from cdoprice.report.csv_rows import BY_NAME, as_csv, contract_rows
 from cdoprice.report.records import as_json, record
@@ -21,16 +21,17 @@ _RISK = (
     "total_intensity_delta total_spread_delta correlation_delta recovery_delta rate_delta "
     "hedge_ratio"
 )
+_ADDED = "notional quoted_upfront contract maturity"
 _JSON_START = b'{"file": '
 _FILE_WIDTH = 26
 
 
 class Row(NamedTuple):
-    """``notes`` go to standard error."""
+    """``warnings`` go to standard error."""
 
     text: str
     failed: bool
-    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
 
 
 class Done(NamedTuple):
@@ -46,10 +47,13 @@ class BatchFormat(NamedTuple):
     kind: str
     risk: bool
     options: str
+    short: bool = False
+    """Whether the CSV keeps to the columns of version 1, as a resumed file of that version must."""
 
     @property
     def _columns(self) -> list[str]:
-        return f"{_PRICE} {_RISK if self.risk else ''} options error".split()
+        added = "" if self.short else _ADDED
+        return f"{_PRICE} {_RISK if self.risk else ''} options error {added}".split()
 
     def _leading(self, file: str) -> dict[str, str]:
         return {"file": file, "options": self.options} if self.options else {"file": file}
@@ -61,16 +65,14 @@ class BatchFormat(NamedTuple):
         return ",".join(self._columns) + "\n" if self.kind == "csv" else ""
 
     def priced(self, file: str, result: PriceResult) -> Row:
-        notes = tuple(
-            note if note.startswith(file) else f"{file}: {note}" for note in result.warnings
-        )
+        warnings = tuple(_prefixed(file, warning) for warning in result.warnings)
         if self.kind == "json":
-            return Row(as_json({**self._leading(file), **record(result)}, None), False, notes)
+            return Row(as_json({**self._leading(file), **record(result)}, None), False, warnings)
         if self.kind == "csv":
             rows = list(contract_rows(result, **self._leading(file)))
             for row in rows if self.risk else ():
                 row.update({f"total_{key}": sum(row[key]) for key in BY_NAME if key in row})
-            return Row(as_csv(rows, self._columns), False, notes)
+            return Row(as_csv(rows, self._columns), False, warnings)
         text, label = "", visible(file)
         if len(label) > _FILE_WIDTH:
             text, label = label + "\n", ""
@@ -80,20 +82,23 @@ class BatchFormat(NamedTuple):
                 label, c.label, f"{c.premium_leg:.6f}", f"{shown:.6f}", f"{c.break_even_bp:,.3f}"
             )
             label = ""
-        return Row(text, False, notes)
+        return Row(text, False, warnings)
 
     def failed(self, file: str, error: str) -> Row:
-        data, note = (
-            {**self._leading(file), "error": error},
-            error if error.startswith(file) else f"{file}: {error}",
-        )
+        data, warning = {**self._leading(file), "error": error}, _prefixed(file, error)
         if self.kind == "table":
-            return Row(f"{visible(file):{_FILE_WIDTH}} failed\n", True, (note,))
+            return Row(f"{visible(file):{_FILE_WIDTH}} failed\n", True, (warning,))
         return Row(
             as_json(data, None) if self.kind == "json" else as_csv([data], self._columns),
             True,
-            (note,),
+            (warning,),
         )
+
+    def matching(self, path: Path) -> "BatchFormat":
+        """The format with which to go on in this file."""
+        short = self._replace(short=True)
+        with path.open("rb") as file:
+            return short if file.readline(4096) == short.header().encode() else self
 
     def key(self, file: str) -> str:
         """A file's name as the output has it, made absolute."""
@@ -140,6 +145,10 @@ class BatchFormat(NamedTuple):
             )
             raise DealError(cause, where=where)
         return abspath(str(row["file"])), bool(row.get("error"))
+
+
+def _prefixed(file: str, message: str) -> str:
+    return message if message.startswith(file) else f"{file}: {message}"
 
 
 def _line(file: str, contract: str, *numbers: str) -> str:

@@ -3,17 +3,23 @@
 from typing import Any
 
 from cdoprice.market.discount import discount_curve
-from cdoprice.market.schedule import coupon_schedule
-from cdoprice.model.deal import Deal
+from cdoprice.market.quotes import RateQuotes
+from cdoprice.pricing.deal_quotes import conventions_of
 from cdoprice.pricing.results import PriceResult
-from cdoprice.report.prices import fixed
+from cdoprice.report.prices import fixed, labels
 from cdoprice.report.terminal import say, table
+from cdoprice.terms.deal import Deal
+
+_WHEN = ("start", "end", "payment")
 
 
 def cashflow_records(deal: Deal, result: PriceResult) -> list[dict[str, Any]]:
-    """``coupons`` is by contract: on its ``notional`` or on 1, at its running spread or par."""
-    schedule = coupon_schedule(deal, deal.maturity)
-    factors = discount_curve(deal)(schedule.payment)
+    """``coupons`` is by contract: on its ``notional`` or on 1, at its running spread or par.
+
+    Contracts of several maturities have a row for each period that any of them has.
+    """
+    conventions = conventions_of(deal)
+    discount = discount_curve(RateQuotes(deal.rate, deal.compounding), conventions)
     yearly = [
         (c.break_even_bp if c.running_bp is None else c.running_bp)
         / 1e4
@@ -21,21 +27,30 @@ def cashflow_records(deal: Deal, result: PriceResult) -> list[dict[str, Any]]:
         * (1.0 if c.outstanding is None else c.outstanding)
         for c in result.contracts
     ]
-    records = []
-    for at, accrual in enumerate(schedule.accrual.tolist()):
-        when: dict[str, Any] = {
-            k: float(getattr(schedule, k)[at]) for k in ("start", "end", "payment")
-        }
-        if schedule.dates:
-            first, last, _ = schedule.dates[at]
-            when = dict(
-                zip(when, map(str, schedule.dates[at]), strict=True), days=(last - first).days + 1
-            )
-        amounts = [accrual * amount for amount in yearly]
-        records.append(
-            {**when, "accrual": accrual, "discount_factor": float(factors[at]), "coupons": amounts}
+    records: dict[tuple[float, ...], dict[str, Any]] = {}
+    for maturity in dict.fromkeys(c.maturity for c in result.contracts if c.maturity):
+        schedule = conventions.schedule(maturity)
+        factors, dates = discount(schedule.payment).tolist(), schedule.dates
+        periods = zip(
+            schedule.start.tolist(), schedule.end.tolist(), schedule.payment.tolist(), strict=True
         )
-    return records
+        for at, (period, accrual) in enumerate(
+            zip(periods, schedule.accrual.tolist(), strict=True)
+        ):
+            when: dict[str, Any] = dict(
+                zip(_WHEN, map(str, dates[at]) if dates else period, strict=True)
+            )
+            if dates:
+                when["days"] = (dates[at][1] - dates[at][0]).days + 1
+            blank = {
+                "accrual": accrual,
+                "discount_factor": factors[at],
+                "coupons": [0.0] * len(yearly),
+            }
+            row = records.setdefault(tuple(round(time, 9) for time in period), when | blank)
+            for place, contract in enumerate(result.contracts):
+                row["coupons"][place] += accrual * yearly[place] * (contract.maturity == maturity)
+    return [records[period] for period in sorted(records)]
 
 
 def flat_rows(records: list[dict[str, Any]], result: PriceResult) -> list[dict[str, Any]]:
@@ -59,4 +74,4 @@ def print_cashflows(records: list[dict[str, Any]], result: PriceResult) -> None:
     ]
     say()
     say("Coupons before any further loss")
-    table([*(headers[key] for key in keys), *(c.label for c in result.contracts)], rows)
+    table([*(headers[key] for key in keys), *labels(result)], rows)

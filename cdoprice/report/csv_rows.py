@@ -10,11 +10,21 @@ from cdoprice.report.records import record
 from cdoprice.report.text import inert
 
 BY_NAME = ("intensity_delta", "spread_delta", "jump_to_default")
+LAST_COLUMNS = ("quoted_upfront", "time_step_error_bp", "contract", "maturity")
+"""These go after the others, whose places scripts rely on."""
 
 
 def contract_rows(result: PriceResult, **leading: Any) -> Iterator[dict[str, Any]]:
     for contract in result.contracts:
-        yield {**leading, "deal": result.deal, "method": result.method, **record(contract)}
+        fields = {"contract" if key == "name" else key: v for key, v in record(contract).items()}
+        yield {**leading, "deal": result.deal, "method": result.method, **fields}
+
+
+def price_rows(result: PriceResult, **leading: Any) -> Iterator[dict[str, Any]]:
+    """In a plain price, the columns about the notional that is left follow those of the terms."""
+    for row in contract_rows(result, **leading):
+        late = () if "method_error_bp" in row else ("outstanding", "accrued", "standard_error_bp")
+        yield dict(sorted(row.items(), key=lambda column: column[0] in late))
 
 
 def name_rows(result: PriceResult) -> Iterator[dict[str, Any]]:
@@ -30,6 +40,7 @@ def as_csv(rows: Iterable[Mapping[str, Any]], columns: Sequence[str] = ()) -> st
     writer = csv.writer(out, lineterminator="\n")
     if not columns:
         columns = list(dict.fromkeys(key for row in given for key in row))
+        columns.sort(key=LAST_COLUMNS.__contains__)
         writer.writerow(map(_cell, columns))
     writer.writerows([_cell(row.get(key)) for key in columns] for row in given)
     return out.getvalue()

@@ -1,61 +1,102 @@
 """A deal written as one YAML file that needs no other."""
 
 from dataclasses import fields
+from datetime import date
 from typing import Any
 
 import numpy as np
 import yaml
 
-from cdoprice.model.curve import Curve
-from cdoprice.model.deal import Deal
-from cdoprice.model.portfolio import Portfolio
-from cdoprice.model.recovery import Recovery
+from cdoprice.contracts.conventions import Conventions
+from cdoprice.pricing.deal_quotes import conventions_of
 from cdoprice.report.records import record
+from cdoprice.terms.curve import Curve
+from cdoprice.terms.deal import FORMAT_VERSION, Deal
+from cdoprice.terms.portfolio import Portfolio
+from cdoprice.terms.recovery import Recovery
+from cdoprice.terms.tranche import Basket, Tranche
 
-_ALWAYS = ("name", "valuation_date", "maturity")
-_APART = ("portfolio", "copula", "tranches", "rate", "origins", "notes")
+_APART = (
+    "name",
+    "valuation_date",
+    "maturity",
+    "portfolio",
+    "copula",
+    "tranches",
+    "baskets",
+    "rate",
+)
+_NEVER = ("origins", "notes")
 
 
 def deal_yaml(deal: Deal) -> str:
-    data: dict[str, Any] = {key: getattr(deal, key) for key in _ALWAYS if getattr(deal, key)}
+    """Contracts and index quotes get dates for tenors, so that they age with ``valuation_date``."""
+    conventions = conventions_of(deal)
+    data: dict[str, Any] = {"version": FORMAT_VERSION, "name": deal.name}
+    if deal.valuation_date:
+        data["valuation_date"] = deal.valuation_date
+    data["maturity"] = conventions.maturity(deal.maturity, "maturity")
     data["copula"] = record(deal.copula)
-    if deal.tranches:
-        data["tranches"] = [
-            {
-                key: value
-                for key, value in vars(t).items()
-                if value or (value == 0 and key != "upfront")
-            }
-            for t in deal.tranches
-        ]
+    for key, contracts in (("tranches", deal.tranches), ("baskets", deal.baskets)):
+        if contracts:
+            data[key] = [_contract(contract, conventions) for contract in contracts]
     for field in fields(deal):
         value = getattr(deal, field.name)
-        if field.name not in (*_ALWAYS, *_APART) and value != field.default:
+        # A default that the user spelled out can mean more than one left unsaid.
+        spelled = field.name in ("steps_per_period", "upfront_on") and type(value) is not type(
+            field.default
+        )
+        if field.name not in (*_APART, *_NEVER) and (spelled or value != field.default):
             data[field.name] = record(value)
     data["rate"] = deal.rate
     if isinstance(curve := deal.rate, Curve):
-        data["rate"] = {
-            curve.kind: dict(zip(curve.times.tolist(), curve.values.tolist(), strict=True))
-        }
-    data["portfolio"] = _portfolio(deal.portfolio)
-    return yaml.safe_dump(
-        data, sort_keys=False, default_flow_style=None, allow_unicode=True, width=96
+        pillars = curve.tenors or curve.times.tolist()
+        data["rate"] = {curve.kind: dict(zip(pillars, curve.values.tolist(), strict=True))}
+    data["portfolio"] = _portfolio(deal.portfolio, conventions)
+    return yaml.dump(
+        data, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=96
     )
 
 
-def _portfolio(pool: Portfolio) -> dict[str, Any]:
+class _Dumper(yaml.SafeDumper):
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+
+def _contract(contract: Tranche | Basket | int, conventions: Conventions) -> Any:
+    if isinstance(contract, int):
+        return contract
+    terms = {k: v for k, v in vars(contract).items() if v or (v == 0 and k != "upfront")}
+    if contract.maturity:
+        terms["maturity"] = conventions.maturity(contract.maturity, "maturity")
+    return terms
+
+
+def _portfolio(pool: Portfolio, conventions: Conventions) -> dict[str, Any]:
     data: dict[str, Any] = {"companies": pool.companies}
     if pool.index_spread_bp is not None:
         data["index_spread_bp"] = pool.index_spread_bp
+    if index := pool.index_quotes:
+        kind, quotes = index.quoted
+        dated = {
+            t if isinstance(t, date) else conventions.maturity(t, kind): q
+            for t, q in quotes.items()
+        }
+        data["index_quotes"] = {
+            "coupon_bp": index.coupon_bp,
+            kind: dated,
+            "recovery": index.recovery,
+        }
     if pool.defaulted:
         data["defaulted"] = dict(pool.defaulted)
     if pool.tenors is not None:
         data["tenors"] = pool.tenors.tolist()
     recovery = pool.recovery if isinstance(pool.recovery, tuple) else pool.recovery.tolist()
     columns = {"recovery": [_recovery(rate) for rate in recovery], "nominal": pool.nominal.tolist()}
-    for key, quotes in (("intensity", pool.intensity), ("spread_bp", pool.spread_bp)):
-        if quotes is not None:
-            columns[key] = np.where(np.isnan(quotes), np.array(None), quotes).tolist()
+    if pool.coupon_bp is not None:
+        columns["coupon_bp"] = pool.coupon_bp.tolist()
+    key, credit = pool.credit
+    columns[key] = np.where(np.isnan(credit), np.array(None), credit).tolist()
     for key, values in columns.items():
         same = all(value == values[0] for value in values) and not isinstance(values[0], list)
         data[key] = values[0] if same else values

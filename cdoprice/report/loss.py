@@ -8,9 +8,9 @@ import numpy as np
 
 from cdoprice.analytics.loss import LossDistribution
 from cdoprice.kernels.arrays import Floats
-from cdoprice.model.tranche import span_label
 from cdoprice.report.prices import fixed
 from cdoprice.report.terminal import say, table
+from cdoprice.terms.tranche import span_label
 
 _BAR = 46
 _ROUND_WIDTHS = np.outer(10.0 ** np.arange(-9, 1), [1, 2, 2.5, 5]).ravel()

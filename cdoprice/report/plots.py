@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from cdoprice.model.errors import DealError, PricingError
+from cdoprice.errors import DealError, PricingError
 from cdoprice.pricing.results import PriceResult
 from cdoprice.report.prices import contract_labels, copula_text, worst_error
 from cdoprice.report.saving import check_free, save

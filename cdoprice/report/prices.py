@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cdoprice.model.copula import Copula
-from cdoprice.model.deal import Deal
+from cdoprice.pricing.deal_quotes import conventions_of
 from cdoprice.pricing.results import PriceResult
 from cdoprice.report.terminal import say, table
+from cdoprice.terms.copula import Copula
+from cdoprice.terms.dates import tenor_label
+from cdoprice.terms.deal import Deal
 
 if TYPE_CHECKING:
     from cdoprice.analytics.compare import Comparison
@@ -47,6 +49,7 @@ _TERMS: Columns = {
     "running_bp": ("Running\nbp", fixed(2)),
     "upfront": ("Upfront\n%", fixed(4, 100)),
     "fair_upfront": ("Fair\nupfront %", fixed(4, 100)),
+    "quoted_upfront": ("On what is\nleft %", fixed(4, 100)),
     "value": ("Value to\nbuyer %", fixed(4, 100)),
     "value_amount": ("Value\namount", fixed(2)),
     "accrued": ("Accrued\n%", fixed(4, 100)),
@@ -55,6 +58,7 @@ _TERMS: Columns = {
 _CHECKS: Columns = {
     "numerical_error_bp": ("Numerical\nerror bp", _small),
     "method_error_bp": ("Method\nerror bp", _small),
+    "time_step_error_bp": ("Time step\nerror bp", _small),
     "hurlimann_bound_bp": ("Hurlimann's\nbound bp", _small),
 }
 _FIT: Columns = {
@@ -66,20 +70,31 @@ _FIT: Columns = {
 }
 
 
+def labels(result: PriceResult) -> list[str]:
+    """Each contract's name; or else its points or rank, with its maturity if those differ."""
+    several = len({contract.maturity for contract in result.contracts}) > 1
+    return [
+        c.name or (f"{c.label} {tenor_label(c.maturity)}" if several and c.maturity else c.label)
+        for c in result.contracts
+    ]
+
+
 def contract_table(result: PriceResult, columns: Columns) -> None:
     """Those of the columns that some contract has, if any."""
     contracts = result.contracts
     shown = {k: c for k, c in columns.items() if any(getattr(t, k) is not None for t in contracts)}
+    if all(contract.outstanding is None for contract in contracts):
+        shown.pop("quoted_upfront", None)
     if shown:
         rows = [
             [
-                t.label,
+                label,
                 *(
-                    "-" if getattr(t, k) is None else f(getattr(t, k))
+                    "-" if getattr(c, k) is None else f(getattr(c, k))
                     for k, (_, f) in shown.items()
                 ),
             ]
-            for t in contracts
+            for label, c in zip(labels(result), contracts, strict=True)
         ]
         table([_kind(result), *(header for header, _ in shown.values())], rows)
 
@@ -104,15 +119,27 @@ def copula_text(copula: Copula) -> str:
     return f"{copula.type} copula" + (f" ({', '.join(parts)})" if parts else "")
 
 
+def _when(deal: Deal, result: PriceResult | None) -> str:
+    conventions = conventions_of(deal)
+    own = [c.maturity for c in result.contracts if c.maturity] if result else []
+    ends = set(own or [conventions.maturity(deal.maturity, "maturity")])
+    last = max(ends, key=conventions.years)
+    text = (
+        f"to {last}, valued on {deal.valuation_date}" if deal.valuation_date else f"{last:g} years"
+    )
+    return text if len(ends) == 1 else f"{len(ends)} maturities, the longest {text}"
+
+
 def heading(deal: Deal, source: str, result: PriceResult | None = None) -> None:
     say(f"{deal.name} ({source})" if source else deal.name)
-    maturity = (
-        f"{deal.maturity:g} years" if isinstance(deal.maturity, float) else f"to {deal.maturity}"
-    )
-    when = f"{maturity}, valued on {deal.valuation_date}" if deal.valuation_date else maturity
     copula = copula_text((result and result.copula) or deal.copula)
     count = deal.portfolio.companies
-    say(f"{count:,} name{'s' * (count != 1)}, {when}, {copula}")
+    say(f"{count:,} name{'s' * (count != 1)}, {_when(deal, result)}, {copula}")
+    if result and result.index_basis:
+        steps = (
+            f"{factor:.4f} to {tenor_label(end)}" for end, factor in result.index_basis.items()
+        )
+        say(f"Index basis: intensities times {', '.join(steps)}")
     if result:
         say(f"Method {result.method}, {result.backend} back end, {duration(result.seconds)}")
 
@@ -138,20 +165,20 @@ def print_sweep(key: str, values: Sequence[float], results: Sequence[PriceResult
 
 def contract_labels(results: Sequence[PriceResult]) -> list[str]:
     """A contract whose points change from result to result goes by its place."""
-    columns = zip(*([c.label for c in result.contracts] for result in results), strict=True)
+    columns = zip(*map(labels, results), strict=True)
     return [c[0] if len(set(c)) == 1 else f"tranche {at}" for at, c in enumerate(columns)]
 
 
 def print_comparison(comparison: "Comparison") -> None:
     results = comparison.results
-    labels, text = ["Method", *contract_labels(results)], fixed(3)
+    headers, text = ["Method", *contract_labels(results)], fixed(3)
     for title, key in (
         ("Break-evens, bp", "break_even_bp"),
         ("Errors against exact, bp", "error_bp"),
     ):
         say()
         say(title)
-        table(labels, [[r.method, *(text(getattr(c, key)) for c in r.contracts)] for r in results])
+        table(headers, [[r.method, *(text(getattr(c, key)) for c in r.contracts)] for r in results])
     say()
     say("Timings, the best of a few runs")
     fastest = min(result.seconds for result in results)

@@ -3,11 +3,12 @@
 import json
 from collections.abc import Mapping
 from dataclasses import is_dataclass
+from datetime import date
 from typing import Any
 
 import numpy as np
 
-from cdoprice.model.copula import Copula
+from cdoprice.terms.copula import Copula
 
 _FIRST = ("attach", "detach", "rank")
 
@@ -29,7 +30,9 @@ def record(value: Any) -> Any:
                 out[key] = None
         return out
     if isinstance(value, Mapping):
-        return {key: record(item) for key, item in value.items()}
+        return {record(key): record(item) for key, item in value.items()}
+    if isinstance(value, date):
+        return value.isoformat()
     if isinstance(value, tuple | list):
         return [record(item) for item in value]
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value

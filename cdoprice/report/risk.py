@@ -3,7 +3,7 @@
 import numpy as np
 
 from cdoprice.pricing.results import PriceResult
-from cdoprice.report.prices import Columns, contract_table, fixed
+from cdoprice.report.prices import Columns, contract_table, fixed, labels
 from cdoprice.report.terminal import say, table
 
 _SUMMARY: Columns = {
@@ -38,4 +38,4 @@ def print_risk(result: PriceResult, top: int | None) -> None:
             rows.append(["All names", *map(text, values.sum(axis=0))])
         say()
         say(title)
-        table(["Name", *(contract.label for contract in result.contracts)], rows)
+        table(["Name", *labels(result)], rows)

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from cdoprice.model.errors import DealError
+from cdoprice.errors import DealError
 
 
 def check_free(path: Path, force: bool) -> None:

@@ -26,9 +26,9 @@ def say(text: str = "") -> None:
     print(textwrap.fill(visible(text), shutil.get_terminal_size().columns, break_on_hyphens=False))
 
 
-def warn(notes: Iterable[str]) -> None:
-    for note in dict.fromkeys(notes):
-        print(f"warning: {visible(note)}", file=sys.stderr)
+def warn(warnings: Iterable[str]) -> None:
+    for warning in dict.fromkeys(warnings):
+        print(f"warning: {visible(warning)}", file=sys.stderr)
 
 
 def table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

@@ -9,13 +9,17 @@ from cdoprice.analytics.calibration.compound import fit_compound
 from cdoprice.analytics.calibration.implied import fit_implied
 from cdoprice.analytics.calibration.parametric import fit_parametric, fittable
 from cdoprice.analytics.calibration.quotes import Quotes
-from cdoprice.model.deal import NO_COPULA, Deal
-from cdoprice.model.errors import PricingError
-from cdoprice.model.ranges import choice
-from cdoprice.pricing.price import checked, priced, with_fields
+from cdoprice.errors import DealError, PricingError
+from cdoprice.pricing.parts import checked, taken_apart
+from cdoprice.pricing.reporting import price_result, with_fields
 from cdoprice.pricing.results import PriceResult
+from cdoprice.pricing.valuation import value
+from cdoprice.terms.copula import Copula
+from cdoprice.terms.deal import NO_COPULA, Deal
+from cdoprice.terms.ranges import choice
 
 _FITS = {"base": fit_base, "compound": fit_compound, "implied": fit_implied}
+_FIRST_GUESS = Copula(correlation=0.3)
 
 
 def calibrate(
@@ -23,19 +27,18 @@ def calibrate(
 ) -> PriceResult:
     """The deal's price under the fitted ``copula``, with each quote's ``residual_bp``.
 
-    ``model`` is base, compound, implied, or a parametric copula's type. A tranche is a quote if
-    it has ``running_bp``.
+    ``model`` is base, compound, implied, or a parametric copula's type. A contract is a quote if
+    it has ``running_bp``; only a parametric copula is fitted to baskets.
     """
     began = perf_counter()
     with checked(deal).located():
-        spellings = [*_FITS, "base-correlation", "compound-correlation", *fittable()]
-        name = choice(model, spellings, "model").removesuffix("-correlation")
-        quotes = Quotes(deal, method, threads)
+        name = _model_name(model)
+        parts = taken_apart(replace(deal, copula=_FIRST_GUESS), method, threads)
+        quotes = Quotes(parts, with_baskets=name not in _FITS)
         fit = _FITS[name](quotes) if name in _FITS else fit_parametric(quotes, name)
-        setup = quotes.whole_deal.but(fit.copula)
-        if not setup.copula.consistent:
-            setup.deal = replace(deal, baskets=())
-        result = priced(setup, quotes.settings, began)
+        fitted = parts.model.with_copula(fit.copula)
+        contracts = parts.contracts if fitted.copula.consistent else quotes.tranches
+        result = price_result(parts, value(contracts, parts.market, fitted), began)
     columns = {
         "residual_bp": [
             1e4 * c.value / c.premium_leg if c.value is not None and c.premium_leg > 0 else None
@@ -48,8 +51,15 @@ def calibrate(
         result,
         tranches=tuple(replace(tranche, **fields) for tranche, fields in extras),
         copula=fit.copula,
-        warnings=(*(note for note in result.warnings if note != NO_COPULA), *fit.notes),
+        warnings=(*(warning for warning in result.warnings if warning != NO_COPULA), *fit.warnings),
     )
+
+
+def _model_name(word: str) -> str:
+    spellings = [*_FITS, "base-correlation", "compound-correlation"]
+    with suppress(DealError):
+        return choice(word, spellings, "model").removesuffix("-correlation")
+    return choice(word, [*spellings, *fittable()], "model")
 
 
 def skews(deal: Deal, fitted: PriceResult) -> dict[str, PriceResult]:
@@ -58,14 +68,16 @@ def skews(deal: Deal, fitted: PriceResult) -> dict[str, PriceResult]:
         return {"Base correlation": fitted}
     if any(t.compound_correlations for t in fitted.tranches):
         return {"Compound correlation": fitted}
+    upfronts = [
+        t.quoted_upfront if deal.upfront_on == "outstanding" else t.fair_upfront
+        for t in fitted.tranches
+    ]
     at_model = [
-        tranche
-        if priced_as.fair_upfront is None
-        else replace(tranche, upfront=priced_as.fair_upfront)
-        for tranche, priced_as in zip(deal.tranches, fitted.tranches, strict=True)
+        tranche if upfront is None else replace(tranche, upfront=upfront, price=None)
+        for tranche, upfront in zip(deal.tranches, upfronts, strict=True)
     ]
     found = {}
     for label, tranches in (("the quotes", deal.tranches), ("the fitted model", at_model)):
-        with suppress(PricingError):
+        with suppress(DealError, PricingError):
             found[f"Base correlation of {label}"] = calibrate(replace(deal, tranches=tranches))
     return found

@@ -1,82 +1,89 @@
 """Base correlations, bootstrapped from the most junior quote up."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from cdoprice.analytics.calibration.quotes import Fit, Quotes
+from cdoprice.analytics.calibration.quotes import Fit, Quote, Quotes
+from cdoprice.contracts.contract import TrancheContract
+from cdoprice.errors import DealError, PricingError
 from cdoprice.kernels.arrays import Floats
-from cdoprice.model.copula import Copula
-from cdoprice.model.errors import DealError, PricingError
-from cdoprice.model.tranche import span_label
-from cdoprice.pricing.valuation import loss_error, tranche_flows
+from cdoprice.pricing.valuation import Valuation
+from cdoprice.terms.copula import Copula
 
 
-class _Curve:
-    """The points solved so far, and the base tranches priced on the way."""
+class _Skew:
+    """One maturity's points solved so far, and the base tranches priced on the way."""
 
-    def __init__(self, quotes: Quotes) -> None:
-        self.quotes = quotes
+    def __init__(self, found: Valuation) -> None:
+        self._found = found
         self.points: dict[float, float] = {}
         self._priced: dict[tuple[float, float], Floats] = {}
-        narrowest = min((detach - attach) / detach for attach, detach in quotes.spans)
-        self._error = loss_error(quotes.setup, quotes.settings) * narrowest
+        tranches = [c for c in found.contracts if isinstance(c, TrancheContract)]
+        narrowest = min((t.detach - t.attach) / t.detach for t in tranches)
+        self._effort = found.effort._replace(allowed_error=found.effort.allowed_error * narrowest)
 
-    def _base(self, point: float, correlation: float) -> Floats:
-        """``[date, 3]``: the amounts lost, gone and outstanding today, from 0 to the point."""
+    def _base(self, like: TrancheContract, point: float, correlation: float) -> Floats:
+        """``[date, 3]``: the amounts lost, written down and outstanding today, up to the point."""
         if (point, correlation) not in self._priced:
-            out = np.zeros((len(self.quotes.setup.default), 3))
+            out = np.zeros((len(self._found.dates.legs.times), 3))
             if point > 0:
-                setup = self.quotes.setup.but(Copula(correlation=correlation), [(0.0, point)])
-                flows = tranche_flows(setup, self.quotes.settings, self._error)
-                out[:, :1], out[:, 1:2], out[:, 2:] = flows.lost, flows.gone, flows.start
+                alone = self._found._replace(contracts=[replace(like, attach=0.0, detach=point)])
+                model = alone.model.with_copula(Copula(correlation=correlation))
+                curves = alone.again(model=model, effort=self._effort).curves
+                out[:, :1], out[:, 1:2], out[:, 2:] = curves[:3]
             self._priced[point, correlation] = out * point
         return self._priced[point, correlation]
 
-    def legs(self, quote: int, correlation: float) -> tuple[Floats, Floats]:
-        """Of the quote, with this correlation at its detachment point."""
-        attach, detach = self.quotes.spans[quote]
+    def legs(self, tranche: TrancheContract, correlation: float) -> tuple[float, float]:
+        """With this correlation at the tranche's detachment point."""
+        attach, detach = tranche.attach, tranche.detach
         curve = self.points | {detach: correlation}
         lower = float(np.interp(attach, list(curve), list(curve.values()))) if attach else 0.0
-        layer = (self._base(detach, correlation) - self._base(attach, lower)) / (detach - attach)
-        return self.quotes.setup.legs.values(layer[:, :1], layer[:, 1:2], layer[0, 2:])
+        layer = self._base(tranche, detach, correlation) - self._base(tranche, attach, lower)
+        layer /= detach - attach
+        default, premium = self._found.dates.legs.values(layer[:, :1], layer[:, 1:2], layer[0, 2:])
+        return float(default[0]), float(premium[0])
 
-    def residual_bp(self, quote: int, correlation: float) -> float:
-        return float(self.quotes.residuals_bp(*self.legs(quote, correlation), quote)[0])
+    def residual_bp(self, quote: Quote, tranche: TrancheContract, correlation: float) -> float:
+        return quote.residual_bp(*self.legs(tranche, correlation))
 
 
 def fit_base(quotes: Quotes) -> Fit:
-    curve, notes, setup = _Curve(quotes), [], quotes.setup
-    worst = setup.lost + setup.pool.worst.sum()
-    good_enough = quotes.settings.tolerance_bp / 10
-    for quote in sorted(range(len(quotes.spans)), key=lambda at: quotes.spans[at][::-1]):
-        attach, detach = quotes.spans[quote]
-        residual = partial(curve.residual_bp, quote)
-        last = next(reversed(curve.points.values()), 0.25)
-        if detach in curve.points or detach <= setup.lost:
-            notes.append(
-                f"{span_label(attach, detach)} adds no point to the curve, so it is not fitted"
-            )
-        elif detach >= worst * (1 - 1e-12) and curve.points:
-            if abs(residual(last)) > 10 * good_enough:
-                only = [(float(d[0]), float(p[0])) for d, p in [curve.legs(quote, last)]]
-                why = "it detaches above the largest loss, so the quotes below it fix its price"
-                notes.append(f"{quotes.out_of_reach(quote, only, 'base correlation')}: {why}")
-        elif (root := _root(residual, last, good_enough)) is not None:
-            curve.points[min(detach, 1.0)] = root
-        else:
-            ends = [
-                (float(d[0]), float(p[0])) for d, p in (curve.legs(quote, c) for c in (0.0, 1.0))
-            ]
-            raise PricingError(quotes.out_of_reach(quote, ends, "base correlation"))
-    if not curve.points:
-        raise DealError("no quoted tranche depends on the correlation", "tranches")
-    at_detach = np.interp(
-        [d for _, d in quotes.whole_deal.spans], [*curve.points], [*curve.points.values()]
-    )
+    if len(quotes.valuations) > 1:
+        raise DealError("the quotes have several maturities", "tranches")
+    warnings: list[str] = []
+    points = _fit_skew(quotes, quotes.valuations[0], warnings)
+    at_detach = np.interp([t.detach for t in quotes.tranches], [*points], [*points.values()])
     fields = [{"base_correlation": correlation} for correlation in at_detach.tolist()]
-    return Fit(Copula("base-correlation", correlations=curve.points), fields, notes)
+    return Fit(Copula("base-correlation", correlations=points), fields, warnings)
+
+
+def _fit_skew(quotes: Quotes, found: Valuation, warnings: list[str]) -> dict[float, float]:
+    skew, market = _Skew(found), found.market
+    worst = market.lost + market.pool.worst.sum()
+    good_enough = found.model.settings.tolerance_bp / 10
+    pairs = [(quotes.each[at], quotes.tranches[quotes.places[at]]) for at in found.places]
+    for quote, tranche in sorted(pairs, key=lambda pair: (pair[1].detach, pair[1].attach)):
+        residual = partial(skew.residual_bp, quote, tranche)
+        last = next(reversed(skew.points.values()), 0.25)
+        if tranche.detach in skew.points or tranche.detach <= market.lost:
+            warnings.append(f"{tranche.label} adds no point to the curve, so it is not fitted")
+        elif tranche.detach >= worst * (1 - 1e-12) and skew.points:
+            if abs(residual(last)) > 10 * good_enough:
+                why = "it detaches above the largest loss, so the quotes below it fix its price"
+                only = [skew.legs(tranche, last)]
+                warnings.append(f"{quote.out_of_reach(only, 'base correlation')}: {why}")
+        elif (root := _root(residual, last, good_enough)) is not None:
+            skew.points[min(tranche.detach, 1.0)] = root
+        else:
+            ends = [skew.legs(tranche, correlation) for correlation in (0.0, 1.0)]
+            raise PricingError(quote.out_of_reach(ends, "base correlation"))
+    if not skew.points:
+        raise DealError("no quoted tranche depends on the correlation", "tranches")
+    return skew.points
 
 
 def _root(residual: Callable[[float], float], guess: float, good_enough: float) -> float | None:

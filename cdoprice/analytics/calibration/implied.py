@@ -6,10 +6,11 @@ Many laws fit a handful of quotes. A faint pull towards a smooth, heavy-tailed p
 import numpy as np
 
 from cdoprice.analytics.calibration.quotes import Fit, Quotes
-from cdoprice.analytics.risk.one_pass import OnePass, one_pass_settings
+from cdoprice.analytics.risk.moves import MarketMoves
+from cdoprice.analytics.risk.one_pass import OnePass, one_pass_model
 from cdoprice.kernels.arrays import LANES, Floats
-from cdoprice.model.copula import Copula
-from cdoprice.pricing.valuation import NO_PREMIUM, value_tranches
+from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, by_contract
+from cdoprice.terms.copula import Copula
 
 _FACTOR = np.concatenate([[-8, -7, -6, -5, -4.5], np.arange(-40, 21, 2) / 10, [2.5, 3, 4, 5]])
 _PRIOR_PULL_BP = 0.03
@@ -20,25 +21,26 @@ def fit_implied(quotes: Quotes) -> Fit:
     """Gauss-Newton steps, each a non-negative least squares problem, damped until it helps."""
     from scipy.optimize import nnls
 
-    quotes.settings, notes = one_pass_settings(
-        quotes.setup.deal, quotes.settings.method, quotes.settings.threads
-    )
+    quotes.model, warnings = one_pass_model(quotes.model)
     prior = np.gradient(_FACTOR) / (1 + _FACTOR**2) ** 2.5
     weights = prior = prior / prior.sum()
     metric, ones = np.diag(prior**-0.5), np.full((1, len(prior)), 1e6)
 
     def cost(weights: Floats) -> float:
-        found = quotes.valued(_copula(weights))
-        misses = quotes.residuals_bp(found.default, found.premium)
-        return float(misses @ misses + _PRIOR_PULL_BP**2 * ((weights - prior) ** 2 / prior).sum())
+        residuals = quotes.residuals_bp(_copula(weights))
+        return float(
+            residuals @ residuals + _PRIOR_PULL_BP**2 * ((weights - prior) ** 2 / prior).sum()
+        )
 
     damping, best = 100.0, cost(weights)
     for _ in range(_MOST_STEPS):
-        misses, slopes = _linearised(quotes, weights)
+        residuals, slopes = _linearised(quotes, weights)
         while damping < 1e7:
             rows = np.vstack([slopes, _PRIOR_PULL_BP * metric, damping * metric, ones])
             pulls = _PRIOR_PULL_BP * metric @ prior, damping * metric @ weights, ones[0, :1]
-            trial = nnls(rows, np.concatenate([slopes @ weights - misses, *pulls]), maxiter=5000)[0]
+            trial = nnls(
+                rows, np.concatenate([slopes @ weights - residuals, *pulls]), maxiter=5000
+            )[0]
             trial /= trial.sum()
             if (reached := cost(trial)) < best:
                 break
@@ -49,7 +51,7 @@ def fit_implied(quotes: Quotes) -> Fit:
         if gain < 1e-5 * best + 1e-6:
             break
     return Fit(
-        Copula("implied", factor=_FACTOR[weights > 0], weights=weights[weights > 0]), (), notes
+        Copula("implied", factor=_FACTOR[weights > 0], weights=weights[weights > 0]), (), warnings
     )
 
 
@@ -58,26 +60,30 @@ def _copula(weights: Floats) -> Copula:
 
 
 def _linearised(quotes: Quotes, weights: Floats) -> tuple[Floats, Floats]:
-    """The residuals, and their derivatives in the weights as ``[quote, factor value]``.
+    """The residuals, and their derivatives in the weights as ``[quote, factor value]``."""
+    found = quotes.valued(quotes.model.with_copula(_copula(weights)), by_name=True)
+    residuals = [1e4 * v.values / np.maximum(v.premium, NO_PREMIUM) for v in found]
+    slopes = [_slopes(v, v.running + own / 1e4) for v, own in zip(found, residuals, strict=True)]
+    return np.array(by_contract(found, residuals)), np.array(by_contract(found, slopes))
 
-    More weight on a value adds that value's conditional loss, less the effect of the thresholds
-    moving back to keep each default probability.
-    """
-    setup = quotes.setup.but(_copula(weights))
-    found = value_tranches(setup, quotes.settings, by_name=True)
-    misses = quotes.residuals_bp(found.default, found.premium)
-    book = OnePass(setup, quotes.settings, found, quotes.running + misses / 1e4)
-    factor = setup.copula.factor(setup.default, np.arange(setup.default.shape[1]))
-    slopes = np.zeros((len(misses), len(weights)))
-    for date, gradient in enumerate(book.gradient):
-        panels = _FACTOR.reshape(-1, LANES)
-        p = factor.probabilities(np.full(len(panels), date, np.int32), panels)
-        change = -gradient @ p
-        for erosion, by_date in zip(found.flows.sides, book.side_weights, strict=True):
-            eroded = erosion.linear[:, None] * (erosion.side.pool.loss @ p)[:, None]
-            for problem, estimate in erosion.parts:
-                assert estimate.engine
-                eroded += problem.payoffs @ estimate.engine(p.take(problem.names, axis=1))
-            change += by_date[date][:, None] * eroded
-        slopes += change.transpose(1, 0, 2).reshape(slopes.shape)
-    return misses, 1e4 * slopes / np.maximum(found.premium, NO_PREMIUM)[:, None]
+
+def _slopes(found: Valuation, spread: Floats) -> Floats:
+    """More weight on a value adds that value's conditional loss, less the effect of the thresholds
+    moving back to keep each default probability."""
+    legs, panels = OnePass(found, MarketMoves(found.market)), _FACTOR.reshape(-1, LANES)
+    default = found.curves.terms[0].write_down.default
+    factor = found.model.copula.factor(default, np.arange(default.shape[1]))
+    rows = np.arange(len(default), dtype=np.int32).repeat(len(panels))
+    p = factor.probabilities(rows, np.tile(panels, (len(default), 1)))
+    total = np.zeros((len(spread), len(_FACTOR)))
+    for term, weights, slopes in zip(found.curves.terms, legs.weights, legs.slopes, strict=True):
+        own = term.write_down
+        change = own.linear[:, None] * (own.layers.pool.loss @ p)[:, None] - slopes[rows] @ p
+        for query, estimate in own.parts:
+            assert estimate.engine
+            change += query.payoffs @ estimate.engine(p.take(query.names, axis=1))
+        by_date = change.reshape(len(default), len(panels), len(spread), LANES)
+        total += np.einsum("dc,dpcl->cpl", weights[0] - spread * weights[1], by_date).reshape(
+            total.shape
+        )
+    return np.asarray(1e4 * total / np.maximum(found.premium, NO_PREMIUM)[:, None])

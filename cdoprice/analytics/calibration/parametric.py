@@ -5,7 +5,7 @@ import numpy as np
 from cdoprice.analytics.calibration.quotes import Fit, Quotes
 from cdoprice.copulas import COPULAS, copula_class
 from cdoprice.kernels.arrays import Floats
-from cdoprice.model.copula import Copula
+from cdoprice.terms.copula import Copula
 
 _STARTS = 9
 _DESCENTS = 2
@@ -34,8 +34,7 @@ def fit_parametric(quotes: Quotes, kind: str) -> Fit:
         return Copula(kind, {key: value * scales[key] for key, value in values.items()})
 
     def residuals(x: Floats) -> Floats:
-        found = quotes.valued(copula(x))
-        return quotes.residuals_bp(found.default, found.premium)
+        return quotes.residuals_bp(copula(x))
 
     def jacobian(x: Floats) -> Floats:
         steps = 1e-3 * np.eye(len(x))
@@ -50,12 +49,12 @@ def fit_parametric(quotes: Quotes, kind: str) -> Fit:
         for x in ranked[:_DESCENTS]
     ]
     best = min(fits, key=lambda fit: float(fit.cost))
-    fitted, notes = copula(best.x), []
+    fitted, warnings = copula(best.x), []
     for key, x, *ends in zip(declared, best.x, *bounds, strict=True):
         if min(abs(x - end) for end in ends) < 1e-3:
-            notes.append(
+            warnings.append(
                 f"{key} stopped at the end of its search range, {fitted.parameters[key]:.4g}"
             )
-    if len(quotes.spans) < len(declared):
-        notes.append("there are fewer quotes than parameters, so other values fit as well")
-    return Fit(fitted, notes=notes)
+    if len(quotes.each) < len(declared):
+        warnings.append("there are fewer quotes than parameters, so other values fit as well")
+    return Fit(fitted, warnings=warnings)

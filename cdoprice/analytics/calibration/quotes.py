@@ -1,4 +1,4 @@
-"""A deal's quoted tranches, and how far a copula is from them."""
+"""A deal's quoted contracts, and how far a copula is from them."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cdoprice.contracts.contract import Contract, TrancheContract
+from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
-from cdoprice.model.copula import Copula
-from cdoprice.model.deal import Deal
-from cdoprice.model.errors import DealError
-from cdoprice.model.tranche import span_label
-from cdoprice.pricing.setup import Setup, settings_for
-from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, value_tranches
+from cdoprice.pricing.model import Model
+from cdoprice.pricing.parts import Parts
+from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, by_contract, value
+from cdoprice.terms.copula import Copula
 
 
 class Fit(NamedTuple):
@@ -20,50 +20,80 @@ class Fit(NamedTuple):
 
     copula: Copula
     fields: Sequence[dict[str, Any]] = ()
-    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+
+
+class Quote(NamedTuple):
+    """``upfront`` is per unit of original notional, and ``settlement`` its discount factor."""
+
+    contract: Contract
+    running: float
+    upfront: float
+    settlement: float
+
+    def residual_bp(self, default: float, premium: float) -> float:
+        worth = default - self.running * premium - self.settlement * self.upfront
+        return 1e4 * worth / max(premium, NO_PREMIUM)
+
+    def out_of_reach(self, legs: Sequence[tuple[float, float]], what: str) -> str:
+        """The message for a quote outside what the given pairs of legs span."""
+        default, premium = np.array(legs).T
+        if self.upfront:
+            kind, unit, wanted = "an upfront", "%", 100 * self.contract.upfront
+            reached = wanted * (default - self.running * premium) / (self.settlement * self.upfront)
+        else:
+            kind, unit, wanted = "a spread", " bp", 1e4 * self.running
+            reached = 1e4 * default / np.maximum(premium, NO_PREMIUM)
+        return (
+            f"no {what} gives {self.contract.label} {kind} of {wanted:g}{unit}; the "
+            f"range that can be reached is {reached.min():.4f}{unit} to {reached.max():.4f}{unit}"
+        )
 
 
 class Quotes:
-    """Arrays are by quote. ``places`` are the quotes' positions among the deal's tranches."""
+    """``places`` are the quotes' positions among the deal's contracts.
 
-    def __init__(self, deal: Deal, method: str | None, threads: int) -> None:
-        self.settings = settings_for(deal, method, threads)
-        self.whole_deal = Setup(replace(deal, copula=Copula(correlation=0.0)))
-        quoted = {at: t for at, t in enumerate(deal.tranches) if t.running_bp is not None}
-        if not quoted:
+    ``valuations`` are a first price of them, whose dates every trial uses.
+    """
+
+    def __init__(self, parts: Parts, with_baskets: bool) -> None:
+        self.market, self.model = parts.market, parts.model
+        self.tranches = [c for c in parts.contracts if isinstance(c, TrancheContract)]
+        offered = parts.contracts if with_baskets else self.tranches
+        self.places = [at for at, c in enumerate(offered) if c.running_bp is not None]
+        if not self.places:
             example = "{attach: 0, detach: 3%, running_bp: 500, upfront: 30%}"
             raise DealError(f"none is quoted; write each as {example}", "tranches")
-        self.places = list(quoted)
-        self.running = np.array([t.running_bp for t in quoted.values()], float) / 1e4
-        self.upfront = np.array([t.upfront for t in quoted.values()])
-        self.spans = [self.whole_deal.spans[at] for at in quoted]
-        self.setup = self.whole_deal.but(spans=self.spans)
+        self.valuations = value([offered[at] for at in self.places], self.market, self.model)
+        self.each: list[Quote] = by_contract(self.valuations, [_quotes(v) for v in self.valuations])
 
-    def valued(self, copula: Copula) -> Valuation:
-        return value_tranches(self.setup.but(copula), self.settings)
-
-    def residuals_bp(
-        self, default: Floats, premium: Floats, quote: int | slice = slice(None)
-    ) -> Floats:
-        value = default - self.running[quote] * premium - self.upfront[quote]
-        return np.asarray(1e4 * value / np.maximum(premium, NO_PREMIUM))
-
-    def out_of_reach(self, quote: int, legs: Sequence[tuple[float, float]], what: str) -> str:
-        """The message for a quote outside what the given pairs of legs span."""
-        default, premium = np.array(legs).T
-        if self.upfront[quote]:
-            wanted, reached = (
-                100 * self.upfront[quote],
-                100 * (default - self.running[quote] * premium),
+    def valued(self, model: Model, by_name: bool = False, looser: float = 1.0) -> list[Valuation]:
+        """``looser`` multiplies the error allowed."""
+        return [
+            v.again(
+                model=replace(
+                    model, settings=model.settings._replace(thorough=v.model.settings.thorough)
+                ),
+                effort=v.effort._replace(
+                    allowed_error=looser * v.effort.allowed_error, by_name=by_name
+                ),
             )
-            kind, unit = "an upfront", "%"
-        else:
-            wanted, reached = (
-                1e4 * self.running[quote],
-                1e4 * default / np.maximum(premium, NO_PREMIUM),
-            )
-            kind, unit = "a spread", " bp"
-        return (
-            f"no {what} gives {span_label(*self.spans[quote])} {kind} of {wanted:g}{unit}; the "
-            f"range that can be reached is {reached.min():.4f}{unit} to {reached.max():.4f}{unit}"
-        )
+            for v in self.valuations
+        ]
+
+    def legs(self, copula: Copula, looser: float = 1.0) -> list[tuple[float, float]]:
+        found = self.valued(self.model.with_copula(copula), looser=looser)
+        return by_contract(found, [list(zip(v.default, v.premium, strict=True)) for v in found])
+
+    def residuals_bp(self, copula: Copula, looser: float = 1.0) -> Floats:
+        pairs = zip(self.each, self.legs(copula, looser), strict=True)
+        return np.array([quote.residual_bp(*legs) for quote, legs in pairs])
+
+    def valuation_of(self, quote: int) -> Valuation:
+        """That of the quote and the others of its kind and maturity."""
+        return next(found for found in self.valuations if quote in found.places)
+
+
+def _quotes(found: Valuation) -> list[Quote]:
+    terms = zip(found.contracts, found.running.tolist(), found.upfronts.tolist(), strict=True)
+    return [Quote(*own, found.settlement) for own in terms]

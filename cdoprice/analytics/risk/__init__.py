@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from cdoprice.analytics.risk.bumps import BasketRepricer, Repricer, intensity_move, spread_move
-from cdoprice.analytics.risk.one_pass import OnePass, one_pass_settings
-from cdoprice.engines.base import Settings
+from cdoprice.analytics.risk.bumps import Repricer
+from cdoprice.analytics.risk.moves import BASIS_POINT, MarketMoves
+from cdoprice.analytics.risk.one_pass import OnePass, one_pass_model, sensitivities
+from cdoprice.contracts.contract import TrancheContract
 from cdoprice.kernels.arrays import Floats
-from cdoprice.model.copula import Copula
-from cdoprice.model.deal import Deal
-from cdoprice.pricing.price import checked, prepared, priced, with_fields
+from cdoprice.market.quotes import PAR, CdsQuotes
+from cdoprice.pricing.parts import checked, taken_apart
+from cdoprice.pricing.reporting import price_result, with_fields
 from cdoprice.pricing.results import PriceResult
-from cdoprice.pricing.setup import Setup
-from cdoprice.pricing.valuation import value_baskets, value_tranches
+from cdoprice.pricing.valuation import Valuation, by_contract, value
+from cdoprice.terms.copula import Copula
+from cdoprice.terms.deal import Deal
 
 _KINKS = "names tie at a correlation of 1, so the deltas by name do not add up to a joint move"
 
@@ -24,61 +26,62 @@ def risk(deal: Deal, method: str | None = None, *, threads: int = 1) -> PriceRes
     """A price whose tranches and baskets also carry their sensitivities."""
     began = perf_counter()
     with checked(deal).located():
-        setup = prepared(deal)
-        settings, notes = one_pass_settings(deal, method, threads)
-        books = _books(setup, settings)
-        result = priced(setup, settings, began, books[0].found if deal.tranches else None)
-        moves = {"intensity_delta": intensity_move(setup)}
-        if deal.portfolio.spread_bp is not None:
-            moves["spread_delta"] = spread_move(setup)
-        columns: dict[str, list[Any]] = {}
-        for book in books:
-            for key, values in _figures(book, moves, notes).items():
-                rows = [None] * len(book.running) if values is None else values
-                listed = values.tolist() if values is not None and values.ndim == 1 else rows
-                columns.setdefault(key, []).extend(listed)
+        parts = taken_apart(deal, method, threads)
+        model, warnings = one_pass_model(parts.model)
+        valuations = value(parts.contracts, parts.market, model, by_name=True)
+        moves = MarketMoves(parts.market)
+        groups = [sensitivities(found, moves) for found in valuations]
+        result = price_result(parts._replace(model=model), [legs.found for legs in groups], began)
+        figures = [_figures(legs, parts.amortises, warnings) for legs in groups]
+    columns = {key: by_contract(valuations, [f[key] for f in figures]) for key in figures[0]}
     return replace(
         with_fields(result, **columns),
-        names=deal.portfolio.labels,
-        warnings=tuple(dict.fromkeys((*result.warnings, *notes))),
+        names=parts.market.quotes.names,
+        warnings=tuple(dict.fromkeys((*result.warnings, *warnings))),
         seconds=perf_counter() - began,
     )
 
 
-def _books(setup: Setup, settings: Settings) -> list[Repricer]:
-    """One for the tranches, and one for the baskets."""
-    books: list[Repricer] = []
-    if tranches := setup.deal.tranches:
-        found = value_tranches(setup, settings, by_name=True)
-        given = zip(tranches, found.break_even, strict=True)
-        running = np.array(
-            [par if t.running_bp is None else t.running_bp / 1e4 for t, par in given]
-        )
-        quick = OnePass(setup, settings, found, running)
-        books.append(quick if quick.sound else Repricer(setup, settings, found, running))
-    if setup.deal.baskets:
-        found = value_baskets(setup, settings)
-        books.append(BasketRepricer(setup, settings, found, found.break_even))
-    return books
+def _figures(legs: Repricer, amortises: bool, warnings: list[str]) -> dict[str, Any]:
+    """Each field's entries, by contract."""
+    found, moves, running = legs.found, legs.moves, legs.found.running
 
+    def in_value(change: Floats) -> Floats:
+        return np.asarray(change[0] - (running * change[1].T).T)
 
-def _figures(
-    book: Repricer, moves: dict[str, Floats], notes: list[str]
-) -> dict[str, Floats | None]:
-    """The last of the moves is the one that the index hedges."""
-    deltas = {key: book.deltas(move) for key, move in moves.items()}
-    hedged = list(moves)[-1]
-    together = book.total_delta(moves[hedged])
-    if np.abs(deltas[hedged].sum(axis=1) - together).max() > 0.01 * np.abs(together).max():
-        notes.append(_KINKS)
-    whole_pool = book.setup.but(Copula(correlation=0.0), [(0.0, 1.0)])
-    par = value_tranches(whole_pool, book.settings, by_name=True)
-    index = OnePass(whole_pool, book.settings, par, par.break_even).total_delta(moves[hedged])[0]
+    by_name = {"intensity_delta": in_value(legs.deltas(moves.intensity))}
+    hedged = moves.intensity
+    if moves.spread is not None:
+        hedged, by_name["spread_delta"] = moves.spread, in_value(legs.deltas(moves.spread))
+    together, apart = in_value(legs.total_delta(hedged)), [*by_name.values()][-1].sum(axis=1)
+    if np.abs(apart - together).max() > 0.01 * np.abs(together).max():
+        warnings.append(_KINKS)
+    index, correlation = _index_delta(found, moves, amortises, hedged), legs.correlation_delta()
+    # A higher rate also makes the upfront, paid in a few days, cheaper.
+    on_upfront = BASIS_POINT * found.dates.schedule.settlement * found.settlement * found.upfronts
+    nothing = [None] * len(running)
     return {
-        **deltas,
-        "jump_to_default": book.jump_to_default(),
-        "correlation_delta": book.correlation_delta(),
-        "recovery_delta": book.recovery_delta(),
-        "rate_delta": book.rate_delta(),
-        "hedge_ratio": together / index if index else None,
+        **by_name,
+        "jump_to_default": in_value(legs.jump_to_default()),
+        "correlation_delta": nothing if correlation is None else in_value(correlation).tolist(),
+        "recovery_delta": in_value(legs.recovery_delta()).tolist(),
+        "rate_delta": (in_value(legs.rate_delta()) + on_upfront).tolist(),
+        "hedge_ratio": (together / index).tolist() if index else nothing,
     }
+
+
+def _index_delta(found: Valuation, moves: MarketMoves, amortises: bool, move: Floats) -> float:
+    """Of the 0-100% tranche to the same maturity: at the traded index's coupon, or else at par."""
+    quotes = found.market.quotes.index
+    traded = isinstance(quotes, CdsQuotes) and quotes.kind != PAR
+    index = TrancheContract(
+        attach=0.0,
+        detach=1.0,
+        amortises=amortises,
+        maturity=found.contracts[0].maturity,
+        running_bp=1e4 * quotes.coupon[0] if isinstance(quotes, CdsQuotes) and traded else None,
+    )
+    model = found.model.with_copula(Copula(correlation=0.0))
+    whole = found._replace(contracts=[index], model=model).again()
+    default, premium = OnePass(whole, moves).total_delta(move)[:, 0]
+    return float(default - whole.running[0] * premium)

@@ -5,73 +5,86 @@ name's *effect* as its slope: El Karoui, Jiao and Kurtz (2008), equation (10). T
 ``dp/dF`` is the name's delta, and times ``1 - p`` its jump to default.
 """
 
-from functools import reduce
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
-from cdoprice.analytics.risk.bumps import BASIS_POINT, PERCENT, Repricer, derivative
-from cdoprice.copulas.quadrature.rule import Rule, within_work_limit
+from cdoprice import limits
+from cdoprice.analytics.risk.bumps import Repricer
+from cdoprice.analytics.risk.moves import BASIS_POINT, PERCENT, MarketMoves, derivative
+from cdoprice.contracts.contract import TrancheContract
 from cdoprice.engines import BENCHMARK, method_class
-from cdoprice.engines.base import Estimate, Problem, Settings
+from cdoprice.engines.base import Estimate, LossQuery
 from cdoprice.kernels.arrays import Floats
 from cdoprice.kernels.threads import in_order
-from cdoprice.market.hazards import Hazards
-from cdoprice.model import limits
-from cdoprice.model.deal import Deal
-from cdoprice.pricing.layers import Erosion
-from cdoprice.pricing.setup import Setup, settings_for
+from cdoprice.market.market import Market
+from cdoprice.numerics.piecewise import time_in_pieces
+from cdoprice.numerics.quadrature.rule import Rule, within_work_limit
+from cdoprice.pricing.curves import Term
+from cdoprice.pricing.loss_dates import loss_dates
+from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import Valuation
+from cdoprice.pricing.write_downs import WriteDown
+
+_MARKET_STEP = 1e-5
 
 
-def one_pass_settings(deal: Deal, method: str | None, threads: int) -> tuple[Settings, list[str]]:
-    """The settings, and a warning if the method had to change."""
-    settings = settings_for(deal, method, threads)
-    if method_class(settings.method).one_pass:
-        return settings, []
-    note = f"the method {settings.method} gives no sensitivities, so {BENCHMARK} was used"
-    return settings._replace(method=BENCHMARK), [note]
+def one_pass_model(model: Model) -> tuple[Model, list[str]]:
+    """The model, and a warning if its method had to change."""
+    if method_class(method := model.settings.method).one_pass:
+        return model, []
+    warning = f"the method {method} gives no sensitivities, so {BENCHMARK} was used"
+    return model.with_settings(method=BENCHMARK), [warning]
+
+
+def sensitivities(found: Valuation, moves: MarketMoves) -> Repricer:
+    """Of a valuation that was made by name."""
+    quick = OnePass(found, moves)
+    return (
+        quick
+        if quick.sound
+        else Repricer(found.again(effort=found.effort._replace(by_name=False)), moves)
+    )
 
 
 class OnePass(Repricer):
-    """``gradient[date, tranche, name]`` is the value's derivative in the default probabilities.
+    """``sound`` is false where steps in the copula hid some of the derivative from the nodes.
 
-    ``sound`` is false where steps in the copula hid some of that derivative from the nodes.
+    For each of the curves' terms, ``weights[leg, row, contract]`` is the legs' derivative in its
+    values, and ``slopes[row, contract, name]`` is their derivative in the default probabilities.
     """
 
-    def __init__(self, setup: Setup, settings: Settings, found: Valuation, running: Floats) -> None:
-        super().__init__(setup, settings, found, running)
-        self.sound = True
-        size = setup.default.size * len(running)
+    def __init__(self, found: Valuation, moves: MarketMoves) -> None:
+        super().__init__(found, moves)
+        self.sound, curves = True, found.curves
+        size = curves.lost.size * len(self.market.pool.loss)
         limits.within(size, limits.NAME_DATES, "names times loss dates times tranches", "tranches")
-        flows = found.flows
-        default, premium = setup.legs.slopes(flows.lost, flows.gone, flows.start)
-        self.side_weights = [default - running * premium, -running * premium][: len(flows.sides)]
-        passes = [self._pass(side) for side in flows.sides]
-        self._jumps = [jumps for _, jumps in passes]
-        by_side = zip(self.side_weights, passes, strict=True)
-        self.gradient: Floats = reduce(
-            np.add, [w[:, :, None] * slopes for w, (slopes, _) in by_side]
+        leg_slopes = found.dates.legs.slopes(curves.lost, curves.written_down, curves.outstanding)
+        self.weights = [_weights(term, leg_slopes) for term in curves.terms]
+        self.slopes, self._jumps = zip(
+            *(self._pass(term.write_down) for term in curves.terms), strict=True
         )
 
-    def _pass(self, erosion: Erosion) -> Floats:
-        """The erosion's derivative in F, and its jump on default: ``[2, date, tranche, name]``."""
-        default = self.setup.default
-        out = np.empty((2, len(default), len(self.running), default.shape[1]))
-        out[0] = np.outer(erosion.linear, erosion.side.pool.loss)
+    def _pass(self, found: WriteDown) -> Floats:
+        """The derivative in F, and the jump on default: ``[2, row, contract, name]``."""
+        default = found.default
+        out = np.empty((2, len(default), len(found.linear), default.shape[1]))
+        out[0] = np.outer(found.linear, found.layers.pool.loss)
         out[1] = out[0] * (1 - default[:, None])
-        for problem, estimate in erosion.parts:
-            effects = problem.payoffs @ self._effects(problem, estimate).swapaxes(0, 1)
-            out[..., slice(None) if problem.pool is erosion.side.pool else problem.names] += effects
+        for query, estimate in found.parts:
+            effects = query.payoffs @ self._effects(query, estimate).swapaxes(0, 1)
+            out[..., slice(None) if query.pool is found.layers.pool else query.names] += effects
         return out
 
-    def _effects(self, problem: Problem, estimate: Estimate) -> Floats:
+    def _effects(self, query: LossQuery, estimate: Estimate) -> Floats:
         engine, integral = estimate.engine, estimate.integral
         assert engine and integral
         # Lattice errors that cancel across the pool do not cancel for one name.
         engine = (engine.on_lattice and engine.finer()) or engine
-        within_work_limit(integral.nodes * engine.cost * (2 + len(problem.strikes)))
+        within_work_limit(integral.nodes * engine.cost * (2 + len(query.strikes)))
         steps = any(rule.factor.has_steps for rule in integral.rules)
-        shape = 2, len(problem.strikes), len(problem.names)
+        shape = 2, len(query.strikes), len(query.names)
 
         def of_block(block: Rule) -> tuple[int, Floats, Floats]:
             dates, p = block.factor.dates[block.rows], block.probabilities()
@@ -87,60 +100,80 @@ class OnePass(Repricer):
                 np.add.at(seen, dates - first, mixes[0].sum(axis=2))
             return first, found, seen
 
-        out, mass = np.zeros((len(problem.default), *shape)), np.zeros(problem.default.shape)
-        for first, found, seen in in_order(
-            of_block, integral.blocks(4 * shape[2]), self.settings.threads
-        ):
+        out, mass = np.zeros((len(query.default), *shape)), np.zeros(query.default.shape)
+        blocks = integral.blocks(4 * shape[2])
+        for first, found, seen in in_order(of_block, blocks, query.settings.threads):
             out[first : first + len(found)] += found
             mass[first : first + len(found)] += seen
         # dp/dF averages to 1 over the factor, unless the nodes miss a step.
         self.sound &= not steps or bool(np.abs(mass - 1).max() < 1e-4)
         return out
 
-    def _through(self, change: Floats) -> Floats:
-        """The value's change by name, for a change ``[date, name]`` in F."""
-        return np.asarray(np.einsum("dtn,dn->tn", self.gradient, change))
+    @cached_property
+    def _gradient(self) -> Floats:
+        """The legs' derivative in the intensities: ``[leg, contract, piece, name]``."""
+        knots, total = self.market.hazards.knots, np.zeros(())
+        for term, weights, slopes in zip(
+            self.found.curves.terms, self.weights, self.slopes, strict=True
+        ):
+            by_hazard = (slopes * (1 - term.write_down.default[:, None])).swapaxes(0, 1)
+            by_row = weights.swapaxes(1, 2)[:, :, None]
+            total = total + (by_row * time_in_pieces(knots, term.rows.times).T) @ by_hazard
+            if term.rows.nudge is not None:
+                total += (by_row * term.rows.nudged_time(knots).T) @ by_hazard * term.rows.direction
+        return total
 
     def deltas(self, move: Floats) -> Floats:
-        setup = self.setup
-        change = Hazards(setup.hazards.knots, move).integrated(setup.legs.times)
-        return self._through(change * (1 - setup.default))
+        return np.asarray(np.einsum("lcpn,np->lcn", self._gradient, move))
 
     def total_delta(self, move: Floats) -> Floats:
-        return np.asarray(self.deltas(move).sum(axis=1))
+        return np.asarray(self.deltas(move).sum(axis=2))
 
     def jumps(self) -> Floats:
-        return np.array(self._jumps)
+        out = np.zeros((2, *self.found.curves.lost.shape, len(self.market.pool.loss)))
+        for term, jumps in zip(self.found.curves.terms, self._jumps, strict=True):
+            if isinstance(term.in_lost, float):
+                out += [term.in_lost * jumps, term.in_written_down * jumps]
+            else:
+                out[0] += np.tensordot(term.in_lost, jumps, 1)
+        return out
 
-    def _requoted(self, key: str) -> Floats:
-        """The value's derivative through the intensities, where quotes tie those to ``key``."""
-        pool = self.setup.deal.portfolio
-        if pool.spread_bp is None and pool.index_spread_bp is None:
-            return 0 * self.running
-        change = derivative(lambda step: self.setup.shifted(**{key: step}).default, 1e-5)
-        return np.asarray(self._through(change).sum(axis=1))
+    def _requoted(self, moved: Callable[[float], Market]) -> Floats | float:
+        """The legs' derivative through the intensities, where quotes tie those to what moves."""
+        if not self.moves.quoted:
+            return 0.0
+        return self.total_delta(derivative(lambda step: moved(step).hazards.rates, _MARKET_STEP))
 
     def recovery_delta(self) -> Floats:
-        setup, total = self.setup, self._requoted("recovery")
-        defaulted = setup.default @ setup.pool.nominal
-        sides = zip(self.found.flows.sides, self.side_weights, (-1, 1), strict=False)
-        for erosion, weights, sign in sides:
-            pool = erosion.side.pool
+        if not isinstance(self.found.contracts[0], TrancheContract):
+            return super().recovery_delta()
+        total = self._requoted(self.moves.with_recoveries)
+        for term, weights, sign in zip(
+            self.found.curves.terms, self.weights, (-1, 1), strict=False
+        ):
+            found, pool = term.write_down, term.write_down.layers.pool
             # A name that takes nothing from this side is not in its engine, but soon would be.
-            if (pool.nominal * (pool.share == 0)).any() and (erosion.parts or sign < 0):
+            if (pool.nominal * (pool.share == 0)).any() and (found.parts or sign < 0):
                 return super().recovery_delta()
-            change = np.outer(defaulted, erosion.linear)
-            for problem, estimate in erosion.parts:
+            change = np.outer(found.default @ pool.nominal, found.linear)
+            for query, estimate in found.parts:
                 assert estimate.engine and estimate.integral
-                change += estimate.engine.share_slope(estimate.integral) @ problem.payoffs.T
-            total = total + sign * (weights * change).sum(axis=0)
-        return PERCENT * total
+                change += estimate.engine.share_slope(estimate.integral) @ query.payoffs.T
+            total = total + sign * (weights * change).sum(axis=1)
+        return np.asarray(PERCENT * total)
 
     def rate_delta(self) -> Floats:
-        flows = self.found.flows
+        dates, curves = self.found.dates, self.found.curves
 
         def at(step: float) -> Floats:
-            default, premium = self.setup.legs_at(step).values(flows.lost, flows.gone, flows.start)
-            return default - self.running * premium
+            legs = loss_dates(dates.schedule, self.moves.with_rates(step), dates.panels).legs
+            return np.array(legs.values(curves.lost, curves.written_down, curves.outstanding))
 
-        return BASIS_POINT * (derivative(at, 1e-5) + self._requoted("rate"))
+        return BASIS_POINT * (derivative(at, _MARKET_STEP) + self._requoted(self.moves.with_rates))
+
+
+def _weights(term: Term, leg_slopes: Floats) -> Floats:
+    if isinstance(term.in_lost, float):
+        return np.array([term.in_lost * leg_slopes[0], term.in_written_down * leg_slopes[1]])
+    default = term.in_lost.T @ leg_slopes[0]
+    return np.array([default, 0 * default])

@@ -78,12 +78,12 @@ INLINE void record(Vec *tape, Window *windows, const Vec *checkpoint, Vec *f, co
 }
 
 /* Copies each payoff into g, with zeros past the top, and notes how far it reaches. */
-static void start_payoffs(const Arg *payoffs, Vec *g, ptrdiff_t room, ptrdiff_t *reach) {
+static void start_payoffs(const Floats *payoffs, Vec *g, ptrdiff_t room, ptrdiff_t *reach) {
     ptrdiff_t size = payoffs->shape[1];
     for (ptrdiff_t k = 0; k < payoffs->shape[0]; k++, g += room) {
         reach[k] = 0;
         for (ptrdiff_t x = 0; x < room; x++) {
-            g[x] = splat(x < size ? payoffs->d[k * size + x] : 0);
+            g[x] = splat(x < size ? payoffs->at[k * size + x] : 0);
             if (g[x][0] != 0) reach[k] = x + 1;
         }
     }
@@ -91,11 +91,11 @@ static void start_payoffs(const Arg *payoffs, Vec *g, ptrdiff_t room, ptrdiff_t 
 
 /* The forward laws are kept for one stretch of names at a time and rebuilt from checkpoints, so
  * memory grows as the square root of the pool, and a stretch stays in the nearest cache. */
-static int adjoint(const Arg *arg) {
-    ptrdiff_t panels = arg[0].shape[0], names = arg[0].shape[1];
-    ptrdiff_t payoffs = arg[6].shape[0], mixes = arg[7].shape[0];
-    Moves m = read_moves(arg + 1);
-    const double *probe = arg[5].shape[0] ? arg[5].d : NULL;
+static int adjoint(const adjoint_args *args) {
+    ptrdiff_t panels = args->p.shape[0], names = args->p.shape[1];
+    ptrdiff_t payoffs = args->payoffs.shape[0], mixes = args->mixes.shape[0];
+    Moves m = read_moves(&args->first, &args->shift, &args->weight, &args->maps);
+    const double *probe = args->probe.shape[0] ? args->probe.at : NULL;
     ptrdiff_t size = m.size, pad = FOLD * m.longest + PAD, room = size + m.longest + 1;
     ptrdiff_t stretch = LANES * greater((ptrdiff_t)sqrt((double)names) / LANES, 1);
     ptrdiff_t stretches = (names + stretch - 1) / stretch;
@@ -105,12 +105,12 @@ static int adjoint(const Arg *arg) {
     int status = memory && windows && reach ? 0 : -1;
     for (ptrdiff_t at = 0; at < panels * LANES && !status; at += WIDTH) {
         ptrdiff_t panel = at / LANES, offset = panel * names * LANES + at % LANES;
-        const double *p = arg[0].d + offset;
-        double *out = arg[9].d + arg[8].i[panel] * mixes * payoffs * names;
+        const double *p = args->p.at + offset;
+        double *out = args->out.at + args->date.at[panel] * mixes * payoffs * names;
         Vec *f = memory + pad, *tape = f + size + 1, *saved = tape + stretch * size;
         Vec *g = saved + stretches * size, *effects = g + payoffs * room;
         Window w = {0, 0};
-        start_payoffs(arg + 6, g, room, reach);
+        start_payoffs(&args->payoffs, g, room, reach);
         memset(memory, 0, (size_t)(pad + size + 1) * sizeof(Vec));
         f[0] = splat(1);
         for (ptrdiff_t start = 0; start < names; start += stretch) {
@@ -135,7 +135,7 @@ static int adjoint(const Arg *arg) {
                         *effect = step_back(value, reach[k], law, windows[i], chance, &m, i, probe);
                 }
                 for (ptrdiff_t c = 0; c < mixes; c++) {
-                    const double *mix = arg[7].d + (c * panels * names + start) * LANES + offset;
+                    const double *mix = args->mixes.at + (c * panels * names + start) * LANES + offset;
                     add_totals(out + (c * payoffs + k) * names + start, effects, mix, stop - start);
                 }
             }

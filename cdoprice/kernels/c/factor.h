@@ -57,17 +57,17 @@ INLINE ptrdiff_t locate(const double *knots, ptrdiff_t count, double at, ptrdiff
     return low;
 }
 
-static int spline(const Arg *arg) {
-    ptrdiff_t knots = arg[0].shape[1], count = arg[1].shape[0], k = 0;
-    const double *z = arg[0].d, *value = z + knots, *slope = value + knots;
+static int spline(const spline_args *args) {
+    ptrdiff_t knots = args->knots.shape[1], count = args->z.shape[0], k = 0;
+    const double *z = args->knots.at, *value = z + knots, *slope = value + knots;
     for (ptrdiff_t i = 0; i < count; i++) {
-        double at = clip(arg[1].d[i], z[0], z[knots - 1]);
+        double at = clip(args->z.at[i], z[0], z[knots - 1]);
         k = locate(z, knots, at, k);
         double per_width = 1 / (z[k + 1] - z[k]), u = at - z[k], t = u * per_width;
         double chord = (value[k + 1] - value[k]) * per_width;
         double bend = slope[k] + slope[k + 1] - 2 * chord, square = chord - slope[k] - bend;
-        arg[2].d[i] = value[k] + u * (slope[k] + t * (square + t * bend));
-        arg[2].d[count + i] = slope[k] + t * (2 * square + 3 * t * bend);
+        args->out.at[i] = value[k] + u * (slope[k] + t * (square + t * bend));
+        args->out.at[count + i] = slope[k] + t * (2 * square + 3 * t * bend);
     }
     return 0;
 }
@@ -98,7 +98,7 @@ INLINE void gather_rows(const double *table, Bits cell, Vec *c) {
 #endif
 }
 
-INLINE Vec tabulated(const Arg *table, Vec y, Vec *density) {
+INLINE Vec tabulated(const Floats *table, Vec y, Vec *density) {
     ptrdiff_t cells = table->shape[0] / 2;
     uint64_t one = 1023ull << CELL_BITS;
     Vec last = (Vec)(((Bits){0} + (one + (uint64_t)cells)) << (52 - CELL_BITS)) * (1 - 0x1p-52);
@@ -106,12 +106,12 @@ INLINE Vec tabulated(const Arg *table, Vec y, Vec *density) {
     Bits knot = (Bits)v >> (52 - CELL_BITS);
     Bits cell = knot - one + ((Bits)(y > 0.0) & (uint64_t)cells);
     Vec u = v - (Vec)(knot << (52 - CELL_BITS));
-    gather_rows(table->d, cell, c);
+    gather_rows(table->at, cell, c);
     *density = vabs((3.0 * c[3] * u + 2.0 * c[2]) * u + c[1]);
     return clamp(((c[3] * u + c[2]) * u + c[1]) * u + c[0], 0, 1);
 }
 
-INLINE Vec link_law(int link, const Arg *table, Vec y, Vec *density) {
+INLINE Vec link_law(int link, const Floats *table, Vec y, Vec *density) {
     if (link == NORMAL_LINK) return normal(y, density);
     if (link == TABLE_LINK) return tabulated(table, y, density);
     Vec rate = exp_in_range(clamp(-y, -45, 4.5));
@@ -120,30 +120,30 @@ INLINE Vec link_law(int link, const Arg *table, Vec y, Vec *density) {
     return p;
 }
 
-INLINE void fill_panels(const Arg *arg, const int link, const int want_density) {
-    const double *slope = arg[3].d;
-    ptrdiff_t names = arg[3].shape[0], panels = arg[4].shape[0];
+INLINE void fill_panels(const conditional_args *args, const int link, const int want_density) {
+    const double *slope = args->slope.at;
+    ptrdiff_t names = args->slope.shape[0], panels = args->date.shape[0];
     for (ptrdiff_t panel = 0; panel < panels; panel++) {
-        const double *level = arg[2].d + arg[4].i[panel] * names, scale = arg[5].d[panel];
+        const double *level = args->level.at + args->date.at[panel] * names, scale = args->scale.at[panel];
         for (int lane = 0; lane < LANES; lane += WIDTH) {
-            Vec x = load(arg[6].d + panel * LANES + lane), density;
-            double *out = arg[8].d + panel * names * LANES + lane;
+            Vec x = load(args->x.at + panel * LANES + lane), density;
+            double *out = args->out.at + panel * names * LANES + lane;
 #pragma GCC unroll 4
             for (ptrdiff_t i = 0; i < names; i++) {
                 Vec y = level[i] * scale - slope[i] * x;
                 Vec p = link == NORMAL_LINK && !want_density ? quick_normal(y)
-                                                             : link_law(link, arg + 1, y, &density);
+                                                             : link_law(link, &args->table, y, &density);
                 store(out + i * LANES, want_density ? density : p);
             }
         }
     }
 }
 
-static int conditional(const Arg *arg) {
-    int link = (int)arg[0].number;
-    if (arg[7].number != 0) fill_panels(arg, link, 1);
-    else if (link == NORMAL_LINK) fill_panels(arg, NORMAL_LINK, 0);
-    else if (link == GUMBEL_LINK) fill_panels(arg, GUMBEL_LINK, 0);
-    else fill_panels(arg, TABLE_LINK, 0);
+static int conditional(const conditional_args *args) {
+    int link = (int)args->link;
+    if (args->density != 0) fill_panels(args, link, 1);
+    else if (link == NORMAL_LINK) fill_panels(args, NORMAL_LINK, 0);
+    else if (link == GUMBEL_LINK) fill_panels(args, GUMBEL_LINK, 0);
+    else fill_panels(args, TABLE_LINK, 0);
     return 0;
 }

@@ -13,18 +13,18 @@ typedef struct {
 } Scan;
 
 /* Row `to` of the factor's law at `at` in row `from`, along straight lines. */
-INLINE double along(const Arg *law, int from, int to, double at, ptrdiff_t *cell) {
+INLINE double along(const Floats *law, int from, int to, double at, ptrdiff_t *cell) {
     ptrdiff_t n = law->shape[1];
     if (!n) return to == 2 ? 1 : at;
-    const double *x = law->d + from * n, *y = law->d + to * n;
+    const double *x = law->at + from * n, *y = law->at + to * n;
     ptrdiff_t k = *cell = locate(x, n, at, *cell);
     return y[k] + (y[k + 1] - y[k]) * clip((at - x[k]) / (x[k + 1] - x[k]), 0, 1);
 }
 
 /* Pools one row's names into bins of near levels, if they share a slope. */
-static ptrdiff_t fill_bins(const Arg *arg, ptrdiff_t row, int shared_slope, Bin *bins) {
-    ptrdiff_t names = arg[3].shape[0], used = 0;
-    const double *level = arg[2].d + arg[4].i[row] * names, scale = arg[5].d[row];
+static ptrdiff_t fill_bins(const plan_args *args, ptrdiff_t row, int shared_slope, Bin *bins) {
+    ptrdiff_t names = args->slope.shape[0], used = 0;
+    const double *level = args->level.at + args->date.at[row] * names, scale = args->scale.at[row];
     double least, most;
     extremes(level, names, &least, &most);
     double per_level = scale / BIN_WIDTH, span = (most - least) * per_level;
@@ -33,8 +33,8 @@ static ptrdiff_t fill_bins(const Arg *arg, ptrdiff_t row, int shared_slope, Bin 
     memset(bins, 0, (size_t)count * sizeof(Bin));
     for (ptrdiff_t i = 0; i < names; i++) {
         Bin *bin = bins + (pooled ? (ptrdiff_t)((level[i] - least) * per_level) : i);
-        double n = arg[7].i[i], loss = arg[8].d[i];
-        bin->level += n * level[i], bin->slope = arg[3].d[i], bin->count += n;
+        double n = args->count.at[i], loss = args->loss.at[i];
+        bin->level += n * level[i], bin->slope = args->slope.at[i], bin->count += n;
         bin->loss += n * loss, bin->square += n * loss * loss;
     }
     for (ptrdiff_t b = 0; b < count; b++) {
@@ -46,7 +46,7 @@ static ptrdiff_t fill_bins(const Arg *arg, ptrdiff_t row, int shared_slope, Bin 
 }
 
 /* Returns 0 if the scan would need too many points. */
-static int place_scan(const Bin *bins, ptrdiff_t used, double steepest, int thin, const Arg *law,
+static int place_scan(const Bin *bins, ptrdiff_t used, double steepest, int thin, const Floats *law,
                       double reach, Scan *s) {
     double low = INFINITY, high = -INFINITY, margin = thin ? reach + 2 : 5;
     for (const Bin *bin = bins; bin < bins + used; bin++) {
@@ -77,18 +77,18 @@ static int place_scan(const Bin *bins, ptrdiff_t used, double steepest, int thin
     return 1;
 }
 
-static void run_scan(const Arg *arg, const Bin *bins, ptrdiff_t used, double budget, Scan *s) {
-    const double steep = arg[10].d[1], jitter = arg[10].d[3];
+static void run_scan(const plan_args *args, const Bin *bins, ptrdiff_t used, double budget, Scan *s) {
+    const double steep = args->steepness;
     for (ptrdiff_t at = 0; at < s->points; at += WIDTH) {
         Vec x = load(s->x + at), z = load(s->z + at), pace = load(s->pace + at), density;
         Vec mean = {0}, variance = {0}, information = {0}, defaults = {0};
         for (const Bin *bin = bins; bin < bins + used; bin++) {
-            Vec p = link_law((int)arg[0].number, arg + 1, bin->level - bin->slope * x, &density);
+            Vec p = link_law((int)args->link, &args->table, bin->level - bin->slope * x, &density);
             Vec spread = p * (1.0 - p), change = bin->slope * density;
             mean += bin->loss * p, variance += bin->square * spread, defaults += bin->count * spread;
             information += bin->count * change * change / (spread + 1e-15);
         }
-        variance += jitter * mean;
+        variance += args->recovery_variance * mean;
         Vec size = 0.06 * clamp(steep * vsqrt(variance) * (1.0 / 3), 1e-30, 1);
         Vec digits = vmax(budget + rough_log(size) - 0.5 * z * z, splat(0));
         store(s->mean + at, mean), store(s->variance + at, variance);
@@ -96,24 +96,24 @@ static void run_scan(const Arg *arg, const Bin *bins, ptrdiff_t used, double bud
     }
 }
 
-static int plan(const Arg *arg) {
-    ptrdiff_t names = arg[3].shape[0], rows = arg[4].shape[0];
-    const double top = arg[10].d[0], steep = arg[10].d[1], largest = arg[10].d[2];
-    int shared_slope = 1, monotone = 1, thin = (int)arg[0].number == NORMAL_LINK;
-    double steepest = 0, *start = arg[11].d, *step = arg[12].d;
+static int plan(const plan_args *args) {
+    ptrdiff_t names = args->slope.shape[0], rows = args->date.shape[0];
+    const double top = args->top_strike, steep = args->steepness, largest = args->largest_loss;
+    int shared_slope = 1, monotone = 1, thin = (int)args->link == NORMAL_LINK;
+    double steepest = 0, *start = args->start.at, *step = args->step.at;
     Bin *bins = malloc((size_t)names * sizeof(Bin));
     Scan *s = malloc(sizeof(Scan));
     int status = bins && s ? 0 : -1;
-    for (const double *slope = arg[3].d; slope < arg[3].d + names; slope++) {
-        shared_slope &= *slope == arg[3].d[0], monotone &= *slope >= 0;
+    for (const double *slope = args->slope.at; slope < args->slope.at + names; slope++) {
+        shared_slope &= *slope == args->slope.at[0], monotone &= *slope >= 0;
         steepest = fabs(*slope) > steepest ? fabs(*slope) : steepest;
     }
     for (ptrdiff_t row = 0; row < rows && !status; row++) {
-        double error = clip(arg[9].d[row], 1e-16, 1e-3), budget = -log(error), need = 0;
-        ptrdiff_t used = fill_bins(arg, row, shared_slope, bins), first = 0;
-        start[row] = step[row] = arg[13].i[row] = 0;
-        if (!place_scan(bins, used, steepest, thin, arg + 6, sqrt(2 * budget), s)) continue;
-        run_scan(arg, bins, used, budget, s);
+        double error = clip(args->error.at[row], 1e-16, 1e-3), budget = -log(error), need = 0;
+        ptrdiff_t used = fill_bins(args, row, shared_slope, bins), first = 0;
+        start[row] = step[row] = args->panels.at[row] = 0;
+        if (!place_scan(bins, used, steepest, thin, &args->law, sqrt(2 * budget), s)) continue;
+        run_scan(args, bins, used, budget, s);
         ptrdiff_t last = s->points - 1;
         for (; monotone && first + 1 < last; first++) {
             double z = clip(s->z[first + 1], -99, 0), excess = clip(s->mean[first + 1] - top, 0, 1e99);
@@ -127,9 +127,9 @@ static int plan(const Arg *arg) {
         for (ptrdiff_t j = first; j <= last; j++) need = s->need[j] > need ? s->need[j] : need;
         double widest = 2 * M_PI / sqrt(need + 2 * budget), width = s->z[last] - s->z[first];
         if (!(widest > 1e-5 && width < 5000 * widest)) continue;
-        arg[13].i[row] = (int32_t)ceil((width / widest + 1) / LANES);
+        args->panels.at[row] = (int32_t)ceil((width / widest + 1) / LANES);
         start[row] = s->z[first];
-        step[row] = clip(width / (arg[13].i[row] * LANES - 1), 0.5 * widest, widest);
+        step[row] = clip(width / (args->panels.at[row] * LANES - 1), 0.5 * widest, widest);
     }
     free(bins), free(s);
     return status;
@@ -143,16 +143,16 @@ static double weight_beyond(double z, double step) {
     return total(sum) * fabs(step) * INV_SQRT_2PI;
 }
 
-static int trapezoid(const Arg *arg) {
-    ptrdiff_t rows = arg[0].shape[0], probes = arg[3].shape[0], done = 0;
+static int trapezoid(const trapezoid_args *args) {
+    ptrdiff_t rows = args->start.shape[0], probes = args->probes.shape[0], done = 0;
     for (ptrdiff_t grid = 0; grid < rows + probes; grid++) {
-        ptrdiff_t copy = grid >= rows, row = copy ? arg[3].i[grid - rows] : grid;
-        ptrdiff_t panels = arg[2].i[row] + copy, count = panels * LANES;
-        double step = arg[1].d[row], start = arg[0].d[row] - (double)copy * (LANES - 1) / 2 * step;
-        double *z = arg[6].d + done * LANES, *weight = arg[7].d + done * LANES, share = 1;
-        for (ptrdiff_t j = 0; j < probes; j++) share = arg[3].i[j] == row ? 0.5 : share;
-        arg[4].i[grid] = (int32_t)done;
-        for (ptrdiff_t j = 0; j < panels; j++) arg[5].i[done++] = (int32_t)row;
+        ptrdiff_t copy = grid >= rows, row = copy ? args->probes.at[grid - rows] : grid;
+        ptrdiff_t panels = args->panels.at[row] + copy, count = panels * LANES;
+        double step = args->step.at[row], start = args->start.at[row] - (double)copy * (LANES - 1) / 2 * step;
+        double *z = args->z.at + done * LANES, *weight = args->weights.at + done * LANES, share = 1;
+        for (ptrdiff_t j = 0; j < probes; j++) share = args->probes.at[j] == row ? 0.5 : share;
+        args->firsts.at[grid] = (int32_t)done;
+        for (ptrdiff_t j = 0; j < panels; j++) args->rows.at[done++] = (int32_t)row;
         for (ptrdiff_t j = 0; j < count; j++) z[j] = start + (double)j * step;
         for (ptrdiff_t j = 0; j < count; j += WIDTH) {
             Vec at = load(z + j);
@@ -164,14 +164,14 @@ static int trapezoid(const Arg *arg) {
     return 0;
 }
 
-static int panel_sums(const Arg *arg) {
-    ptrdiff_t panels = arg[0].shape[0], count = arg[0].shape[1];
+static int panel_sums(const panel_sums_args *args) {
+    ptrdiff_t panels = args->values.shape[0], count = args->values.shape[1];
     for (ptrdiff_t panel = 0; panel < panels; panel++) {
         for (ptrdiff_t at = panel * count; at < (panel + 1) * count; at++) {
             Vec sum = {0};
             for (int lane = 0; lane < LANES; lane += WIDTH)
-                sum += load(arg[0].d + at * LANES + lane) * load(arg[1].d + panel * LANES + lane);
-            arg[2].d[at] = total(sum);
+                sum += load(args->values.at + at * LANES + lane) * load(args->weights.at + panel * LANES + lane);
+            args->out.at[at] = total(sum);
         }
     }
     return 0;

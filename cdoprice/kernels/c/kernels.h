@@ -5,44 +5,82 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define LANES 8     /* factor nodes in a panel, the last axis of most arrays */
-#define MAX_ARGS 14
+#define LANES 8 /* factor nodes in a panel, the last axis of most arrays */
+#define MAX_ARGS 20
 #define MAX_RANK 4
 
 #if defined(__x86_64__)
 #define HAVE_X86 1
 #endif
 
-/* One argument of a kernel: a contiguous array, or a number. */
-typedef struct {
-    double *d;
-    int32_t *i;
-    ptrdiff_t shape[MAX_RANK];
-    double number;
-} Arg;
+/* The kinds of argument: contiguous arrays that are read, arrays that are written, and numbers. */
+typedef struct { const double *at; ptrdiff_t shape[MAX_RANK]; } Floats;
+typedef struct { const int32_t *at; ptrdiff_t shape[MAX_RANK]; } Ints;
+typedef struct { double *at; ptrdiff_t shape[MAX_RANK]; } FloatsOut;
+typedef struct { int32_t *at; ptrdiff_t shape[MAX_RANK]; } IntsOut;
+typedef double Number;
 
-/* Returns 0, or -1 when memory runs out. */
-typedef int (*Kernel)(const Arg *);
+/* Each kernel's arguments, in order: kind, name and axes. The binding checks that axes with one
+ * letter have one length, and that a digit is the length itself. Indices held in the arrays are
+ * the caller's to get right. K is the kernel's name, for the macro A. */
+#define ELEMENTWISE_ARGS(A, K) A(K, Floats, x, "n") A(K, FloatsOut, out, "n")
+#define SPLINE_ARGS(A, K) A(K, Floats, knots, "3k") A(K, Floats, z, "n") A(K, FloatsOut, out, "2n")
+#define LOCATION_ARGS(A, K)                                                             \
+    A(K, Number, link, "") A(K, Floats, table, "t4") A(K, Floats, level, "dn")          \
+    A(K, Floats, slope, "n") A(K, Ints, date, "p") A(K, Floats, scale, "p")
+#define CONDITIONAL_ARGS(A, K)                                                          \
+    LOCATION_ARGS(A, K) A(K, Floats, x, "p8") A(K, Number, density, "")                 \
+    A(K, FloatsOut, out, "pn8")
+#define PLAN_ARGS(A, K)                                                                 \
+    LOCATION_ARGS(A, K) A(K, Floats, law, "3k") A(K, Ints, count, "n")                  \
+    A(K, Floats, loss, "n") A(K, Floats, error, "p") A(K, Number, top_strike, "")       \
+    A(K, Number, steepness, "") A(K, Number, largest_loss, "")                          \
+    A(K, Number, recovery_variance, "") A(K, FloatsOut, start, "p")                     \
+    A(K, FloatsOut, step, "p") A(K, IntsOut, panels, "p")
+#define TRAPEZOID_ARGS(A, K)                                                            \
+    A(K, Floats, start, "r") A(K, Floats, step, "r") A(K, Ints, panels, "r")            \
+    A(K, Ints, probes, "c") A(K, IntsOut, firsts, "g") A(K, IntsOut, rows, "p")         \
+    A(K, FloatsOut, z, "p8") A(K, FloatsOut, weights, "p8")
+#define PANEL_SUMS_ARGS(A, K)                                                           \
+    A(K, Floats, values, "pk8") A(K, Floats, weights, "p8") A(K, FloatsOut, out, "pk")
+#define MOMENTS_ARGS(A, K)                                                              \
+    A(K, Floats, p, "pn8") A(K, Floats, coefficients, "n6") A(K, FloatsOut, out, "p38")
+#define CORRECTED_ARGS(A, K)                                                            \
+    A(K, Floats, sums, "p38") A(K, Floats, strikes, "k") A(K, Number, unit, "")         \
+    A(K, Number, threshold, "") A(K, FloatsOut, out, "pk8")
+#define MOVES_ARGS(A, K)                                                                \
+    A(K, Ints, first, "m") A(K, Ints, shift, "t") A(K, Floats, weight, "t")             \
+    A(K, Ints, maps, "cs")
+#define RECURSION_ARGS(A, K)                                                            \
+    A(K, Floats, p, "pn8") A(K, Ints, counts, "n") MOVES_ARGS(A, K)                     \
+    A(K, FloatsOut, out, "ps8")
+#define ADJOINT_ARGS(A, K)                                                              \
+    A(K, Floats, p, "pn8") MOVES_ARGS(A, K) A(K, Floats, probe, "u")                    \
+    A(K, Floats, payoffs, "ks") A(K, Floats, mixes, "wpn8") A(K, Ints, date, "p")       \
+    A(K, FloatsOut, out, "dwkn")
+#define PANJER_ARGS(A, K)                                                               \
+    A(K, Floats, exponent, "ps8") A(K, Ints, jumps, "y") A(K, FloatsOut, out, "ps8")
 
-/* Each kernel and its arguments. `d` and `i` are double and int32 arrays that are read, `D` and
- * `I` are written, `x` is a number. The letters that follow name the axes: the binding checks that
- * axes with one letter have one length, and that a digit is the length itself. Indices held in
- * the arrays are the caller's to get right. */
-#define KERNELS(X)                                                                 \
-    X(normal_cdf, "dn Dn")                                                         \
-    X(normal_quantile, "dn Dn")                                                    \
-    X(spline, "d3k dn D2n")                                                        \
-    X(conditional, "x dt4 ddn dn ip dp dp8 x Dpn8")                                \
-    X(plan, "x dt4 ddn dn ir dr d3k in dn dr d4 Dr Dr Ir")                         \
-    X(trapezoid, "dr dr ir ic Ig Ip Dp8 Dp8")                                      \
-    X(panel_sums, "dpk8 dp8 Dpk")                                                  \
-    X(moments, "dpn8 dn6 Dp38")                                                    \
-    X(corrected, "dp38 dk x x Dpk8")                                               \
-    X(recursion, "dpn8 in im it dt ics Dps8")                                      \
-    X(adjoint, "dpn8 im it dt ics du dks dwpn8 ip Ddwkn")                          \
-    X(panjer, "dps8 iy Dps8")
+#define KERNELS(X)                         \
+    X(normal_cdf, ELEMENTWISE_ARGS)        \
+    X(normal_quantile, ELEMENTWISE_ARGS)   \
+    X(spline, SPLINE_ARGS)                 \
+    X(conditional, CONDITIONAL_ARGS)       \
+    X(plan, PLAN_ARGS)                     \
+    X(trapezoid, TRAPEZOID_ARGS)           \
+    X(panel_sums, PANEL_SUMS_ARGS)         \
+    X(moments, MOMENTS_ARGS)               \
+    X(corrected, CORRECTED_ARGS)           \
+    X(recursion, RECURSION_ARGS)           \
+    X(adjoint, ADJOINT_ARGS)               \
+    X(panjer, PANJER_ARGS)
 
-#define AS_FIELD(name, signature) Kernel name;
+/* A kernel `name` takes a `name_args`, and returns 0, or -1 when memory runs out. */
+#define AS_MEMBER(kernel, kind, name, axes) kind name;
+#define AS_STRUCT(name, ARGS) typedef struct { ARGS(AS_MEMBER, name) } name##_args;
+KERNELS(AS_STRUCT)
+
+#define AS_FIELD(name, ARGS) int (*name)(const name##_args *);
 typedef struct {
     void (*prepare)(void);
     KERNELS(AS_FIELD)

@@ -14,10 +14,9 @@ typedef struct {
 
 typedef struct { ptrdiff_t lo, hi; } Window;
 
-static Moves read_moves(const Arg *arg) {
-    Moves m = {arg[0].i, arg[1].i, arg[3].shape[0] ? arg[3].i : NULL, arg[2].d, arg[3].shape[1], 0};
-    for (ptrdiff_t t = 0; t < arg[1].shape[0] && !m.maps; t++)
-        m.longest = greater(m.longest, m.shift[t]);
+static Moves read_moves(const Ints *first, const Ints *shift, const Floats *weight, const Ints *maps) {
+    Moves m = {first->at, shift->at, maps->shape[0] ? maps->at : NULL, weight->at, maps->shape[1], 0};
+    for (ptrdiff_t t = 0; t < shift->shape[0] && !m.maps; t++) m.longest = greater(m.longest, m.shift[t]);
     return m;
 }
 
@@ -133,9 +132,9 @@ static Window add_names(Vec *f, Window w, const double *p, const int32_t *counts
     return w;
 }
 
-static int recursion(const Arg *arg) {
-    ptrdiff_t panels = arg[0].shape[0], names = arg[0].shape[1], group = arg[1].i[0];
-    Moves m = read_moves(arg + 2);
+static int recursion(const recursion_args *args) {
+    ptrdiff_t panels = args->p.shape[0], names = args->p.shape[1], group = args->counts.at[0];
+    Moves m = read_moves(&args->first, &args->shift, &args->weight, &args->maps);
     ptrdiff_t pad = FOLD * m.longest + PAD, terms = 0;
     if (group >= BINOMIAL_FROM && is_plain(&m, 0) && m.shift[0] > 0)
         terms = lesser(group, (m.size - 1) / m.shift[0]) + 1;
@@ -149,32 +148,32 @@ static int recursion(const Arg *arg) {
     }
     for (ptrdiff_t at = 0; at < panels * LANES && !status; at += WIDTH) {
         ptrdiff_t panel = at / LANES, lane = at % LANES;
-        const double *p = arg[0].d + panel * names * LANES + lane;
+        const double *p = args->p.at + panel * names * LANES + lane;
         Vec *f = store_of_f + pad;
         Window w = {0, 0};
         memset(store_of_f, 0, (size_t)(pad + m.size + 1) * sizeof(Vec));
         if (terms) w = binomial(f, load(p), group, m.shift[0], log_choose, terms);
         else f[0] = splat(1);
-        add_names(f, w, p, arg[1].i, terms ? 1 : 0, names, &m);
+        add_names(f, w, p, args->counts.at, terms ? 1 : 0, names, &m);
         for (ptrdiff_t x = 0; x < m.size; x++)
-            store(arg[6].d + (panel * m.size + x) * LANES + lane, f[x]);
+            store(args->out.at + (panel * m.size + x) * LANES + lane, f[x]);
     }
     free(store_of_f), free(log_choose);
     return status;
 }
 
 /* f(0) underflows in a large pool, so each lane carries its own scale as a logarithm. */
-static int panjer(const Arg *arg) {
-    ptrdiff_t panels = arg[0].shape[0], size = arg[0].shape[1], jumps = arg[1].shape[0];
-    const int32_t *jump = arg[1].i;
+static int panjer(const panjer_args *args) {
+    ptrdiff_t panels = args->exponent.shape[0], size = args->exponent.shape[1], jumps = args->jumps.shape[0];
+    const int32_t *jump = args->jumps.at;
     Vec *f = vectors(size + jumps);
     if (!f) return -1;
     Vec *weighted = f + size;
     for (ptrdiff_t at = 0; at < panels * LANES; at += WIDTH) {
         ptrdiff_t offset = at / LANES * size * LANES + at % LANES;
-        Vec log_scale = load(arg[0].d + offset);
+        Vec log_scale = load(args->exponent.at + offset);
         for (ptrdiff_t j = 0; j < jumps; j++)
-            weighted[j] = (double)jump[j] * load(arg[0].d + offset + jump[j] * LANES);
+            weighted[j] = (double)jump[j] * load(args->exponent.at + offset + jump[j] * LANES);
         f[0] = splat(1);
         for (ptrdiff_t x = 1; x < size; x++) {
             Vec sum = {0};
@@ -187,7 +186,7 @@ static int panjer(const Arg *arg) {
             log_scale += pick(large, splat(230.25850929940458), splat(0));
         }
         Vec scale = vexp(log_scale);
-        for (ptrdiff_t x = 0; x < size; x++) store(arg[2].d + offset + x * LANES, f[x] * scale);
+        for (ptrdiff_t x = 0; x < size; x++) store(args->out.at + offset + x * LANES, f[x] * scale);
     }
     free(f);
     return 0;

@@ -8,5 +8,5 @@
 
 #include "adjoint.h"
 
-#define AS_ENTRY(name, signature) name,
+#define AS_ENTRY(name, ARGS) name,
 const KernelSet KERNEL_SET = {prepare, KERNELS(AS_ENTRY)};

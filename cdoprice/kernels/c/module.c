@@ -7,60 +7,86 @@
 
 static const KernelSet *active = &kernels_baseline;
 
-/* Fills one argument from `object`. `lengths` holds the axis lengths met so far, by letter. */
-static int read_array(PyObject *object, const char *word, size_t rank, ptrdiff_t *lengths,
-                      Py_buffer *view, Arg *arg) {
-    int flags = PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | (word[0] < 'a' ? PyBUF_WRITABLE : 0);
-    const char *format = word[0] == 'i' || word[0] == 'I' ? "i" : "d";
-    if (PyObject_GetBuffer(object, view, flags) < 0) return -1;
-    int fits = (size_t)view->ndim == rank && strcmp(view->format, format) == 0;
-    for (size_t axis = 0; axis < rank && fits; axis++) {
-        int letter = word[axis + 1];
-        arg->shape[axis] = view->shape[axis];
-        if (lengths[letter] < 0) lengths[letter] = letter <= '9' ? letter - '0' : arg->shape[axis];
-        fits = lengths[letter] == arg->shape[axis];
-    }
-    arg->d = view->buf, arg->i = view->buf;
-    if (fits) return 0;
-    PyBuffer_Release(view);
-    PyErr_Format(PyExc_ValueError, "a kernel's array has the wrong type or shape at '%s'", word);
-    return -1;
-}
+typedef enum { IS_Number, IS_Floats, IS_Ints, IS_FloatsOut, IS_IntsOut } Kind;
 
-static PyObject *call(Kernel kernel, const char *word, PyObject *const *objects, Py_ssize_t given) {
-    Arg args[MAX_ARGS];
+/* One argument of a kernel, and its place in the kernel's struct. */
+typedef struct {
+    Kind kind;
+    const char *name, *axes;
+    size_t offset;
+} Parameter;
+
+/* The buffers that a call holds, and the axis lengths met so far, by letter. */
+typedef struct {
     Py_buffer views[MAX_ARGS];
+    int held;
     ptrdiff_t lengths[128];
-    int held = 0, status = 0;
-    Py_ssize_t at = 0;
-    memset(lengths, -1, sizeof lengths);
-    for (; *word && at < given && !status; at++) {
-        size_t letters = strcspn(word, " ");
-        if (word[0] == 'x') {
-            args[at].number = PyFloat_AsDouble(objects[at]);
-            status = PyErr_Occurred() ? -1 : 0;
-        } else {
-            status = read_array(objects[at], word, letters - 1, lengths, views + held, args + at);
-            held += !status;
-        }
-        word += letters + (word[letters] == ' ');
+} Call;
+
+static int read_array(PyObject *object, const Parameter *parameter, Call *call, void *field) {
+    Kind kind = parameter->kind;
+    int written = kind == IS_FloatsOut || kind == IS_IntsOut;
+    int flags = PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | (written ? PyBUF_WRITABLE : 0);
+    const char *formats = kind == IS_Ints || kind == IS_IntsOut ? "il" : "d";
+    Py_buffer *view = call->views + call->held;
+    if (PyObject_GetBuffer(object, view, flags) < 0) return -1;
+    call->held++;
+    Floats array = {view->buf, {0}}; /* Every kind of array has this layout. */
+    int fits = (size_t)view->ndim == strlen(parameter->axes) && strchr(formats, view->format[0])
+               && view->itemsize == (formats[0] == 'd' ? 8 : 4);
+    for (int axis = 0; axis < view->ndim && fits; axis++) {
+        int letter = parameter->axes[axis];
+        ptrdiff_t *length = call->lengths + letter;
+        array.shape[axis] = view->shape[axis];
+        if (*length < 0) *length = letter <= '9' ? letter - '0' : array.shape[axis];
+        fits = *length == array.shape[axis];
     }
-    if (!status && (*word || at < given)) {
-        PyErr_SetString(PyExc_TypeError, "a kernel got the wrong number of arguments");
-    } else if (!status) {
-        Py_BEGIN_ALLOW_THREADS
-        status = kernel(args);
-        Py_END_ALLOW_THREADS
-        if (status) PyErr_NoMemory();
-    }
-    while (held) PyBuffer_Release(views + --held);
-    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+    memcpy(field, &array, sizeof array);
+    if (!fits) PyErr_Format(PyExc_ValueError, "%s has the wrong type or shape", parameter->name);
+    return fits ? 0 : -1;
 }
 
-#define AS_FUNCTION(name, signature)                                                       \
+static int read_arguments(const Parameter *parameters, Py_ssize_t count, PyObject *const *objects,
+                          Py_ssize_t given, Call *call, void *args) {
+    call->held = 0;
+    memset(call->lengths, -1, sizeof call->lengths);
+    if (given != count) {
+        PyErr_SetString(PyExc_TypeError, "a kernel got the wrong number of arguments");
+        return -1;
+    }
+    for (Py_ssize_t at = 0; at < count; at++) {
+        void *field = (char *)args + parameters[at].offset;
+        if (parameters[at].kind != IS_Number) {
+            if (read_array(objects[at], parameters + at, call, field)) return -1;
+        } else if ((*(Number *)field = PyFloat_AsDouble(objects[at])) == -1 && PyErr_Occurred()) {
+            return -1;
+        }
+    }
+    return 0;
+}
+
+static PyObject *finish(Call *call, int status) {
+    while (call->held) PyBuffer_Release(call->views + --call->held);
+    if (status && !PyErr_Occurred()) PyErr_NoMemory();
+    return status ? NULL : Py_NewRef(Py_None);
+}
+
+#define AS_PARAMETER(kernel, kind, name, axes) {IS_##kind, #name, axes, offsetof(kernel##_args, name)},
+#define AS_FUNCTION(name, ARGS)                                                            \
     static PyObject *call_##name(PyObject *self, PyObject *const *objects, Py_ssize_t n) { \
+        static const Parameter parameters[] = {ARGS(AS_PARAMETER, name)};                  \
+        enum { COUNT = sizeof parameters / sizeof *parameters };                           \
+        _Static_assert(COUNT <= MAX_ARGS, "raise MAX_ARGS");                               \
+        name##_args args;                                                                  \
+        Call call;                                                                         \
+        int status = read_arguments(parameters, COUNT, objects, n, &call, &args);          \
         (void)self;                                                                        \
-        return call(active->name, signature, objects, n);                                  \
+        if (!status) {                                                                     \
+            Py_BEGIN_ALLOW_THREADS                                                         \
+            status = active->name(&args);                                                  \
+            Py_END_ALLOW_THREADS                                                           \
+        }                                                                                  \
+        return finish(&call, status);                                                      \
     }
 KERNELS(AS_FUNCTION)
 
@@ -81,7 +107,7 @@ static PyObject *choose(PyObject *self, PyObject *limit) {
     return PyUnicode_FromString(name);
 }
 
-#define AS_METHOD(name, signature) {#name, (PyCFunction)(void (*)(void))call_##name, METH_FASTCALL, NULL},
+#define AS_METHOD(name, ARGS) {#name, (PyCFunction)(void (*)(void))call_##name, METH_FASTCALL, NULL},
 static PyMethodDef methods[] = {
     KERNELS(AS_METHOD)
     {"choose", choose, METH_O, NULL},

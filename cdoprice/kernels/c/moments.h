@@ -1,41 +1,41 @@
 /* The conditional loss's first three moments, and Stein's closed forms in them. */
-static int moments(const Arg *arg) {
-    ptrdiff_t panels = arg[0].shape[0], names = arg[0].shape[1];
+static int moments(const moments_args *args) {
+    ptrdiff_t panels = args->p.shape[0], names = args->p.shape[1];
     for (ptrdiff_t panel = 0; panel < panels; panel++) {
         for (int lane = 0; lane < LANES; lane += WIDTH) {
             Vec mean = {0}, variance = {0}, third = {0};
             for (ptrdiff_t i = 0; i < names; i++) {
-                const double *c = arg[1].d + 6 * i;
-                Vec p = load(arg[0].d + (panel * names + i) * LANES + lane), q = 1.0 - p;
+                const double *c = args->coefficients.at + 6 * i;
+                Vec p = load(args->p.at + (panel * names + i) * LANES + lane), q = 1.0 - p;
                 mean += c[0] * p;
                 variance += p * (c[1] + c[2] * q);
                 third += p * (c[3] + q * (c[4] + c[5] * (q - p)));
             }
-            double *out = arg[2].d + panel * 3 * LANES + lane;
+            double *out = args->out.at + panel * 3 * LANES + lane;
             store(out, mean), store(out + LANES, variance), store(out + 2 * LANES, third);
         }
     }
     return 0;
 }
 
-static void gauss_form(Vec mean, Vec variance, Vec third, const Arg *strikes, double *out) {
+static void gauss_form(Vec mean, Vec variance, Vec third, const Floats *strikes, double *out) {
     Vec sd = vsqrt(vmax(variance, splat(1e-200))), per_sd = 1.0 / sd, density;
     Vec skew = third * per_sd * per_sd * (1.0 / 6);
     for (ptrdiff_t k = 0; k < strikes->shape[0]; k++) {
-        Vec gap = strikes->d[k] - mean, d = gap * per_sd, above = normal(-d, &density);
+        Vec gap = strikes->at[k] - mean, d = gap * per_sd, above = normal(-d, &density);
         store(out + k * LANES, mean + gap * above - density * (sd + skew * d));
     }
 }
 
 /* Writes the lanes in `use`. The strikes ascend, so one sweep of the Poisson law serves all. */
-static void poisson_form(Vec rate, Vec squares, Mask use, double unit, const Arg *strikes,
+static void poisson_form(Vec rate, Vec squares, Mask use, double unit, const Floats *strikes,
                          double *out) {
     int by_logs = ANY((Mask)(rate > 600.0)); /* exp(-rate) underflows soon after */
     Vec log_rate = by_logs ? vlog(rate) : rate, log_mass = -rate;
     Vec mass = vexp(-rate), before = {0}, below = {0};
     double j = 0;
     for (ptrdiff_t k = 0; k < strikes->shape[0]; k++) {
-        double m = strikes->d[k] / unit;
+        double m = strikes->at[k] / unit;
         while (j + 1 <= m) {
             below += mass, before = mass, j += 1;
             if (by_logs) mass = vexp(log_mass += log_rate - log(j));
@@ -47,22 +47,22 @@ static void poisson_form(Vec rate, Vec squares, Mask use, double unit, const Arg
     }
 }
 
-static int corrected(const Arg *arg) {
-    ptrdiff_t panels = arg[0].shape[0], count = arg[1].shape[0];
-    double unit = arg[2].number, threshold = arg[3].number;
+static int corrected(const corrected_args *args) {
+    ptrdiff_t panels = args->sums.shape[0], count = args->strikes.shape[0];
+    double unit = args->unit, threshold = args->threshold;
     for (ptrdiff_t panel = 0; panel < panels; panel++) {
         for (int lane = 0; lane < LANES; lane += WIDTH) {
-            const double *in = arg[0].d + panel * 3 * LANES + lane;
-            double *out = arg[4].d + panel * count * LANES + lane;
+            const double *in = args->sums.at + panel * 3 * LANES + lane;
+            double *out = args->out.at + panel * count * LANES + lane;
             Vec mean = load(in), variance = load(in + LANES);
-            gauss_form(mean, variance, load(in + 2 * LANES), arg + 1, out);
+            gauss_form(mean, variance, load(in + 2 * LANES), &args->strikes, out);
             if (unit > 0) {
                 Vec rate = vmax(mean / unit, splat(0)), squares = rate - variance / (unit * unit);
                 Mask use = (Mask)(rate <= threshold);
-                if (ANY(use)) poisson_form(pick(use, rate, splat(0)), squares, use, unit, arg + 1, out);
+                if (ANY(use)) poisson_form(pick(use, rate, splat(0)), squares, use, unit, &args->strikes, out);
             }
-            for (ptrdiff_t k = 0; k < count && arg[1].d[k] <= 0; k++)
-                store(out + k * LANES, splat(arg[1].d[k]));
+            for (ptrdiff_t k = 0; k < count && args->strikes.at[k] <= 0; k++)
+                store(out + k * LANES, splat(args->strikes.at[k]));
         }
     }
     return 0;

@@ -131,16 +131,16 @@ INLINE Vec inverse_normal(Vec p) {
 }
 
 #define ELEMENTWISE(name, expression)                                        \
-    static int name(const Arg *arg) {                                        \
-        ptrdiff_t count = arg[0].shape[0];                                   \
+    static int name(const name##_args *args) {                               \
+        ptrdiff_t count = args->x.shape[0];                                  \
         for (ptrdiff_t i = 0; i < count; i += WIDTH) {                       \
             Vec x = {0}, unused = {0};                                       \
             size_t bytes = (size_t)(count - i) * sizeof(double);             \
-            if (i + WIDTH <= count) x = load(arg[0].d + i);                  \
-            else memcpy(&x, arg[0].d + i, bytes);                            \
+            if (i + WIDTH <= count) x = load(args->x.at + i);                \
+            else memcpy(&x, args->x.at + i, bytes);                          \
             x = expression, (void)unused;                                    \
-            if (i + WIDTH <= count) store(arg[1].d + i, x);                  \
-            else memcpy(arg[1].d + i, &x, bytes);                            \
+            if (i + WIDTH <= count) store(args->out.at + i, x);              \
+            else memcpy(args->out.at + i, &x, bytes);                        \
         }                                                                    \
         return 0;                                                            \
     }

@@ -10,7 +10,7 @@ from math import ceil, log, sqrt
 
 import numpy as np
 
-from cdoprice.kernels.arrays import LANES, NORMAL_LINK, Floats, Grid, Ints, Link
+from cdoprice.kernels.arrays import LANES, NORMAL_LINK, Floats, Grid, Ints, Link, PayoffScales
 from cdoprice.kernels.twins.factor import link_law, normal_pdf
 
 _BIN_WIDTH = 0.5
@@ -28,14 +28,12 @@ def plan(
     count: Ints,
     loss: Floats,
     error: Floats,
-    sizes: Floats,
+    scales: PayoffScales,
 ) -> Grid:
     """A grid for each row, with no panels where an even one would be wasteful.
 
     The first five arguments are those of ``conditional``, by row. ``law`` is ``[3, knot]``: the
-    normal score z, the factor x and dx/dz; with no knots, x is z. ``sizes`` holds the top strike,
-    1 over the narrowest width, the largest loss, and a bound on random recovery's variance per
-    unit of mean loss.
+    normal score z, the factor x and dx/dz; with no knots, x is z.
     """
     grid = Grid(np.zeros(len(date)), np.zeros(len(date)), np.zeros(len(date), np.int32))
     law = law if law.size else np.array([[-99.0, 99], [-99, 99], [1, 1]])
@@ -45,10 +43,10 @@ def plan(
         z = _scan_points(bins, link.kind == NORMAL_LINK.kind, law, sqrt(2 * budget))
         if z is None:
             continue
-        mean, variance, need = _scan(link, bins, law, z, budget, sizes)
+        mean, variance, need = _scan(link, bins, law, z, budget, scales)
         first, last = 0, len(z) - 1
         if slope.min() >= 0:
-            first, last = _window(z, mean, variance, budget, sizes)
+            first, last = _window(z, mean, variance, budget, scales)
         widest = 2 * np.pi / sqrt(need[first : last + 1].max() + 2 * budget)
         width = z[last] - z[first]
         if widest > 1e-5 and width < _MOST_NODES * widest:
@@ -84,27 +82,27 @@ def _scan_points(bins: Floats, thin_tails: bool, law: Floats, reach: float) -> F
 
 
 def _scan(
-    link: Link, bins: Floats, law: Floats, z: Floats, budget: float, sizes: Floats
+    link: Link, bins: Floats, law: Floats, z: Floats, budget: float, scales: PayoffScales
 ) -> tuple[Floats, Floats, Floats]:
     """The loss's mean and variance, and the squared frequency that the grid must reach."""
     level, slope, count, loss, square = bins
     y = level[:, None] - np.outer(slope, np.interp(z, law[0], law[1]))
     p, change = link_law(link, y, False), slope[:, None] * link_law(link, y, True)
     mean, spread = loss @ p, p * (1 - p)
-    variance = square @ spread + sizes[3] * mean
+    variance = square @ spread + scales.recovery_variance * mean
     information = count @ (change**2 / (spread + 1e-15)) * np.interp(z, law[0], law[2]) ** 2
     # A turn's size is the factor's density times the share of a tranche that the loss's spread is.
-    size = 0.06 * np.clip(sizes[1] * np.sqrt(variance) / 3, 1e-30, 1)
+    size = 0.06 * np.clip(scales.steepness * np.sqrt(variance) / 3, 1e-30, 1)
     digits = np.maximum(budget + np.log(size) - 0.5 * z * z, 0)
     # With few expected defaults the error falls only as exp(-1 / h): hence the second term.
     return mean, variance, information * digits * (2 + 0.25 * digits / (1 + count @ spread))
 
 
 def _window(
-    z: Floats, mean: Floats, variance: Floats, budget: float, sizes: Floats
+    z: Floats, mean: Floats, variance: Floats, budget: float, scales: PayoffScales
 ) -> tuple[int, int]:
     """Bernstein's inequality marks the bad end, and Markov's the good one."""
-    top, steep, largest, _ = sizes
+    top, steep, largest, _ = scales
     excess = np.maximum(mean - top, 0)
     bernstein = excess**2 / (2 * variance + 2 / 3 * largest * excess + 1e-300)
     not_wiped = bernstein + 0.5 * np.minimum(z, 0) ** 2 < budget

@@ -1,0 +1,1 @@
+"""Tranches, baskets and CDS: their terms, schedules and legs."""

@@ -1,0 +1,49 @@
+"""Contracts as they are priced: each with its own maturity, and points as fractions of the pool."""
+
+from dataclasses import dataclass
+
+from cdoprice.terms.dates import Maturity
+from cdoprice.terms.tranche import span_label
+
+
+@dataclass(frozen=True, kw_only=True)
+class Contract:
+    """With no ``running_bp`` it pays its own break-even.
+
+    ``upfront`` is per unit of original notional, or with ``on_outstanding`` of what is left.
+    """
+
+    maturity: Maturity
+    running_bp: float | None = None
+    upfront: float = 0.0
+    on_outstanding: bool = False
+    notional: float | None = None
+    name: str | None = None
+
+    @property
+    def label(self) -> str:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrancheContract(Contract):
+    """With ``amortises``, recoveries write the capital structure down from the top."""
+
+    attach: float
+    detach: float
+    amortises: bool
+
+    @property
+    def label(self) -> str:
+        return span_label(self.attach, self.detach)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BasketContract(Contract):
+    """Its notional is the pool's mean nominal. Past defaults count towards its rank."""
+
+    rank: int
+
+    @property
+    def label(self) -> str:
+        return f"rank {self.rank}"

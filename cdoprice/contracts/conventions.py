@@ -1,0 +1,49 @@
+"""The rules that a deal's contracts and quotes share."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from cdoprice.contracts.schedule import Schedule, yearly_schedule
+from cdoprice.terms.dates import Maturity, check_running
+
+if TYPE_CHECKING:
+    from cdoprice.contracts.dated import Dates
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """``steps`` is the loss dates in a coupon period, or None for continuous time."""
+
+    valuation_date: date | None
+    day_count: str
+    calendar: str
+    frequency: float
+    legs: str
+    steps: int | None
+
+    @cached_property
+    def dates(self) -> "Dates":
+        from cdoprice.contracts.dated import Dates
+
+        assert self.valuation_date
+        return Dates(self.valuation_date, self.calendar, self.day_count)
+
+    def maturity(self, given: Maturity, key: str, single_name: bool = False) -> Maturity:
+        """A date in a dated deal, and years in any other."""
+        check_running(given, self.valuation_date, key)
+        if self.valuation_date is None or isinstance(given, date):
+            return given
+        return self.dates.maturity(given, key, single_name)
+
+    def schedule(self, maturity: Maturity) -> Schedule:
+        if isinstance(maturity, date):
+            return self.dates.schedule(maturity)
+        return yearly_schedule(maturity, self.frequency)
+
+    def years(self, maturity: Maturity) -> float:
+        if not isinstance(maturity, date):
+            return maturity
+        assert self.valuation_date
+        return (maturity - self.valuation_date).days / 365

@@ -1,0 +1,53 @@
+"""The errors that users see."""
+
+from collections.abc import Iterable, Mapping
+
+
+class CdoPriceError(Exception):
+    """Any error that cdoprice raises on purpose."""
+
+
+class DealError(CdoPriceError, ValueError):
+    """Bad input. Reads ``file:line: key: cause``; ``item`` is the bad entry of a list."""
+
+    def __init__(self, cause: str, key: str = "", where: str = "", item: int | None = None) -> None:
+        super().__init__(cause, key, where, item)
+        self.cause, self.key, self.where, self.item = cause, key, where, item
+
+    def __str__(self) -> str:
+        return ": ".join(part for part in (self.where, self.key, self.cause) if part)
+
+    def placed(self, origins: Mapping[str, str]) -> "DealError":
+        """With the file and line of its item or its key, or of the nearest key above it."""
+        key = self.key
+        while key and key not in origins:
+            key = key.rpartition(".")[0]
+        where = self.where or origins.get(f"{key}[{self.item}]") or origins.get(key, "")
+        return DealError(self.cause, self.key, where, self.item)
+
+
+class PricingError(CdoPriceError):
+    """The input is sound, but the job cannot be done."""
+
+
+class Located:
+    """A context that gives each ``DealError`` from its block a file and a line."""
+
+    def __init__(self, origins: Mapping[str, str]) -> None:
+        self._origins = origins
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if isinstance(error, DealError):
+            raise error.placed(self._origins) from None
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest choice, or all of them."""
+    from difflib import get_close_matches
+
+    known = list(choices)
+    near = get_close_matches(word, known, n=1, cutoff=0.6)
+    return f"did you mean {near[0]}?" if near else f"the choices are {', '.join(known)}"

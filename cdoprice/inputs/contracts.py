@@ -1,0 +1,83 @@
+"""The ``tranches`` and ``baskets`` sections: bare points or ranks, or one entry a contract."""
+
+from itertools import pairwise
+from typing import Any
+
+from cdoprice import limits
+from cdoprice.inputs.node import Node
+from cdoprice.inputs.numbers import has_unit
+from cdoprice.terms.ranges import AMOUNT, FRACTION
+from cdoprice.terms.tranche import PAYMENTS, RANK, Basket, Tranche
+
+_TERMS = (*PAYMENTS, "name", "maturity")
+
+
+def _terms(fields: dict[str, Node]) -> dict[str, Any]:
+    terms: dict[str, Any] = {
+        key: fields[key].number(allowed) for key, allowed in PAYMENTS.items() if key in fields
+    }
+    if "name" in fields:
+        terms["name"] = fields["name"].text()
+    if "maturity" in fields:
+        terms["maturity"] = fields["maturity"].maturity()
+    if "price" in fields and "upfront" in fields:
+        raise fields["price"].error("give upfront or price, not both")
+    return terms
+
+
+def note_origins(node: Node, section: str, origins: dict[str, str]) -> None:
+    origins.update(
+        {f"{section}[{at}]": item.where for at, item in enumerate(node.items()) if item.is_mapping}
+    )
+
+
+def read_baskets(node: Node) -> list[int | Basket]:
+    baskets: list[int | Basket] = []
+    for item in node.words():
+        if isinstance(item.value, Basket):
+            baskets.append(item.value)
+        elif not item.is_mapping:
+            baskets.append(int(item.number(RANK)))
+        elif "rank" in (fields := item.fields(("rank", *_TERMS))):
+            rank, terms = int(fields["rank"].number(RANK)), _terms(fields)
+            with item.blamed():
+                baskets.append(Basket(rank, **terms))
+        else:
+            raise item.error("a basket needs its rank")
+    return baskets
+
+
+def read_tranches(node: Node, pool_nominal: float | None) -> list[Tranche]:
+    """``pool_nominal`` is given where points are amounts; a percentage is then a share of it."""
+
+    def point(item: Node) -> float:
+        if pool_nominal is None:
+            return item.number(FRACTION)
+        return (
+            item.number(FRACTION) * pool_nominal if has_unit(item.text()) else item.number(AMOUNT)
+        )
+
+    items = node.words()
+    if all(isinstance(item.value, Tranche) for item in items):
+        return [item.value for item in items]
+    listed = any(item.is_mapping for item in items)
+    limits.within(len(items) - (not listed), limits.TRANCHES, "tranches", node.key, node.where)
+    tranches = []
+    if not listed:
+        points = [point(item) for item in items]
+        if len(points) < 2:
+            raise node.error("expected at least two points, such as [0, 3%]")
+        for item, span in zip(items[1:], pairwise(points), strict=True):
+            with item.blamed():
+                tranches.append(Tranche(*span))
+    for item in items if listed else ():
+        fields = item.fields(("attach", "detach", *_TERMS))
+        if "attach" not in fields or "detach" not in fields:
+            raise item.error("a tranche needs attach and detach")
+        terms = _terms(fields)
+        span = point(fields["attach"]), point(fields["detach"])
+        with item.blamed():
+            tranches.append(Tranche(*span, **terms))
+    if pool_nominal is not None and max(t.attach for t in tranches) >= pool_nominal:
+        node.warn(f"a tranche attaches at or above the pool's whole nominal, {pool_nominal:g}")
+    return tranches

@@ -1,0 +1,34 @@
+"""``portfolio.index_quotes``."""
+
+from typing import Any
+
+from cdoprice.inputs.node import Node
+from cdoprice.terms.dates import tenor_label
+from cdoprice.terms.index_quotes import KEY, KINDS, NEEDS_TENOR, IndexQuotes
+from cdoprice.terms.ranges import FRACTION, SPREAD_BP
+
+
+def read_index_quotes(node: Node, origins: dict[str, str]) -> IndexQuotes:
+    if isinstance(node.value, IndexQuotes):
+        return node.value
+    if not node.is_mapping:
+        raise node.error(
+            "expected a coupon and quotes by tenor: {coupon_bp: 100, spread_bp: {5Y: 58}}"
+        )
+    fields = node.fields(("coupon_bp", *KINDS, "recovery"))
+    origins.update({f"{KEY}.{key}": child.where for key, child in fields.items()})
+    values: dict[str, Any] = {}
+    for kind in fields.keys() & KINDS:
+        if not fields[kind].is_mapping:
+            raise fields[kind].error(NEEDS_TENOR)
+        values[kind] = {}
+        for label, quote in fields[kind].entries():
+            if (tenor := quote.like(label).maturity()) in values[kind]:
+                raise quote.error("this tenor appears twice")
+            values[kind][tenor] = quote.number(KINDS[kind])
+            origins[f"{KEY}.{kind}.{tenor_label(tenor)}"] = quote.where
+    if "recovery" in fields:
+        values["recovery"] = fields["recovery"].number(FRACTION)
+    if "coupon_bp" not in fields:
+        raise node.error("needs coupon_bp, the index's own coupon: usually 100 or 500")
+    return IndexQuotes(fields["coupon_bp"].number(SPREAD_BP), **values)

@@ -1,0 +1,65 @@
+"""The index basis: the factors on the names' intensities at which they add up to the index."""
+
+import numpy as np
+
+from cdoprice.contracts.cds import Cds
+from cdoprice.contracts.conventions import Conventions
+from cdoprice.kernels.arrays import Floats
+from cdoprice.market.conversion import traded_terms
+from cdoprice.market.discount import DiscountCurve
+from cdoprice.market.exposures import Exposures
+from cdoprice.market.hazards import Hazards
+from cdoprice.market.quotes import Basis, CdsQuotes
+from cdoprice.numerics.piecewise import enclosing_pieces
+from cdoprice.numerics.roots import rising_root
+from cdoprice.terms.dates import tenor_label
+
+_HIGHEST_FACTOR = 1e6
+_USUAL_FACTORS = (0.75, 1 / 0.75)
+
+
+def index_basis(
+    index: CdsQuotes,
+    names: Hazards,
+    pool: Exposures,
+    conventions: Conventions,
+    discount: DiscountCurve,
+) -> Basis:
+    """Shortest first, the live names' upfronts, weighted by nominal, must give the index's."""
+    factors = np.ones(len(index.maturities))
+    if not pool.nominal.any():
+        return Basis(index.maturities, factors)
+    coupons, upfronts = traded_terms(index, np.array([1 - index.recovery]), conventions, discount)
+    knots = np.array([conventions.years(maturity) for maturity in index.maturities[:-1]])
+    names = names.scaled(knots, factors)
+    stretch, weights = enclosing_pieces(knots, names.knots), pool.nominal / pool.nominal.sum()
+    for tenor, maturity in enumerate(index.maturities):
+        cds = Cds(conventions, maturity, discount, names.knots)
+
+        def gap(x: Floats, tenor: int = tenor, cds: Cds = cds) -> Floats:
+            rates = names.rates * np.where(stretch < tenor, factors[stretch], x)
+            found = cds.upfronts(rates, pool.share, coupons[:, tenor]) @ weights
+            return np.asarray(found - upfronts[:, tenor])
+
+        factors[tenor] = rising_root(gap, np.ones(1), _HIGHEST_FACTOR)[0]
+        if np.isinf(factors[tenor]):
+            cause = f"no multiple of the names' intensities gives {index.describe(0, tenor)}"
+            if factors[tenor] < 0:
+                cause += ": the index would need a negative intensity"
+            raise index.error(cause, 0, tenor)
+    return Basis(index.maturities, factors)
+
+
+def basis_warnings(basis: Basis) -> list[str]:
+    """The index quote sets the pool's level, so it cancels a move in all of the names' quotes."""
+    far = [
+        f"{factor:.3g} up to {tenor_label(maturity)}"
+        for maturity, factor in zip(basis.maturities, basis.factors, strict=True)
+        if not _USUAL_FACTORS[0] <= factor <= _USUAL_FACTORS[1]
+    ]
+    if not far:
+        return []
+    return [
+        f"the index basis is far from 1: the names' intensities are multiplied by "
+        f"{', '.join(far)} to match the index; to move the pool's level, move the index quote too"
+    ]

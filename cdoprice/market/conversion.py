@@ -1,0 +1,55 @@
+"""Conventional spreads and upfronts, each from the other, by the ISDA standard model.
+
+A conventional spread stands for the upfront of the one flat intensity that makes that spread fair.
+"""
+
+import numpy as np
+
+from cdoprice.contracts.cds import Cds
+from cdoprice.contracts.conventions import Conventions
+from cdoprice.kernels.arrays import Floats
+from cdoprice.market.discount import DiscountCurve
+from cdoprice.market.quotes import CONVENTIONAL, PAR, UPFRONT, CdsQuotes
+
+_NO_KNOTS = np.empty(0)
+
+
+def traded_terms(
+    quotes: CdsQuotes, lgd: Floats, conventions: Conventions, discount: DiscountCurve
+) -> tuple[Floats, Floats]:
+    """The coupon and the upfront that each quote says are fair together, as ``[name, tenor]``.
+
+    A spread that no intensity gives has an upfront above any that can be reached.
+    """
+    if quotes.kind == PAR:
+        return quotes.values, np.zeros(quotes.values.shape)
+    coupons = np.broadcast_to(quotes.coupon[:, None], quotes.values.shape)
+    if quotes.kind == UPFRONT:
+        return coupons, quotes.values
+    upfronts = np.empty(quotes.values.shape)
+    for tenor, maturity in enumerate(quotes.maturities):
+        cds = Cds(conventions, maturity, discount, _NO_KNOTS)
+        flat = _flat_intensities(cds, lgd, np.nan_to_num(quotes.values[:, tenor]), 0 * lgd)
+        reached = cds.upfronts(np.nan_to_num(flat, posinf=0), lgd, quotes.coupon)
+        upfronts[:, tenor] = np.where(np.isinf(flat[:, 0]), 10.0, reached)
+    return coupons, upfronts
+
+
+def as_spreads(
+    quotes: CdsQuotes, lgd: Floats, conventions: Conventions, discount: DiscountCurve
+) -> CdsQuotes:
+    """The same quotes in a form that moves by basis points."""
+    if quotes.kind != UPFRONT:
+        return quotes
+    spreads = np.empty(quotes.values.shape)
+    for tenor, maturity in enumerate(quotes.maturities):
+        cds, upfronts = Cds(conventions, maturity, discount, _NO_KNOTS), quotes.values[:, tenor]
+        flat = _flat_intensities(cds, lgd, quotes.coupon, np.nan_to_num(upfronts))
+        default, premium = cds.legs(flat.clip(0, 100))
+        spreads[:, tenor] = np.where(np.isnan(upfronts), np.nan, lgd * default / premium)
+    return quotes._replace(kind=CONVENTIONAL, values=spreads, key=quotes.key.removesuffix(".price"))
+
+
+def _flat_intensities(cds: Cds, lgd: Floats, coupon: Floats, upfront: Floats) -> Floats:
+    ones = np.ones((len(lgd), 1))
+    return cds.solve(0 * ones, ones, lgd, coupon, upfront)[:, None]

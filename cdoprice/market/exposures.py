@@ -1,0 +1,67 @@
+"""What each name costs when it defaults: the pool as the numerical methods see it."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from cdoprice.kernels.arrays import Floats, Ints
+from cdoprice.terms.recovery import Recovery
+
+
+class Exposures:
+    """Name i stands for ``count[i]`` names, each losing a share of ``nominal[i]``.
+
+    The share's mean is ``share[i]``. ``laws`` is empty, or holds each name's law of the share,
+    with None where it is fixed. ``names`` is the sum of the counts.
+    """
+
+    def __init__(
+        self,
+        nominal: Floats,
+        share: Floats,
+        laws: Sequence[Recovery | None] = (),
+        count: Ints | None = None,
+    ) -> None:
+        self.nominal, self.share, self.loss = nominal, share, nominal * share
+        self.laws = tuple(laws) if any(laws) else ()
+        self.count = np.ones(len(nominal), np.int32) if count is None else count.astype(np.int32)
+        self.names = len(nominal) if count is None else int(count.sum())
+        self.smallest, self.largest = float(self.loss.min()), float(self.loss.max())
+
+    def take(self, names: Ints, count: Ints | None = None) -> "Exposures":
+        laws = [self.laws[name] for name in names] if self.laws else ()
+        return Exposures(self.nominal[names], self.share[names], laws, count)
+
+    def complement(self) -> "Exposures":
+        """The recovered amounts in place of the lost ones."""
+        laws = [law and law.complement() for law in self.laws]
+        return Exposures(self.nominal, 1 - self.share, laws, self.count)
+
+    def shifted(self, change: float) -> "Exposures":
+        """With a small change in every mean share, for a derivative."""
+        laws = [law and law.shifted(change) for law in self.laws]
+        return Exposures(self.nominal, self.share + change, laws, self.count)
+
+    @property
+    def unit(self) -> float:
+        """The loss of every name, if that is one fixed amount; else 0."""
+        equal = not self.laws and self.largest - self.smallest <= 1e-12 * self.largest
+        return self.largest if equal else 0.0
+
+    @cached_property
+    def worst(self) -> Floats:
+        """Each name's largest loss."""
+        if not self.laws:
+            return self.loss
+        highs = [law.support[1] if law else np.nan for law in self.laws]
+        return np.fmax(self.loss, self.nominal * highs)
+
+    @cached_property
+    def variance(self) -> Floats:
+        """Of each name's loss, given its default."""
+        return (self.nominal * ([law.sd if law else 0.0 for law in self.laws] or 0.0)) ** 2
+
+    @cached_property
+    def third_moment(self) -> Floats:
+        return self.nominal**3 * ([law.third_moment if law else 0.0 for law in self.laws] or 0.0)

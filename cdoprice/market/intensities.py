@@ -1,0 +1,57 @@
+"""CDS quotes -> intensities, for all names at once."""
+
+import numpy as np
+
+from cdoprice.contracts.cds import Cds
+from cdoprice.errors import DealError
+from cdoprice.market.conversion import traded_terms
+from cdoprice.market.discount import DiscountCurve
+from cdoprice.market.hazards import Hazards
+from cdoprice.market.quotes import UPFRONT, CdsQuotes, Quotes
+
+
+def live_quotes(quotes: Quotes, credit: CdsQuotes) -> CdsQuotes:
+    """Without those of the names that have defaulted."""
+    if not quotes.defaulted:
+        return credit
+    values = credit.values.copy()
+    values[list(quotes.defaulted)] = np.nan
+    return credit._replace(values=values)
+
+
+def name_hazards(quotes: Quotes, discount: DiscountCurve) -> Hazards:
+    """Solves tenor after tenor. A name without a quote keeps one intensity up to its next quote."""
+    if isinstance(quotes.credit, Hazards):
+        return quotes.credit
+    credit, conventions, lgd = (
+        live_quotes(quotes, quotes.credit),
+        quotes.conventions,
+        quotes.pool.share,
+    )
+    for name in np.flatnonzero(np.isnan(credit.values).all(axis=1)).tolist():
+        if name not in quotes.defaulted:
+            raise DealError(f"company {quotes.names[name]} has no quote", credit.key, item=name)
+    coupons, upfronts = traded_terms(credit, lgd, conventions, discount)
+    knots = np.array([conventions.years(maturity) for maturity in credit.maturities[:-1]])
+    rates, solved = np.zeros(credit.values.shape), np.zeros(len(lgd), int)
+    for tenor, maturity in enumerate(credit.maturities):
+        names = np.flatnonzero(~np.isnan(credit.values[:, tenor]))
+        unknown = (np.arange(len(knots) + 1) >= solved[names, None]).astype(float)
+        known = rates[names] * (1 - unknown)
+        terms = lgd[names], coupons[names, tenor], upfronts[names, tenor]
+        found = Cds(conventions, maturity, discount, knots).solve(known, unknown, *terms)
+        if len(failed := np.flatnonzero(np.isinf(found))):
+            name = int(names[failed[0]])
+            why = _why_not(credit, found[failed[0]], solved[name] > 0, lgd[name])
+            cause = f"company {quotes.names[name]}: {credit.describe(name, tenor)} {why}"
+            raise credit.error(cause, name, tenor)
+        rates[names], solved[names] = known + found[:, None] * unknown, tenor + 1
+    return Hazards(knots, rates)
+
+
+def _why_not(credit: CdsQuotes, found: float, has_earlier: bool, lgd: float) -> str:
+    if found > 0:
+        return f"is more than any intensity gives with a recovery of {1 - lgd:.4g}"
+    earlier = "its earlier upfronts" if credit.kind == UPFRONT else "its earlier spreads"
+    below = earlier if has_earlier else "what its coupon is worth"
+    return f"is too far below {below}: it needs a negative intensity"

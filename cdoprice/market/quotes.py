@@ -1,0 +1,80 @@
+"""What the market says, before any curve is built. Spreads and upfronts are fractions."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cdoprice.contracts.conventions import Conventions
+from cdoprice.errors import DealError
+from cdoprice.kernels.arrays import Floats
+from cdoprice.market.exposures import Exposures
+from cdoprice.market.hazards import Hazards
+from cdoprice.terms.curve import Curve
+from cdoprice.terms.dates import Maturity, tenor_label
+
+PAR, CONVENTIONAL, UPFRONT = "par spread", "conventional spread", "upfront"
+
+
+class RateQuotes(NamedTuple):
+    """``shift`` is added to every rate."""
+
+    rate: float | Curve
+    compounding: str
+    shift: float = 0.0
+
+
+class CdsQuotes(NamedTuple):
+    """``values`` is ``[name, tenor]``, with NaN for no quote; ``coupon`` is ``[name]``.
+
+    ``tenors`` are the ``maturities`` as the user gave them under ``key``. An index is one name,
+    and ``recovery`` is the one that converts its spreads.
+    """
+
+    kind: str
+    values: Floats
+    coupon: Floats
+    maturities: tuple[Maturity, ...]
+    tenors: tuple[Maturity, ...]
+    key: str
+    recovery: float = 0.4
+
+    def describe(self, name: int, tenor: int) -> str:
+        value = self.values[name, tenor]
+        quote = f"an upfront of {100 * value:g}%" if self.kind == UPFRONT else f"{1e4 * value:g} bp"
+        if self.key.endswith("price"):
+            quote = f"a price of {100 * (1 - value):g}"
+        return f"{quote} at {tenor_label(self.tenors[tenor])}"
+
+    def error(self, cause: str, name: int, tenor: int) -> DealError:
+        return DealError(cause, f"{self.key}.{tenor_label(self.tenors[tenor])}", item=name)
+
+
+class Basis(NamedTuple):
+    """A factor on every intensity: ``factors[i]`` until ``maturities[i]``, and the last runs on."""
+
+    maturities: tuple[Maturity, ...]
+    factors: Floats
+
+    def applied(self, hazards: Hazards, conventions: Conventions) -> Hazards:
+        knots = np.array([conventions.years(maturity) for maturity in self.maturities[:-1]])
+        return hazards.scaled(knots, self.factors)
+
+
+@dataclass(frozen=True, eq=False)
+class Quotes:
+    """``pool`` is in fractions of ``total``, before any default.
+
+    ``defaulted`` maps a name's place to its realised recovery. ``index`` is the index's quotes, or
+    a basis to hold.
+    """
+
+    conventions: Conventions
+    rates: RateQuotes
+    names: tuple[str, ...]
+    total: float
+    pool: Exposures
+    defaulted: Mapping[int, float]
+    credit: Hazards | CdsQuotes
+    index: CdsQuotes | Basis | None

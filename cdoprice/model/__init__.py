@@ -1,1 +1,0 @@
-"""Frozen descriptions of a deal. Each checks its own values when it is built."""

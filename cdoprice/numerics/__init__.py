@@ -1,0 +1,1 @@
+"""Quadrature, interpolation, roots and tabulated laws. Nothing here knows of finance."""

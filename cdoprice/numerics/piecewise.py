@@ -1,0 +1,18 @@
+"""Functions of time that are constant between knots. The last piece runs on."""
+
+import numpy as np
+
+from cdoprice.kernels.arrays import Floats, Ints
+
+
+def time_in_pieces(knots: Floats, times: Floats) -> Floats:
+    """The time spent in each piece by each of the times: ``[time, piece]``."""
+    if not len(knots):
+        return times[:, None]
+    edges = np.concatenate([[0.0], knots, [np.inf]])
+    return np.asarray(np.maximum(np.minimum(times[:, None], edges[1:]) - edges[:-1], 0))
+
+
+def enclosing_pieces(knots: Floats, finer_knots: Floats) -> Ints:
+    """For each piece of a finer division, the piece that it lies in."""
+    return np.searchsorted(knots, np.append(finer_knots, np.inf))

@@ -1,0 +1,74 @@
+"""Gauss-Lobatto panels, halved wherever a panel and its two halves disagree.
+
+Lobatto nodes include a panel's ends, so a jump cannot hide between the last node and the edge.
+"""
+
+import numpy as np
+
+from cdoprice import kernels
+from cdoprice.kernels.arrays import LANES, Floats, Ints
+from cdoprice.numerics.quadrature.rule import Factor, Integral, IntegralQuery, Rule, summed
+
+_EDGES = np.array([-8.0, -6, -5, -4, -3, -2, -1, 0, 1, 2, 3, 4.5, 6, 8])
+_MOST_HALVINGS = 36
+_MOST_PANELS = 600_000
+_PANEL_SHARE = 1 / 64
+
+
+def _lobatto() -> tuple[Floats, Floats]:
+    """On (0, 1). The end nodes sit just inside, on this panel's side of a known step."""
+    legendre = np.polynomial.Legendre.basis(LANES - 1)
+    nodes = np.concatenate([[-1], np.sort(legendre.deriv().roots().real), [1]])
+    return 0.5 + 0.5 * (1 - 1e-7) * nodes, 1 / legendre(nodes) ** 2
+
+
+_NODES, _WEIGHTS = _lobatto()
+
+
+def normal_mass(low: Floats, high: Floats) -> Floats:
+    """The chance of each interval, taken from the nearer tail."""
+    side = np.where(low > 0, -1.0, 1.0)
+    return np.abs(kernels.normal_cdf(side * high) - kernels.normal_cdf(side * low))
+
+
+def _rule(factor: Factor, rows: Ints, low: Floats, high: Floats) -> Rule:
+    z = low[:, None] + (high - low)[:, None] * _NODES
+    weights = _WEIGHTS * np.exp(-0.5 * z * z)
+    weights *= (normal_mass(low, high) / weights.sum(axis=1))[:, None]
+    return Rule(factor, rows, z, weights)
+
+
+def integrate(
+    factor: Factor, wanted: IntegralQuery, error: Floats, breaks: Floats | None = None
+) -> Integral:
+    """The integral by row. ``breaks[row, break]`` are where the integrand is known to turn."""
+    count = len(error)
+    edges = np.tile(_EDGES, (count, 1))
+    if breaks is not None:
+        edges = np.sort(np.hstack([edges, np.clip(breaks, _EDGES[0], _EDGES[-1])]), axis=1)
+    wide = np.diff(edges, axis=1) > 1e-13
+    rows = np.nonzero(wide)[0].astype(np.int32)
+    low, high = edges[:, :-1][wide], edges[:, 1:][wide]
+    whole = _rule(factor, rows, low, high).run(wanted)
+    values, error_estimate, kept = np.zeros((count, whole.shape[1])), np.zeros(count), []
+    for halvings in range(_MOST_HALVINGS + 1):
+        middle = 0.5 * (low + high)
+        low, high = np.stack([low, middle], 1).ravel(), np.stack([middle, high], 1).ravel()
+        rule = _rule(factor, rows.repeat(2), low, high)
+        halves = rule.run(wanted)
+        gap = wanted.tranche_error(halves[::2] + halves[1::2] - whole)
+        rough = gap > np.maximum(
+            error[rows] * wanted.integrand.error_multiple * _PANEL_SHARE, 1e-15
+        )
+        if halvings == _MOST_HALVINGS or 4 * rough.sum() > _MOST_PANELS:
+            error_estimate += np.bincount(rows, gap * rough, count)
+            rough[:] = False
+        again = rough.repeat(2)
+        kept.append(Rule(factor, rule.rows[~again], rule.z[~again], rule.weights[~again]))
+        values += summed(rule.rows[~again], halves[~again], count)
+        if not again.any():
+            break
+        rows, low, high, whole = rule.rows[again], low[again], high[again], halves[again]
+    return Integral(
+        values, tuple(rule for rule in kept if len(rule.rows)), float(error_estimate.max())
+    )

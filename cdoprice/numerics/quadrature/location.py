@@ -1,0 +1,121 @@
+"""The shape that the parametric copulas share: ``p = G(level * scale - slope * x)``."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cdoprice import kernels
+from cdoprice.kernels.arrays import Floats, Grid, Ints, Link, PayoffScales
+from cdoprice.numerics.quadrature import even
+from cdoprice.numerics.quadrature.rule import (
+    Factor,
+    Integral,
+    IntegralQuery,
+    fixed_integral,
+    in_panels,
+)
+
+if TYPE_CHECKING:
+    from cdoprice.numerics.laws import ScoreMap
+
+_STEP_SLOPE = 1e9
+_SHARP_SLOPE = 100.0
+_MOST_BREAKS = 2000
+# The plan's bounds are loose, so the first try leans on them; the check holds to the error itself.
+_MARGINS = (2.0, 1e-3)
+_NORMAL_LAW = np.empty((3, 0))
+
+
+class LocationFactor(Factor):
+    """``level`` is ``[date, name]`` and ``slope`` is ``[name]``; a high x is a good state.
+
+    ``law`` maps the normal score z to x, or is None if x is z. ``level_slope`` returns the
+    derivative of ``level`` in the default probability. ``rows`` gives each row's date and scale;
+    by default there is one row a date, at scale 1.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        level: Floats,
+        slope: Floats,
+        level_slope: Callable[[], Floats],
+        law: "ScoreMap | None" = None,
+        rows: tuple[Ints, Floats] | None = None,
+    ) -> None:
+        self.link, self.level, self.slope, self.law = link, level, slope, law
+        self._find_level_slope = level_slope
+        self.names = len(slope)
+        self.dates = rows[0] if rows else np.arange(len(level), dtype=np.int32)
+        self.scale: Floats = rows[1] if rows else np.ones(len(level))
+        self._steepest = float(np.abs(slope).max())
+        self.has_steps = self._steepest > _SHARP_SLOPE
+
+    @cached_property
+    def _level_slope(self) -> Floats:
+        return self._find_level_slope()
+
+    def probabilities(self, rows: Ints, z: Floats, density: bool = False) -> Floats:
+        x = z if self.law is None else self.law.value(z)
+        dates, scale = self.dates.take(rows), self.scale.take(rows)
+        return kernels.conditional(self.link, self.level, self.slope, dates, scale, x, density)
+
+    def slopes(self, rows: Ints, z: Floats) -> Floats:
+        density = self.probabilities(rows, z, density=True)
+        by_name = self._level_slope[self.dates[rows]] * self.scale[rows, None]
+        density *= by_name[:, :, None]
+        return density
+
+    def integrate(self, wanted: IntegralQuery) -> Integral:
+        count = len(self.dates)
+        return self.integrate_rows(
+            wanted, np.full(count, wanted.allowed_error), even.probe_dates(count, wanted)
+        )
+
+    def integrate_rows(self, wanted: IntegralQuery, error: Floats, probes: Ints) -> Integral:
+        """The integral by row, each to its own error."""
+        if self._steepest < 1e-14:
+            one_node = np.zeros((len(error), 1))
+            return fixed_integral(in_panels(self, one_node, one_node + 1), wanted)
+        jumps = wanted.thorough and wanted.integrand.error_multiple > 1
+        for margin in () if wanted.adaptive or jumps else _MARGINS:
+            if not wanted.integrand.smooth:
+                break
+            grid = self._plan(wanted, error * margin)
+            if not grid.panels.all():
+                break
+            integral = even.integrate(self, wanted, grid, error, probes)
+            if integral and wanted.integrand.smooth:
+                return integral
+        return self._integrate_piecewise(wanted, error)
+
+    def _plan(self, wanted: IntegralQuery, error: Floats) -> Grid:
+        pool = wanted.integrand.pool
+        scales = PayoffScales(
+            top_strike=wanted.integrand.strikes[-1],
+            steepness=np.abs(wanted.payoffs).max(),
+            largest_loss=pool.largest,
+            recovery_variance=pool.worst.max() if pool.laws else 0.0,
+        )
+        law = _NORMAL_LAW if self.law is None else self.law.knots
+        rows = self.level, self.slope, self.dates, self.scale
+        return kernels.plan(self.link, *rows, law, pool.count, pool.loss, error, scales)
+
+    def _integrate_piecewise(self, wanted: IntegralQuery, error: Floats) -> Integral:
+        from cdoprice.numerics.quadrature import adaptive
+
+        size = np.abs(self.slope)
+        sharp = size > _SHARP_SLOPE
+        only_steps = bool(((size > _STEP_SLOPE) | (size == 0)).all())
+        if not only_steps and not 0 < sharp.sum() <= _MOST_BREAKS:
+            return adaptive.integrate(self, wanted, error)
+        x = (self.level[:, sharp] / self.slope[sharp])[self.dates] * self.scale[:, None]
+        breaks = np.sort(x if self.law is None else self.law.score(x), axis=1)
+        if not only_steps:
+            return adaptive.integrate(self, wanted, error, breaks)
+        edges = np.pad(breaks.clip(-9, 9), ((0, 0), (1, 1)), constant_values=(-9, 9))
+        low, high = edges[:, :-1], edges[:, 1:]
+        rule = in_panels(self, 0.5 * (low + high), adaptive.normal_mass(low, high))
+        return fixed_integral(rule, wanted)

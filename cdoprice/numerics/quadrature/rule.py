@@ -1,0 +1,177 @@
+"""Nodes and weights over the factor, and their evaluation in blocks."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from cdoprice import kernels, limits
+from cdoprice.errors import PricingError
+from cdoprice.kernels.arrays import LANES, Floats, Ints
+from cdoprice.kernels.threads import in_order
+
+_BLOCK_VALUES = 128_000
+
+
+class Summands(Protocol):
+    """The terms of a random sum: ``count[i]`` of them add ``loss[i]`` on average, or nothing.
+
+    ``laws`` is empty unless some amounts are random; ``worst`` is the most that each can add.
+    """
+
+    count: Ints
+    loss: Floats
+    names: int
+    largest: float
+
+    @property
+    def laws(self) -> Sequence[object]: ...
+
+    @property
+    def worst(self) -> Floats: ...
+
+
+class Integrand(Protocol):
+    """``p[panel, name, lane]`` -> ``[panel, strike, lane]``: what an engine is to a quadrature.
+
+    ``smooth`` is false, or turns false, if its values have kinks in the factor.
+    ``error_multiple`` multiplies the error allowed, for a method whose values jump by design.
+    ``width`` is the values that it holds per node, and ``cost`` its operations per node.
+    """
+
+    @property
+    def pool(self) -> Summands: ...
+
+    strikes: Floats
+    smooth: bool
+    error_multiple: float
+    width: int
+    cost: float
+
+    def __call__(self, p: Floats) -> Floats: ...
+
+
+class IntegralQuery(NamedTuple):
+    """An integrand, and the error allowed in ``payoffs[tranche, strike]`` times its integral."""
+
+    integrand: Integrand
+    payoffs: Floats
+    allowed_error: float
+    threads: int = 1
+    adaptive: bool = False
+    thorough: bool = False
+
+    def tranche_error(self, difference: Floats) -> Floats:
+        """The largest effect on any tranche of each row of ``difference[row, strike]``."""
+        return np.asarray(np.abs(difference @ self.payoffs.T).max(axis=1))
+
+
+class Factor(ABC):
+    """Default probabilities given the factor. A *row* is one integral; ``dates`` is ``[row]``."""
+
+    dates: Ints
+    names: int
+    has_steps = False
+
+    @abstractmethod
+    def probabilities(self, rows: Ints, z: Floats) -> Floats:
+        """``[panel, name, lane]``, for ``rows[panel]`` and ``z[panel, lane]``."""
+
+    @abstractmethod
+    def slopes(self, rows: Ints, z: Floats) -> Floats:
+        """The derivative of each of those in the name's own default probability."""
+
+    @abstractmethod
+    def integrate(self, wanted: IntegralQuery) -> "Integral":
+        """The integrand's expectation at each date."""
+
+
+class Rule(NamedTuple):
+    """Panels of nodes: ``rows`` is ``[panel]``; ``z`` and ``weights`` are ``[panel, lane]``."""
+
+    factor: Factor
+    rows: Ints
+    z: Floats
+    weights: Floats
+
+    def blocks(self, width: int) -> Iterator["Rule"]:
+        """Runs of panels small enough for the cache, given the values held per node."""
+        size = max(_BLOCK_VALUES // (LANES * max(width, self.factor.names)), 1)
+        for start in range(0, len(self.rows), size):
+            part = slice(start, start + size)
+            yield Rule(self.factor, self.rows[part], self.z[part], self.weights[part])
+
+    def probabilities(self) -> Floats:
+        return self.factor.probabilities(self.rows, self.z)
+
+    def sums(self, function: Callable[[Floats], Floats]) -> Floats:
+        """Each panel's weighted sum of the function's values: ``[panel, value]``."""
+        return kernels.panel_sums(function(self.probabilities()), self.weights)
+
+    def run(self, wanted: IntegralQuery) -> Floats:
+        """``sums`` of the wanted integrand, in blocks that do not depend on the threads."""
+        integrand = wanted.integrand
+        within_work_limit(self.z.size * integrand.cost)
+        if self.z.size * max(integrand.width, self.factor.names) <= _BLOCK_VALUES:
+            return self.sums(integrand)
+        blocks = self.blocks(integrand.width)
+        return np.concatenate(list(in_order(lambda b: b.sums(integrand), blocks, wanted.threads)))
+
+
+class Integral(NamedTuple):
+    """``values`` is ``[date, strike]``. ``error_estimate`` is 0 unless a rule gave up."""
+
+    values: Floats
+    rules: tuple[Rule, ...]
+    error_estimate: float = 0.0
+
+    @property
+    def nodes(self) -> int:
+        return sum(rule.z.size for rule in self.rules)
+
+    def blocks(self, width: int) -> Iterator[Rule]:
+        for rule in self.rules:
+            yield from rule.blocks(width)
+
+    def again(self, function: Callable[[Floats], Floats], width: int, threads: int = 1) -> Floats:
+        """Another function's expectation on the same nodes: ``[date, value]``."""
+
+        def of_block(block: Rule) -> tuple[Ints, Floats]:
+            return block.factor.dates[block.rows], block.sums(function)
+
+        total = None
+        for dates, sums in in_order(of_block, self.blocks(width), threads):
+            total = np.zeros((len(self.values), sums.shape[1])) if total is None else total
+            np.add.at(total, dates, sums)
+        assert total is not None
+        return total
+
+
+def summed(groups: Ints, values: Floats, count: int) -> Floats:
+    """Adds up the rows of ``values`` by group."""
+    out = np.zeros((count, values.shape[1]))
+    np.add.at(out, groups, values)
+    return out
+
+
+def in_panels(factor: Factor, z: Floats, weights: Floats) -> Rule:
+    """A rule from ``z[row, node]`` and its weights, padded with weightless nodes."""
+    spare = ((0, 0), (0, -z.shape[1] % LANES))
+    z, weights = np.pad(z, spare, mode="edge"), np.pad(weights, spare)
+    rows = np.repeat(np.arange(len(z), dtype=np.int32), z.shape[1] // LANES)
+    return Rule(factor, rows, z.reshape(-1, LANES), weights.reshape(-1, LANES))
+
+
+def fixed_integral(rule: Rule, wanted: IntegralQuery) -> Integral:
+    """The integral by row on nodes that need no check."""
+    return Integral(summed(rule.rows, rule.run(wanted), len(rule.factor.dates)), (rule,))
+
+
+def within_work_limit(operations: float) -> None:
+    if operations > limits.OPERATIONS:
+        raise PricingError(
+            f"this needs about {operations:.0e} operations, over the limit of "
+            f"{limits.OPERATIONS:.0e}; use the method stein, fewer loss dates or a larger "
+            "tolerance_bp"
+        )

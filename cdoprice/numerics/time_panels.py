@@ -1,0 +1,159 @@
+"""A function of time from its values at a few dates: a polynomial on each panel.
+
+An expected loss is very smooth in the square root of the time since its clock started, so each
+panel has Gauss-Lobatto nodes in ``x = sqrt(t - origin)``. Its integrals are then good to about
+twice the polynomial's degree. The function is 0 at time 0.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+from math import ceil, sqrt
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from cdoprice.kernels.arrays import Flags, Floats
+
+_HIGHEST_ORDER = 12
+
+
+class _Basis(NamedTuple):
+    """On -1 to 1. The matrices take values at ``nodes`` to coefficients."""
+
+    nodes: Floats
+    to_legendre: Floats
+    to_powers: Floats
+    to_slope: Floats
+    gauss_nodes: Floats
+    gauss_weights: Floats
+
+
+@cache
+def _basis(order: int) -> _Basis:
+    inner = np.sort(legendre.Legendre.basis(order).deriv().roots().real)
+    nodes = np.concatenate([[-1], inner, [1]])
+    powers = np.linalg.inv(np.vander(nodes, increasing=True))
+    return _Basis(
+        nodes,
+        np.linalg.inv(legendre.legvander(nodes, order)),
+        powers,
+        powers[1:] * np.arange(1, order + 1)[:, None],
+        *legendre.leggauss(order // 2 + 2),
+    )
+
+
+@cache
+def _integration(order: int) -> tuple[Floats, Floats]:
+    """Gauss nodes, and the matrix from slopes there to the rise by each Lobatto node."""
+    nodes = legendre.leggauss(order)[0]
+    integrals = legendre.legint(np.linalg.inv(legendre.legvander(nodes, order - 1)), lbnd=-1)
+    return nodes, np.asarray(legendre.legvander(_basis(order).nodes, order) @ integrals, float)
+
+
+class Panel(NamedTuple):
+    """``order`` is the polynomial's degree, and the number of nodes after ``start``."""
+
+    start: float
+    end: float
+    origin: float
+    order: int
+
+    @property
+    def _middle_and_radius(self) -> tuple[float, float]:
+        low, high = sqrt(self.start - self.origin), sqrt(self.end - self.origin)
+        return (high + low) / 2, (high - low) / 2
+
+    def times(self, y: Floats) -> Floats:
+        """At places from -1 to 1."""
+        middle, radius = self._middle_and_radius
+        return self.origin + (middle + radius * y) ** 2
+
+    def pace(self, y: Floats) -> Floats:
+        """The derivative of ``times``."""
+        middle, radius = self._middle_and_radius
+        return 2 * radius * (middle + radius * y)
+
+    def places(self, times: Floats) -> Floats:
+        middle, radius = self._middle_and_radius
+        return np.asarray((np.sqrt(times - self.origin) - middle) / radius)
+
+    def refined(self) -> Iterator["Panel"]:
+        if self.order < _HIGHEST_ORDER:
+            yield self._replace(order=min(ceil(1.5 * self.order), _HIGHEST_ORDER))
+            return
+        split = float(self.times(np.array(-0.4 if self.start == self.origin else 0.0)))
+        yield self._replace(end=split, order=8)
+        yield self._replace(start=split, order=8)
+
+
+class TimePanels:
+    """Panels that run on from time 0. ``times`` are their nodes, but for 0 itself."""
+
+    def __init__(self, panels: list[Panel]) -> None:
+        self.panels = panels
+        self._columns = []
+        self.times: Floats = np.empty(sum(panel.order for panel in panels))
+        done = 0
+        for panel in panels:
+            self._columns.append(slice(done, done + panel.order + 1))
+            self.times[done : done + panel.order] = panel.times(_basis(panel.order).nodes[1:])
+            done += panel.order
+            self.times[done - 1] = panel.end
+
+    def increments(self, breaks: Floats) -> tuple[Floats, Floats]:
+        """Times t and a matrix M such that the integral of ``w df`` is ``w(t) @ M @ f(times)``.
+
+        That holds for any w that is smooth between the ascending ``breaks``.
+        """
+        times, blocks = [], []
+        for panel, columns in zip(self.panels, self._columns, strict=True):
+            basis = _basis(panel.order)
+            inside = breaks[(breaks > panel.start) & (breaks < panel.end)]
+            edges = np.concatenate([[-1], panel.places(inside), [1]])[:, None]
+            radius = (edges[1:] - edges[:-1]) / 2
+            y = (edges[:-1] + radius * (1 + basis.gauss_nodes)).ravel()
+            block = np.zeros((len(y), len(self.times) + 1))
+            block[:, columns] = np.vander(y, panel.order, increasing=True) @ basis.to_slope
+            blocks.append(block * (radius * basis.gauss_weights).reshape(-1, 1))
+            times.append(panel.times(y))
+        return np.concatenate(times), np.concatenate(blocks)[:, 1:]
+
+    def interpolation(self, times: Floats) -> Floats:
+        """The matrix that takes the values at the nodes to those at these ascending times."""
+        matrix, done = np.zeros((len(times), len(self.times) + 1)), 0
+        for panel, columns in zip(self.panels, self._columns, strict=True):
+            stop = int(np.searchsorted(times, panel.end + 1e-12))
+            powers = np.vander(panel.places(times[done:stop]), panel.order + 1, increasing=True)
+            matrix[done:stop, columns], done = powers @ _basis(panel.order).to_powers, stop
+        return matrix[:, 1:]
+
+    def antiderivative(self) -> tuple[Floats, Floats]:
+        """Times inside the panels, and the matrix from the slopes there to the nodes' values."""
+        times, matrix = [], np.zeros((len(self.times) + 1, len(self.times)))
+        for panel, columns in zip(self.panels, self._columns, strict=True):
+            y, to_values = _integration(panel.order)
+            times.append(panel.times(y))
+            own = slice(columns.start, columns.stop - 1)
+            matrix[columns, own] = to_values * panel.pace(y)
+            matrix[columns.stop :, own] = matrix[columns.stop - 1, own]
+        return np.concatenate(times), matrix[1:]
+
+    def errors(self, values: Floats) -> Floats:
+        """For ``values[time, function]``, each integral's error as ``[panel, function]``.
+
+        The last two Legendre coefficients are carried on at the rate at which they fall. The power
+        of 0.75 is a margin: with it, random deals stay within a fifth of the estimate's limit.
+        """
+        values = np.concatenate([np.zeros_like(values[:1]), values])
+        errors = np.empty((len(self.panels), values.shape[1]))
+        for at, (panel, columns) in enumerate(zip(self.panels, self._columns, strict=True)):
+            squares = (_basis(panel.order).to_legendre[-4:] @ values[columns]) ** 2
+            before, last = squares[0] + squares[1], squares[2] + squares[3]
+            fall = last / (np.maximum(before, last) + 1e-300)
+            errors[at] = (panel.end - panel.start) * np.sqrt(last) * fall**0.75
+        return errors
+
+    def refined(self, rough: Flags) -> "TimePanels":
+        pairs = zip(self.panels, rough, strict=True)
+        return TimePanels([new for old, r in pairs for new in (old.refined() if r else [old])])

@@ -1,0 +1,140 @@
+"""N-th-to-default baskets' loss curves, from any method's law of the number of defaults.
+
+``P(N >= k)`` is the tranche from k - 1 to k of a pool in which each name loses 1. Name i is k-th at
+the rate ``dP(N >= k)/dH_i * h_i``, where H is the integrated intensity. The sum of those rates,
+weighted by each name's loss above the mean, is a derivative in one direction.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cdoprice.contracts.contract import BasketContract
+from cdoprice.engines import BENCHMARK, method_class
+from cdoprice.engines.base import LossQuery
+from cdoprice.errors import PricingError
+from cdoprice.kernels.arrays import Floats
+from cdoprice.market.exposures import Exposures
+from cdoprice.market.market import Market
+from cdoprice.pricing.curves import LossCurves, Rows, Term, summed_terms
+from cdoprice.pricing.loss_dates import first_panels
+from cdoprice.pricing.model import Model
+from cdoprice.pricing.write_downs import Effort, Layers, write_down
+
+_NUDGE = 2e-4
+_MOST_REFINEMENTS = 6
+
+
+def members(market: Market) -> int:
+    """The names that the baskets started with."""
+    return int(np.count_nonzero(market.quotes.pool.nominal))
+
+
+def basket_curves(
+    baskets: Sequence[BasketContract], market: Market, model: Model, times: Floats, effort: Effort
+) -> LossCurves:
+    model = replace(model, copula=model.copula.joint())
+    pool, live = market.pool, 1.0 * (market.pool.nominal > 0)
+    ranks = np.array([basket.rank for basket in baskets]) - (members(market) - live.sum())
+    payouts = Exposures(pool.nominal * members(market), pool.share, pool.laws)
+    curves = _simulated(ranks, payouts, market, model, times) or _counted(
+        ranks, payouts, market, model, times, effort
+    )
+    if market.conventions.legs == "continuous" and curves.lost.max() >= 1:
+        raise PricingError("continuous legs need a basket to pay less than its notional")
+    return curves
+
+
+def _counted(
+    ranks: Floats, payouts: Exposures, market: Market, model: Model, times: Floats, effort: Effort
+) -> LossCurves:
+    live = payouts.nominal > 0
+    points = np.union1d(ranks, ranks - 1)
+    payoffs = 1.0 * (points == ranks[:, None]) - (points == ranks[:, None] - 1)
+    counts = Layers(
+        Exposures(live.astype(float), np.ones(len(live))), points, points.clip(0), payoffs
+    )
+    default = market.hazards.default_probabilities(times)
+    paid = payouts.loss if effort.by_name else _exchanged(payouts, default, model)
+    losses = paid[live] if live.any() else np.zeros(1)
+    mean = float(losses.mean())
+    terms = [Term(write_down(counts, default, model, effort), Rows(times), mean, 1.0)]
+    if np.ptp(losses) > 1e-12 * mean:
+        excess = (paid - mean) * live
+        terms.append(_excess_paid(counts, excess, market, model, times, effort))
+    curves = summed_terms(terms, (ranks >= 1).astype(float), 0.0)
+    triggered = curves.written_down.clip(0, 1)
+    lost = curves.lost.clip(losses.min() * triggered, losses.max() * triggered)
+    return curves._replace(lost=lost, written_down=triggered)
+
+
+def _exchanged(payouts: Exposures, default: Floats, model: Model) -> Floats:
+    """Names that differ only in loss are equally likely at any rank, so they share its mean."""
+    if len(set(default[-1].tolist())) == len(payouts.loss):
+        return payouts.loss
+    traits = [] if model.copula.traits is None else [model.copula.traits]
+    kind = np.unique(
+        np.vstack([default, payouts.nominal > 0, *traits]), axis=1, return_inverse=True
+    )[1].ravel()
+    return np.asarray((np.bincount(kind, payouts.loss) / np.bincount(kind))[kind], float)
+
+
+def _excess_paid(
+    counts: Layers, excess: Floats, market: Market, model: Model, times: Floats, effort: Effort
+) -> Term:
+    """The integral of the rate at which the k-th default pays more than the mean loss."""
+    size, knots = float(np.abs(excess).max()), np.append(0.0, market.hazards.knots)
+    exact = model.with_settings(method=BENCHMARK)
+    # The difference divides the factor integral's error by the nudge.
+    tight = effort._replace(allowed_error=max(effort.allowed_error * _NUDGE / size, 1e-13))
+    panels = first_panels(market, float(times[-1]))
+    for _ in range(_MOST_REFINEMENTS):
+        at, to_nodes = panels.antiderivative()
+        rows = Rows(at.repeat(2), np.tile([-_NUDGE, _NUDGE], len(at)), excess / size)
+        found = write_down(counts, rows.default_probabilities(market.hazards), exact, tight)
+        since_knot = rows.times - knots[np.searchsorted(knots, rows.times) - 1]
+        to_nodes = (
+            to_nodes.repeat(2, axis=1)
+            * np.tile([-1, 1], len(at))
+            * size
+            / (2 * _NUDGE * since_knot)
+        )
+        term = Term(found, rows, panels.interpolation(times) @ to_nodes, 0.0)
+        widths = np.array([panel.end - panel.start for panel in panels.panels])
+        rough = (
+            panels.errors(to_nodes @ found.values).max(axis=1) > 3 * effort.allowed_error * widths
+        )
+        if not rough.any() or found.deviations is not None:
+            break
+        panels = panels.refined(rough)
+    return term
+
+
+def _simulated(
+    ranks: Floats, payouts: Exposures, market: Market, model: Model, times: Floats
+) -> LossCurves | None:
+    """By a method that follows the order of the defaults, if the model's is one."""
+    names, method = np.flatnonzero(payouts.nominal > 0), method_class(model.settings.method)
+    running = (ranks >= 1) & (ranks <= len(names))
+    if not (method.orders_defaults and running.any()):
+        return None
+    default = market.hazards.default_probabilities(times).take(names, axis=1)
+    query = LossQuery(
+        model.copula,
+        default,
+        names,
+        payouts.take(names),
+        ranks[running],
+        np.empty(0),
+        0.0,
+        model.settings,
+    )
+    batches = method.nth_defaults(
+        query, times, lambda at: market.hazards.integrated(at).take(names, axis=1)
+    )
+    by_batch = np.zeros((2, len(batches), len(times), len(ranks)))
+    by_batch[1][..., running], by_batch[0][..., running] = np.dsplit(batches, 2)
+    mean = by_batch.mean(axis=1)
+    deviations = by_batch - mean[:, None]
+    return LossCurves(mean[0], mean[1], (ranks >= 1).astype(float), 0.0, 0.0, (), (), deviations)

@@ -1,0 +1,132 @@
+"""A deal's rates, pool and index, as the market's quotes: each with its own maturity."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+
+from cdoprice.contracts.conventions import Conventions
+from cdoprice.errors import DealError
+from cdoprice.market.exposures import Exposures
+from cdoprice.market.hazards import Hazards
+from cdoprice.market.quotes import CONVENTIONAL, PAR, UPFRONT, CdsQuotes, Quotes, RateQuotes
+from cdoprice.terms.dates import Maturity, tenor_label
+from cdoprice.terms.deal import Deal, DefaultSteps
+from cdoprice.terms.index_quotes import KEY
+from cdoprice.terms.portfolio import Portfolio
+from cdoprice.terms.recovery import Recovery
+from cdoprice.terms.tranche import upfront_of
+
+_NAME_KINDS = {"spread_bp": PAR, "conventional_spread_bp": CONVENTIONAL, "upfront": UPFRONT}
+_NOT_THE_MARKETS = (
+    "is the pool's par spread at the deal's maturity; for the index as the market quotes it, "
+    "use index_quotes: {coupon_bp: 100, spread_bp: {5Y: 58}}"
+)
+
+
+def conventions_of(deal: Deal) -> Conventions:
+    unstepped = isinstance(deal.steps_per_period, DefaultSteps) and deal.legs == "standard"
+    steps = None if deal.valuation_date and unstepped else int(deal.steps_per_period)
+    return Conventions(
+        deal.valuation_date, deal.day_count, deal.calendar, deal.frequency, deal.legs, steps
+    )
+
+
+def quotes_of(deal: Deal, warnings: list[str]) -> tuple[Quotes, Maturity]:
+    """The quotes, and the deal's own maturity: a date if the deal is dated."""
+    pool, conventions = deal.portfolio, conventions_of(deal)
+    maturity = conventions.maturity(deal.maturity, "maturity")
+    quotes = Quotes(
+        conventions=conventions,
+        rates=RateQuotes(deal.rate, deal.compounding),
+        names=pool.labels,
+        total=pool.total,
+        pool=_exposures(pool),
+        defaulted={pool.labels.index(name): rate for name, rate in pool.defaulted.items()},
+        credit=_credit(deal, conventions, maturity, warnings),
+        index=_index(deal, conventions, maturity, warnings),
+    )
+    return quotes, maturity
+
+
+def _exposures(pool: Portfolio) -> Exposures:
+    laws = []
+    if isinstance(pool.recovery, tuple):
+        shares = {r: r.complement() for r in set(pool.recovery) if isinstance(r, Recovery)}
+        laws = [shares[r] if isinstance(r, Recovery) else None for r in pool.recovery]
+    return Exposures(pool.nominal / pool.total, 1 - pool.mean_recovery, laws)
+
+
+def _credit(
+    deal: Deal, conventions: Conventions, maturity: Maturity, warnings: list[str]
+) -> Hazards | CdsQuotes:
+    pool = deal.portfolio
+    kind, given = pool.credit
+    key, values = f"portfolio.{kind}", given.reshape(pool.companies, -1)
+    if kind == "intensity":
+        return Hazards(np.empty(0) if pool.tenors is None else pool.tenors[:-1], values)
+    tenors: Sequence[Maturity] = [deal.maturity]
+    maturities = {0: maturity}
+    if pool.tenors is not None:
+        tenors = pool.tenors.tolist()
+        maturities = _running(deal, conventions, tenors, key, warnings, single_name=True)
+    return CdsQuotes(
+        kind=_NAME_KINDS[kind],
+        values=values[:, list(maturities)] / (1 if kind == "upfront" else 1e4),
+        coupon=np.zeros(pool.companies) if pool.coupon_bp is None else pool.coupon_bp / 1e4,
+        maturities=tuple(maturities.values()),
+        tenors=tuple(tenors[at] for at in maturities),
+        key=key,
+    )
+
+
+def _index(
+    deal: Deal, conventions: Conventions, maturity: Maturity, warnings: list[str]
+) -> CdsQuotes | None:
+    if (par_bp := deal.portfolio.index_spread_bp) is not None:
+        key = "portfolio.index_spread_bp"
+        if deal.valuation_date:
+            warnings.append(deal.placed(key, _NOT_THE_MARKETS))
+        spread = np.array([[par_bp / 1e4]])
+        return CdsQuotes(PAR, spread, np.zeros(1), (maturity,), (deal.maturity,), key)
+    if (index := deal.portfolio.index_quotes) is None:
+        return None
+    kind, quoted = index.quoted
+    key, tenors = f"{KEY}.{kind}", list(quoted)
+    maturities = _running(deal, conventions, tenors, key, warnings, single_name=False)
+    values = [quoted[tenors[at]] for at in maturities]
+    if kind != "upfront":
+        values = [upfront_of(value) if kind == "price" else value / 1e4 for value in values]
+    return CdsQuotes(
+        kind=CONVENTIONAL if kind == "spread_bp" else UPFRONT,
+        values=np.array([values]),
+        coupon=np.array([index.coupon_bp / 1e4]),
+        maturities=tuple(maturities.values()),
+        tenors=tuple(tenors[at] for at in maturities),
+        key=key,
+        recovery=index.recovery,
+    )
+
+
+def _running(
+    deal: Deal,
+    conventions: Conventions,
+    tenors: Sequence[Maturity],
+    key: str,
+    warnings: list[str],
+    single_name: bool,
+) -> dict[int, Maturity]:
+    """The maturity of each quote that has not matured, by its place, shortest first."""
+    places: dict[Maturity, int] = {}
+    for at, tenor in enumerate(tenors):
+        own_key = f"{key}.{tenor_label(tenor)}"
+        if isinstance(tenor, date) and deal.valuation_date and tenor <= deal.valuation_date:
+            warnings.append(deal.placed(own_key, "has matured, so it is not used"))
+            continue
+        maturity = conventions.maturity(tenor, own_key, single_name)
+        if maturity in places:
+            raise DealError(f"matures with {tenor_label(tenors[places[maturity]])}", own_key)
+        places[maturity] = at
+    if not places:
+        raise DealError("every quote has matured by the valuation_date", key)
+    return {places[maturity]: maturity for maturity in sorted(places, key=conventions.years)}

@@ -1,0 +1,69 @@
+"""The dates at which expected losses are worked out, and the legs on those dates."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from cdoprice import limits
+from cdoprice.contracts.legs import Legs, LinearLegs, continuous_time_legs, stepped_legs
+from cdoprice.contracts.schedule import Schedule
+from cdoprice.kernels.arrays import Floats
+from cdoprice.market.market import Market
+from cdoprice.numerics.time_panels import Panel, TimePanels
+
+_LEAST_ORDER, _FIRST_ORDER = 4, 8
+
+
+class LossDates(NamedTuple):
+    """With ``panels`` the curves are polynomials between the dates, and so have an error."""
+
+    schedule: Schedule
+    legs: Legs
+    panels: TimePanels | None
+
+
+def first_panels(market: Market, end: float) -> TimePanels:
+    """A panel for each stretch of constant intensities.
+
+    Its origin is when the pool's integrated intensity would have started at that stretch's pace.
+    """
+    knots = [knot for knot in market.hazards.knots.tolist() if knot < end - 1e-9]
+    paces = (market.pool.nominal @ market.hazards.rates).tolist()
+    spans = list(zip(pairwise([0.0, *knots, end]), paces, strict=False))
+    whole, clock, panels = sum(pace * (b - a) for (a, b), pace in spans), 0.0, []
+    for (start, stop), pace in spans:
+        growth = pace * (stop - start)
+        age = min(clock / pace, 100 * stop) if pace else 100 * stop
+        young = growth > 3 * clock and growth > whole / 4
+        panels.append(Panel(start, stop, start - age, _FIRST_ORDER if young else _LEAST_ORDER))
+        clock += growth
+    return TimePanels(panels)
+
+
+def loss_dates(schedule: Schedule, market: Market, panels: TimePanels | None) -> LossDates:
+    """Continuous time needs ``panels``. Fixed steps use them only if that takes fewer dates."""
+    if market.conventions.steps is None:
+        assert panels
+        legs = continuous_time_legs(schedule, market.discount, panels)
+    else:
+        legs = stepped_legs(market.conventions, schedule, market.discount)
+        if panels and isinstance(legs, LinearLegs) and len(panels.times) < 0.7 * len(legs.times):
+            legs = legs.from_values_at(panels.times, panels.interpolation(legs.times))
+        else:
+            panels = None
+    size = len(market.pool.loss) * len(legs.times)
+    limits.within(size, limits.NAME_DATES, "names times loss dates", "portfolio")
+    return LossDates(schedule, legs, panels)
+
+
+def time_errors(dates: LossDates, market: Market, curves: Floats, spread: Floats) -> Floats:
+    """Each panel's error in each value, as ``[panel, contract]``.
+
+    By parts, an error in a curve's integral costs the default leg the interest on it, and the
+    premium leg the spread. The 1% is for the coupons' steps.
+    """
+    assert dates.panels
+    end = dates.legs.times[-1:]
+    rate = abs(float(np.log(market.discount(end)[0]) / end[0]))
+    return np.asarray(dates.panels.errors(curves) * (rate + spread + 0.01))

@@ -1,0 +1,23 @@
+"""The model that contracts are valued under."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from cdoprice.copulas import build_copula
+from cdoprice.copulas.base import CopulaModel
+from cdoprice.engines.base import Settings
+from cdoprice.terms.copula import Copula
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """``settings`` holds the method and its tolerance."""
+
+    copula: CopulaModel
+    settings: Settings
+
+    def with_copula(self, copula: Copula) -> "Model":
+        return replace(self, copula=build_copula(copula, self.copula.companies))
+
+    def with_settings(self, **changes: Any) -> "Model":
+        return replace(self, settings=self.settings._replace(**changes))

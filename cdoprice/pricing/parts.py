@@ -1,0 +1,137 @@
+"""A deal taken apart into contracts, a market and a model. Nothing below here sees a ``Deal``."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cdoprice import kernels
+from cdoprice.contracts.contract import BasketContract, Contract, TrancheContract
+from cdoprice.contracts.conventions import Conventions
+from cdoprice.copulas import build_copula
+from cdoprice.engines import method_name
+from cdoprice.engines.base import Settings
+from cdoprice.errors import DealError
+from cdoprice.market.basis import basis_warnings
+from cdoprice.market.market import Market, build_market
+from cdoprice.pricing.deal_quotes import quotes_of
+from cdoprice.pricing.model import Model
+from cdoprice.pricing.tranches import outstanding_today
+from cdoprice.terms.copula import Copula
+from cdoprice.terms.dates import Maturity
+from cdoprice.terms.deal import Deal, DefaultChoice
+from cdoprice.terms.tranche import Basket, Tranche, upfront_of
+
+_NO_KERNELS = "the C kernels are not built, so cdoprice runs on NumPy: as accurate, but slower"
+
+
+class Parts(NamedTuple):
+    """``contracts`` are the tranches and then the baskets. ``warnings`` go with any result.
+
+    ``mapped`` is the copula to report, where it is not the one that the user gave.
+    """
+
+    name: str
+    contracts: Sequence[Contract]
+    market: Market
+    model: Model
+    maturity: Maturity
+    amortises: bool
+    warnings: Sequence[str]
+    mapped: Copula | None
+
+
+def checked(deal: Deal) -> Deal:
+    if not isinstance(deal, Deal):
+        raise DealError(f"expected a Deal, not a {type(deal).__name__}; load_deal makes one")
+    return deal
+
+
+def taken_apart(deal: Deal, method: str | None = None, threads: int = 1) -> Parts:
+    asked = (
+        method_name(deal.method) if method is None else method_name(method, "the method asked for")
+    )
+    settings = Settings(
+        asked, deal.tolerance_bp, deal.stein_threshold, deal.paths, deal.seed, threads
+    )
+    warnings = [*deal.warnings] if kernels.BUILT else [_NO_KERNELS, *deal.warnings]
+    quotes, maturity = quotes_of(deal, warnings)
+    market = build_market(quotes)
+    if market.basis:
+        key = (
+            "portfolio.index_quotes" if deal.portfolio.index_quotes else "portfolio.index_spread_bp"
+        )
+        warnings += [deal.placed(key, text) for text in basis_warnings(market.basis)]
+    mapped = (
+        _mapped(deal, market, maturity, settings) if "index" in deal.copula.parameters else None
+    )
+    model = Model(build_copula(mapped or deal.copula, deal.portfolio.companies), settings)
+    contracts = _contracts(deal, market.conventions, maturity)
+    if quotes.defaulted and isinstance(deal.upfront_on, DefaultChoice):
+        warnings += _upfront_warnings(deal, contracts, market)
+    return Parts(deal.name, contracts, market, model, maturity, deal.amortises, warnings, mapped)
+
+
+def _contracts(deal: Deal, conventions: Conventions, maturity: Maturity) -> list[Contract]:
+    def terms(given: Tranche | Basket, section: str, item: int) -> dict[str, Any]:
+        own = maturity
+        if given.maturity is not None:
+            try:
+                own = conventions.maturity(given.maturity, f"{section}.maturity")
+            except DealError as error:
+                raise DealError(error.cause, error.key, item=item) from None
+        return {
+            "maturity": own,
+            "running_bp": given.running_bp,
+            "upfront": given.upfront if given.price is None else upfront_of(given.price),
+            "on_outstanding": deal.upfront_on == "outstanding",
+            "notional": given.notional,
+            "name": given.name,
+        }
+
+    scale, amortises = deal.point_scale, deal.amortises
+    baskets = [given if isinstance(given, Basket) else Basket(given) for given in deal.baskets]
+    return [
+        *(
+            TrancheContract(
+                attach=t.attach / scale,
+                detach=t.detach / scale,
+                amortises=amortises,
+                **terms(t, "tranches", at),
+            )
+            for at, t in enumerate(deal.tranches)
+        ),
+        *(BasketContract(rank=b.rank, **terms(b, "baskets", at)) for at, b in enumerate(baskets)),
+    ]
+
+
+def _upfront_warnings(deal: Deal, contracts: Sequence[Contract], market: Market) -> list[str]:
+    quoted = [c for c in contracts if isinstance(c, TrancheContract) and c.upfront]
+    left = outstanding_today(quoted, market) if quoted else np.empty(0)
+    written_down = [c.label for c, share in zip(quoted, left, strict=True) if 0 < share < 1 - 1e-9]
+    if not written_down:
+        return []
+    text = (
+        f"defaults have written down {', '.join(written_down)}; upfronts were read per unit of the "
+        "original notional, but the market quotes them on what is left: set upfront_on to "
+        "outstanding or original"
+    )
+    return [deal.placed("tranches", text)]
+
+
+def _mapped(deal: Deal, market: Market, maturity: Maturity, settings: Settings) -> Copula:
+    """The deal's own ``correlations`` are the index's curve; without them, the index deal's are."""
+    from cdoprice.pricing.mapping import Pool, mapped_curve
+
+    index, key = deal.copula.parameters["index"], "copula.index"
+    if not isinstance(index, Deal):
+        raise DealError("expected the index's deal", key)
+    curve = deal.copula.parameters.get("correlations", index.copula.parameters.get("correlations"))
+    if curve is None:
+        raise DealError("the index deal has no base correlations; calibrate it first", key)
+    skew = build_copula(Copula(deal.copula.type, correlations=curve), deal.portfolio.companies)
+    with index.located():
+        quotes, index_maturity = quotes_of(index, [])
+        standard = Pool(build_market(quotes), index_maturity, settings)
+    mapped = mapped_curve(skew.values["correlations"], standard, Pool(market, maturity, settings))
+    return Copula(deal.copula.type, correlations=mapped)

@@ -1,0 +1,120 @@
+"""How far a sum over the defaulted names eats into contracts, in expectation.
+
+The sum is the pool's loss, its recoveries, or the count of its defaults.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cdoprice.copulas.base import CopulaModel
+from cdoprice.engines import method_class
+from cdoprice.engines.base import Estimate, LossQuery
+from cdoprice.kernels.arrays import Floats, Ints
+from cdoprice.market.exposures import Exposures
+from cdoprice.pricing.model import Model
+
+
+class Layers(NamedTuple):
+    """Contracts as ``payoffs[contract, point]`` times ``min(sum, strikes[point])``.
+
+    ``points`` are where they lie in the original capital structure, and ``strikes`` what it takes
+    to reach each point from today. ``pool`` holds each name's term of the sum.
+    """
+
+    pool: Exposures
+    points: Floats
+    strikes: Floats
+    payoffs: Floats
+
+
+class Effort(NamedTuple):
+    """With ``by_name`` every name that can lose keeps a column of its own, as risk needs."""
+
+    allowed_error: float
+    by_name: bool = False
+
+
+class WriteDown(NamedTuple):
+    """``values`` is ``[row, contract]``, for the default probabilities ``default[row, name]``.
+
+    ``parts`` are the queries behind it. ``linear[contract]`` multiplies the expected sum, for the
+    strikes that the sum cannot reach. ``base[row, point]`` is ``E min(sum, strike)``. A sampling
+    method gives each batch's deviation from ``values``.
+    """
+
+    layers: Layers
+    default: Floats
+    values: Floats
+    base: Floats
+    deviations: Floats | None
+    parts: Sequence[tuple[LossQuery, Estimate]]
+    linear: Floats
+
+
+def write_down(layers: Layers, default: Floats, model: Model, effort: Effort) -> WriteDown:
+    pool, points, strikes, payoffs = layers
+    at_risk = pool.loss if effort.by_name else pool.loss * default[-1]
+    worst = float(pool.worst @ (at_risk > 0)) * (1 - 1e-12)
+    beyond = strikes >= worst
+    inside = [at for at, strike in enumerate(strikes.tolist()) if 1e-14 < strike < worst]
+    inside.sort(key=strikes.__getitem__)
+    linear, mean = payoffs @ beyond, (default @ pool.loss)[:, None]
+    values, base, deviations, parts = mean * linear, mean * beyond, None, []
+    if inside:
+        names, working = working_pool(
+            pool, default, model.copula, at_risk.nonzero()[0], effort.by_name
+        )
+        columns = default if working is pool else default.take(names, axis=1)
+    for copula, own in model.copula.views(points, payoffs) if inside else ():
+        used = inside if own is payoffs else [at for at in inside if own[:, at].any()]
+        if not used:
+            continue
+        own = own.take(used, axis=1)
+        query = LossQuery(
+            copula,
+            columns,
+            names,
+            working,
+            strikes.take(used),
+            own,
+            effort.allowed_error,
+            model.settings,
+        )
+        found = method_class(model.settings.method).estimate(query)
+        values += found.values @ own.T
+        base[:, used] = found.values
+        if found.batches is not None:
+            more = (found.batches - found.values) @ own.T
+            deviations = more if deviations is None else deviations + more
+        parts.append((query, found))
+    return WriteDown(layers, default, values, base, deviations, parts, linear)
+
+
+def working_pool(
+    pool: Exposures, default: Floats, copula: CopulaModel, names: Ints, by_name: bool
+) -> tuple[Ints, Exposures]:
+    """The given names, with equal losses side by side, and identical names as one if that pays."""
+    companies = len(pool.loss)
+    if by_name or 2 * len(set(default[-1].tolist())) > companies + 1:
+        if len(names) == companies and pool.smallest == pool.largest:
+            return names, pool
+        names = names[np.argsort(pool.loss[names], kind="stable")]
+        return names, pool.take(names)
+    keys = [default]
+    if copula.traits is not None:
+        keys.append(copula.traits[None])
+    if pool.laws:
+        kinds = {law: kind for kind, law in enumerate(dict.fromkeys(pool.laws))}
+        keys.append(np.array([[kinds[law] for law in pool.laws]], float))
+    table = np.concatenate([*keys, [pool.share, pool.loss]]).take(names, axis=1)
+    order = np.lexsort(table)
+    table = table.take(order, axis=1)
+    changes = (table[:, 1:] != table[:, :-1]).any(axis=0)
+    edges = np.concatenate([[True], changes, [True]]).nonzero()[0]
+    names, count = names[order[edges[:-1]]], np.diff(edges)
+    # The recursion starts with its first group as one binomial, so the largest goes there.
+    if largest := int(count.argmax()):
+        names[[0, largest]], count[[0, largest]] = names[[largest, 0]], count[[largest, 0]]
+    return names, pool.take(names, count)

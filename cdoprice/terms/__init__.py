@@ -1,0 +1,1 @@
+"""The public dataclasses. Each checks what the user wrote, and does nothing else."""

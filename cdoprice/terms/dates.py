@@ -1,0 +1,120 @@
+"""Dates and tenors as people type them."""
+
+import re
+from calendar import monthrange
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import date, datetime, timedelta
+from typing import Any, TypeAlias
+
+from cdoprice.errors import DealError
+from cdoprice.terms.ranges import YEARS
+
+Maturity: TypeAlias = float | date
+"""Years, or a date."""
+
+_MONTHS = "january february march april may june july august september october november december"
+_TIME = re.compile(r"[T ]+\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m)? ?(Z|UTC|[+-]\d\d:?\d\d)?$", re.I)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[,. ]+", re.I)
+_TENOR = re.compile(
+    r"(\d+(?:[.,]\d+)?)[ _-]?(y|yrs?|years?|m|mo|mths?|months?|w|wks?|weeks?|d|days?)", re.I
+)
+_SPREADSHEET_EPOCH = date(1899, 12, 30)
+
+
+def _readings(text: str) -> dict[str, date]:
+    """Each date that the text could be, by the order of its parts."""
+    bare = _WEEKDAY.sub("", _TIME.sub("", text.strip()[:60]))
+    if re.fullmatch(r"[2-7]\d{4}(\.0+)?", bare):
+        return {"ymd": _SPREADSHEET_EPOCH + timedelta(int(bare[:5]))}
+    if re.fullmatch(r"\d{8}", bare):
+        bare = f"{bare[:4]}-{bare[4:6]}-{bare[6:]}"
+    parts = re.findall(r"[a-z]+|\d+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", bare.lower()))
+    if len(parts) != 3:
+        return {}
+    orders = ["ymd"] if len(parts[0]) == 4 and parts[0].isdigit() else ["dmy", "mdy"]
+    found = {}
+    for order in orders:
+        part = dict(zip(order, parts, strict=True))
+        named = [n for n, name in enumerate(_MONTHS.split(), 1) if name.startswith(part["m"])]
+        with suppress(ValueError, OverflowError):
+            year = int(part["y"]) + (2000 if len(part["y"]) == 2 else 0)
+            month = named[0] if named and len(part["m"]) >= 3 else int(part["m"])
+            if year >= 1900:
+                found[order] = date(year, month, int(part["d"]))
+    # Dates with full stops put the day first wherever they are used.
+    return {"dmy": found["dmy"]} if "dmy" in found and bare.count(".") == 2 else found
+
+
+def is_date(text: str) -> bool:
+    return bool(_readings(text))
+
+
+def date_order(cells: Iterable[str]) -> str:
+    """``dmy`` or ``mdy`` if a column's dates allow only one of them, or an empty string."""
+    forced = {next(iter(found)) for cell in set(cells) if len(found := _readings(cell)) == 1}
+    forced.discard("ymd")
+    return forced.pop() if len(forced) == 1 else ""
+
+
+def parse_date(text: str, order: str = "") -> date:
+    found = _readings(text)
+    if order in found:
+        return found[order]
+    days = sorted(set(found.values()))
+    if not days:
+        raise ValueError(f"'{text}' is not a date; write it as YYYY-MM-DD")
+    if len(days) > 1:
+        raise ValueError(f"'{text}' could be {days[0]} or {days[1]}; write it as YYYY-MM-DD")
+    return days[0]
+
+
+def tenor_parts(text: str) -> tuple[float, str] | None:
+    """A count of days (``d``) or months (``m``), or None if the text is no tenor."""
+    if text.strip().upper() in ("ON", "O/N"):
+        return 1, "d"
+    if not (found := _TENOR.fullmatch(text.strip())):
+        return None
+    count, unit = float(found[1].replace(",", ".")), found[2][0].lower()
+    return count * {"w": 7, "y": 12}.get(unit, 1), "d" if unit in "dw" else "m"
+
+
+def parse_tenor(text: str, start: date | None = None) -> float | None:
+    """Years, or None if the text is no tenor. From ``start``, months run by the calendar."""
+    if (parts := tenor_parts(text)) is None:
+        return None
+    if parts[1] == "d":
+        return parts[0] / 365
+    months = parts[0]
+    if start is None or months % 1 or months > 12_000 or start.year > 8000:
+        return months / 12
+    year, month = divmod(12 * start.year + start.month - 1 + int(months), 12)
+    end = date(year, month + 1, min(start.day, monthrange(year, month + 1)[1]))
+    return (end - start).days / 365
+
+
+def tenor_label(maturity: Maturity) -> str:
+    if isinstance(maturity, date):
+        return str(maturity)
+    return f"{maturity:g}Y" if maturity >= 1 else f"{12 * maturity:g}M"
+
+
+def checked_date(value: Any, key: str) -> date:
+    if not isinstance(value, date):
+        raise DealError("expected a date", key)
+    if not 1902 <= value.year <= 2190:
+        raise DealError("dates must lie between 1902 and 2190", key)
+    return value.date() if isinstance(value, datetime) else value
+
+
+def checked_maturity(value: Any, key: str) -> Maturity:
+    return checked_date(value, key) if isinstance(value, date) else YEARS.one(value, key)
+
+
+def check_running(maturity: Maturity, today: date | None, key: str) -> None:
+    if not isinstance(maturity, date):
+        return
+    if today is None:
+        raise DealError("a maturity date needs a valuation_date", key)
+    if maturity <= today:
+        raise DealError(f"{maturity} is not after the valuation_date", key)

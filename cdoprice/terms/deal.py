@@ -1,0 +1,166 @@
+"""Everything that a price depends on."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+from itertools import pairwise
+
+from cdoprice import limits
+from cdoprice.errors import DealError, Located
+from cdoprice.terms.copula import Copula
+from cdoprice.terms.curve import Curve
+from cdoprice.terms.dates import check_running, checked_date, checked_maturity
+from cdoprice.terms.portfolio import Portfolio
+from cdoprice.terms.ranges import DEFAULT_TOLERANCE_BP, FRACTION, RATE, Range, choice
+from cdoprice.terms.tranche import Basket, Tranche
+from cdoprice.terms.unit_warnings import unit_warnings
+
+FORMAT_VERSION = 2
+"""Of the deal files that this release writes. A file with no version is version 1."""
+STANDARD_POINTS = (0.0, 0.03, 0.06, 0.1, 1.0)
+DEFAULT_CORRELATION = 0.3
+NO_COPULA = (
+    f"the deal names no copula, so a Gaussian one with correlation {DEFAULT_CORRELATION} is used"
+)
+NUMBERS = {
+    "frequency": Range(0, 366, open_low=True),
+    "steps_per_period": Range(1, limits.LOSS_DATES, whole=True),
+    "stein_threshold": Range(0, infinite=True),
+    "tolerance_bp": Range(1e-6, 1000, per_unit=1e4),
+    "paths": Range(100, limits.PATHS, whole=True),
+    "seed": Range(0, 2**53, whole=True),
+}
+CHOICES = {
+    "tranche_units": ("fraction", "amount"),
+    "compounding": ("continuous", "annual"),
+    "legs": ("standard", "period-end", "continuous"),
+    "day_count": ("ACT/360", "ACT/365F", "30/360"),
+    "calendar": ("weekends", "none", "TARGET", "US", "UK", "Japan"),
+    "upfront_on": ("original", "outstanding"),
+}
+
+
+class DefaultSteps(int):
+    """The ``steps_per_period`` of a deal that gives none: 1, or continuous time if it is dated."""
+
+
+class DefaultChoice(str):
+    """A choice that the user left to the default."""
+
+    __slots__ = ()
+
+
+_DEFAULT_STEPS, _DEFAULT_UPFRONT_ON = DefaultSteps(1), DefaultChoice("original")
+
+
+@dataclass(frozen=True, eq=False)
+class Deal:
+    """A pool, a copula and contracts on the pool. Fields are named as in the deal file.
+
+    ``origins`` maps keys to the ``file:line`` they came from, for messages; ``notes`` are
+    warnings from reading the files.
+    """
+
+    portfolio: Portfolio
+    copula: Copula
+    tranches: Sequence[Tranche] = ()
+    maturity: float | date = 5.0
+    frequency: float = 4
+    rate: float | Curve = 0.04
+    method: str = "exact"
+    name: str = "deal"
+    tranche_units: str = "fraction"
+    compounding: str = "continuous"
+    legs: str = "standard"
+    steps_per_period: int = _DEFAULT_STEPS
+    stein_threshold: float = 15.0
+    tolerance_bp: float = DEFAULT_TOLERANCE_BP
+    paths: int = 100_000
+    seed: int = 0
+    valuation_date: date | None = None
+    day_count: str = "ACT/360"
+    calendar: str = "weekends"
+    amortise: bool | None = None
+    baskets: Sequence[int | Basket] = ()
+    origins: Mapping[str, str] = field(default_factory=dict, repr=False)
+    notes: Sequence[str] = field(default=(), repr=False)
+    upfront_on: str = _DEFAULT_UPFRONT_ON
+
+    def __post_init__(self) -> None:
+        values = vars(self)
+        with self.located():
+            for key, kind in (("portfolio", Portfolio), ("copula", Copula)):
+                if not isinstance(values[key], kind):
+                    raise DealError(f"expected a {kind.__name__}", key)
+            for key, allowed in NUMBERS.items():
+                if not isinstance(values[key], DefaultSteps):
+                    number = allowed.one(values[key], key)
+                    values[key] = int(number) if allowed.whole else number
+            for key, choices in CHOICES.items():
+                values[key] = choice(values[key], choices, key)
+            if not isinstance(self.rate, Curve):
+                values["rate"] = RATE.one(self.rate, "rate")
+            self._check_dates()
+            values["baskets"] = self._checked_baskets()
+            values["tranches"] = self._checked_tranches()
+
+    @property
+    def amortises(self) -> bool:
+        return self.valuation_date is not None if self.amortise is None else self.amortise
+
+    @property
+    def point_scale(self) -> float:
+        """The whole pool, in the units of the tranche points."""
+        return self.portfolio.total if self.tranche_units == "amount" else 1.0
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """The ``notes``, and those about units."""
+        baskets = [basket for basket in self.baskets if isinstance(basket, Basket)]
+        found = dict.fromkeys(unit_warnings(self.portfolio, self.rate, [*self.tranches, *baskets]))
+        return (
+            *self.notes,
+            *(self.placed(key, text) for key, text in found),
+        )
+
+    def placed(self, key: str, text: str) -> str:
+        """A message about a key, with its file and line."""
+        return str(DealError(text, key).placed(self.origins))
+
+    def located(self) -> Located:
+        """A context that adds the file and line to errors about this deal's keys."""
+        return Located(self.origins)
+
+    def _check_dates(self) -> None:
+        values = vars(self)
+        if self.valuation_date is not None:
+            values["valuation_date"] = checked_date(self.valuation_date, "valuation_date")
+        values["maturity"] = checked_maturity(self.maturity, "maturity")
+        if self.valuation_date and self.frequency != 4:
+            raise DealError("a dated contract pays 4 coupons a year", "frequency")
+        check_running(self.maturity, self.valuation_date, "maturity")
+
+    def _checked_baskets(self) -> tuple[int | Basket, ...]:
+        limits.within(len(self.baskets), limits.TRANCHES, "baskets", "baskets")
+        baskets = tuple(b if isinstance(b, Basket) else Basket(b).rank for b in self.baskets)
+        for item, basket in enumerate(baskets):
+            rank = basket.rank if isinstance(basket, Basket) else basket
+            if rank > self.portfolio.companies:
+                cause = f"rank {rank} is above the pool's {self.portfolio.companies} names"
+                raise DealError(cause, "baskets", item=item)
+        return baskets
+
+    def _checked_tranches(self) -> tuple[Tranche, ...]:
+        given, scale = list(self.tranches), self.point_scale
+        if not given and not self.baskets:
+            given = [Tranche(a * scale, d * scale) for a, d in pairwise(STANDARD_POINTS)]
+        limits.within(len(given), limits.TRANCHES, "tranches", "tranches")
+        for tranche in given:
+            if not isinstance(tranche, Tranche):
+                raise DealError("expected a list of Tranche", "tranches")
+            if self.tranche_units == "fraction" and (fault := FRACTION.fault(tranche.detach)):
+                raise DealError(f"{fault}; for amounts set tranche_units: amount", "tranches")
+            if tranche.detach - tranche.attach < 1e-7 * scale:
+                raise DealError("a tranche must be at least 0.00001% of the pool wide", "tranches")
+        return tuple(given)

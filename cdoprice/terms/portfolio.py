@@ -1,0 +1,210 @@
+"""The pool of reference names."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cdoprice import limits
+from cdoprice.errors import DealError, suggestion
+from cdoprice.kernels.arrays import Floats
+from cdoprice.terms.index_quotes import IndexQuotes
+from cdoprice.terms.ranges import AMOUNT, CREDIT, FRACTION, SPREAD_BP, YEARS, Range
+from cdoprice.terms.recovery import Recovery
+
+COMPANIES = Range(1, limits.NAMES, whole=True)
+PerName = float | Sequence[Any] | np.ndarray
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Portfolio:
+    """Each value is one number for all, or one a name.
+
+    Credit is given by one of ``intensity``, ``spread_bp``, ``conventional_spread_bp`` and
+    ``upfront``; the last two go with ``coupon_bp``. With ``tenors`` (years) it is
+    ``[name, tenor]`` or one row for all, and a CDS quote of NaN is a tenor without one.
+    ``defaulted`` maps a name to its realised recovery. Names default to "1", "2" and so on.
+    """
+
+    companies: int
+    intensity: Floats | None
+    nominal: Floats
+    recovery: Floats | tuple[float | Recovery, ...]
+    spread_bp: Floats | None
+    tenors: Floats | None
+    names: tuple[str, ...] | None
+    index_spread_bp: float | None
+    defaulted: Mapping[str, float]
+    conventional_spread_bp: Floats | None
+    upfront: Floats | None
+    coupon_bp: Floats | None
+    index_quotes: IndexQuotes | None
+
+    def __init__(
+        self,
+        companies: int | None = None,
+        intensity: PerName | None = None,
+        nominal: PerName | None = None,
+        recovery: PerName | Recovery = 0.4,
+        spread_bp: PerName | None = None,
+        tenors: PerName | None = None,
+        names: Sequence[str] | None = None,
+        index_spread_bp: float | None = None,
+        defaulted: Mapping[str, float] | None = None,
+        conventional_spread_bp: PerName | None = None,
+        upfront: PerName | None = None,
+        coupon_bp: PerName | None = None,
+        index_quotes: IndexQuotes | Mapping[str, Any] | None = None,
+    ) -> None:
+        kinds = zip(CREDIT, (intensity, spread_bp, conventional_spread_bp, upfront), strict=True)
+        kind, quotes = _one_kind({kind: given for kind, given in kinds if given is not None})
+        gaps = kind != "intensity" and tenors is not None
+        credit = CREDIT[kind].many(quotes, f"portfolio.{kind}", gaps)
+        coupons = _coupons(coupon_bp, kind)
+        if tenors is not None:
+            tenors, credit = _by_tenor(tenors, credit, f"portfolio.{kind}")
+        means, laws = _recoveries(recovery)
+        amounts = AMOUNT.many(1.0 if nominal is None else nominal, "portfolio.nominal")
+        shapes = {
+            "names": () if names is None else (len(names),),
+            kind: credit.shape if tenors is None else credit.shape[:-1],
+            "nominal": amounts.shape,
+            "recovery": means.shape,
+            "coupon_bp": () if coupons is None else coupons.shape,
+        }
+        count = _count(companies, shapes)
+        if not amounts.any():
+            raise DealError("every nominal is 0", "portfolio.nominal")
+        if index_spread_bp is not None:
+            index_spread_bp = SPREAD_BP.one(index_spread_bp, "portfolio.index_spread_bp")
+            if index_quotes is not None:
+                cause = "give index_quotes or index_spread_bp, not both"
+                raise DealError(cause, "portfolio.index_spread_bp")
+        vars(self).update(
+            dict.fromkeys(CREDIT),
+            companies=count,
+            coupon_bp=None if coupons is None else _filled(coupons, (count,)),
+            index_quotes=_index_quotes(index_quotes),
+            nominal=_filled(amounts / count if nominal is None else amounts, (count,)),
+            recovery=laws * (count // len(laws)) if laws else _filled(means, (count,)),
+            tenors=tenors,
+            names=None if names is None else tuple(str(name) for name in names),
+            index_spread_bp=index_spread_bp,
+        )
+        vars(self)[kind] = _filled(credit, (count,) if tenors is None else (count, len(tenors)))
+        vars(self)["defaulted"] = self._realised(defaulted or {})
+
+    @property
+    def credit(self) -> tuple[str, Floats]:
+        """The key that gives the names' credit, and its values."""
+        return next((k, values) for k in CREDIT if (values := getattr(self, k)) is not None)
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        return self.names or tuple(str(number + 1) for number in range(self.companies))
+
+    @cached_property
+    def mean_recovery(self) -> Floats:
+        return _recoveries(self.recovery)[0] if isinstance(self.recovery, tuple) else self.recovery
+
+    @cached_property
+    def total(self) -> float:
+        return float(self.nominal.sum())
+
+    def _realised(self, defaulted: Mapping[str, float]) -> dict[str, float]:
+        key, realised = "portfolio.defaulted", {}
+        for name, recovery in defaulted.items():
+            wanted = str(name).strip().casefold()
+            found = [label for label in self.labels if label.casefold() == wanted]
+            if not found:
+                hint = suggestion(str(name), self.labels) if self.names else ""
+                if not hint.startswith("did"):
+                    hint = f"its names run from {self.labels[0]} to {self.labels[-1]}"
+                raise DealError(f"the pool has no company '{name}'; {hint}", key)
+            if len(found) > 1 or found[0] in realised:
+                raise DealError(f"'{name}' appears more than once", key)
+            realised[found[0]] = FRACTION.one(recovery, key)
+        return realised
+
+
+def _one_kind(given: dict[str, PerName]) -> tuple[str, PerName]:
+    if len(given) > 1:
+        first, second, *_ = given
+        raise DealError(f"give {first} or {second}, not both", f"portfolio.{second}")
+    return given.popitem() if given else ("intensity", 0.01)
+
+
+def _coupons(coupon_bp: PerName | None, kind: str) -> Floats | None:
+    needed = kind in ("conventional_spread_bp", "upfront")
+    if needed and coupon_bp is None:
+        raise DealError("needs coupon_bp, the coupon that it is quoted with", f"portfolio.{kind}")
+    if coupon_bp is not None and not needed:
+        cause = f"goes with conventional_spread_bp or upfront, and not with {kind}"
+        raise DealError(cause, "portfolio.coupon_bp")
+    return None if coupon_bp is None else SPREAD_BP.many(coupon_bp, "portfolio.coupon_bp")
+
+
+def _index_quotes(given: Any) -> IndexQuotes | None:
+    if given is None or isinstance(given, IndexQuotes):
+        return given
+    try:
+        return IndexQuotes(**given)
+    except TypeError:
+        cause = "expected coupon_bp, and spread_bp, price or upfront by tenor"
+        raise DealError(cause, "portfolio.index_quotes") from None
+
+
+def _filled(values: Floats, shape: tuple[int, ...]) -> Floats:
+    array = np.full(shape, values)
+    array.flags.writeable = False
+    return array
+
+
+def _count(companies: int | None, shapes: dict[str, tuple[int, ...]]) -> int:
+    count, source = None, "companies is"
+    if companies is not None:
+        count = int(COMPANIES.one(companies, "portfolio.companies"))
+    for key, shape in shapes.items():
+        if len(shape) > 1:
+            raise DealError("has several values a name, so it needs tenors", f"portfolio.{key}")
+        if shape and count is None:
+            count, source = int(COMPANIES.one(shape[0], f"portfolio.{key}")), f"{key} has"
+        elif shape and shape[0] != count:
+            raise DealError(f"has {shape[0]} values, but {source} {count}", f"portfolio.{key}")
+    if count is None:
+        raise DealError("give companies, or a list or file with one value a name", "portfolio")
+    return count
+
+
+def _by_tenor(tenors: PerName, credit: Floats, key: str) -> tuple[Floats, Floats]:
+    """Tenors in ascending order, with the quotes' last axis to match."""
+    years = np.atleast_1d(YEARS.many(tenors, "portfolio.tenors"))
+    limits.within(len(years), limits.TENORS, "tenors", "portfolio.tenors")
+    if years.ndim > 1 or not len(years) or len(set(years)) < len(years):
+        raise DealError("expected a list of different tenors", "portfolio.tenors")
+    if credit.ndim == 0:
+        credit = np.full(len(years), credit)
+    elif credit.ndim == 1 and len(years) == 1 and len(credit) > 1:
+        credit = credit[:, None]
+    if credit.shape[-1] != len(years):
+        raise DealError(f"has {credit.shape[-1]} columns, but there are {len(years)} tenors", key)
+    order = np.argsort(years)
+    return years[order], credit[..., order]
+
+
+def _recoveries(recovery: Any) -> tuple[Floats, tuple[float | Recovery, ...]]:
+    """Mean recoveries, and each name's law if any is random."""
+    key = "portfolio.recovery"
+    single = isinstance(recovery, Recovery)
+    given = [recovery] if single else recovery
+    if not (isinstance(given, list | tuple) and any(isinstance(r, Recovery) for r in given)):
+        return FRACTION.many(recovery, key), ()
+    means = FRACTION.many([r.mean if isinstance(r, Recovery) else r for r in given], key)
+    laws = tuple(
+        r if isinstance(r, Recovery) and r.sd > 1e-6 else float(mean)
+        for r, mean in zip(given, means, strict=True)
+    )
+    random = any(isinstance(law, Recovery) for law in laws)
+    return means.reshape(()) if single else means, laws if random else ()

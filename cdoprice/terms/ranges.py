@@ -1,0 +1,117 @@
+"""What values a number or a choice may take, with the message when it takes another."""
+
+import re
+from collections.abc import Collection
+from math import inf, isfinite, isnan
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cdoprice.errors import DealError, suggestion
+from cdoprice.kernels.arrays import Floats
+
+FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+"""East Asian keyboards' wide forms of the ASCII characters, for ``str.translate``."""
+_SEPARATORS = re.compile(r"[\s_\-\u2010-\u2015]+")
+
+
+class Range(NamedTuple):
+    """An interval. ``fraction`` marks a quantity that people also write in percent.
+
+    ``per_unit`` is 1e4 for a quantity in basis points.
+    """
+
+    low: float = -inf
+    high: float = inf
+    open_low: bool = False
+    fraction: bool = False
+    whole: bool = False
+    infinite: bool = False
+    per_unit: float = 1.0
+
+    def fault(self, value: float) -> str:
+        """Why the value is not allowed, or an empty string."""
+        if self.low < value < self.high and not self.whole:
+            return ""
+        if isnan(value) or not (isfinite(value) or (self.infinite and value > 0)):
+            return f"{value} is not a finite number"
+        if self.fraction and 1 < abs(value) <= 100 and not self.low <= value <= self.high:
+            meant = value / 100
+            if self.low <= meant <= self.high:
+                span = f"{self.low:g} to {self.high:g}"
+                return f"{value:g} is outside {span}; for percent write {value:g}% or {meant:g}"
+        if self.open_low and value <= self.low:
+            return f"{value:g} must be above {self.low:g}"
+        if value < self.low:
+            return f"{value:g} is negative" if self.low == 0 else f"{value:g} is below {self.low:g}"
+        if value > self.high:
+            limit = f"{self.high:,.0f}" if self.whole else f"{self.high:g}"
+            return f"{value:.12g} is above the limit of {limit}"
+        return f"{value:g} is not a whole number" if self.whole and value % 1 else ""
+
+    def one(self, value: Any, key: str) -> float:
+        try:
+            number = float(value)
+        except (TypeError, ValueError, OverflowError):
+            raise DealError(f"{value!r} is not a number", key) from None
+        if fault := self.fault(number):
+            raise DealError(fault, key)
+        return number
+
+    def many(self, values: Any, key: str, gaps: bool = False) -> Floats:
+        """A checked, read-only copy. With ``gaps``, NaN stands for a missing value."""
+        if np.any(getattr(values, "mask", False)):
+            raise DealError("the array has masked values", key)
+        try:
+            array = np.array(values, dtype=float, order="C")
+        except (TypeError, ValueError, OverflowError):
+            raise DealError("expected numbers", key) from None
+        given = array[~np.isnan(array)] if gaps else array
+        if given.size and (self.fault(given.min()) or self.fault(given.max())):
+            for item, value in enumerate(array.flat):
+                if not (gaps and isnan(value)) and (fault := self.fault(value)):
+                    raise DealError(fault, key, item=item if array.ndim else None)
+        array.flags.writeable = False
+        return array
+
+
+DEFAULT_TOLERANCE_BP = 0.01
+FRACTION = Range(0, 1, fraction=True)
+INTENSITY = Range(0, 1e9)
+AMOUNT = Range(0, 1e30)
+SPREAD_BP = Range(0, 1e7, per_unit=1e4)
+RATE = Range(-0.99, 100)
+YEARS = Range(1e-6, 1000)
+UPFRONT = Range(-1, 1, fraction=True)
+PRICE = Range(0, 200, open_low=True)
+CREDIT = {
+    "intensity": INTENSITY,
+    "spread_bp": SPREAD_BP,
+    "conventional_spread_bp": SPREAD_BP,
+    "upfront": UPFRONT,
+}
+"""The ways to give a name's credit, of which a pool uses one."""
+PER_NAME = {
+    **CREDIT,
+    "coupon_bp": SPREAD_BP,
+    "nominal": AMOUNT,
+    "recovery": FRACTION,
+    "correlation": FRACTION,
+    "loading": Range(-1, 1, fraction=True),
+}
+
+
+def plain(word: object) -> str:
+    """A key or choice with letter case and the kind of separator taken out."""
+    return _SEPARATORS.sub("_", str(word).translate(FULL_WIDTH).strip().lower())
+
+
+def choice(word: object, choices: Collection[str], key: str) -> str:
+    """The choice that the word spells."""
+    if isinstance(word, str) and word in choices:
+        return word
+    bare = plain(word).replace("_", "")
+    for known in choices:
+        if plain(known).replace("_", "") == bare:
+            return known
+    raise DealError(f"'{word}' is not known; {suggestion(plain(word), choices)}", key)

@@ -1,0 +1,73 @@
+"""Random recovery rates."""
+
+from copy import copy
+from dataclasses import dataclass, replace
+from math import sqrt
+
+from cdoprice.errors import DealError
+from cdoprice.terms.ranges import FRACTION, choice
+
+_KEY = "portfolio.recovery"
+
+
+@dataclass(frozen=True)
+class Recovery:
+    """A recovery rate drawn for each name on its own, independent of the defaults."""
+
+    law: str
+    mean: float
+    sd: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "law", choice(self.law, ("beta", "uniform"), _KEY))
+        mean, sd = FRACTION.one(self.mean, _KEY), FRACTION.one(self.sd, _KEY)
+        widest = sqrt(mean * (1 - mean))
+        if self.law == "beta" and sd >= widest and sd > 0:
+            raise DealError(f"a beta law with mean {mean:g} needs sd below {widest:.4g}", _KEY)
+        if self.law == "uniform" and sqrt(3) * sd > min(mean, 1 - mean) + 1e-12:
+            raise DealError("a uniform recovery must lie between 0 and 1", _KEY)
+
+    @classmethod
+    def beta(cls, mean: float, sd: float) -> "Recovery":
+        return cls("beta", mean, sd)
+
+    @classmethod
+    def uniform(cls, low: float, high: float) -> "Recovery":
+        if FRACTION.one(low, _KEY) > FRACTION.one(high, _KEY):
+            raise DealError(f"the low end {low:g} is above the high end {high:g}", _KEY)
+        return cls("uniform", (low + high) / 2, (high - low) / sqrt(12))
+
+    @property
+    def support(self) -> tuple[float, float]:
+        if self.law == "beta":
+            return 0.0, 1.0
+        return max(self.mean - sqrt(3) * self.sd, 0.0), min(self.mean + sqrt(3) * self.sd, 1.0)
+
+    @property
+    def shapes(self) -> tuple[float, float]:
+        """Both laws are a beta law, with these shapes, stretched over ``support``."""
+        if self.law == "uniform":
+            return 1.0, 1.0
+        total = self.mean * (1 - self.mean) / self.sd**2 - 1
+        return self.mean * total, (1 - self.mean) * total
+
+    @property
+    def third_moment(self) -> float:
+        a, b = self.shapes
+        return 2 * (b - a) * self.sd**2 / ((a + b) * (a + b + 2))
+
+    @property
+    def fourth_cumulant(self) -> float:
+        a, b = self.shapes
+        excess = (a - b) ** 2 * (a + b + 1) - a * b * (a + b + 2)
+        return 6 * self.sd**4 * excess / (a * b * (a + b + 2) * (a + b + 3))
+
+    def complement(self) -> "Recovery":
+        """The law of 1 - R."""
+        return replace(self, mean=1 - self.mean)
+
+    def shifted(self, change: float) -> "Recovery":
+        """With a small change in the mean. Unchecked: a derivative may lean on a bound."""
+        moved = copy(self)
+        vars(moved)["mean"] += change
+        return moved

@@ -1,0 +1,77 @@
+"""The contracts of a deal: slices of the pool's loss, and n-th-to-default baskets."""
+
+from dataclasses import dataclass
+
+from cdoprice.errors import DealError
+from cdoprice.terms.dates import Maturity, checked_maturity
+from cdoprice.terms.ranges import AMOUNT, PRICE, SPREAD_BP, UPFRONT, Range
+
+RANK = Range(1, whole=True)
+PAYMENTS = {"running_bp": SPREAD_BP, "upfront": UPFRONT, "notional": AMOUNT, "price": PRICE}
+
+
+def span_label(attach: float, detach: float) -> str:
+    return f"{100 * attach:.5g}-{100 * detach:.5g}%"
+
+
+def upfront_of(price: float) -> float:
+    """A price is 100 (1 - upfront)."""
+    return (100 - price) / 100
+
+
+@dataclass(frozen=True)
+class Tranche:
+    """``upfront`` is paid by the protection buyer, per unit of tranche, beside ``running_bp``.
+
+    ``price``, per 100, may stand in its place. With no ``maturity`` it has the deal's.
+    """
+
+    attach: float
+    detach: float
+    running_bp: float | None = None
+    upfront: float = 0.0
+    notional: float | None = None
+    name: str | None = None
+    maturity: Maturity | None = None
+    price: float | None = None
+
+    def __post_init__(self) -> None:
+        for key in ("attach", "detach"):
+            vars(self)[key] = AMOUNT.one(getattr(self, key), f"tranches.{key}")
+        if self.detach <= self.attach:
+            cause = f"points must ascend, but {self.detach:g} follows {self.attach:g}"
+            raise DealError(cause, "tranches")
+        _check_payments(self, "tranches")
+
+
+@dataclass(frozen=True)
+class Basket:
+    """Protection on the pool's ``rank``-th default. Its other fields are a tranche's."""
+
+    rank: int
+    running_bp: float | None = None
+    upfront: float = 0.0
+    notional: float | None = None
+    name: str | None = None
+    maturity: Maturity | None = None
+    price: float | None = None
+
+    def __post_init__(self) -> None:
+        vars(self)["rank"] = int(RANK.one(self.rank, "baskets"))
+        _check_payments(self, "baskets")
+
+
+def _check_payments(contract: Tranche | Basket, section: str) -> None:
+    values = vars(contract)
+    for key, allowed in PAYMENTS.items():
+        if values[key] is not None or key == "upfront":
+            values[key] = allowed.one(values[key], f"{section}.{key}")
+    if contract.name is not None:
+        values["name"] = str(contract.name)
+    if contract.maturity is not None:
+        values["maturity"] = checked_maturity(contract.maturity, f"{section}.maturity")
+    if contract.upfront and contract.price is not None:
+        raise DealError("give upfront or price, not both", f"{section}.price")
+    if contract.running_bp is None and (contract.upfront or contract.price):
+        what, key = ("a price", "price") if contract.price else ("an upfront", "upfront")
+        raise DealError(f"{what} needs running_bp, even if that is 0", f"{section}.{key}")

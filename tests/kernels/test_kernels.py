@@ -1,0 +1,171 @@
+"""Each compiled kernel, at each instruction set, against its NumPy twin; twins against sums."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy.special import stdtr
+
+from cdoprice import kernels
+from cdoprice.kernels import twins
+from cdoprice.kernels.arrays import GUMBEL_LINK, NORMAL_LINK, Grid, Moves, PayoffScales
+from cdoprice.numerics.laws import student_law
+
+pytestmark = pytest.mark.once
+close = np.testing.assert_allclose
+
+
+def int32(values):
+    return np.array(values, dtype=np.int32)
+
+
+@pytest.fixture(params=[128, 256, 512])
+def native(request):
+    if not kernels.BUILT:
+        pytest.skip("the kernels are not built")
+    from cdoprice.kernels import native
+
+    native.choose(request.param)
+    yield native
+    native.choose(512)
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(1)
+
+
+def chances(rng, panels, names):
+    p = rng.random((panels, names, 8)) ** 3
+    p[0] = rng.choice([0.0, 1.0, 0.5, 1 - 1e-12], (names, 1))
+    p[1] = 1 - p[1] ** 4
+    return p
+
+
+def lattice_moves(rng, names, size, taps):
+    counts = rng.choice(taps, names)
+    starts = rng.integers(0, 4, names) if len(taps) > 1 else np.sort(rng.integers(1, 3, names))
+    shift = np.concatenate([s + np.arange(n) for s, n in zip(starts, counts, strict=True)])
+    weight = np.concatenate([rng.dirichlet(np.ones(n)) for n in counts])
+    first = int32([0, *np.cumsum(counts)])
+    return Moves(first, int32(np.minimum(shift, size)), weight, np.empty((0, size), np.int32))
+
+
+def mapped_moves(rng, names):
+    losses = np.array([3, 7, 11])
+    states = np.unique([losses @ c for c in itertools.product(range(14), repeat=3)])
+    states = states[states < 40]
+    maps = int32(np.searchsorted(states, states + losses[:, None]))
+    return Moves(int32(range(names + 1)), int32(rng.integers(0, 3, names)), np.ones(names), maps)
+
+
+def all_moves(rng, names):
+    sizes = (1, 3, 30, 400)
+    kinds = ([1], [1, 2, 4], [4, 9])
+    lattices = [lattice_moves(rng, names, size, taps) for size in sizes for taps in kinds]
+    return [*lattices, mapped_moves(rng, names)]
+
+
+def test_normal_law(native):
+    y = np.concatenate([np.linspace(-12.9, 9, 4001), [-1e300, 1e300]])
+    close(native.normal_cdf(y), twins.normal_cdf(y), rtol=1e-9, atol=0)
+    close(native.normal_cdf(y), twins.normal_cdf(y), rtol=0, atol=1e-13)
+    p = np.concatenate([np.logspace(-25, 0, 1003), 1 - np.logspace(-16, 0, 100)])
+    close(native.normal_quantile(p), twins.normal_quantile(p), rtol=1e-10, atol=1e-12)
+
+
+@pytest.mark.parametrize("link", [NORMAL_LINK, GUMBEL_LINK, student_law(4).link])
+@pytest.mark.parametrize("shared", [False, True])
+def test_conditional_and_plan(native, rng, link, shared):
+    level, slope = rng.normal(size=(3, 21)), rng.normal(size=21)
+    slope[:] = 0.7 if shared else slope
+    x = rng.normal(size=(5, 8)) * np.array([0.1, 1, 3, 100, 1e12])[:, None]
+    given = (link, level, slope, int32([0, 2, 1, 1, 0]), rng.random(5) + 0.5, x)
+    for density in (False, True):
+        close(native.conditional(*given, density), twins.conditional(*given, density), atol=1e-13)
+    for law in (np.empty((3, 0)), student_law(3).quantiles.knots):
+        pool = (int32(rng.integers(1, 4, 21)), rng.random(21) / 40)
+        wanted = (10.0 ** -np.arange(4, 9), PayoffScales(0.2, 30, 0.025, 0.01))
+        arguments = (*given[:5], law, *pool, *wanted)
+        close(native.plan(*arguments), twins.plan(*arguments), rtol=1e-4)
+
+
+def test_spline(native, rng):
+    knots, z = student_law(3).quantiles.knots, rng.normal(size=(40, 8)) * 4
+    close(native.spline(knots, z), twins.spline(knots, z), rtol=1e-10)
+
+
+def test_tabulated_law_is_students():
+    y = np.sinh(np.linspace(-12, 12, 999))
+    for dof in (1, 2.5, 4, 30):
+        close(student_law(dof).cdf(y), stdtr(dof, y), rtol=0, atol=1e-8)
+
+
+def test_panel_sums(native, rng):
+    given = rng.random((5, 3, 8)), rng.random((5, 8))
+    close(native.panel_sums(*given), twins.panel_sums(*given), rtol=1e-14)
+
+
+def test_trapezoid(native):
+    grid = Grid(np.array([-5.0, -2.0, 1.0]), np.array([0.6, 0.01, 0.2]), int32([2, 3, 1]))
+    ours = native.trapezoid(grid, int32([0, 2]))
+    for part, twin in zip(ours, twins.trapezoid(grid, int32([0, 2])), strict=True):
+        close(part, twin, atol=1e-13)
+    close(np.bincount(ours[1], ours[3].sum(axis=1)), 1, rtol=1e-12)
+
+
+@pytest.mark.parametrize("names", [1, 40, 3000])
+@pytest.mark.parametrize("unit, threshold", [(0, 15), (0.5, 15), (0.5, np.inf)])
+def test_moments_and_closed_forms(native, rng, names, unit, threshold):
+    p, coefficients = chances(rng, 4, names), rng.random((names, 6))
+    close(native.moments(p, coefficients), twins.moments(p, coefficients), atol=1e-10)
+    sums = twins.moments(p, np.tile([0.5, 0, 0.25, 0, 0, 0.125], (names, 1)))
+    given = (sums, np.array([-0.01, 0.004, 0.1, 0.125, 0.45]) * names, unit, threshold)
+    close(native.corrected(*given), twins.corrected(*given), atol=1e-11 * names)
+
+
+@pytest.mark.parametrize("names", [1, 7, 60])
+def test_recursion(native, rng, names):
+    p = chances(rng, 3, names)
+    for moves in all_moves(rng, names):
+        for counts in (np.ones(names), [20, *rng.integers(1, 4, names - 1)]):
+            given = (p, int32(counts), moves)
+            close(native.recursion(*given), twins.recursion(*given), atol=1e-13)
+
+
+@pytest.mark.parametrize("names", [1, 7, 60])
+def test_adjoint(native, rng, names):
+    p = chances(rng, 3, names)
+    for moves in all_moves(rng, names):
+        payoffs = np.maximum(np.array([[0.3], [1.0]]) * moves.size - np.arange(moves.size), 0)
+        given = (p, moves, payoffs, rng.random((2, *p.shape)), int32([1, 0, 1]))
+        for probe in (None, rng.random(len(moves.shift))):
+            ours, twin = np.zeros((2, 2, 2, 2, names))
+            native.adjoint(*given, ours, probe)
+            twins.adjoint(*given, twin, probe)
+            close(ours, twin, atol=1e-9)
+
+
+def test_adjoint_twin_is_the_difference_of_two_recursions(rng):
+    p, moves = chances(rng, 2, 6), lattice_moves(rng, 6, 9, [1, 2, 4])
+    payoffs, out = rng.random((2, 9)), np.zeros((1, 1, 2, 6))
+    twins.adjoint(p, moves, payoffs, np.ones((1, *p.shape)), int32([0, 0]), out)
+    for name in range(6):
+        laws = []
+        for pinned in (1, 0):
+            held = p.copy()
+            held[:, name] = pinned
+            laws.append(twins.recursion(held, int32([1] * 6), moves).sum(axis=(0, 2)))
+        close(out[0, 0, :, name], payoffs @ (laws[0] - laws[1]), atol=1e-12)
+
+
+def test_panjer(native, rng):
+    exponent = np.zeros((2, 1500, 8))
+    exponent[:, [1, 3]] = rng.random((2, 2, 8)) * np.array([3, 500])[:, None, None]
+    exponent[:, 0] = -exponent.sum(axis=1)
+    close(native.panjer(exponent, int32([1, 3])), twins.panjer(exponent, int32([1, 3])), atol=1e-13)
+
+
+def test_binding_refuses_a_wrong_shape(native):
+    with pytest.raises(ValueError, match="wrong type or shape"):
+        native.moments(np.zeros((1, 3, 8)), np.zeros((4, 6)))
