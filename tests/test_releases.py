@@ -23,7 +23,9 @@ def holds(new, old, skipped, key=""):
     """The new output has every field of the old, with its value."""
     if isinstance(old, dict):
         assert new.keys() >= old.keys()
-        for name in old.keys() - skipped:
+        if "value_amount" in old:
+            near(new["value_amount"], new["value"] * old["notional"], 1e-9)
+        for name in old.keys() - skipped - {"value_amount"}:
             holds(new[name], old[name], skipped, name)
     elif isinstance(old, list):
         for ours, theirs in zip(new, old, strict=True):
@@ -32,7 +34,7 @@ def holds(new, old, skipped, key=""):
         near(new, old, 0.01, 0.01 * ("bound" in key))
     elif isinstance(old, float):
         rough = key.endswith(("delta", "correlation", "correlations", "hedge_ratio"))
-        near(new, old, 1e-8 if rough else 5e-6, 1e-3 if rough else 1e-3 * (key == "value_amount"))
+        near(new, old, 1e-8 if rough else 5e-6, 1e-3 * rough)
     else:
         assert new == old, key
 

@@ -17,7 +17,7 @@ from cdoprice.inputs.deal_list import DEAL_SUFFIXES, deal_files
 from cdoprice.inputs.overrides import parse_overrides
 from cdoprice.report.batch_rows import BatchFormat, Done, Row
 from cdoprice.report.saving import check_free
-from cdoprice.report.terminal import progress_bar, warn
+from cdoprice.report.terminal import Progress, warn
 from cdoprice.report.text import visible
 
 _INPUT_SUFFIXES = (*DEAL_SUFFIXES, ".dat", ".xlsx")
@@ -81,7 +81,7 @@ def command(
         write = _writer(stack, output, done.length)
         if not done.length:
             write(task.form.header())
-        progress = stack.enter_context(progress_bar("Pricing"))
+        progress = stack.enter_context(closing(Progress("Pricing")))
         for count, row in enumerate(rows, start=len(files) - len(waiting) + 1):
             write(row.text)
             failures += row.failed
@@ -89,8 +89,7 @@ def command(
                 print(f"error: {visible(row.warnings[0])}", file=sys.stderr)
             else:
                 warn(row.warnings)
-            if progress:
-                progress(count, len(files))
+            progress.update(count, len(files))
     if failures:
         click.echo(f"{failures:,} of {len(files):,} deals failed.", err=True)
         sys.exit(1)

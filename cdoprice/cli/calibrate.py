@@ -51,6 +51,7 @@ def command(
     file = options.plot_file(plot, force)
     if output:
         check_free(output, force)
+    options.progress("Calibrating")
     tree, source = options.find_deal(path, form)
     deal = deal_from_tree(tree, overrides, to_fit=True)
     result = calibrate(deal, model, method, threads=threads)

@@ -8,7 +8,6 @@ from cdoprice.analytics.compare import DEFAULT_METHODS, compare
 from cdoprice.cli import options
 from cdoprice.report import prices
 from cdoprice.report.csv_rows import contract_rows
-from cdoprice.report.terminal import progress_bar
 
 
 @click.command("compare")
@@ -33,9 +32,9 @@ def command(
 ) -> None:
     """Break-evens, errors and timings by several methods."""
     file = options.plot_file(plot, force)
+    progress = options.progress("Comparing")
     deal, source = options.load(path, overrides, form)
-    with progress_bar("Comparing") as progress:
-        comparison = compare(deal, methods, threads=threads, progress=progress)
+    comparison = compare(deal, methods, threads=threads, progress=progress)
     results = comparison.results
     if file:
         from cdoprice.report.plots import plot_comparison

@@ -43,6 +43,7 @@ def command(
 ) -> None:
     """The loss distribution, value at risk and expected shortfall."""
     file = options.plot_file(plot, force)
+    options.progress("Working out losses")
     deal, source = options.load(path, overrides, form)
     years = (
         None if horizon is None else options.number(horizon, "--horizon", lambda n: n.years(YEARS))

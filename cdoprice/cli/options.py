@@ -1,6 +1,7 @@
 """The arguments and options that several commands share."""
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -69,6 +70,13 @@ def one_deal(function: Callable[..., None]) -> Any:
     return function
 
 
+def progress(label: str) -> Callable[[int, int], None]:
+    """Starts the command's progress bar, which ends with the command or before its output."""
+    context = click.get_current_context()
+    context.obj = bar = context.with_resource(closing(terminal.Progress(label)))
+    return bar.update
+
+
 def find_deal(path: str | None, form: str) -> tuple[Node, str]:
     """The deal's tree, and where it came from."""
     if path is not None:
@@ -115,6 +123,8 @@ def emit(
     tables: Callable[[], None],
 ) -> None:
     """Writes the result in the chosen format, and then its warnings."""
+    if bar := click.get_current_context().find_object(terminal.Progress):
+        bar.close()
     try:
         if form == "table":
             tables()

@@ -13,7 +13,7 @@ from cdoprice.pricing.results import PriceResult
 from cdoprice.report import prices
 from cdoprice.report.csv_rows import price_rows
 from cdoprice.report.records import record
-from cdoprice.report.terminal import progress_bar, say
+from cdoprice.report.terminal import say
 from cdoprice.terms.deal import Deal
 
 if TYPE_CHECKING:
@@ -51,9 +51,9 @@ def command(
         return
     if plot:
         raise click.UsageError("--plot draws a sweep; add --sweep KEY=START:STOP:STEP.")
+    progress = options.progress("Pricing")
     deal, source = options.load(path, overrides, form)
-    with progress_bar("Simulating") as progress:
-        result = price(deal, progress=progress, **how)
+    result = price(deal, progress=progress, **how)
     if cashflows:
         _with_cashflows(result, deal, source, form)
     else:
@@ -85,13 +85,11 @@ def _sweep(
     from cdoprice.inputs.sweep import parse_sweep
 
     (key, values), (tree, source) = parse_sweep(sweep), options.find_deal(path, form)
-    results = []
-    with progress_bar("Sweeping") as progress:
-        for value in values:
-            deal = deal_from_tree(tree, [*overrides, f"{key}={value:.15g}"])
-            results.append(price(deal, **how))
-            if progress:
-                progress(len(results), len(values))
+    results, progress = [], options.progress("Sweeping")
+    for value in values:
+        deal = deal_from_tree(tree, [*overrides, f"{key}={value:.15g}"])
+        results.append(price(deal, **how))
+        progress(len(results), len(values))
     if plot:
         from cdoprice.report.plots import plot_sweep
 

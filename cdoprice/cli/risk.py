@@ -22,6 +22,7 @@ def command(
     top: int | None,
 ) -> None:
     """Each tranche's sensitivities, by name."""
+    options.progress("Working out risk")
     deal, source = options.load(path, overrides, form)
     result = risk(deal, method, threads=threads)
 

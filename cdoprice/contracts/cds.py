@@ -2,14 +2,17 @@
 
 import numpy as np
 
+from cdoprice import kernels
 from cdoprice.contracts.conventions import Conventions
-from cdoprice.contracts.legs import Discount, Legs, LogLinearLegs, settlement_discount, stepped_legs
-from cdoprice.kernels.arrays import Floats
+from cdoprice.contracts.legs import Discount, settlement_discount, stepped_legs
+from cdoprice.contracts.schedule import Schedule
+from cdoprice.kernels.arrays import Floats, Ints
 from cdoprice.numerics.piecewise import time_in_pieces
 from cdoprice.numerics.roots import rising_root
 from cdoprice.terms.dates import Maturity
 
 _HIGHEST_INTENSITY = 1000.0
+_STEP = 1e-7
 
 
 class Cds:
@@ -24,23 +27,36 @@ class Cds:
     ) -> None:
         schedule = conventions.schedule(maturity)
         self.settlement = settlement_discount(schedule, discount)
-        if schedule.today:
-            inner = np.concatenate([discount.pillars, knots])
-            edges = np.union1d(schedule.end, inner[inner < schedule.end[-1]])
-            self._legs: Legs = LogLinearLegs(schedule, discount, edges, False)
+        self._years, self._rebate = float(schedule.end[-1]), schedule.accrued * self.settlement
+        self._stepped = None if schedule.today else stepped_legs(conventions, schedule, discount)
+        if self._stepped:
+            self._time_in_pieces = time_in_pieces(knots, self._stepped.times)
         else:
-            self._legs = stepped_legs(conventions, schedule, discount)
-        self._time_in_pieces = time_in_pieces(knots, self._legs.times)
+            self._steps = _isda_steps(schedule, discount, knots)
 
-    def legs(self, intensities: Floats) -> tuple[Floats, Floats]:
+    def _with_slopes(self, known: Floats, unknown: Floats, x: Floats) -> Floats:
+        """As ``kernels.survival_legs``, with a clean premium leg."""
+        if not self._stepped:
+            found = kernels.survival_legs(known, unknown, x, *self._steps)
+            found[1] -= self._rebate
+            return found
+        lost = -np.expm1(-self._time_in_pieces @ (known + x[:, None] * unknown).T)
+        change = (self._time_in_pieces @ unknown.T) * (1 - lost)
+        legs, moved = (
+            np.array(self._stepped.values(f, f, 1.0)) for f in (lost, lost + _STEP * change)
+        )
+        return np.concatenate([legs, (moved - legs) / _STEP])
+
+    def legs(self, intensities: Floats) -> Floats:
         """The value of 1 paid on default, and the clean premium leg."""
-        defaulted = -np.expm1(-self._time_in_pieces @ intensities.T)
-        return self._legs.values(defaulted, defaulted, 1.0)
+        return self._with_slopes(intensities, 0 * intensities, np.zeros(len(intensities)))[:2]
 
-    def upfronts(self, intensities: Floats, lgd: Floats, coupon: Floats) -> Floats:
-        """What the protection buyer pays on the settlement date."""
-        default, premium = self.legs(intensities)
-        return (lgd * default - coupon * premium) / self.settlement
+    def upfronts(
+        self, known: Floats, unknown: Floats, x: Floats, lgd: Floats, coupon: Floats
+    ) -> Floats:
+        """What the buyer pays at settlement, and its slope in x, at ``known + x * unknown``."""
+        found = self._with_slopes(known, unknown, x)
+        return np.asarray((lgd * found[::2] - coupon * found[1::2]) / self.settlement)
 
     def solve(
         self, known: Floats, unknown: Floats, lgd: Floats, coupon: Floats, upfront: Floats
@@ -51,7 +67,25 @@ class Cds:
         """
 
         def gap(x: Floats) -> Floats:
-            return self.upfronts(known + x[:, None] * unknown, lgd, coupon) - upfront
+            found = self.upfronts(known, unknown, x, lgd, coupon)
+            found[0] -= upfront
+            return found
 
-        spread = np.maximum(coupon + upfront / self._legs.times[-1], 1e-6)
-        return rising_root(gap, spread / np.maximum(lgd, 0.01), _HIGHEST_INTENSITY)
+        spread = np.maximum(coupon + upfront / self._years, 0)
+        return rising_root(gap, np.minimum(spread / np.maximum(lgd, 0.01), 1), _HIGHEST_INTENSITY)
+
+
+def _isda_steps(schedule: Schedule, discount: Discount, knots: Floats) -> tuple[Ints, Floats]:
+    """A step ends wherever a coupon period, an intensity or a forward rate does."""
+    ends = schedule.end.tolist()
+    inner = (time for time in (*discount.pillars.tolist(), *knots.tolist()) if 0 < time < ends[-1])
+    edges = np.array([0.0, *sorted({*ends, *inner})])
+    starts, stops, factors = edges[:-1], edges[1:], discount(edges)
+    period, accrued = schedule.accrued_by(stops)
+    steps = np.zeros((len(stops), 5))
+    steps[:, 0], steps[:, 1] = stops - starts, np.log(factors[:-1] / factors[1:])
+    steps[:, 3] = (schedule.accrual / (schedule.end - schedule.start))[period] * steps[:, 0]
+    steps[:, 2] = accrued - steps[:, 3]
+    last = stops.searchsorted(schedule.end)
+    steps[last, 4] = schedule.accrual * discount(schedule.payment) / factors[last + 1]
+    return knots.searchsorted(stops).astype(np.int32), steps

@@ -5,7 +5,7 @@ for the end of its day, as in the ISDA standard model.
 """
 
 from bisect import bisect_left, bisect_right
-from datetime import date
+from datetime import date, timedelta
 from itertools import pairwise
 from typing import Any
 
@@ -27,11 +27,7 @@ _CALENDARS = {
     "UK": ql.UnitedKingdom,
     "Japan": ql.Japan,
 }
-_DAY_COUNTS = {
-    "ACT/360": ql.Actual360,
-    "ACT/365F": ql.Actual365Fixed,
-    "30/360": lambda: ql.Thirty360(ql.Thirty360.BondBasis),
-}
+_YEAR_DAYS = {"ACT/360": 360, "ACT/365F": 365}
 
 
 class Dates:
@@ -39,11 +35,21 @@ class Dates:
 
     def __init__(self, today: date, calendar: str, day_count: str) -> None:
         self.today, self._today = today, ql.Date.from_date(today)
-        self._calendar, self._day_count = _CALENDARS[calendar](), _DAY_COUNTS[day_count]()
-        self._settlement = self._calendar.advance(self._today, _SETTLEMENT_DAYS, ql.Days)
-        self._rolls: list[Any] = []
+        self._calendar, self._day_count = _CALENDARS[calendar](), day_count
+        settlement = self._calendar.advance(self._today, _SETTLEMENT_DAYS, ql.Days)
+        self._settlement = self._days_to(settlement) / 365
+        self._weekdays_only = calendar in ("weekends", "none")
         self._days: list[int] = []
-        self._accruals: list[float] = []
+        self._schedules: dict[date, Schedule] = {}
+
+    def _business_day(self, day: date) -> int:
+        """The days until that day, or the first business day after it."""
+        if self._weekdays_only and day.weekday() < 5:
+            return (day - self.today).days
+        return self._days_to(self._calendar.adjust(ql.Date.from_date(day)))
+
+    def _days_to(self, day: Any) -> int:
+        return int(day.serialNumber() - self._today.serialNumber())
 
     def maturity(self, years: float, key: str, single_name: bool) -> date:
         """Indices roll every half year. Single names have done so since December 2015."""
@@ -60,34 +66,42 @@ class Dates:
 
     def _roll_until(self, days: int) -> None:
         """Coupon dates from the last before today. Every maturity shares them."""
-        start = len(self._rolls)
+        start = len(self._days)
         if start and self._days[-1] > days:
             return
-        first = self._today - 200
+        first = self.today - timedelta(200)
         for quarter in range(start, days // 91 + 6):
-            years, month = divmod((first.month() - 1) // 3 + quarter, 4)
-            roll = self._calendar.adjust(ql.Date(20, 3 * month + 3, first.year() + years))
-            if self._rolls:
-                self._accruals.append(self._day_count.yearFraction(self._rolls[-1], roll))
-            self._rolls.append(roll)
-            self._days.append(roll - self._today)
+            years, month = divmod((first.month - 1) // 3 + quarter, 4)
+            roll = date(first.year + years, 3 * month + 3, 20)
+            self._days.append(self._business_day(roll))
+
+    def _accruals(self, days: list[int]) -> Floats:
+        """Between days, which count from today."""
+        if self._day_count in _YEAR_DAYS:
+            return np.subtract(days[1:], days[:-1]) / _YEAR_DAYS[self._day_count]
+        count, dates = ql.Thirty360(ql.Thirty360.BondBasis), [self._today + day for day in days]
+        return np.array([count.yearFraction(start, end) for start, end in pairwise(dates)])
 
     def schedule(self, maturity: date) -> Schedule:
+        if maturity not in self._schedules:
+            self._schedules[maturity] = self._schedule(maturity)
+        return self._schedules[maturity]
+
+    def _schedule(self, maturity: date) -> Schedule:
         """Coupons on the 20th of each quarter's last month. The last period has its last day."""
-        days, last_day = (maturity - self.today).days, ql.Date.from_date(maturity)
+        days = (maturity - self.today).days
         self._roll_until(days)
         last = bisect_left(self._days, days) - 1
         first = min(bisect_right(self._days, 1) - 1, last)
-        edges = np.array([*self._days[first : last + 1], days + 1])
-        paid = np.append(edges[1:-1], self._calendar.adjust(last_day) - self._today)
-        final_accrual = self._day_count.yearFraction(self._rolls[last], last_day + 1)
+        edges = [*self._days[first : last + 1], days + 1]
+        times = (np.array(edges) - 1) / 365
         return Schedule(
-            start=(edges[:-1] - 1) / 365,
-            end=(edges[1:] - 1) / 365,
-            payment=paid / 365,
-            accrual=np.array([*self._accruals[first:last], final_accrual]),
-            accrued=self._day_count.yearFraction(self._rolls[first], self._today + 1),
-            settlement=(self._settlement - self._today) / 365,
+            start=times[:-1],
+            end=times[1:],
+            payment=np.array([*edges[1:-1], self._business_day(maturity)]) / 365,
+            accrual=self._accruals(edges),
+            accrued=float(self._accruals([edges[0], 1])[0]),
+            settlement=self._settlement,
             head_start=0.5 / 365,
             today=self.today,
         )

@@ -77,59 +77,33 @@ class LinearLegs(Legs):
         )
 
 
-class LogLinearLegs(Legs):
-    """Exact integrals, for a surviving notional and a discount factor log-linear in each step.
+class FlowingLegs(Legs):
+    """A premium paid continuously, on a notional that is log-linear in each step.
 
-    With ``flowing`` the premium is paid continuously. Without, it is paid as coupons with accrual
-    on default: the ISDA standard model, where ``edges`` include every period's end.
+    The discount factor is too, so the integrals are exact.
     """
 
-    def __init__(
-        self, schedule: Schedule, discount: Discount, edges: Floats, flowing: bool
-    ) -> None:
-        self.times = edges[1:]
-        factors = discount(edges)[:, None]
+    def __init__(self, schedule: Schedule, discount: Discount, edges: Floats) -> None:
+        self.times, factors = edges[1:], discount(edges)[:, None]
         self._discount, self._decay = factors[:-1], np.log(factors[:-1] / factors[1:])
-        period = np.searchsorted(schedule.end, self.times).clip(max=len(schedule.end) - 1)
-        speed = (schedule.accrual / (schedule.end - schedule.start))[period]
-        self._accrues = (speed * np.diff(edges))[:, None]
-        self._accrued = (speed * (edges[:-1] - schedule.start[period] + schedule.head_start))[
-            :, None
-        ]
-        self._flowing = flowing
-        self._coupons = np.zeros(len(self.times))
-        self._rebate = 0.0
-        if not flowing:
-            ends = np.searchsorted(self.times, schedule.end)
-            self._coupons[ends] = discount(schedule.payment) * schedule.accrual
-            self._rebate = _rebate(schedule, discount)
-        nothing = np.zeros((len(self.times), 1))
-        self.annuity = float(self.values(nothing, nothing, 1.0)[1][0])
+        period = np.searchsorted(schedule.end[:-1], self.times)
+        pace = (schedule.accrual / (schedule.end - schedule.start))[period]
+        self._accrues = (pace * np.diff(edges))[:, None]
+        self.annuity = float((self._accrues * self._discount * _mean_decay(self._decay)).sum())
 
     def values(
         self, lost: Floats, written_down: Floats, outstanding: Floats | float
     ) -> tuple[Floats, Floats]:
-        hazard, value, rate = self._steps(lost, outstanding)
-        mean = _mean_decay(rate)
-        default = (hazard * value * mean).sum(axis=0)
-        if written_down is not lost:
-            hazard, value, rate = self._steps(written_down, outstanding)
-            mean = _mean_decay(rate)
-        if self._flowing:
-            return default, (self._accrues * value * mean).sum(axis=0)
-        small = np.abs(rate) < 1e-4
-        late = np.where(small, 0.5 - rate / 3, (mean - np.exp(-rate)) / np.where(small, 1, rate))
-        on_default = (hazard * value * (self._accrued * mean + self._accrues * late)).sum(axis=0)
-        return default, self._coupons @ (
-            outstanding - written_down
-        ) + on_default - self._rebate * outstanding
+        hazard, mean = self._steps(lost, outstanding)
+        paying = self._steps(written_down, outstanding)[1]
+        return (hazard * mean).sum(axis=0), (self._accrues * paying).sum(axis=0)
 
-    def _steps(self, lost: Floats, outstanding: Floats | float) -> tuple[Floats, Floats, Floats]:
-        """Each step's integrated hazard, discounted opening notional, and total decay."""
+    def _steps(self, lost: Floats, outstanding: Floats | float) -> tuple[Floats, Floats]:
+        """Each step's integrated hazard, and its mean discounted notional."""
         # Rounding leaves about 1e-16 of a notional that is lost, so the floor sits above that.
         left = np.maximum(outstanding - np.concatenate([np.zeros_like(lost[:1]), lost]), 1e-12)
         hazard = np.log(left[:-1] / left[1:])
-        return hazard, left[:-1] * self._discount, hazard + self._decay
+        return hazard, left[:-1] * self._discount * _mean_decay(hazard + self._decay)
 
 
 def _mean_decay(rate: Floats) -> Floats:
@@ -159,8 +133,8 @@ def stepped_legs(conventions: Conventions, schedule: Schedule, discount: Discoun
         maturity = schedule.end[-1]
         pillars = np.append(1 / 52, np.arange(1, ceil(12 * maturity)) / 12)
         edges = np.concatenate([[0.0], pillars[pillars < maturity - 1e-9], [maturity]])
-        return LogLinearLegs(schedule, discount, _subdivided(edges, steps), True)
-    edges = np.append(0.0, schedule.end)
+        return FlowingLegs(schedule, discount, _subdivided(edges, steps))
+    edges = np.concatenate([[0.0], schedule.end])
     edges = _subdivided(edges, steps) if steps > 1 else edges
     if conventions.legs == "standard":
         paid_at = 0.5 * (edges[:-1] + edges[1:])
@@ -179,7 +153,9 @@ def stepped_legs(conventions: Conventions, schedule: Schedule, discount: Discoun
 
 def continuous_time_legs(schedule: Schedule, discount: Discount, panels: TimePanels) -> Legs:
     """A loss is paid when it happens, with its accrued premium, and stops the later coupons."""
-    times, increments = panels.increments(np.union1d(schedule.end, discount.pillars))
+    times, increments = panels.increments(
+        np.array(sorted({*schedule.end.tolist(), *discount.pillars.tolist()}))
+    )
     period, accrued = schedule.accrued_by(times)
     coupons, factors = discount(schedule.payment) * schedule.accrual, discount(times)
     still_due = coupons[::-1].cumsum()[::-1]

@@ -37,7 +37,7 @@ class Schedule(NamedTuple):
 
     def accrued_by(self, times: Floats) -> tuple[Ints, Floats]:
         """The period of a default at each time, and the premium that it has accrued."""
-        period = np.searchsorted(self.end[:-1], times)
+        period = self.end[:-1].searchsorted(times)
         pace = self.accrual / (self.end - self.start)
         return period, pace[period] * (times - self.start[period] + self.head_start)
 

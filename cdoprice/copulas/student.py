@@ -63,8 +63,11 @@ class _TwoFactors(LocationFactor):
         """Shrinks the outer step until staggered grids agree on the probe dates."""
         count, digits = len(self.dates), -log(min(wanted.allowed_error, 1e-3))
         probes, step = probe_dates(count, wanted), self._first_step(wanted, digits)
+        if not wanted.checked:
+            return self._at_step(wanted, self.dates, step, 0.0, 1.0)
+        first = wanted._replace(passes=wanted.passes * count / len(probes))
         while True:
-            pair = [self._at_step(wanted, probes, step, shift, 0.5) for shift in (0.0, 0.5)]
+            pair = [self._at_step(first, probes, step, shift, 0.5) for shift in (0.0, 0.5)]
             error_estimate = 2 * float(wanted.tranche_error(pair[0].values - pair[1].values).max())
             agreed = error_estimate <= wanted.allowed_error * wanted.integrand.error_multiple
             if agreed or step < _FINEST_STEP:
@@ -104,7 +107,12 @@ class _TwoFactors(LocationFactor):
         error = np.minimum(wanted.allowed_error / 2 / np.minimum(len(z) * weights, 1), 1e-3)
         if wanted.integrand.error_multiple > 1:  # A jump's errors at the nodes of S largely cancel.
             error *= 4
-        found = inner.integrate_rows(wanted, error, np.arange(0, len(error), 9, dtype=np.int32))
+        found = inner.integrate_rows(
+            wanted,
+            error,
+            np.arange(0, len(error) * wanted.checked, 9, dtype=np.int32),
+            summed=not wanted.thorough,
+        )
         for rule in found.rules:
             rule.weights[:] *= share * weights[rule.rows, None]
         values = summed(rows[0], share * weights[:, None] * found.values, len(self.dates))

@@ -26,6 +26,8 @@ _ALIASES = {"recursive": "exact", "vasicek": "lhp", "mc": "monte-carlo"}
 _SPELLINGS = METHODS | _ALIASES
 BENCHMARK = "exact"
 """The method that the others are measured against."""
+QUICK = "gauss"
+"""The approximation that starts a search."""
 
 
 def method_name(word: object, key: str = "method") -> str:

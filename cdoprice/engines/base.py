@@ -22,6 +22,7 @@ class Settings(NamedTuple):
     """How to compute.
 
     ``adaptive`` forces the slower, independent factor rule. ``thorough`` checks every date.
+    ``passes`` is how many prices the whole job costs, so that the work limit is met at the start.
     """
 
     method: str
@@ -33,6 +34,7 @@ class Settings(NamedTuple):
     adaptive: bool = False
     thorough: bool = False
     progress: Callable[[int, int], None] | None = None
+    passes: float = 1.0
 
 
 class LossQuery(NamedTuple):
@@ -50,6 +52,11 @@ class LossQuery(NamedTuple):
     payoffs: Floats
     allowed_error: float
     settings: Settings
+
+    def at_strikes(self, start: int, stop: int) -> "LossQuery":
+        if stop - start == len(self.strikes):
+            return self
+        return self._replace(strikes=self.strikes[start:stop], payoffs=self.payoffs[:, start:stop])
 
     def one_by_one(self) -> "LossQuery":
         """With each of a group of identical names listed on its own."""
@@ -85,6 +92,11 @@ class Method(ABC):
     @classmethod
     @abstractmethod
     def estimate(cls, query: LossQuery) -> Estimate: ...
+
+    @classmethod
+    def estimates(cls, query: LossQuery) -> list[tuple[LossQuery, Estimate]]:
+        """A method may split the strikes into ascending runs, and take each in its own way."""
+        return [(query, cls.estimate(query))]
 
     @classmethod
     def nth_defaults(
@@ -136,6 +148,7 @@ class Engine(Method):
             settings.threads,
             settings.adaptive,
             settings.thorough,
+            settings.passes,
         )
         if engine.on_lattice:
             engine, error_estimate = engine._fine_enough(query, wanted)
@@ -149,7 +162,12 @@ class Engine(Method):
     def _fine_enough(self, query: LossQuery, wanted: IntegralQuery) -> tuple[Self, float]:
         """Refines on the probe dates until three lattices agree, and returns the middle one."""
         default = query.default[probe_dates(len(query.default), wanted)]
-        rough = wanted._replace(allowed_error=max(wanted.allowed_error, 1e-5), adaptive=False)
+        rough = wanted._replace(
+            allowed_error=max(wanted.allowed_error, 1e-4),
+            checked=False,
+            adaptive=False,
+            passes=wanted.passes * len(query.default) / len(default),
+        )
         sketch = query.copula.factor(default, query.names).integrate(rough)
         engine, seen, errors = self, [sketch.values], [1.0]
         while (finer := engine.finer()) is not None:
@@ -166,7 +184,7 @@ class Engine(Method):
             if (
                 len(errors) == 2
                 and errors[0] <= 3 * wanted.allowed_error
-                and errors[1] <= wanted.allowed_error / 3
+                and errors[1] <= wanted.allowed_error / 2
             ):
                 return engine, 0.0
             engine = finer
@@ -189,6 +207,7 @@ class Engine(Method):
             moved.prepare()
             return integral.again(moved, moved.width, self.settings.threads)
 
-        if self.pool.share.min() > _SHARE_STEP:
+        # Exact states can lie on a strike, where the two sides' slopes differ.
+        if self.pool.share.min() > _SHARE_STEP and not self.on_lattice:
             return (at(1) - at(-1)) / (2 * _SHARE_STEP)
-        return (at(1) - at(0)) / _SHARE_STEP
+        return (at(1) - integral.values) / _SHARE_STEP

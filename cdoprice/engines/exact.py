@@ -1,58 +1,30 @@
-"""The exact recursion: add one name at a time (Andersen, Sidenius and Basu)."""
+"""``exact``: each strike by the quickest way that stays within the tolerance."""
 
-import numpy as np
+from cdoprice.engines.base import Estimate, LossQuery
+from cdoprice.engines.expansion import expanded
+from cdoprice.engines.halves import Halves, strikes_in_reach
+from cdoprice.engines.recursion import Recursion
 
-from cdoprice import kernels
-from cdoprice.engines.lattice import LatticeEngine
-from cdoprice.engines.states import States, distinct_sums
-from cdoprice.kernels.arrays import Floats, Ints, Moves
-from cdoprice.numerics.quadrature.rule import Integral
-
-_FEW_STATES = 256
-_MOST_SUMS = 20_000
+_MANY_NAMES = 200
 
 
-class Exact(LatticeEngine):
-    one_pass = True
+class Exact(Recursion):
+    """High strikes of a large pool go to ``Expansion``, and strikes with few states to ``Halves``.
 
-    def exact_states(self, unit: float) -> States | None:
-        top = float(self.strikes[-1])
-        if not unit or top / unit > _FEW_STATES:
-            most = int(top / unit / 4) if unit else _MOST_SUMS
-            if states := distinct_sums(self.pool, top, most):
-                return states
-        return super().exact_states(unit)
+    The recursion takes the rest, and every pool of a usual size whose losses are equal.
+    """
 
-    def prepare(self) -> None:
-        super().prepare()
-        if self.states.unit and len(self.pool.loss) == 1 and not self.on_lattice:
-            self.cost = 40.0 * self.width
+    smooth_in_time = True
 
-    def distribution(self, p: Floats) -> Floats:
-        return kernels.recursion(p, self.pool.count, self.states.moves)
-
-    def add_effects(self, p: Floats, mixes: Floats, dates: Ints, out: Floats) -> None:
-        kernels.adjoint(p, self.states.moves, -self.puts, mixes, dates, out)
-
-    def share_slope(self, integral: Integral) -> Floats:
-        """``E[defaulted nominal; L < K]``, with half the weight where L is K.
-
-        Moving the losses would take them off their exact states, unless all move in proportion.
-        """
-        if self.on_lattice or (self.states.unit and np.ptp(self.pool.share) == 0):
-            return super().share_slope(integral)
-        gaps = self.strikes[:, None] - self.states.losses
-        below = np.where(np.abs(gaps) < 1e-10 * self.strikes[-1], 0.5, gaps > 0)
-        by_name = self.on_default(integral, below, self.pool.nominal, self.states.moves)
-        return np.asarray(by_name.sum(axis=2))
-
-    def on_default(
-        self, integral: Integral, payoffs: Floats, probe: Floats, moves: Moves
-    ) -> Floats:
-        """``E[probe * payoff(L); the name defaults]``, as ``[date, payoff, name]``."""
-        out = np.zeros((len(integral.values), 1, len(payoffs), len(self.pool.loss)))
-        for block in integral.blocks(1):
-            p = block.probabilities()
-            mixes, dates = (p * block.weights[:, None])[None], block.factor.dates[block.rows]
-            kernels.adjoint(p, moves, payoffs, mixes, dates, out, probe)
-        return out[:, 0]
+    @classmethod
+    def estimates(cls, query: LossQuery) -> list[tuple[LossQuery, Estimate]]:
+        found, stop = [], len(query.strikes)
+        if len(query.names) >= _MANY_NAMES:
+            found = expanded(query)
+            stop -= sum(len(part.strikes) for part, _ in found)
+        start = 0
+        if stop and not (query.pool.unit or query.pool.laws):
+            start = strikes_in_reach(query.pool, query.strikes[:stop])
+        if start < stop:
+            found[:0] = Recursion.estimates(query.at_strikes(start, stop))
+        return Halves.estimates(query.at_strikes(0, start)) + found if start else found

@@ -41,19 +41,14 @@ class LatticeEngine(Engine):
         self._finest = min(top / self.most_states, coarsest / 5)
         shared = common_unit(pool, top, int(top / self._finest))
         if not self._unit:
-            easy = shared >= min(top / _EASY_STATES, coarsest / 3)
-            if states := self.exact_states(shared if easy else 0.0):
-                return states
+            if shared >= min(top / _EASY_STATES, coarsest / 3):
+                return on_unit(pool, top, shared)
             self._unit = coarsest
         return (
             on_unit(pool, top, shared)
             if shared * 3 >= self._unit
             else spread_on(pool, top, self._unit)
         )
-
-    def exact_states(self, unit: float) -> States | None:
-        """States that need no refinement, given the losses' shared unit if it is a handy one."""
-        return on_unit(self.pool, float(self.strikes[-1]), unit) if unit else None
 
     def finer(self) -> Self | None:
         if self._unit <= self._finest:

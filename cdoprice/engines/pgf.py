@@ -3,13 +3,13 @@
 Benhamou, Bastide and Ciuca (2008), "Probability Generating Function".
 """
 
-from cdoprice.engines.exact import Exact
+from cdoprice.engines.recursion import Recursion
 from cdoprice.engines.states import States, distinct_sums
 
 _MOST_SUMS = 300_000
 
 
-class Pgf(Exact):
+class Pgf(Recursion):
     def choose_states(self) -> States:
         if self.pool.laws:
             raise self.refuse("needs fixed recoveries", "exact")

@@ -12,11 +12,9 @@ import numpy as np
 
 from cdoprice.kernels.arrays import Floats, Ints, Moves
 from cdoprice.market.exposures import Exposures
-from cdoprice.terms.recovery import Recovery
 
 _NO_MAPS = np.empty((0, 0), np.int32)
 _MOST_MAP_ENTRIES = 20_000_000
-_LAW_CELLS = 512
 
 
 class States(NamedTuple):
@@ -64,7 +62,7 @@ def common_unit(pool: Exposures, top: float, most_states: int) -> float:
 
 def on_unit(pool: Exposures, top: float, unit: float) -> States:
     size, names = floor(top / unit + 1e-9) + 1, len(pool.loss)
-    shifts = np.minimum(np.rint(pool.loss / unit), size).astype(np.int32)
+    shifts = np.minimum(pool.loss / unit + 0.5, size).astype(np.int32)
     first = np.arange(names + 1, dtype=np.int32)
     moves = Moves(first, shifts, np.ones(names), _NO_MAPS.reshape(0, size))
     return States(np.arange(size, dtype=float) * unit, moves, unit)
@@ -107,9 +105,11 @@ def spread_on(pool: Exposures, top: float, unit: float, signed: bool = True) -> 
         first = np.arange(len(shifts) + 1) * shifts.shape[1]
         shifts, weights = shifts.ravel(), weights.ravel()
     else:
-        keys = list(zip(pool.laws, pool.nominal.tolist(), strict=True))
-        atoms = {law: _atoms(law) for law in set(pool.laws) if law}
-        made = {k: _law_taps(*atoms[k[0]], k[1] / unit, size, signed) for k in set(keys) if k[0]}
+        kinds, atoms = pool.law_kinds, pool.law_atoms
+        keys = list(zip(kinds, pool.nominal.tolist(), strict=True))
+        made = {
+            k: _law_taps(atoms[k[0]], k[1] / unit, size, signed) for k in set(keys) if k[0] >= 0
+        }
         taps = [made.get(key) or (shifts[name], weights[name]) for name, key in enumerate(keys)]
         first = np.cumsum([0] + [len(shift) for shift, _ in taps])
         shifts, weights = (np.concatenate(part) for part in zip(*taps, strict=True))
@@ -118,38 +118,28 @@ def spread_on(pool: Exposures, top: float, unit: float, signed: bool = True) -> 
     return States(np.arange(size, dtype=float) * unit, moves, unit, spread=signed)
 
 
+def _cubic(t: Floats) -> Floats:
+    """Lagrange's weights on the points -1, 0, 1 and 2, for a column of places."""
+    low, high = t * (t - 1), (t + 1) * (t - 2)
+    return np.hstack([low * (2 - t) / 6, high * (t - 1) / 2, -high * t / 2, low * (t + 1) / 6])
+
+
 def _neighbours(places: Floats, signed: bool) -> tuple[Ints, Floats]:
     """``[place, tap]``. A loss under one unit has no point below its cell, so it takes two."""
     below = np.floor(places).astype(int)[:, None]
     t = places[:, None] - below
     if not signed:
         return below + np.arange(2), np.hstack([1 - t, t])
-    low, high = t * (t - 1), (t + 1) * (t - 2)
-    cubic = np.hstack([low * (2 - t) / 6, high * (t - 1) / 2, -high * t / 2, low * (t + 1) / 6])
-    weights = np.where(below > 0, cubic, np.hstack([1 - t, t, 0 * t, 0 * t]))
+    weights = np.where(below > 0, _cubic(t), np.hstack([1 - t, t, 0 * t, 0 * t]))
     return np.maximum(below - 1, 0) + np.arange(4), weights
 
 
-def _atoms(law: Recovery) -> tuple[Floats, Floats]:
-    """The law as atoms: two for each of many cells, with the cell's mass, mean and variance."""
-    from scipy.special import betainc
-
-    (a, b), (low, high) = law.shapes, law.support
-    middle, reach = a / (a + b), 12 * law.sd / (high - low)
-    inner = np.linspace(max(middle - reach, 0), min(middle + reach, 1), _LAW_CELLS + 1)
-    edges = np.union1d(inner, np.linspace(0, 1, 33))
-    mass, first, second = (np.diff(betainc(a + power, b, edges)) for power in range(3))
-    kept = mass > 1e-15
-    mean = middle * first[kept] / mass[kept]
-    variance = middle * (a + 1) / (a + b + 1) * second[kept] / mass[kept] - mean**2
-    mean = mean.clip(edges[:-1][kept], edges[1:][kept])
-    sd = np.minimum(np.sqrt(variance.clip(0, np.diff(edges)[kept] ** 2 / 4)), mean)
-    return low + (high - low) * np.append(mean - sd, mean + sd), np.tile(mass[kept] / 2, 2)
-
-
-def _law_taps(
-    shares: Floats, mass: Floats, scale: float, size: int, signed: bool
-) -> tuple[Ints, Floats]:
-    shifts, weights = _neighbours(np.minimum(shares * scale, size + 1), signed)
+def _law_taps(atoms: Floats, scale: float, size: int, signed: bool) -> tuple[Ints, Floats]:
+    """A law has little mass under one unit, so there it can safely lean on the points above."""
+    shares, mass = atoms
+    places = np.minimum(shares * scale, size + 1)
+    shifts, weights = _neighbours(places, signed)
+    if signed and mass[places < 1].sum() < 0.5:
+        weights[places < 1] = _cubic(places[places < 1, None] - 1)
     total = np.bincount(shifts.ravel(), (weights * mass[:, None]).ravel())
     return np.arange(shifts.min(), len(total)), total[shifts.min() :].astype(float)

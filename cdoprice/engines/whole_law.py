@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cdoprice.engines.exact import Exact
+from cdoprice.engines.recursion import Recursion
 from cdoprice.engines.states import States, common_unit, distinct_sums, on_unit, spread_on
 from cdoprice.kernels.arrays import Floats, Moves
 from cdoprice.numerics.quadrature.rule import Integral
@@ -11,7 +11,7 @@ _EXACT_STATES = 50_000
 _SPREAD_STATES = 5_000
 
 
-class WholeLaw(Exact):
+class WholeLaw(Recursion):
     """``approximate`` says that each loss was split between its two neighbours on a lattice."""
 
     def choose_states(self) -> States:

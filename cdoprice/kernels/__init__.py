@@ -37,3 +37,7 @@ corrected = _chosen.corrected
 recursion = _chosen.recursion
 adjoint = _chosen.adjoint
 panjer = _chosen.panjer
+halves = _chosen.halves
+halves_adjoint = _chosen.halves_adjoint
+survival_legs = _chosen.survival_legs
+power_sums = _chosen.power_sums

@@ -70,3 +70,23 @@ class Moves(NamedTuple):
     @property
     def size(self) -> int:
         return int(self.maps.shape[1])
+
+
+class Tree(NamedTuple):
+    """The states of two halves of a pool, each built up one group of equal losses at a time.
+
+    Group g holds the names ``groups[g]:groups[g + 1]``, and the law of its count of defaults fills
+    ``slots[g]:slots[g + 1]``. Level j holds the states ``levels[j]:levels[j + 1]``; level 0 is the
+    root. A state's chance is that of its ``parent`` times that in its ``slot``. The halves end at
+    level ``split`` and at the last level, in ascending ``loss``. ``cuts[strike, state]`` counts the
+    second half's states that leave one of the first below the strike. Indices are int32.
+    """
+
+    groups: Ints
+    slots: Ints
+    levels: Ints
+    split: int
+    parent: Ints
+    slot: Ints
+    loss: Floats
+    cuts: Ints

@@ -4,7 +4,7 @@ from importlib import import_module
 
 import numpy as np
 
-from cdoprice.kernels.arrays import LANES, Floats, Grid, Ints, Link, Moves, PayoffScales
+from cdoprice.kernels.arrays import LANES, Floats, Grid, Ints, Link, Moves, PayoffScales, Tree
 
 _c = import_module("cdoprice.kernels._native")
 _packed = np.ascontiguousarray
@@ -85,6 +85,12 @@ def moments(p: Floats, coefficients: Floats) -> Floats:
     return out
 
 
+def power_sums(p: Floats, coefficients: Floats) -> Floats:
+    out = np.empty((len(p), 6, LANES))
+    _c.power_sums(_packed(p), coefficients, out)
+    return out
+
+
 def corrected(sums: Floats, strikes: Floats, unit: float, threshold: float) -> Floats:
     out = np.empty((len(sums), len(strikes), LANES))
     _c.corrected(_packed(sums), strikes, unit, threshold, out)
@@ -113,4 +119,22 @@ def adjoint(
 def panjer(exponent: Floats, jumps: Ints) -> Floats:
     out = np.empty(exponent.shape)
     _c.panjer(_packed(exponent), jumps, out)
+    return out
+
+
+def halves(p: Floats, counts: Ints, tree: Tree, strikes: Floats) -> Floats:
+    out = np.empty((len(p), len(strikes), LANES))
+    _c.halves(_packed(p), counts, *tree, strikes, out)
+    return out
+
+
+def halves_adjoint(
+    p: Floats, tree: Tree, strikes: Floats, mixes: Floats, date: Ints, out: Floats
+) -> None:
+    _c.halves_adjoint(_packed(p), *tree, strikes, _packed(mixes), date, out)
+
+
+def survival_legs(known: Floats, unknown: Floats, x: Floats, piece: Ints, steps: Floats) -> Floats:
+    out = np.empty((4, len(x)))
+    _c.survival_legs(_packed(known), _packed(unknown), x, piece, steps, out)
     return out

@@ -36,18 +36,31 @@ def index_basis(
     for tenor, maturity in enumerate(index.maturities):
         cds = Cds(conventions, maturity, discount, names.knots)
 
-        def gap(x: Floats, tenor: int = tenor, cds: Cds = cds) -> Floats:
-            rates = names.rates * np.where(stretch < tenor, factors[stretch], x)
-            found = cds.upfronts(rates, pool.share, coupons[:, tenor]) @ weights
-            return np.asarray(found - upfronts[:, tenor])
-
-        factors[tenor] = rising_root(gap, np.ones(1), _HIGHEST_FACTOR)[0]
+        known = names.rates * np.where(stretch < tenor, factors[stretch], 0)
+        terms = known, names.rates * (stretch >= tenor), pool.share, coupons[:, tenor]
+        factors[tenor] = _factor(cds, *terms, weights, upfronts[0, tenor])
         if np.isinf(factors[tenor]):
             cause = f"no multiple of the names' intensities gives {index.describe(0, tenor)}"
             if factors[tenor] < 0:
                 cause += ": the index would need a negative intensity"
             raise index.error(cause, 0, tenor)
     return Basis(index.maturities, factors)
+
+
+def _factor(
+    cds: Cds,
+    known: Floats,
+    unknown: Floats,
+    lgd: Floats,
+    coupon: Floats,
+    weights: Floats,
+    upfront: float,
+) -> float:
+    def gap(x: Floats) -> Floats:
+        found = cds.upfronts(known, unknown, x.repeat(len(lgd)), lgd, coupon) @ weights
+        return np.array([[found[0] - upfront], [found[1]]])
+
+    return float(rising_root(gap, np.ones(1), _HIGHEST_FACTOR)[0])
 
 
 def basis_warnings(basis: Basis) -> list[str]:

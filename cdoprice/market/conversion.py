@@ -29,8 +29,9 @@ def traded_terms(
     upfronts = np.empty(quotes.values.shape)
     for tenor, maturity in enumerate(quotes.maturities):
         cds = Cds(conventions, maturity, discount, _NO_KNOTS)
-        flat = _flat_intensities(cds, lgd, np.nan_to_num(quotes.values[:, tenor]), 0 * lgd)
-        reached = cds.upfronts(np.nan_to_num(flat, posinf=0), lgd, quotes.coupon)
+        flat = _flat_intensities(cds, lgd, np.fmax(quotes.values[:, tenor], 0), 0 * lgd)
+        default, premium = cds.legs(np.where(np.isinf(flat), 0, flat))
+        reached = (lgd * default - quotes.coupon * premium) / cds.settlement
         upfronts[:, tenor] = np.where(np.isinf(flat[:, 0]), 10.0, reached)
     return coupons, upfronts
 

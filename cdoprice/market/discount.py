@@ -1,7 +1,6 @@
 """Discount factors: log-linear between pillars, with the last forward rate carried on."""
 
 from math import ceil
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,21 +12,30 @@ from cdoprice.terms.curve import Curve
 from cdoprice.terms.dates import is_date, parse_date, tenor_label, tenor_parts
 
 _FAR = 2000.0
+_LARGEST_LOG = 600
 _SWAP_DAY_COUNT = 365 / 360
 
 
-class DiscountCurve(NamedTuple):
+class DiscountCurve:
     """``logs`` are the logarithms of the discount factors at ``pillars``, which start at 0."""
 
-    pillars: Floats
-    logs: Floats
+    def __init__(self, pillars: Floats, logs: Floats) -> None:
+        self.pillars, self.logs = pillars, logs
+        steepest = max(
+            abs(log / time)
+            for time, log in zip(pillars.tolist()[1:], logs.tolist()[1:], strict=True)
+        )
+        self._safe_until = _LARGEST_LOG / max(steepest, 1e-9)
 
     def __call__(self, times: Floats) -> Floats:
         """At ascending times."""
         logs = np.interp(times, self.pillars, self.logs)
-        if np.abs(logs).max() > 600:
+        if times[-1] > self._safe_until and np.abs(logs).max() > _LARGEST_LOG:
             raise DealError("the discount factors overflow or vanish before maturity", "rate")
         return np.exp(logs)
+
+    def zero_rate(self, time: float) -> float:
+        return -float(np.interp(time, self.pillars, self.logs)) / time
 
 
 def discount_curve(quotes: RateQuotes, conventions: Conventions) -> DiscountCurve:

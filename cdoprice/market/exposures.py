@@ -1,11 +1,12 @@
 """What each name costs when it defaults: the pool as the numerical methods see it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from cdoprice.kernels.arrays import Floats, Ints
+from cdoprice.kernels.arrays import Flags, Floats, Ints
+from cdoprice.numerics.atoms import beta_atoms
 from cdoprice.terms.recovery import Recovery
 
 
@@ -33,14 +34,18 @@ class Exposures:
         laws = [self.laws[name] for name in names] if self.laws else ()
         return Exposures(self.nominal[names], self.share[names], laws, count)
 
+    def _each_law(self, change: Callable[[Recovery], Recovery]) -> list[Recovery | None]:
+        changed = {law: law and change(law) for law in set(self.laws)}
+        return [changed[law] for law in self.laws]
+
     def complement(self) -> "Exposures":
         """The recovered amounts in place of the lost ones."""
-        laws = [law and law.complement() for law in self.laws]
+        laws = self._each_law(Recovery.complement)
         return Exposures(self.nominal, 1 - self.share, laws, self.count)
 
     def shifted(self, change: float) -> "Exposures":
         """With a small change in every mean share, for a derivative."""
-        laws = [law and law.shifted(change) for law in self.laws]
+        laws = self._each_law(lambda law: law.shifted(change))
         return Exposures(self.nominal, self.share + change, laws, self.count)
 
     @property
@@ -56,6 +61,27 @@ class Exposures:
             return self.loss
         highs = [law.support[1] if law else np.nan for law in self.laws]
         return np.fmax(self.loss, self.nominal * highs)
+
+    def most_lost(self, names: Flags) -> float:
+        """If these names all default. Hoeffding's bound leaves random losses a chance of 1e-16."""
+        worst = float(self.worst @ names)
+        if not self.laws:
+            return worst
+        spans = self.nominal * [
+            law.support[1] - law.support[0] if law else 0.0 for law in self.laws
+        ]
+        return min(worst, float(self.loss @ names + np.sqrt(18.5 * spans**2 @ names)))
+
+    @cached_property
+    def law_kinds(self) -> list[int]:
+        """Each name's place in ``law_atoms``, or -1 if its share is fixed."""
+        places: dict[Recovery, int] = {}
+        return [places.setdefault(law, len(places)) if law else -1 for law in self.laws]
+
+    @cached_property
+    def law_atoms(self) -> list[Floats]:
+        """Each distinct law as ``[2, atom]``: shares, and their chances."""
+        return [beta_atoms(*law.shapes, *law.support) for law in dict.fromkeys(self.laws) if law]
 
     @cached_property
     def variance(self) -> Floats:

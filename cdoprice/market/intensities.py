@@ -28,20 +28,21 @@ def name_hazards(quotes: Quotes, discount: DiscountCurve) -> Hazards:
         quotes.conventions,
         quotes.pool.share,
     )
-    for name in np.flatnonzero(np.isnan(credit.values).all(axis=1)).tolist():
+    quoted = ~np.isnan(credit.values)
+    for name in np.flatnonzero(~quoted.any(axis=1)).tolist():
         if name not in quotes.defaulted:
             raise DealError(f"company {quotes.names[name]} has no quote", credit.key, item=name)
     coupons, upfronts = traded_terms(credit, lgd, conventions, discount)
     knots = np.array([conventions.years(maturity) for maturity in credit.maturities[:-1]])
     rates, solved = np.zeros(credit.values.shape), np.zeros(len(lgd), int)
     for tenor, maturity in enumerate(credit.maturities):
-        names = np.flatnonzero(~np.isnan(credit.values[:, tenor]))
+        names = slice(None) if quoted[:, tenor].all() else quoted[:, tenor]
         unknown = (np.arange(len(knots) + 1) >= solved[names, None]).astype(float)
         known = rates[names] * (1 - unknown)
         terms = lgd[names], coupons[names, tenor], upfronts[names, tenor]
         found = Cds(conventions, maturity, discount, knots).solve(known, unknown, *terms)
-        if len(failed := np.flatnonzero(np.isinf(found))):
-            name = int(names[failed[0]])
+        if len(failed := np.isinf(found).nonzero()[0]):
+            name = int(np.flatnonzero(quoted[:, tenor])[failed[0]])
             why = _why_not(credit, found[failed[0]], solved[name] > 0, lgd[name])
             cause = f"company {quotes.names[name]}: {credit.describe(name, tenor)} {why}"
             raise credit.error(cause, name, tenor)

@@ -8,19 +8,18 @@ from cdoprice.kernels.arrays import Floats
 
 
 def rising_root(gap: Callable[[Floats], Floats], guess: Floats, ceiling: float) -> Floats:
-    """Where each entry of ``gap`` crosses 0 between 0 and ``ceiling``, by the secant method.
+    """Where each equation crosses 0 between 0 and ``ceiling``, by Newton's method.
 
-    The result is -inf where the gap is already positive at 0, and +inf where it never gets there.
-    The first chord starts at 0, and later chords of a concave function close in from the left.
+    ``gap`` gives the values and the slopes, as ``[2, equation]``. The result is -inf where a value
+    is already positive at 0, and +inf where it never gets there.
     """
-    before = np.zeros_like(guess)
-    at_zero = gap_before = gap(before)
-    x = np.where(at_zero < 0, 0.5 * guess + 1e-9, 0.0)
+    x = guess
     for _ in range(100):
-        now = gap(x)
-        moving = (np.abs(now) > 1e-13 * np.abs(at_zero)) & (now != gap_before)
-        if not moving.any():
+        values, slopes = gap(x)
+        step = values / np.maximum(slopes, 1e-100)
+        before, x = x, np.minimum(np.maximum(x - step, 0), ceiling)
+        # The error after a step is of the order of its square.
+        if (np.abs(x - before) <= 1e-6 * x).all():
             break
-        step = now * (x - before) / np.where(moving, now - gap_before, np.inf)
-        before, gap_before, x = x, now, np.clip(x - step, 0, ceiling)
-    return np.where(at_zero > 1e-12, -np.inf, np.where(np.abs(now) > 1e-10, np.inf, x))
+    failed = np.abs(values) > np.maximum(2e-6 * x * slopes, 1e-12)
+    return np.where(failed, np.copysign(np.inf, -values), x)

@@ -5,7 +5,7 @@ panel has Gauss-Lobatto nodes in ``x = sqrt(t - origin)``. Its integrals are the
 twice the polynomial's degree. The function is 0 at time 0.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from math import ceil, sqrt
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from cdoprice.kernels.arrays import Flags, Floats
+from cdoprice.kernels.arrays import Floats
 
 _HIGHEST_ORDER = 12
 
@@ -49,6 +49,12 @@ def _integration(order: int) -> tuple[Floats, Floats]:
     nodes = legendre.leggauss(order)[0]
     integrals = legendre.legint(np.linalg.inv(legendre.legvander(nodes, order - 1)), lbnd=-1)
     return nodes, np.asarray(legendre.legvander(_basis(order).nodes, order) @ integrals, float)
+
+
+def _powers(y: Floats, count: int) -> Floats:
+    factors = y.repeat(count).reshape(-1, count)
+    factors[:, 0] = 1
+    return factors.cumprod(axis=1)
 
 
 class Panel(NamedTuple):
@@ -114,7 +120,7 @@ class TimePanels:
             radius = (edges[1:] - edges[:-1]) / 2
             y = (edges[:-1] + radius * (1 + basis.gauss_nodes)).ravel()
             block = np.zeros((len(y), len(self.times) + 1))
-            block[:, columns] = np.vander(y, panel.order, increasing=True) @ basis.to_slope
+            block[:, columns] = _powers(y, panel.order) @ basis.to_slope
             blocks.append(block * (radius * basis.gauss_weights).reshape(-1, 1))
             times.append(panel.times(y))
         return np.concatenate(times), np.concatenate(blocks)[:, 1:]
@@ -123,8 +129,8 @@ class TimePanels:
         """The matrix that takes the values at the nodes to those at these ascending times."""
         matrix, done = np.zeros((len(times), len(self.times) + 1)), 0
         for panel, columns in zip(self.panels, self._columns, strict=True):
-            stop = int(np.searchsorted(times, panel.end + 1e-12))
-            powers = np.vander(panel.places(times[done:stop]), panel.order + 1, increasing=True)
+            stop = int(times.searchsorted(panel.end + 1e-12))
+            powers = _powers(panel.places(times[done:stop]), panel.order + 1)
             matrix[done:stop, columns], done = powers @ _basis(panel.order).to_powers, stop
         return matrix[:, 1:]
 
@@ -142,18 +148,22 @@ class TimePanels:
     def errors(self, values: Floats) -> Floats:
         """For ``values[time, function]``, each integral's error as ``[panel, function]``.
 
-        The last two Legendre coefficients are carried on at the rate at which they fall. The power
-        of 0.75 is a margin: with it, random deals stay within a fifth of the estimate's limit.
+        The last two Legendre coefficients are carried on at the rate at which they fall. A low
+        order says less about that rate, so it carries them less far.
         """
-        values = np.concatenate([np.zeros_like(values[:1]), values])
+        values = np.concatenate([np.zeros((1, values.shape[1])), values])
         errors = np.empty((len(self.panels), values.shape[1]))
         for at, (panel, columns) in enumerate(zip(self.panels, self._columns, strict=True)):
             squares = (_basis(panel.order).to_legendre[-4:] @ values[columns]) ** 2
-            before, last = squares[0] + squares[1], squares[2] + squares[3]
+            before, last = squares[::2] + squares[1::2]
             fall = last / (np.maximum(before, last) + 1e-300)
-            errors[at] = (panel.end - panel.start) * np.sqrt(last) * fall**0.75
+            errors[at] = (
+                (panel.end - panel.start)
+                * np.sqrt(last)
+                * fall ** min(0.5 + panel.order / 16, 1.125)
+            )
         return errors
 
-    def refined(self, rough: Flags) -> "TimePanels":
+    def refined(self, rough: Iterable[bool]) -> "TimePanels":
         pairs = zip(self.panels, rough, strict=True)
         return TimePanels([new for old, r in pairs for new in (old.refined() if r else [old])])

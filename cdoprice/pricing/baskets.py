@@ -103,7 +103,7 @@ def _excess_paid(
         term = Term(found, rows, panels.interpolation(times) @ to_nodes, 0.0)
         widths = np.array([panel.end - panel.start for panel in panels.panels])
         rough = (
-            panels.errors(to_nodes @ found.values).max(axis=1) > 3 * effort.allowed_error * widths
+            panels.errors(to_nodes @ found.values).max(axis=1) > effort.allowed_error * widths / 3
         )
         if not rough.any() or found.deviations is not None:
             break

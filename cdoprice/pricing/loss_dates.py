@@ -12,8 +12,6 @@ from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
 from cdoprice.numerics.time_panels import Panel, TimePanels
 
-_LEAST_ORDER, _FIRST_ORDER = 4, 8
-
 
 class LossDates(NamedTuple):
     """With ``panels`` the curves are polynomials between the dates, and so have an error."""
@@ -35,8 +33,9 @@ def first_panels(market: Market, end: float) -> TimePanels:
     for (start, stop), pace in spans:
         growth = pace * (stop - start)
         age = min(clock / pace, 100 * stop) if pace else 100 * stop
-        young = growth > 3 * clock and growth > whole / 4
-        panels.append(Panel(start, stop, start - age, _FIRST_ORDER if young else _LEAST_ORDER))
+        # The more of the loss that a panel sees from its very start, the more nodes it needs.
+        order = 4 if growth <= 3 * clock else 6 if clock or growth < whole / 4 else 10
+        panels.append(Panel(start, stop, start - age, order))
         clock += growth
     return TimePanels(panels)
 
@@ -64,6 +63,7 @@ def time_errors(dates: LossDates, market: Market, curves: Floats, spread: Floats
     premium leg the spread. The 1% is for the coupons' steps.
     """
     assert dates.panels
-    end = dates.legs.times[-1:]
-    rate = abs(float(np.log(market.discount(end)[0]) / end[0]))
-    return np.asarray(dates.panels.errors(curves) * (rate + spread + 0.01))
+    rate = abs(market.discount.zero_rate(dates.panels.panels[-1].end))
+    # A sum over fixed steps feels the polynomial's error at single dates, and so more of it.
+    stepped = 1 if market.conventions.steps is None else 3
+    return np.asarray(dates.panels.errors(curves) * (stepped * (rate + spread + 0.01)))

@@ -143,7 +143,9 @@ def _to_tolerance(
         market.conventions.schedule(contracts[0].maturity),
         model.settings.tolerance_bp * 1e-4,
     )
-    smooth = market.conventions.steps is None or method_class(model.settings.method).smooth_in_time
+    # Steps in a dated contract are the user's own choice, and are taken as they are.
+    thinned = not schedule.today and method_class(model.settings.method).smooth_in_time
+    smooth = market.conventions.steps is None or thinned
     dates = loss_dates(schedule, market, first_panels(market, schedule.end[-1]) if smooth else None)
     effort = Effort(loss_error(dates.legs, model.settings.tolerance_bp), by_name)
     while True:
@@ -156,12 +158,14 @@ def _to_tolerance(
             effort = Effort(max(tolerance / magnified / 2, _FINEST_ERROR), by_name)
             continue
         in_time = _time_shares(found, tolerance)
-        if in_time.sum() <= 1 or len(dates.legs.times) > _MOST_REFINED_DATES:
+        if sum(in_time) <= 1 or len(dates.legs.times) > _MOST_REFINED_DATES:
             break
         assert dates.panels
-        dates = loss_dates(schedule, market, dates.panels.refined(in_time > 1 / len(in_time)))
+        dates = loss_dates(
+            schedule, market, dates.panels.refined([share * len(in_time) > 1 for share in in_time])
+        )
     reached = max(effort.allowed_error, found.curves.error_estimate) * magnified
-    reached = max(reached, tolerance * in_time.sum() / 2)
+    reached = max(reached, tolerance * sum(in_time) / 2)
     if sampled or reached <= 1.01 * tolerance:
         return found
     warning = (
@@ -184,18 +188,18 @@ def _magnification(found: Valuation) -> float:
     )
 
 
-def _time_shares(found: Valuation, tolerance: float) -> Floats:
+def _time_shares(found: Valuation, tolerance: float) -> list[float]:
     """Each panel's error in the worst break-even, over the half of the tolerance that time has."""
     if not found.dates.panels:
-        return np.zeros(1)
-    allowed: Floats | float = tolerance / 2 * found.curves.error_multiple
+        return []
+    premium = np.maximum(np.abs(found.premium), NO_PREMIUM)
+    allowed = premium * (tolerance / 2 * found.curves.error_multiple)
     if (sampling := standard_errors(found)) is not None:
-        allowed = np.maximum(allowed, sampling)
-    spread = np.maximum(np.abs(found.break_even), found.running)
+        allowed = np.maximum(allowed, premium * sampling)
+    coupon = max(contract.running_bp or 0.0 for contract in found.contracts) / 1e4
+    spread = np.maximum(np.abs(found.default) / premium, coupon)
     errors = time_errors(found.dates, found.market, found.curves.written_down, spread)
-    return np.asarray(
-        (errors / (allowed * np.maximum(np.abs(found.premium), NO_PREMIUM))).max(axis=1)
-    )
+    return list((errors / allowed).max(axis=1).tolist())
 
 
 def standard_errors(found: Valuation) -> Floats | None:

@@ -56,7 +56,7 @@ class WriteDown(NamedTuple):
 def write_down(layers: Layers, default: Floats, model: Model, effort: Effort) -> WriteDown:
     pool, points, strikes, payoffs = layers
     at_risk = pool.loss if effort.by_name else pool.loss * default[-1]
-    worst = float(pool.worst @ (at_risk > 0)) * (1 - 1e-12)
+    worst = pool.most_lost(at_risk > 0) * (1 - 1e-12)
     beyond = strikes >= worst
     inside = [at for at, strike in enumerate(strikes.tolist()) if 1e-14 < strike < worst]
     inside.sort(key=strikes.__getitem__)
@@ -82,13 +82,13 @@ def write_down(layers: Layers, default: Floats, model: Model, effort: Effort) ->
             effort.allowed_error,
             model.settings,
         )
-        found = method_class(model.settings.method).estimate(query)
-        values += found.values @ own.T
-        base[:, used] = found.values
-        if found.batches is not None:
-            more = (found.batches - found.values) @ own.T
-            deviations = more if deviations is None else deviations + more
-        parts.append((query, found))
+        for part, found in method_class(model.settings.method).estimates(query):
+            base[:, used[: len(part.strikes)]], used = found.values, used[len(part.strikes) :]
+            values += found.values @ part.payoffs.T
+            if found.batches is not None:
+                more = (found.batches - found.values) @ part.payoffs.T
+                deviations = more if deviations is None else deviations + more
+            parts.append((part, found))
     return WriteDown(layers, default, values, base, deviations, parts, linear)
 
 
@@ -115,6 +115,7 @@ def working_pool(
     edges = np.concatenate([[True], changes, [True]]).nonzero()[0]
     names, count = names[order[edges[:-1]]], np.diff(edges)
     # The recursion starts with its first group as one binomial, so the largest goes there.
-    if largest := int(count.argmax()):
-        names[[0, largest]], count[[0, largest]] = names[[largest, 0]], count[[largest, 0]]
-    return names, pool.take(names, count)
+    order = np.lexsort(
+        (-count, pool.loss[names], pool.loss[names] != pool.loss[names[count.argmax()]])
+    )
+    return names[order], pool.take(names[order], count[order])

@@ -1,15 +1,14 @@
 """Tables, warnings and progress in a terminal."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
-from time import monotonic
+import threading
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from cdoprice.report.text import visible
 
 _WIDEST_LABEL = 28
-_QUIET_SECONDS = 0.3
+_QUIET_SECONDS = 0.5
 
 
 def _console(**options: Any) -> Any:
@@ -61,32 +60,50 @@ def table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
         console.print(out)
 
 
-@contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[int, int], None] | None]:
-    """A function of (done, total), on a terminal. The bar appears only if the work is slow."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    with ExitStack() as stack:
-        bar, due = None, monotonic() + _QUIET_SECONDS
+class Progress:
+    """A bar on a terminal, which appears by itself if the work is slow.
 
-        def update(done: int, total: int) -> None:
-            nonlocal bar, due
-            late = monotonic() >= due
-            if bar is None and not late:
-                return
-            if bar is None:
-                from rich.progress import Progress
+    It pulses, with the time taken, until ``update`` says how much is done.
+    """
 
-                # With no thread of its own, which forked workers could inherit in mid-write.
-                bar = Progress(
-                    console=_console(stderr=True, soft_wrap=True),
-                    auto_refresh=False,
-                    transient=True,
-                    redirect_stdout=sys.stdout.isatty(),
+    def __init__(self, label: str) -> None:
+        self._label, self._lock = label, threading.Lock()
+        self._bar: Any = None
+        self._counts: dict[str, Any] = {"total": None}
+        self._timer: threading.Timer | None = None
+        if sys.stderr.isatty():
+            self._timer = threading.Timer(_QUIET_SECONDS, self._show)
+            self._timer.daemon = True
+            self._timer.start()
+
+    def _show(self) -> None:
+        from rich import progress
+
+        columns = (
+            "{task.description}",
+            progress.BarColumn(),
+            progress.TaskProgressColumn(),
+            progress.TimeElapsedColumn(),
+        )
+        with self._lock:
+            if self._timer:
+                console = _console(stderr=True, soft_wrap=True)
+                self._bar = progress.Progress(
+                    *columns, console=console, transient=True, redirect_stdout=sys.stdout.isatty()
                 )
-                stack.enter_context(bar).add_task(label)
-            bar.update(bar.task_ids[0], completed=done, total=total, refresh=late)
-            due = monotonic() + 0.1 if late else due
+                self._bar.add_task(self._label, **self._counts)
+                self._bar.start()
 
-        yield update
+    def update(self, done: int, total: int) -> None:
+        with self._lock:
+            self._counts = {"completed": done, "total": total}
+            if self._bar:
+                self._bar.update(self._bar.task_ids[0], **self._counts)
+
+    def close(self) -> None:
+        with self._lock:
+            if self._timer:
+                self._timer.cancel()
+            if self._bar:
+                self._bar.stop()
+            self._timer = self._bar = None

@@ -9,50 +9,23 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import cdoprice
-from cdoprice import Deal, Portfolio, kernels, load_deal, price
+from cdoprice import kernels, load_deal, price
 from cdoprice.pricing.parts import taken_apart
-from cdoprice.report.prices import duration
+from scripts.speed.desk import INDEX, INDEX_FILE, cliffs, desk, peers, threads
 from scripts.speed.timing import (
     CDOPRICE,
     ROOT,
-    Timer,
     one_core,
     peak_megabytes,
     peer,
     processor,
-    ratio,
     run,
+    show,
     timer,
+    versus,
 )
 
 REFERENCE = ROOT / "tests/reference"
-INDEX_FILE = str(REFERENCE / "index.yaml")
-INDEX = load_deal(INDEX_FILE)
-
-
-def show(label: str, figure: float, target: str, detail: str = "") -> None:
-    sign, bound = target.split()
-    met = figure >= float(bound) if sign == ">=" else figure <= float(bound)
-    print(
-        f"{label:39}{figure:7.2f} {target:>7} {'ok' if met else 'MISS':4} {detail}".rstrip(),
-        flush=True,
-    )
-
-
-def versus(label: str, top: Timer, bottom: Timer, target: str, rounds: int = 25) -> None:
-    figure, first, second = ratio(top, bottom, rounds)
-    show(label, figure, target, f"{duration(first)} / {duration(second)}")
-
-
-def pool_of(names: int) -> Deal:
-    return replace(INDEX, portfolio=Portfolio(intensity=np.linspace(0.002, 0.03, names)))
-
-
-def against_peer() -> None:
-    assert INDEX.portfolio.intensity is not None
-    request = {"task": "recursion", "intensity": INDEX.portfolio.intensity.tolist()}
-    with one_core(), peer(request | {"loading": 0.3**0.5}) as theirs:
-        versus("FinancePy recursion / exact", theirs, timer(price, INDEX, "exact"), ">= 30", 60)
 
 
 def copulas() -> None:
@@ -66,18 +39,6 @@ def copulas() -> None:
         for label, deal in {**deals, name: uneven}.items():
             target = f"<= {targets.get(label, 25)}"
             versus(f"{label} / Gaussian index", timer(price, deal), timer(price, INDEX), target)
-
-
-def sizes() -> None:
-    with one_core():
-        for method, target in (("stein", "<= 20"), ("exact", "<= 60")):
-            large, small = (timer(price, pool_of(names), method) for names in (1250, 125))
-            versus(f"1,250 / 125 names, {method}", large, small, target)
-
-
-def risk() -> None:
-    with one_core():
-        versus("risk / price", timer(cdoprice.risk, INDEX), timer(price, INDEX), "<= 20")
 
 
 def market() -> None:
@@ -161,11 +122,8 @@ def memory() -> None:
 
 
 SECTIONS: dict[str, Callable[[], None]] = {
-    "kernels": against_peer,
-    **{
-        section.__name__: section
-        for section in (copulas, sizes, risk, market, start, batch, memory)
-    },
+    section.__name__: section
+    for section in (peers, desk, cliffs, threads, copulas, market, start, batch, memory)
 }
 
 if __name__ == "__main__":
@@ -173,6 +131,6 @@ if __name__ == "__main__":
         sys.exit(f"no section {unknown.pop()}; the sections are {', '.join(SECTIONS)}")
     print(f"cdoprice {cdoprice.__version__}, {kernels.BACKEND} back end {kernels.INSTRUCTIONS}")
     print(processor())
-    print(f"{'':39}{'Figure':>7} {'Target':>7}")
+    print(f"{'':38}{'Figure':>8} {'Target':>7}")
     for name in sys.argv[1:] or SECTIONS:
         SECTIONS[name]()

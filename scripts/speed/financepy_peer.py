@@ -46,4 +46,4 @@ if __name__ == "__main__":
     for line in sys.stdin:
         request = json.loads(line)
         task = recursion if request["task"] == "recursion" else bootstrap
-        print(task(request), flush=True)
+        print(json.dumps({"seconds": task(request)}), flush=True)

@@ -13,6 +13,8 @@ from statistics import median
 from time import perf_counter
 from typing import Any
 
+from cdoprice.report.prices import duration
+
 ROOT = Path(__file__).resolve().parents[2]
 CDOPRICE = str(Path(sys.executable).with_name("cdoprice"))
 Timer = Callable[[], float]
@@ -63,8 +65,9 @@ def one_core() -> Iterator[None]:
 
 
 @contextmanager
-def peer(request: dict[str, Any]) -> Iterator[Timer]:
-    command = [str(ROOT / ".venv-peer/bin/python"), str(ROOT / "scripts/speed/financepy_peer.py")]
+def peer(request: dict[str, Any], name: str = "financepy") -> Iterator[Timer]:
+    """The last answer's other fields are added to the request."""
+    command = [str(ROOT / f".venv-{name}/bin/python"), str(ROOT / f"scripts/speed/{name}_peer.py")]
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
     ) as child:
@@ -72,9 +75,24 @@ def peer(request: dict[str, Any]) -> Iterator[Timer]:
         def seconds() -> float:
             assert child.stdin and child.stdout
             print(json.dumps(request), file=child.stdin, flush=True)
-            return float(child.stdout.readline())
+            request.update(json.loads(child.stdout.readline()))
+            return float(request["seconds"])
 
         yield seconds
+
+
+def show(label: str, figure: float, target: str, detail: str = "") -> None:
+    sign, bound = target.split()
+    met = figure >= float(bound) if sign == ">=" else figure <= float(bound)
+    print(
+        f"{label:38}{figure:8.2f} {target:>7} {'ok' if met else 'MISS':4} {detail}".rstrip(),
+        flush=True,
+    )
+
+
+def versus(label: str, top: Timer, bottom: Timer, target: str, rounds: int = 15) -> None:
+    figure, first, second = ratio(top, bottom, rounds)
+    show(label, figure, target, f"{duration(first)} / {duration(second)}")
 
 
 def run(*command: str) -> None:

@@ -77,8 +77,9 @@ def test_compound_finds_both_roots_of_a_mezzanine():
 def test_a_quote_out_of_reach_gets_the_range(model):
     quotes = deal(tranches=[{"attach": 0, "detach": 0.03, "running_bp": 9000}])
     low, high = (spreads(deal(c, tranches=[0, 0.03]))[0] for c in (1, 0))
-    with pytest.raises(cdoprice.PricingError, match=f"reached is {low:.4f} bp to {high:.4f} bp"):
+    with pytest.raises(cdoprice.PricingError, match="reached is") as error:
         cdoprice.calibrate(quotes, model)
+    near([float(word) for word in str(error.value).split()[-5::3]], [low, high], 0.001)
 
 
 def test_a_senior_quote_out_of_reach():

@@ -35,7 +35,7 @@ CASES = {
     "coupon dates": (POOL + "maturity: 900\nfrequency: 365", "10,000"),
     "loss dates": (POOL + "steps_per_period: 501", "10,000"),
     "continuous dates": (POOL + "maturity: 900\nlegs: continuous", "10,000"),
-    "names by dates": ("portfolio: {companies: 100000}\nsteps_per_period: 400", "50,000,000"),
+    "names by dates": ("portfolio: {companies: 100000}\nsteps_per_period: 400\nmethod: stein", "50,000,000"),
     "tenors": (
         f"portfolio: {{companies: 1, intensity: {dict.fromkeys(range(1, 202), 0.01)}}}",
         "200",
@@ -87,17 +87,18 @@ def test_a_long_sweep():
 
 def test_risk_by_name_date_and_tranche():
     text = (
-        f"portfolio: {{companies: 2000}}\nsteps_per_period: 10\n"
+        f"portfolio: {{companies: 2000}}\nsteps_per_period: 10\nmethod: stein\n"
         f"tranches: {[0.7 + n / 1000 for n in range(200)]}"
     )
     assert "limit of 50,000,000" in refused(text, command="risk")
 
 
-@pytest.mark.parametrize("method", ["exact", "mc"])
-def test_too_much_work(method):
+@pytest.mark.parametrize("command, method", [("risk", "exact"), ("price", "hipp3"), ("price", "mc")])
+def test_too_much_work(command, method):
     Path("many.dat").write_text("\n".join(str(0.01 + n * 1e-7) for n in range(100_000)))
     text = (
-        "portfolio: {intensity: many.dat}\ncopula: {correlation: 0.3}\nsteps_per_period: 5\n"
+        "portfolio: {intensity: many.dat}\ncopula: {type: student, correlation: 0.3, dof: 5}\n"
+        "steps_per_period: 5\n"
         "paths: 1e8"
     )
-    assert "over the limit of 5e+12" in refused(text, "-m", method, status=1)
+    assert "over the limit of 5e+12" in refused(text, "-m", method, command=command, status=1)

@@ -7,8 +7,10 @@ import pytest
 from scipy.special import stdtr
 
 from cdoprice import kernels
+from cdoprice.engines.halves import Halves
 from cdoprice.kernels import twins
 from cdoprice.kernels.arrays import GUMBEL_LINK, NORMAL_LINK, Grid, Moves, PayoffScales
+from cdoprice.market.exposures import Exposures
 from cdoprice.numerics.laws import student_law
 
 pytestmark = pytest.mark.once
@@ -119,6 +121,8 @@ def test_trapezoid(native):
 def test_moments_and_closed_forms(native, rng, names, unit, threshold):
     p, coefficients = chances(rng, 4, names), rng.random((names, 6))
     close(native.moments(p, coefficients), twins.moments(p, coefficients), atol=1e-10)
+    by_power = rng.random((names, 6, 6))
+    close(native.power_sums(p, by_power), twins.power_sums(p, by_power), rtol=1e-12)
     sums = twins.moments(p, np.tile([0.5, 0, 0.25, 0, 0, 0.125], (names, 1)))
     given = (sums, np.array([-0.01, 0.004, 0.1, 0.125, 0.45]) * names, unit, threshold)
     close(native.corrected(*given), twins.corrected(*given), atol=1e-11 * names)
@@ -169,3 +173,29 @@ def test_panjer(native, rng):
 def test_binding_refuses_a_wrong_shape(native):
     with pytest.raises(ValueError, match="wrong type or shape"):
         native.moments(np.zeros((1, 3, 8)), np.zeros((4, 6)))
+
+
+@pytest.mark.parametrize("kinds, names", [(1, 9), (2, 30), (5, 40), (11, 11)])
+def test_halves(native, rng, kinds, names):
+    pool = Exposures(
+        np.sort(rng.uniform(0.01, 0.04, kinds)[np.arange(names) % kinds]), np.ones(names)
+    )
+    strikes, p = np.array([0.004, 0.05, 0.13]), chances(rng, 3, names)
+    tree = Halves(pool, strikes, None)._tree
+    given = (p, int32(rng.integers(1, 3, names)), tree, strikes)
+    close(native.halves(*given), twins.halves(*given), atol=1e-14)
+    given = (p, tree, strikes, rng.random((2, *p.shape)), int32([1, 0, 1]))
+    ours, twin = np.zeros((2, 2, 2, 3, names))
+    native.halves_adjoint(*given, ours)
+    twins.halves_adjoint(*given, twin)
+    close(ours, twin, atol=1e-13)
+
+
+def test_survival_legs(native, rng):
+    known, unknown, x = rng.random((7, 3)) ** 6 * 30, rng.random((7, 3)), rng.random(7) ** 6
+    steps = rng.random((12, 5)) * [0.25, 0.01, 1, 1, 1]
+    rest = int32(np.arange(12) // 4), steps
+    found = native.survival_legs(known, unknown, x, *rest)
+    close(found, twins.survival_legs(known, unknown, x, *rest), rtol=1e-10, atol=1e-14)
+    up, down = (twins.survival_legs(known, unknown, x + h, *rest)[:2] for h in (1e-5, -1e-5))
+    close(found[2:], (up - down) / 2e-5, atol=1e-7)

@@ -14,7 +14,10 @@ _GRID = np.sin(np.linspace(0, np.pi / 2, 33)) ** 2
 
 def fit_compound(quotes: Quotes) -> Fit:
     """Each tranche is priced at its lowest root, or where it comes closest if it has none."""
-    scan = [quotes.legs(Copula(correlation=correlation)) for correlation in _GRID]
+    scan = [
+        quotes.legs(quotes.model.with_copula(Copula(correlation=correlation)))
+        for correlation in _GRID
+    ]
     roots, chosen, warnings = {}, {}, []
     for quote, place in enumerate(quotes.places):
         legs = {correlation: row[quote] for correlation, row in zip(_GRID, scan, strict=True)}

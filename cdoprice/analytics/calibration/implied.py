@@ -26,15 +26,15 @@ def fit_implied(quotes: Quotes) -> Fit:
     weights = prior = prior / prior.sum()
     metric, ones = np.diag(prior**-0.5), np.full((1, len(prior)), 1e6)
 
-    def cost(weights: Floats) -> float:
-        residuals = quotes.residuals_bp(_copula(weights))
-        return float(
-            residuals @ residuals + _PRIOR_PULL_BP**2 * ((weights - prior) ** 2 / prior).sum()
-        )
+    def priced(weights: Floats) -> tuple[float, list[Valuation]]:
+        found = quotes.valued(quotes.model.with_copula(_copula(weights)), by_name=True)
+        squares = sum(float((_residuals_bp(own) ** 2).sum()) for own in found)
+        return squares + _PRIOR_PULL_BP**2 * float(((weights - prior) ** 2 / prior).sum()), found
 
-    damping, best = 100.0, cost(weights)
+    damping, (best, found) = 100.0, priced(weights)
     for _ in range(_MOST_STEPS):
-        residuals, slopes = _linearised(quotes, weights)
+        residuals = np.array(by_contract(found, [_residuals_bp(own) for own in found]))
+        slopes = np.array(by_contract(found, [_slopes(own) for own in found]))
         while damping < 1e7:
             rows = np.vstack([slopes, _PRIOR_PULL_BP * metric, damping * metric, ones])
             pulls = _PRIOR_PULL_BP * metric @ prior, damping * metric @ weights, ones[0, :1]
@@ -42,12 +42,13 @@ def fit_implied(quotes: Quotes) -> Fit:
                 rows, np.concatenate([slopes @ weights - residuals, *pulls]), maxiter=5000
             )[0]
             trial /= trial.sum()
-            if (reached := cost(trial)) < best:
+            reached, found = priced(trial)
+            if reached < best:
                 break
             damping *= 4
         else:
             break
-        gain, best, weights, damping = best - reached, reached, trial, damping / 4
+        gain, best, weights, damping = best - reached, reached, trial, damping / 10
         if gain < 1e-5 * best + 1e-6:
             break
     return Fit(
@@ -59,17 +60,17 @@ def _copula(weights: Floats) -> Copula:
     return Copula("implied", factor=_FACTOR, weights=weights)
 
 
-def _linearised(quotes: Quotes, weights: Floats) -> tuple[Floats, Floats]:
-    """The residuals, and their derivatives in the weights as ``[quote, factor value]``."""
-    found = quotes.valued(quotes.model.with_copula(_copula(weights)), by_name=True)
-    residuals = [1e4 * v.values / np.maximum(v.premium, NO_PREMIUM) for v in found]
-    slopes = [_slopes(v, v.running + own / 1e4) for v, own in zip(found, residuals, strict=True)]
-    return np.array(by_contract(found, residuals)), np.array(by_contract(found, slopes))
+def _residuals_bp(found: Valuation) -> Floats:
+    return np.asarray(1e4 * found.values / np.maximum(found.premium, NO_PREMIUM))
 
 
-def _slopes(found: Valuation, spread: Floats) -> Floats:
-    """More weight on a value adds that value's conditional loss, less the effect of the thresholds
-    moving back to keep each default probability."""
+def _slopes(found: Valuation) -> Floats:
+    """The residuals' derivatives in the weights, as ``[quote, factor value]``.
+
+    More weight on a value adds that value's conditional loss, less the effect of the thresholds
+    moving back to keep each default probability.
+    """
+    spread = found.running + _residuals_bp(found) / 1e4
     legs, panels = OnePass(found, MarketMoves(found.market)), _FACTOR.reshape(-1, LANES)
     default = found.curves.terms[0].write_down.default
     factor = found.model.copula.factor(default, np.arange(default.shape[1]))

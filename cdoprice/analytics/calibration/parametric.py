@@ -1,14 +1,20 @@
 """A parametric copula's parameters, by least squares on the residuals in basis points."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from cdoprice.analytics.calibration.quotes import Fit, Quotes
 from cdoprice.copulas import COPULAS, copula_class
+from cdoprice.engines import QUICK
 from cdoprice.kernels.arrays import Floats
+from cdoprice.pricing.model import Model
 from cdoprice.terms.copula import Copula
 
 _STARTS = 9
 _DESCENTS = 2
+_LOOSER = 30.0
 
 
 def fittable() -> list[str]:
@@ -18,36 +24,52 @@ def fittable() -> list[str]:
 
 
 def fit_parametric(quotes: Quotes, kind: str) -> Fit:
-    """Descends from the best few of several starts, since a mezzanine quote has two solutions."""
-    from scipy.optimize import least_squares
+    """Descends from the best few of several starts, since a mezzanine quote has two solutions.
 
+    The search uses a quick approximation, and the deal's own method finishes it.
+    """
     declared = {key: p for key, p in copula_class(kind).parameters.items() if p.search}
     low, high, typical = np.array([p.search for p in declared.values()]).T
+    # In these coordinates a correlation and a tail's weight trade off along a straight line.
     by_logs = low > 0
+    floor = np.array([p.allowed.low if p.allowed.open_low else 0.0 for p in declared.values()])
+    capped = np.array([p.allowed.high == 1 for p in declared.values()])
 
     def scaled(values: Floats) -> Floats:
-        return np.where(by_logs, np.log(np.where(by_logs, values, 1)), values)
+        odds = np.where(by_logs, (values - floor) / (1 - capped * values), 1)
+        return np.where(by_logs, np.log(odds), values)
 
     def copula(x: Floats) -> Copula:
-        values = dict(zip(declared, np.where(by_logs, np.exp(x), x).tolist(), strict=True))
+        plain = np.where(by_logs, floor + np.exp(x) / (1 + capped * np.exp(x)), x)
+        values = dict(zip(declared, plain.tolist(), strict=True))
         scales = {key: values.get(p.relative_to or "", 1.0) for key, p in declared.items()}
         return Copula(kind, {key: value * scales[key] for key, value in values.items()})
 
-    def residuals(x: Floats) -> Floats:
-        return quotes.residuals_bp(copula(x))
+    def residuals(model: Model, looser: float) -> Callable[[Floats], Floats]:
+        known: dict[bytes, Floats] = {}
 
-    def jacobian(x: Floats) -> Floats:
-        steps = 1e-3 * np.eye(len(x))
-        return np.array([residuals(x + step) - residuals(x - step) for step in steps]).T / 2e-3
+        def at(x: Floats) -> Floats:
+            if x.tobytes() not in known:
+                known[x.tobytes()] = quotes.residuals_bp(model.with_copula(copula(x)), looser)
+            return known[x.tobytes()]
+
+        return at
 
     starts = np.tile(typical, (_STARTS, 1))
     starts[:, 0] = low[0] + (high[0] - low[0]) * ((np.arange(_STARTS) + 0.7) / _STARTS) ** 2
-    ranked = sorted(scaled(starts), key=lambda x: float((residuals(x) ** 2).sum()))
-    bounds = scaled(low), scaled(high)
-    fits = [
-        least_squares(residuals, x, jacobian, bounds, ftol=1e-6, xtol=1e-8, max_nfev=60)
-        for x in ranked[:_DESCENTS]
-    ]
+    rough, bounds = (
+        residuals(quotes.model.with_settings(method=QUICK), _LOOSER),
+        (scaled(low), scaled(high)),
+    )
+    ranked = sorted(scaled(starts), key=lambda x: float((rough(x) ** 2).sum()))
+    found = sorted(
+        (_descend(rough, x, bounds, 1e-2, 1e-3) for x in ranked[:_DESCENTS]),
+        key=lambda fit: float(fit.cost),
+    )
+    # Two solutions that the rough search cannot tell apart both get the exact steps.
+    rival = np.abs(found[0].x - found[1].x).max() > 0.3 and found[1].cost < 1.1 * found[0].cost + 50
+    exact = residuals(quotes.model, 1.0)
+    fits = [_descend(exact, fit.x, bounds, 5e-4, 1e-6) for fit in found[: 1 + rival]]
     best = min(fits, key=lambda fit: float(fit.cost))
     fitted, warnings = copula(best.x), []
     for key, x, *ends in zip(declared, best.x, *bounds, strict=True):
@@ -58,3 +80,22 @@ def fit_parametric(quotes: Quotes, kind: str) -> Fit:
     if len(quotes.each) < len(declared):
         warnings.append("there are fewer quotes than parameters, so other values fit as well")
     return Fit(fitted, warnings=warnings)
+
+
+def _descend(
+    residuals: Callable[[Floats], Floats],
+    start: Floats,
+    bounds: tuple[Floats, Floats],
+    step: float,
+    gain: float,
+) -> Any:
+    """Stops when the cost falls by less than the share ``gain``. ``step`` is for the slopes."""
+    from scipy.optimize import least_squares
+
+    def jacobian(x: Floats) -> Floats:
+        return (
+            np.array([residuals(x + move) - residuals(x) for move in step * np.eye(len(x))]).T
+            / step
+        )
+
+    return least_squares(residuals, start, jacobian, bounds, ftol=gain, xtol=gain / 10, max_nfev=60)

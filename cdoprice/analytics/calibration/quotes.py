@@ -81,12 +81,12 @@ class Quotes:
             for v in self.valuations
         ]
 
-    def legs(self, copula: Copula, looser: float = 1.0) -> list[tuple[float, float]]:
-        found = self.valued(self.model.with_copula(copula), looser=looser)
+    def legs(self, model: Model, looser: float = 1.0) -> list[tuple[float, float]]:
+        found = self.valued(model, looser=looser)
         return by_contract(found, [list(zip(v.default, v.premium, strict=True)) for v in found])
 
-    def residuals_bp(self, copula: Copula, looser: float = 1.0) -> Floats:
-        pairs = zip(self.each, self.legs(copula, looser), strict=True)
+    def residuals_bp(self, model: Model, looser: float = 1.0) -> Floats:
+        pairs = zip(self.each, self.legs(model, looser), strict=True)
         return np.array([quote.residual_bp(*legs) for quote, legs in pairs])
 
     def valuation_of(self, quote: int) -> Valuation:

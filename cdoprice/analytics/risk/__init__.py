@@ -20,6 +20,7 @@ from cdoprice.terms.copula import Copula
 from cdoprice.terms.deal import Deal
 
 _KINKS = "names tie at a correlation of 1, so the deltas by name do not add up to a joint move"
+_PASSES = 20
 
 
 def risk(deal: Deal, method: str | None = None, *, threads: int = 1) -> PriceResult:
@@ -28,7 +29,9 @@ def risk(deal: Deal, method: str | None = None, *, threads: int = 1) -> PriceRes
     with checked(deal).located():
         parts = taken_apart(deal, method, threads)
         model, warnings = one_pass_model(parts.model)
-        valuations = value(parts.contracts, parts.market, model, by_name=True)
+        valuations = value(
+            parts.contracts, parts.market, model.with_settings(passes=_PASSES), by_name=True
+        )
         moves = MarketMoves(parts.market)
         groups = [sensitivities(found, moves) for found in valuations]
         result = price_result(parts._replace(model=model), [legs.found for legs in groups], began)

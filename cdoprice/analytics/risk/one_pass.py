@@ -1,9 +1,4 @@
-"""Every name's sensitivities from one pass over the factor nodes.
-
-Given the factor, a tranche's expected loss is linear in each name's default probability, with the
-name's *effect* as its slope: El Karoui, Jiao and Kurtz (2008), equation (10). The effect times
-``dp/dF`` is the name's delta, and times ``1 - p`` its jump to default.
-"""
+"""A valuation's sensitivities from one pass over its factor nodes, by the chain rule."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -12,15 +7,13 @@ import numpy as np
 
 from cdoprice import limits
 from cdoprice.analytics.risk.bumps import Repricer
+from cdoprice.analytics.risk.effects import Effects, effects_of
 from cdoprice.analytics.risk.moves import BASIS_POINT, PERCENT, MarketMoves, derivative
 from cdoprice.contracts.contract import TrancheContract
 from cdoprice.engines import BENCHMARK, method_class
-from cdoprice.engines.base import Estimate, LossQuery
 from cdoprice.kernels.arrays import Floats
-from cdoprice.kernels.threads import in_order
 from cdoprice.market.market import Market
 from cdoprice.numerics.piecewise import time_in_pieces
-from cdoprice.numerics.quadrature.rule import Rule, within_work_limit
 from cdoprice.pricing.curves import Term
 from cdoprice.pricing.loss_dates import loss_dates
 from cdoprice.pricing.model import Model
@@ -57,57 +50,19 @@ class OnePass(Repricer):
 
     def __init__(self, found: Valuation, moves: MarketMoves) -> None:
         super().__init__(found, moves)
-        self.sound, curves = True, found.curves
+        curves = found.curves
         size = curves.lost.size * len(self.market.pool.loss)
         limits.within(size, limits.NAME_DATES, "names times loss dates times tranches", "tranches")
         leg_slopes = found.dates.legs.slopes(curves.lost, curves.written_down, curves.outstanding)
         self.weights = [_weights(term, leg_slopes) for term in curves.terms]
+        self.effects = [
+            [effects_of(*part) for part in term.write_down.parts] for term in curves.terms
+        ]
+        self.sound = all(found.sound for by_part in self.effects for found in by_part)
+        by_term = zip(curves.terms, self.effects, strict=True)
         self.slopes, self._jumps = zip(
-            *(self._pass(term.write_down) for term in curves.terms), strict=True
+            *(_by_name(t.write_down, e) for t, e in by_term), strict=True
         )
-
-    def _pass(self, found: WriteDown) -> Floats:
-        """The derivative in F, and the jump on default: ``[2, row, contract, name]``."""
-        default = found.default
-        out = np.empty((2, len(default), len(found.linear), default.shape[1]))
-        out[0] = np.outer(found.linear, found.layers.pool.loss)
-        out[1] = out[0] * (1 - default[:, None])
-        for query, estimate in found.parts:
-            effects = query.payoffs @ self._effects(query, estimate).swapaxes(0, 1)
-            out[..., slice(None) if query.pool is found.layers.pool else query.names] += effects
-        return out
-
-    def _effects(self, query: LossQuery, estimate: Estimate) -> Floats:
-        engine, integral = estimate.engine, estimate.integral
-        assert engine and integral
-        # Lattice errors that cancel across the pool do not cancel for one name.
-        engine = (engine.on_lattice and engine.finer()) or engine
-        within_work_limit(integral.nodes * engine.cost * (2 + len(query.strikes)))
-        steps = any(rule.factor.has_steps for rule in integral.rules)
-        shape = 2, len(query.strikes), len(query.names)
-
-        def of_block(block: Rule) -> tuple[int, Floats, Floats]:
-            dates, p = block.factor.dates[block.rows], block.probabilities()
-            first = int(dates.min())
-            mixes = np.empty((2, *p.shape))
-            weights = block.weights.repeat(p.shape[1], axis=0).reshape(p.shape)
-            np.multiply(block.factor.slopes(block.rows, block.z), weights, out=mixes[0])
-            np.multiply(np.subtract(1, p, out=mixes[1]), weights, out=mixes[1])
-            found = np.zeros((dates.max() - first + 1, *shape))
-            engine.add_effects(p, mixes, dates - first, found)
-            seen = np.zeros((len(found), shape[2]))
-            if steps:
-                np.add.at(seen, dates - first, mixes[0].sum(axis=2))
-            return first, found, seen
-
-        out, mass = np.zeros((len(query.default), *shape)), np.zeros(query.default.shape)
-        blocks = integral.blocks(4 * shape[2])
-        for first, found, seen in in_order(of_block, blocks, query.settings.threads):
-            out[first : first + len(found)] += found
-            mass[first : first + len(found)] += seen
-        # dp/dF averages to 1 over the factor, unless the nodes miss a step.
-        self.sound &= not steps or bool(np.abs(mass - 1).max() < 1e-4)
-        return out
 
     @cached_property
     def _gradient(self) -> Floats:
@@ -162,6 +117,30 @@ class OnePass(Repricer):
             total = total + sign * (weights * change).sum(axis=1)
         return np.asarray(PERCENT * total)
 
+    def correlation_delta(self) -> Floats | None:
+        by_strike = self.correlation_by_strike()
+        return (
+            super().correlation_delta()
+            if by_strike is None
+            else sum(by_strike.values(), np.zeros((2, len(self.found.contracts))))
+        )
+
+    def correlation_by_strike(self) -> dict[float, Floats] | None:
+        """The part of the correlation delta that comes from each of the contracts' points."""
+        found: dict[float, Floats] = {}
+        for term, weights, effects in zip(
+            self.found.curves.terms, self.weights, self.effects, strict=True
+        ):
+            layers = term.write_down.layers
+            for (query, _), own in zip(term.write_down.parts, effects, strict=True):
+                if own.strength is None:
+                    return None
+                changes = PERCENT * (weights.swapaxes(1, 2) @ own.strength) * query.payoffs
+                for at, strike in enumerate(query.strikes):
+                    point = float(layers.points[layers.strikes == strike][0])
+                    found[point] = found.get(point, 0) + changes[:, :, at]
+        return found if self.found.model.copula.strength else None
+
     def rate_delta(self) -> Floats:
         dates, curves = self.found.dates, self.found.curves
 
@@ -170,6 +149,19 @@ class OnePass(Repricer):
             return np.array(legs.values(curves.lost, curves.written_down, curves.outstanding))
 
         return BASIS_POINT * (derivative(at, _MARKET_STEP) + self._requoted(self.moves.with_rates))
+
+
+def _by_name(found: WriteDown, effects: list[Effects]) -> Floats:
+    """The derivative in F, and the jump on default: ``[2, row, contract, name]``."""
+    default = found.default
+    out = np.empty((2, len(default), len(found.linear), default.shape[1]))
+    out[0] = np.outer(found.linear, found.layers.pool.loss)
+    out[1] = out[0] * (1 - default[:, None])
+    for (query, _), own in zip(found.parts, effects, strict=True):
+        out[..., slice(None) if query.pool is found.layers.pool else query.names] += (
+            query.payoffs @ own.by_name
+        )
+    return out
 
 
 def _weights(term: Term, leg_slopes: Floats) -> Floats:

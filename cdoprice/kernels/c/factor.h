@@ -1,5 +1,6 @@
 /* Conditional default probabilities. */
 enum { NORMAL_LINK, GUMBEL_LINK, TABLE_LINK };
+#define ABREAST 6   /* values of the normal law worked out side by side, to hide latency */
 #define CELL_BITS 6 /* a table has 2^6 cells for each doubling of 1 + |y| */
 
 #if WIDTH == 8
@@ -35,12 +36,35 @@ INLINE Vec quick_normal(Vec y) {
     tail = _mm512_maskz_mov_pd(_mm512_cmp_pd_mask(a, splat(PIECES - 0.5), _CMP_LT_OQ), tail);
     return _mm512_mask_sub_pd(tail, _mm512_movepi64_mask((__m512i)-y), splat(1), tail);
 }
+
+INLINE void quick_normals(Vec *y) {
+    for (int j = 0; j < ABREAST; j++) y[j] = quick_normal(y[j]);
+}
 #else
 static void prepare(void) {}
 
-INLINE Vec quick_normal(Vec y) {
-    Vec unused;
-    return normal(y, &unused);
+/* The normal tail is a polynomial in |y| to the power -16, good to 1e-13. From 8.2 on it is 0.
+ * The coefficients are a minimax fit, weighted for the error in the tail itself. */
+INLINE void quick_normals(Vec *y) {
+    static const double c[] = {
+        1.0442737824274144, 0.052075620516029736, 0.02207361470969442,
+        0.003429115168976699, 3.8901502027728795e-05, 4.2894504802746445e-05,
+        1.3830768767118979e-05, -3.0234322650773885e-06, 2.1115109907599211e-07,
+        1.9696872549331194e-07, -8.825368627395456e-08, 2.1826149190159162e-08,
+        -3.5988896744661038e-09, 4.024196781140302e-10, -2.8300388626359432e-11,
+        9.710631587892804e-13, 5.704673276758834e-15, -1.1038078469946611e-15};
+    enum { TERMS = sizeof c / sizeof *c };
+    Vec a[ABREAST], power[ABREAST];
+    for (int j = 0; j < ABREAST; j++) a[j] = vmin(vabs(y[j]), splat(8.2)), power[j] = splat(c[TERMS - 1]);
+#pragma GCC unroll 20
+    for (int k = TERMS - 2; k >= 0; k--)
+        for (int j = 0; j < ABREAST; j++) power[j] = power[j] * a[j] + c[k];
+    for (int doubling = 0; doubling < 4; doubling++)
+        for (int j = 0; j < ABREAST; j++) power[j] *= power[j];
+    for (int j = 0; j < ABREAST; j++) {
+        Vec tail = (Vec)((Mask)(a[j] < 8.2) & (Mask)(1.0 / power[j]));
+        y[j] = pick((Mask)(y[j] > 0.0), 1.0 - tail, tail);
+    }
 }
 #endif
 
@@ -128,11 +152,16 @@ INLINE void fill_panels(const conditional_args *args, const int link, const int 
         for (int lane = 0; lane < LANES; lane += WIDTH) {
             Vec x = load(args->x.at + panel * LANES + lane), density;
             double *out = args->out.at + panel * names * LANES + lane;
+            ptrdiff_t i = 0;
+            for (; link == NORMAL_LINK && !want_density && i + ABREAST <= names; i += ABREAST) {
+                Vec y[ABREAST];
+                for (int j = 0; j < ABREAST; j++) y[j] = level[i + j] * scale - slope[i + j] * x;
+                quick_normals(y);
+                for (int j = 0; j < ABREAST; j++) store(out + (i + j) * LANES, y[j]);
+            }
 #pragma GCC unroll 4
-            for (ptrdiff_t i = 0; i < names; i++) {
-                Vec y = level[i] * scale - slope[i] * x;
-                Vec p = link == NORMAL_LINK && !want_density ? quick_normal(y)
-                                                             : link_law(link, &args->table, y, &density);
+            for (; i < names; i++) {
+                Vec p = link_law(link, &args->table, level[i] * scale - slope[i] * x, &density);
                 store(out + i * LANES, want_density ? density : p);
             }
         }

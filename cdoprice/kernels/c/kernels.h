@@ -45,6 +45,8 @@ typedef double Number;
     A(K, Floats, values, "pk8") A(K, Floats, weights, "p8") A(K, FloatsOut, out, "pk")
 #define MOMENTS_ARGS(A, K)                                                              \
     A(K, Floats, p, "pn8") A(K, Floats, coefficients, "n6") A(K, FloatsOut, out, "p38")
+#define POWER_SUMS_ARGS(A, K)                                                           \
+    A(K, Floats, p, "pn8") A(K, Floats, coefficients, "n66") A(K, FloatsOut, out, "p68")
 #define CORRECTED_ARGS(A, K)                                                            \
     A(K, Floats, sums, "p38") A(K, Floats, strikes, "k") A(K, Number, unit, "")         \
     A(K, Number, threshold, "") A(K, FloatsOut, out, "pk8")
@@ -60,6 +62,19 @@ typedef double Number;
     A(K, FloatsOut, out, "dwkn")
 #define PANJER_ARGS(A, K)                                                               \
     A(K, Floats, exponent, "ps8") A(K, Ints, jumps, "y") A(K, FloatsOut, out, "ps8")
+#define TREE_ARGS(A, K)                                                                 \
+    A(K, Ints, groups, "g") A(K, Ints, slots, "g") A(K, Ints, levels, "l")              \
+    A(K, Number, split, "") A(K, Ints, parent, "t") A(K, Ints, slot, "t")               \
+    A(K, Floats, loss, "t") A(K, Ints, cuts, "ka") A(K, Floats, strikes, "k")
+#define HALVES_ARGS(A, K)                                                               \
+    A(K, Floats, p, "pn8") A(K, Ints, counts, "n") TREE_ARGS(A, K)                      \
+    A(K, FloatsOut, out, "pk8")
+#define HALVES_ADJOINT_ARGS(A, K)                                                       \
+    A(K, Floats, p, "pn8") TREE_ARGS(A, K) A(K, Floats, mixes, "wpn8")                  \
+    A(K, Ints, date, "p") A(K, FloatsOut, out, "dwkn")
+#define SURVIVAL_ARGS(A, K)                                                             \
+    A(K, Floats, known, "nc") A(K, Floats, unknown, "nc") A(K, Floats, x, "n")          \
+    A(K, Ints, piece, "s") A(K, Floats, steps, "s5") A(K, FloatsOut, out, "4n")
 
 #define KERNELS(X)                         \
     X(normal_cdf, ELEMENTWISE_ARGS)        \
@@ -70,9 +85,13 @@ typedef double Number;
     X(trapezoid, TRAPEZOID_ARGS)           \
     X(panel_sums, PANEL_SUMS_ARGS)         \
     X(moments, MOMENTS_ARGS)               \
+    X(power_sums, POWER_SUMS_ARGS)         \
     X(corrected, CORRECTED_ARGS)           \
     X(recursion, RECURSION_ARGS)           \
     X(adjoint, ADJOINT_ARGS)               \
+    X(halves, HALVES_ARGS)                 \
+    X(halves_adjoint, HALVES_ADJOINT_ARGS) \
+    X(survival_legs, SURVIVAL_ARGS)        \
     X(panjer, PANJER_ARGS)
 
 /* A kernel `name` takes a `name_args`, and returns 0, or -1 when memory runs out. */

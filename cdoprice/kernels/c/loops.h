@@ -5,8 +5,10 @@
 #include "grid.h"
 #include "lattice.h"
 #include "moments.h"
+#include "survival.h"
 
 #include "adjoint.h"
+#include "halves.h"
 
 #define AS_ENTRY(name, ARGS) name,
 const KernelSet KERNEL_SET = {prepare, KERNELS(AS_ENTRY)};

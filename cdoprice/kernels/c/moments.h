@@ -67,3 +67,25 @@ static int corrected(const corrected_args *args) {
     }
     return 0;
 }
+
+static int power_sums(const power_sums_args *args) {
+    enum { ORDERS = 6, VECTORS = LANES / WIDTH };
+    ptrdiff_t names = args->p.shape[1];
+    for (ptrdiff_t panel = 0; panel < args->p.shape[0]; panel++) {
+        Vec sums[ORDERS][VECTORS] = {{{0}}};
+        for (ptrdiff_t i = 0; i < names; i++) {
+            const double *c = args->coefficients.at + i * ORDERS * ORDERS;
+            for (int v = 0; v < VECTORS; v++) {
+                Vec p = load(args->p.at + (panel * names + i) * LANES + v * WIDTH);
+#pragma GCC unroll 6
+                for (int k = 0; k < ORDERS; k++) {
+                    Vec term = splat(c[k * ORDERS + k]);
+                    for (int j = k - 1; j >= 0; j--) term = term * p + c[k * ORDERS + j];
+                    sums[k][v] += term * p;
+                }
+            }
+        }
+        memcpy(args->out.at + panel * ORDERS * LANES, sums, sizeof sums);
+    }
+    return 0;
+}

@@ -2,20 +2,26 @@
 
 from cdoprice.kernels.twins.factor import conditional, normal_cdf, normal_quantile, spline
 from cdoprice.kernels.twins.grid import panel_sums, plan, trapezoid
+from cdoprice.kernels.twins.halves import halves, halves_adjoint
 from cdoprice.kernels.twins.lattice import adjoint, panjer, recursion
-from cdoprice.kernels.twins.stein import corrected, moments
+from cdoprice.kernels.twins.stein import corrected, moments, power_sums
+from cdoprice.kernels.twins.survival import survival_legs
 
 __all__ = [
     "adjoint",
     "conditional",
     "corrected",
+    "halves",
+    "halves_adjoint",
     "moments",
     "normal_cdf",
     "normal_quantile",
     "panel_sums",
     "panjer",
     "plan",
+    "power_sums",
     "recursion",
     "spline",
+    "survival_legs",
     "trapezoid",
 ]

@@ -1,4 +1,4 @@
-"""The conditional loss's first three moments, and Stein's closed forms in them."""
+"""The conditional loss's cumulants, and Stein's closed forms in the first three."""
 
 import numpy as np
 from scipy.special import gammaln, pdtr, xlogy
@@ -16,6 +16,18 @@ def moments(p: Floats, coefficients: Floats) -> Floats:
     c, spread = coefficients.T, p * (1 - p)
     third = c[3] @ p + c[4] @ spread + c[5] @ (spread * (1 - 2 * p))
     return np.stack([c[0] @ p, c[1] @ p + c[2] @ spread, third], axis=1)
+
+
+def power_sums(p: Floats, coefficients: Floats) -> Floats:
+    """Six sums over the names, as ``[panel, k, lane]``: of ``coefficients[name, k, j] p^(j + 1)``.
+
+    Only the terms with j up to k count.
+    """
+    power, sums = p, coefficients[:, :, 0].T @ p
+    for j in range(1, 6):
+        power = power * p
+        sums[:, j:] += coefficients[:, j:, j].T @ power
+    return sums
 
 
 def corrected(sums: Floats, strikes: Floats, unit: float, threshold: float) -> Floats:

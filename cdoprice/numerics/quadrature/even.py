@@ -8,13 +8,13 @@ from cdoprice.numerics.quadrature.rule import Factor, Integral, IntegralQuery, R
 
 
 def integrate(
-    factor: Factor, wanted: IntegralQuery, grid: Grid, error: Floats, probes: Ints
+    factor: Factor, wanted: IntegralQuery, grid: Grid, error: Floats, probes: Ints, summed: bool
 ) -> Integral | None:
     """The integral by row, or None if the grid is too coarse or too short.
 
     The rows in ``probes`` are integrated twice, the second time on the midpoints and further out.
     The two differ by twice the rule's own error, and their mean, which is what those rows return,
-    is the rule at half the step.
+    is the rule at half the step. Rows that will be ``summed`` need only pass on average.
     """
     error_multiple = wanted.integrand.error_multiple
     if (
@@ -26,8 +26,11 @@ def integrate(
     rule = Rule(factor, rows, z, weights)
     sums = np.add.reduceat(rule.run(wanted), firsts)
     values, second = sums[: len(error)], sums[len(error) :]
+    if not len(probes):
+        return Integral(values, (rule,))
     errors = 2 * wanted.tranche_error(second - values[probes])
-    if not (errors <= error[probes] * error_multiple).all():
+    shares = (errors / (error[probes] * error_multiple)).tolist()
+    if not (sum(shares) / len(shares) if summed else max(shares)) <= 1:
         return None
     values[probes] += second
     return Integral(values, (rule,))
@@ -35,5 +38,7 @@ def integrate(
 
 def probe_dates(count: int, wanted: IntegralQuery) -> Ints:
     """The last date, which carries most of a leg's error, and an early one. If thorough, all."""
-    dates = range(count) if wanted.thorough or count == 1 else [count // 5, count - 1]
+    if not wanted.checked:
+        return np.empty(0, np.int32)
+    dates = range(count) if wanted.thorough or count == 1 else [count // 4, count - 1]
     return np.array(dates, dtype=np.int32)

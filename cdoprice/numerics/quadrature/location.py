@@ -23,8 +23,7 @@ if TYPE_CHECKING:
 _STEP_SLOPE = 1e9
 _SHARP_SLOPE = 100.0
 _MOST_BREAKS = 2000
-# The plan's bounds are loose, so the first try leans on them; the check holds to the error itself.
-_MARGINS = (2.0, 1e-3)
+_MARGINS = (1.0, 1e-3)
 _NORMAL_LAW = np.empty((3, 0))
 
 
@@ -68,13 +67,22 @@ class LocationFactor(Factor):
         density *= by_name[:, :, None]
         return density
 
+    def on_rows_of(self, other: Factor) -> Factor:
+        assert isinstance(other, LocationFactor)
+        rows = other.dates, other.scale
+        return LocationFactor(
+            self.link, self.level, self.slope, self._find_level_slope, self.law, rows
+        )
+
     def integrate(self, wanted: IntegralQuery) -> Integral:
         count = len(self.dates)
         return self.integrate_rows(
             wanted, np.full(count, wanted.allowed_error), even.probe_dates(count, wanted)
         )
 
-    def integrate_rows(self, wanted: IntegralQuery, error: Floats, probes: Ints) -> Integral:
+    def integrate_rows(
+        self, wanted: IntegralQuery, error: Floats, probes: Ints, summed: bool = False
+    ) -> Integral:
         """The integral by row, each to its own error."""
         if self._steepest < 1e-14:
             one_node = np.zeros((len(error), 1))
@@ -86,7 +94,7 @@ class LocationFactor(Factor):
             grid = self._plan(wanted, error * margin)
             if not grid.panels.all():
                 break
-            integral = even.integrate(self, wanted, grid, error, probes)
+            integral = even.integrate(self, wanted, grid, error, probes, summed)
             if integral and wanted.integrand.smooth:
                 return integral
         return self._integrate_piecewise(wanted, error)

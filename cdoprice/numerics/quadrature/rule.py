@@ -11,7 +11,7 @@ from cdoprice.errors import PricingError
 from cdoprice.kernels.arrays import LANES, Floats, Ints
 from cdoprice.kernels.threads import in_order
 
-_BLOCK_VALUES = 128_000
+_BLOCK_VALUES, _LARGEST_BLOCK, _FEWEST_PANELS = 48_000, 1_000_000, 32
 
 
 class Summands(Protocol):
@@ -53,7 +53,10 @@ class Integrand(Protocol):
 
 
 class IntegralQuery(NamedTuple):
-    """An integrand, and the error allowed in ``payoffs[tranche, strike]`` times its integral."""
+    """An integrand, and the error allowed in ``payoffs[tranche, strike]`` times its integral.
+
+    ``engines.base.Settings`` explains the rest. A rough integral need not be ``checked``.
+    """
 
     integrand: Integrand
     payoffs: Floats
@@ -61,6 +64,8 @@ class IntegralQuery(NamedTuple):
     threads: int = 1
     adaptive: bool = False
     thorough: bool = False
+    passes: float = 1.0
+    checked: bool = True
 
     def tranche_error(self, difference: Floats) -> Floats:
         """The largest effect on any tranche of each row of ``difference[row, strike]``."""
@@ -82,6 +87,10 @@ class Factor(ABC):
     def slopes(self, rows: Ints, z: Floats) -> Floats:
         """The derivative of each of those in the name's own default probability."""
 
+    def on_rows_of(self, other: "Factor") -> "Factor":
+        """This factor with the rows of one like it, so that the two can share a rule."""
+        return self
+
     @abstractmethod
     def integrate(self, wanted: IntegralQuery) -> "Integral":
         """The integrand's expectation at each date."""
@@ -97,7 +106,8 @@ class Rule(NamedTuple):
 
     def blocks(self, width: int) -> Iterator["Rule"]:
         """Runs of panels small enough for the cache, given the values held per node."""
-        size = max(_BLOCK_VALUES // (LANES * max(width, self.factor.names)), 1)
+        values = LANES * max(width, self.factor.names)
+        size = max(_BLOCK_VALUES // values, min(_FEWEST_PANELS, _LARGEST_BLOCK // values), 1)
         for start in range(0, len(self.rows), size):
             part = slice(start, start + size)
             yield Rule(self.factor, self.rows[part], self.z[part], self.weights[part])
@@ -112,8 +122,8 @@ class Rule(NamedTuple):
     def run(self, wanted: IntegralQuery) -> Floats:
         """``sums`` of the wanted integrand, in blocks that do not depend on the threads."""
         integrand = wanted.integrand
-        within_work_limit(self.z.size * integrand.cost)
-        if self.z.size * max(integrand.width, self.factor.names) <= _BLOCK_VALUES:
+        within_work_limit(self.z.size * integrand.cost * wanted.passes)
+        if self.z.size * max(integrand.width, self.factor.names) <= 2 * _BLOCK_VALUES:
             return self.sums(integrand)
         blocks = self.blocks(integrand.width)
         return np.concatenate(list(in_order(lambda b: b.sums(integrand), blocks, wanted.threads)))

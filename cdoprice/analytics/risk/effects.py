@@ -1,0 +1,82 @@
+"""Each name's effect on ``E min(L, K)``, summed over the factor nodes of a price.
+
+Given the factor, that is linear in each name's default probability, with the name's *effect* as its
+slope: El Karoui, Jiao and Kurtz (2008), equation (10). The effect times ``dp/dF`` is the name's
+delta, times ``1 - p`` its jump to default, and times p's derivative in the correlation its part in
+that delta.
+"""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from cdoprice.engines.base import Estimate, LossQuery
+from cdoprice.errors import DealError
+from cdoprice.kernels.arrays import Floats
+from cdoprice.kernels.threads import in_order
+from cdoprice.numerics.quadrature.rule import Factor, Rule, within_work_limit
+
+_STRENGTH_STEP = 1e-5
+_BLOCK_WIDTH = 4
+
+
+class Effects(NamedTuple):
+    """``by_name`` is ``[2, row, strike, name]``: the derivative in F, and the jump on default.
+
+    ``strength`` is ``[row, strike]``, or None where the nodes cannot give it. ``sound`` is false
+    where steps in the copula hid some of the derivative from the nodes.
+    """
+
+    by_name: Floats
+    strength: Floats | None
+    sound: bool
+
+
+def effects_of(query: LossQuery, estimate: Estimate) -> Effects:
+    engine, integral = estimate.engine, estimate.integral
+    assert engine and integral
+    within_work_limit(integral.nodes * engine.cost * (2 + len(query.strikes)))
+    steps = any(rule.factor.has_steps for rule in integral.rules)
+    moved = [] if steps else _moved_factors(query)
+    shape = 2 + bool(moved), len(query.strikes), len(query.names)
+
+    def of_block(block: Rule) -> tuple[int, Floats, Floats]:
+        dates, p = block.factor.dates[block.rows], block.probabilities()
+        first, mixes = int(dates.min()), np.empty((shape[0], *p.shape))
+        weights = block.weights.repeat(p.shape[1], axis=0).reshape(p.shape)
+        np.multiply(block.factor.slopes(block.rows, block.z), weights, out=mixes[0])
+        np.multiply(np.subtract(1, p, out=mixes[1]), weights, out=mixes[1])
+        if moved:
+            up, down = (
+                f.on_rows_of(block.factor).probabilities(block.rows, block.z) for f in moved
+            )
+            np.multiply(np.subtract(up, down, out=up), weights, out=mixes[2])
+        found = np.zeros((dates.max() - first + 1, *shape))
+        engine.add_effects(p, mixes, dates - first, found)
+        seen = np.zeros((len(found), shape[2]))
+        if steps:
+            np.add.at(seen, dates - first, mixes[0].sum(axis=2))
+        return first, found, seen
+
+    out, mass = np.zeros((len(query.default), *shape)), np.zeros(query.default.shape)
+    blocks = integral.blocks(_BLOCK_WIDTH * shape[2])
+    for first, found, seen in in_order(of_block, blocks, query.settings.threads):
+        out[first : first + len(found)] += found
+        mass[first : first + len(found)] += seen
+    strength = out[:, 2].sum(axis=2) / (2 * _STRENGTH_STEP) if moved else None
+    # dp/dF averages to 1 over the factor, unless the nodes miss a step.
+    return Effects(
+        out[:, :2].swapaxes(0, 1), strength, not steps or bool(np.abs(mass - 1).max() < 1e-4)
+    )
+
+
+def _moved_factors(query: LossQuery) -> list[Factor]:
+    """At a little more strength and a little less. Near either end of its range, nothing."""
+    if query.copula.strength:
+        with suppress(DealError):
+            for margin in (-300, 300):
+                query.copula.stronger(margin * _STRENGTH_STEP)
+            moved = (query.copula.stronger(sign * _STRENGTH_STEP) for sign in (1, -1))
+            return [copula.factor(query.default, query.names) for copula in moved]
+    return []

@@ -1,0 +1,109 @@
+"""Exact puts for a pool with few distinct losses, or few names: ``kernels.halves``."""
+
+import numpy as np
+
+from cdoprice import kernels
+from cdoprice.engines.base import Engine
+from cdoprice.engines.states import common_unit
+from cdoprice.kernels.arrays import Floats, Ints, Tree
+from cdoprice.market.exposures import Exposures
+
+_MOST_STATES = 12_000
+_TILTS = np.geomspace(0.01, 30, 16)[:, None]
+
+
+def _groups(pool: Exposures) -> tuple[Ints, Floats, Ints]:
+    """Runs of equal losses: their edges, their loss and their count of names."""
+    edges = np.flatnonzero(np.diff(pool.loss, prepend=-1, append=-1))
+    return edges, pool.loss[edges[:-1]], np.add.reduceat(pool.count, edges[:-1])
+
+
+def strikes_in_reach(pool: Exposures, strikes: Floats) -> int:
+    """How many of the lowest strikes have few enough states, and fewer than on a shared unit."""
+    _, loss, count = _groups(pool)
+    # Chernoff's bound on the number of a half's states below each strike.
+    tilt = _TILTS / loss.mean()
+    log_sums = np.log(np.expm1(-tilt * loss * (count + 1)) / np.expm1(-tilt * loss)).sum(axis=1)
+    logs = (log_sums[:, None] / 2 + tilt * strikes).min(axis=0)
+    reach = int(np.searchsorted(logs, np.log(4 * _MOST_STATES)))
+    if reach:
+        on_a_unit = 4 * np.exp(logs[reach - 1]) / len(pool.loss)
+        if common_unit(pool, float(strikes[reach - 1]), int(on_a_unit)):
+            return 0
+    return reach
+
+
+class Halves(Engine):
+    one_pass = True
+
+    def prepare(self) -> None:
+        top, (edges, loss, count) = float(self.strikes[-1]), _groups(self.pool)
+        sizes = np.minimum(count, top // loss).astype(int) + 1
+        halves = _balanced(sizes, loss)
+        order = [*halves[0], *halves[1]]
+        slots = np.cumsum([0, *sizes[order]])
+        self._names = np.concatenate([np.arange(edges[g], edges[g + 1]) for g in order])
+        levels, parents, own_slots, losses = (
+            [0, 1],
+            [np.zeros(1, int)],
+            [np.zeros(1, int)],
+            [np.zeros(1)],
+        )
+        for half in halves:
+            before, first = losses[0], 0
+            for group in half:
+                sums = before[:, None] + loss[group] * np.arange(sizes[group])
+                parent, defaults = np.nonzero(sums < top)
+                before = sums[parent, defaults]
+                if group == half[-1]:
+                    ascending = before.argsort()
+                    before, parent, defaults = (
+                        before[ascending],
+                        parent[ascending],
+                        defaults[ascending],
+                    )
+                parents.append(first + parent)
+                own_slots.append(slots[len(losses) - 1] + defaults)
+                losses.append(before)
+                first = levels[-1]
+                levels.append(first + len(before))
+        split = len(halves[0])
+        self._tree = Tree(
+            groups=np.cumsum([0, *np.diff(edges)[order]], dtype=np.int32),
+            slots=slots.astype(np.int32),
+            levels=np.array(levels, np.int32),
+            split=split,
+            parent=np.concatenate(parents, dtype=np.int32),
+            slot=np.concatenate(own_slots, dtype=np.int32),
+            loss=np.concatenate(losses),
+            cuts=losses[-1].searchsorted(self.strikes[:, None] - losses[split]).astype(np.int32),
+        )
+        self.cost += 4.0 * levels[-1] + float(count @ sizes)
+        self.width = 1 if kernels.BACKEND == "native" else levels[-1] // 8
+
+    def __call__(self, p: Floats) -> Floats:
+        names = self._names
+        puts = kernels.halves(
+            p.take(names, axis=1), self.pool.count[names], self._tree, self.strikes
+        )
+        return self.strikes[:, None] - puts
+
+    def add_effects(self, p: Floats, mixes: Floats, dates: Ints, out: Floats) -> None:
+        names, on_puts = self._names, np.zeros_like(out)
+        given = p.take(names, axis=1), self._tree, self.strikes, mixes.take(names, axis=2)
+        kernels.halves_adjoint(*given, dates, on_puts)
+        out[..., names] -= on_puts
+
+
+def _balanced(sizes: Ints, loss: Floats) -> tuple[list[int], list[int]]:
+    """Two lists of groups with about as many states. The second is never empty.
+
+    Each ends with the group that multiplies its states most, so that the levels before are small.
+    """
+    halves: tuple[list[int], list[int]] = [], []
+    states = [1.0, 1.0]
+    for group in np.lexsort((loss, -sizes)).tolist():
+        side = int(states[1] <= states[0])
+        halves[side].insert(0, group)
+        states[side] *= sizes[group]
+    return halves

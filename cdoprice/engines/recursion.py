@@ -1,0 +1,46 @@
+"""The exact recursion: add one name at a time (Andersen, Sidenius and Basu)."""
+
+import numpy as np
+
+from cdoprice import kernels
+from cdoprice.engines.lattice import LatticeEngine
+from cdoprice.kernels.arrays import Floats, Ints, Moves
+from cdoprice.numerics.quadrature.rule import Integral
+
+
+class Recursion(LatticeEngine):
+    one_pass = True
+
+    def prepare(self) -> None:
+        super().prepare()
+        if self.states.unit and len(self.pool.loss) == 1 and not self.on_lattice:
+            self.cost = 40.0 * self.width
+
+    def distribution(self, p: Floats) -> Floats:
+        return kernels.recursion(p, self.pool.count, self.states.moves)
+
+    def add_effects(self, p: Floats, mixes: Floats, dates: Ints, out: Floats) -> None:
+        kernels.adjoint(p, self.states.moves, -self.puts, mixes, dates, out)
+
+    def share_slope(self, integral: Integral) -> Floats:
+        """``E[defaulted nominal; L < K]``, with half the weight where L is K.
+
+        Moving the losses would take them off their exact states, unless all move in proportion.
+        """
+        if self.on_lattice or (self.states.unit and np.ptp(self.pool.share) == 0):
+            return super().share_slope(integral)
+        gaps = self.strikes[:, None] - self.states.losses
+        below = np.where(np.abs(gaps) < 1e-10 * self.strikes[-1], 0.5, gaps > 0)
+        by_name = self.on_default(integral, below, self.pool.nominal, self.states.moves)
+        return np.asarray(by_name.sum(axis=2))
+
+    def on_default(
+        self, integral: Integral, payoffs: Floats, probe: Floats, moves: Moves
+    ) -> Floats:
+        """``E[probe * payoff(L); the name defaults]``, as ``[date, payoff, name]``."""
+        out = np.zeros((len(integral.values), 1, len(payoffs), len(self.pool.loss)))
+        for block in integral.blocks(1):
+            p = block.probabilities()
+            mixes, dates = (p * block.weights[:, None])[None], block.factor.dates[block.rows]
+            kernels.adjoint(p, moves, payoffs, mixes, dates, out, probe)
+        return out[:, 0]

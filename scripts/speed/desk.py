@@ -1,0 +1,123 @@
+"""A desk's deals, in the unit K: the time of FinancePy's kernel on the reference index."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import date
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from cdoprice import Copula, Deal, Portfolio, calibrate, kernels, load_deal, price, risk
+from scripts.speed.timing import (
+    CDOPRICE,
+    ROOT,
+    Timer,
+    one_core,
+    peak_megabytes,
+    peer,
+    ratio,
+    show,
+    timer,
+    versus,
+)
+
+DESK = ROOT / "tests/desk"
+INDEX_FILE = str(ROOT / "tests/reference/index.yaml")
+INDEX = load_deal(INDEX_FILE)
+TARGETS = {
+    "index": (0.25, 2),
+    "recoveries": (1.5, 12),
+    "bespoke": (1, 7),
+    "beta": (4, 30),
+    "high-yield-student": (8, 60),
+    "small-student": (6, 45),
+    "baskets": (0.4, 4),
+    "large": (12, 100),
+}
+
+
+@contextmanager
+def unit() -> Iterator[Timer]:
+    assert INDEX.portfolio.intensity is not None
+    request = {"task": "recursion", "intensity": INDEX.portfolio.intensity.tolist()}
+    with one_core(), peer(request | {"loading": 0.3**0.5}) as seconds:
+        yield seconds
+
+
+def peers() -> None:
+    with unit() as k:
+        target = ">= 40" if kernels.INSTRUCTIONS == "avx512" else ">= 25"
+        versus("K / exact, reference index", k, timer(price, INDEX), target, 40)
+    assert INDEX.portfolio.intensity is not None
+    tranches = [replace(tranche, running_bp=100) for tranche in INDEX.tranches]
+    dated = replace(INDEX, valuation_date=date(2026, 11, 17), rate=0.04, tranches=tranches)
+    request = {
+        "intensity": INDEX.portfolio.intensity.tolist(),
+        "correlation": 0.3,
+        "points": [0.0, *(tranche.detach for tranche in tranches)],
+    }
+    with one_core(), peer(request, "ore") as theirs:
+        versus("ORE / exact, the same, dated", theirs, timer(price, dated), ">= 1", 3)
+    gaps = np.subtract([t.value or 0.0 for t in price(dated).tranches], np.array(request["values"]))
+    show("its largest gap from us, % of notional", 100 * np.abs(gaps).max(), "<= 0.1")
+
+
+def desk() -> None:
+    with unit() as k:
+        for name, targets in TARGETS.items():
+            deal = load_deal(DESK / f"{name}.yaml")
+            versus(f"{name}: price / K", timer(price, deal), k, f"<= {targets[0]}", 9)
+            versus(f"{name}: risk / K", timer(risk, deal), k, f"<= {targets[1]}", 3)
+        quotes = load_deal(DESK / "quotes.yaml")
+        for model, target in {"base": 20, "implied": 20, "student": 250, "double-t": 250}.items():
+            versus(f"calibrate {model} / K", timer(calibrate, quotes, model), k, f"<= {target}", 3)
+    peak = max(peak_megabytes([CDOPRICE, "risk", str(DESK / f"{name}.yaml")]) for name in TARGETS)
+    show("peak MB, risk of any of them", peak, "<= 300")
+
+
+def drawn(names: int, recoveries: int, correlation: float = 0.4) -> Deal:
+    """A seeded pool of the desk's shape, with so many distinct recoveries."""
+    rng = np.random.default_rng(names)
+    spreads = rng.lognormal(4, 0.55, (names, 1)) * [0.3, 0.62, 1, 1.3]
+    recovery = np.append(0.4, rng.uniform(0.25, 0.45, recoveries - 1).round(4))[
+        np.arange(names) % recoveries
+    ]
+    pool = Portfolio(spread_bp=spreads, tenors=[1, 3, 5, 7], recovery=recovery)
+    return replace(
+        load_deal(DESK / "large.yaml"), portfolio=pool, copula=Copula(correlation=correlation)
+    )
+
+
+def cliffs() -> None:
+    sweeps: dict[str, tuple[dict[Any, Deal], int]] = {
+        "recoveries": ({count: drawn(125, count) for count in (1, 2, 3, 10, 125)}, 3),
+        "correlation": ({c: drawn(125, 10, c) for c in (0.01, 0.1, 0.3, 0.6, 0.9, 0.99)}, 3),
+        "names, 1 recovery": ({names: drawn(names, 1) for names in (12, 125, 1250, 12_500)}, 25),
+        "names, 10 recoveries": (
+            {names: drawn(names, 10) for names in (12, 125, 1250, 12_500)},
+            25,
+        ),
+    }
+    with one_core():
+        for label, (deals, most) in sweeps.items():
+            for (before, first), (after, second) in pairwise(deals.items()):
+                figure, later, earlier = ratio(timer(price, second), timer(price, first), 3)
+                times = f"{1e3 * later:.3g} / {1e3 * earlier:.3g} ms"
+                show(f"{label}: {after} / {before}", max(figure, 1 / figure), f"<= {most}", times)
+
+
+def threads() -> None:
+    student = Copula("student", correlation=0.3, dof=5)
+    deals = {
+        "12,500 names": drawn(12_500, 10),
+        "large, Student": replace(load_deal(DESK / "large.yaml"), copula=student),
+        "beta, Student": replace(load_deal(DESK / "beta.yaml"), copula=student),
+        "bespoke, Student": replace(load_deal(DESK / "bespoke.yaml"), copula=student),
+        "Monte Carlo": replace(INDEX, method="monte-carlo"),
+    }
+    for label, deal in deals.items():
+        one, two = (timer(partial(price, deal, threads=count)) for count in (1, 2))
+        versus(f"one thread / two, {label}", one, two, ">= 1.6", 3)
