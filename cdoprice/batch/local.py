@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
@@ -50,6 +50,9 @@ class LocalPool:
             return self._executor.submit(function, *arguments)
 
     def result(self, ticket: Future[Any]) -> Any:
+        # Ctrl-C can reach another thread, and then does not end a wait that has no timeout.
+        while not ticket.done():
+            wait([ticket], 0.2)
         try:
             return ticket.result()
         except BrokenProcessPool:

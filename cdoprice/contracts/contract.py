@@ -24,6 +24,11 @@ class Contract:
     def label(self) -> str:
         raise NotImplementedError
 
+    @property
+    def is_linear(self) -> bool:
+        """Whether its loss is a sum over names, which no copula affects."""
+        return False
+
 
 @dataclass(frozen=True, kw_only=True)
 class TrancheContract(Contract):
@@ -36,6 +41,10 @@ class TrancheContract(Contract):
     @property
     def label(self) -> str:
         return span_label(self.attach, self.detach)
+
+    @property
+    def is_linear(self) -> bool:
+        return self.attach == 0 and self.detach >= 1
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -48,8 +48,7 @@ class Expansion(Engine):
 
     def prepare(self) -> None:
         self.cost = 60.0 * len(self.pool.loss)
-        self._by_power = _cumulant_polynomials(self.pool)
-        self._summed = np.ascontiguousarray((self._by_power * self.pool.count).T)
+        self._summed = np.ascontiguousarray((_cumulant_polynomials(self.pool) * self.pool.count).T)
 
     def __call__(self, p: Floats) -> Floats:
         return np.asarray(self.strikes[:, None] - self._puts(p, 1)[0][0])
@@ -57,10 +56,7 @@ class Expansion(Engine):
     def add_effects(self, p: Floats, mixes: Floats, dates: Ints, out: Floats) -> None:
         """The chain rule through the cumulants: the k-th acts as the k-th derivative in K."""
         by_cumulant = -self._puts(p, _CUMULANTS + 1)[0][1:].transpose(1, 2, 0, 3)
-        effects = np.zeros(())
-        for power in range(_CUMULANTS, 0, -1):
-            effects = effects * p[:, None] + power * self._by_power[power - 1].T @ by_cumulant
-        np.add.at(out, dates, np.einsum("pknl,wpnl->pwkn", effects, mixes))
+        kernels.power_slopes(p, self._summed, by_cumulant, mixes, dates, out)
 
     def _puts(self, p: Floats, count: int) -> tuple[Floats, Floats, Floats, Floats]:
         """The put and its derivatives in -K, as ``[order, panel, strike, lane]``.

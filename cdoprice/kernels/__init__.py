@@ -41,3 +41,4 @@ halves = _chosen.halves
 halves_adjoint = _chosen.halves_adjoint
 survival_legs = _chosen.survival_legs
 power_sums = _chosen.power_sums
+power_slopes = _chosen.power_slopes

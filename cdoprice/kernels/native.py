@@ -91,6 +91,12 @@ def power_sums(p: Floats, coefficients: Floats) -> Floats:
     return out
 
 
+def power_slopes(
+    p: Floats, coefficients: Floats, by_sum: Floats, mixes: Floats, date: Ints, out: Floats
+) -> None:
+    _c.power_slopes(_packed(p), coefficients, _packed(by_sum), _packed(mixes), date, out)
+
+
 def corrected(sums: Floats, strikes: Floats, unit: float, threshold: float) -> Floats:
     out = np.empty((len(sums), len(strikes), LANES))
     _c.corrected(_packed(sums), strikes, unit, threshold, out)

@@ -145,6 +145,7 @@ def _to_tolerance(
     )
     # Steps in a dated contract are the user's own choice, and are taken as they are.
     thinned = not schedule.today and method_class(model.settings.method).smooth_in_time
+    thinned = thinned and not all(contract.is_linear for contract in contracts)
     smooth = market.conventions.steps is None or thinned
     dates = loss_dates(schedule, market, first_panels(market, schedule.end[-1]) if smooth else None)
     effort = Effort(loss_error(dates.legs, model.settings.tolerance_bp), by_name)

@@ -107,5 +107,7 @@ def peak_megabytes(command: Sequence[str]) -> float:
         "subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True);"
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
-    peak = subprocess.check_output([sys.executable, "-c", launcher, *command])
+    peak = subprocess.check_output(
+        [sys.executable, "-c", launcher, *command], stderr=subprocess.DEVNULL
+    )
     return int(peak) / (2**20 if sys.platform == "darwin" else 2**10)

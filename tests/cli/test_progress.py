@@ -26,7 +26,12 @@ def test_progress_shows_and_ctrl_c_stops(command, label):
     ours, theirs = pty.openpty()
     arguments = [*COMMAND, command, *SLOW]
     child = subprocess.Popen(
-        arguments, stderr=theirs, stdout=subprocess.DEVNULL, env=os.environ | {"TERM": "xterm"}
+        arguments,
+        stderr=theirs,
+        stdout=subprocess.DEVNULL,
+        env=os.environ | {"TERM": "xterm"},
+        # A shell starts its background jobs with Ctrl-C ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     seen = b""
     try:

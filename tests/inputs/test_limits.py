@@ -35,7 +35,10 @@ CASES = {
     "coupon dates": (POOL + "maturity: 900\nfrequency: 365", "10,000"),
     "loss dates": (POOL + "steps_per_period: 501", "10,000"),
     "continuous dates": (POOL + "maturity: 900\nlegs: continuous", "10,000"),
-    "names by dates": ("portfolio: {companies: 100000}\nsteps_per_period: 400\nmethod: stein", "50,000,000"),
+    "names by dates": (
+        "portfolio: {companies: 100000}\nsteps_per_period: 400\nmethod: stein",
+        "50,000,000",
+    ),
     "tenors": (
         f"portfolio: {{companies: 1, intensity: {dict.fromkeys(range(1, 202), 0.01)}}}",
         "200",
@@ -93,7 +96,7 @@ def test_risk_by_name_date_and_tranche():
     assert "limit of 50,000,000" in refused(text, command="risk")
 
 
-@pytest.mark.parametrize("command, method", [("risk", "exact"), ("price", "hipp3"), ("price", "mc")])
+@pytest.mark.parametrize("command, method", [("risk", "exact"), ("price", "fft"), ("price", "mc")])
 def test_too_much_work(command, method):
     Path("many.dat").write_text("\n".join(str(0.01 + n * 1e-7) for n in range(100_000)))
     text = (

@@ -208,7 +208,7 @@ def test_defaulted_names_erode_the_structure():
 def test_piecewise_intensities():
     times = brute.coupon_times()
     integrated = 0.01 * np.minimum(times, 1.1) + 0.05 * np.maximum(times - 1.1, 0)
-    ours = spreads(deal(companies=3, intensity={1.1: 0.01, "3Y": 0.05}, tranches=WHOLE, tolerance_bp=1e-6))
+    ours = spreads(deal(companies=3, intensity={1.1: 0.01, "3Y": 0.05}, tranches=WHOLE))
     near(ours, brute.break_evens(-0.6 * np.expm1(-integrated), times), 1e-8)
 
 

@@ -47,6 +47,9 @@ typedef double Number;
     A(K, Floats, p, "pn8") A(K, Floats, coefficients, "n6") A(K, FloatsOut, out, "p38")
 #define POWER_SUMS_ARGS(A, K)                                                           \
     A(K, Floats, p, "pn8") A(K, Floats, coefficients, "n66") A(K, FloatsOut, out, "p68")
+#define POWER_SLOPES_ARGS(A, K)                                                         \
+    A(K, Floats, p, "pn8") A(K, Floats, coefficients, "n66") A(K, Floats, by_sum, "pk68") \
+    A(K, Floats, mixes, "wpn8") A(K, Ints, date, "p") A(K, FloatsOut, out, "dwkn")
 #define CORRECTED_ARGS(A, K)                                                            \
     A(K, Floats, sums, "p38") A(K, Floats, strikes, "k") A(K, Number, unit, "")         \
     A(K, Number, threshold, "") A(K, FloatsOut, out, "pk8")
@@ -86,6 +89,7 @@ typedef double Number;
     X(panel_sums, PANEL_SUMS_ARGS)         \
     X(moments, MOMENTS_ARGS)               \
     X(power_sums, POWER_SUMS_ARGS)         \
+    X(power_slopes, POWER_SLOPES_ARGS)     \
     X(corrected, CORRECTED_ARGS)           \
     X(recursion, RECURSION_ARGS)           \
     X(adjoint, ADJOINT_ARGS)               \

@@ -89,3 +89,38 @@ static int power_sums(const power_sums_args *args) {
     }
     return 0;
 }
+
+static int power_slopes(const power_slopes_args *args) {
+    enum { ORDERS = 6, VECTORS = LANES / WIDTH };
+    ptrdiff_t panels = args->p.shape[0], names = args->p.shape[1];
+    ptrdiff_t payoffs = args->by_sum.shape[1], mixes = args->mixes.shape[0];
+    for (ptrdiff_t panel = 0; panel < panels; panel++) {
+        double *out = args->out.at + args->date.at[panel] * mixes * payoffs * names;
+        for (ptrdiff_t i = 0; i < names; i++) {
+            const double *c = args->coefficients.at + i * ORDERS * ORDERS;
+            ptrdiff_t at = (panel * names + i) * LANES;
+            Vec slope[ORDERS][VECTORS];
+            for (int v = 0; v < VECTORS; v++) {
+                Vec p = load(args->p.at + at + v * WIDTH);
+#pragma GCC unroll 6
+                for (int k = 0; k < ORDERS; k++) {
+                    slope[k][v] = splat((k + 1) * c[k * ORDERS + k]);
+                    for (int j = k - 1; j >= 0; j--) slope[k][v] = slope[k][v] * p + (j + 1) * c[k * ORDERS + j];
+                }
+            }
+            for (ptrdiff_t payoff = 0; payoff < payoffs; payoff++) {
+                const double *by_sum = args->by_sum.at + (panel * payoffs + payoff) * ORDERS * LANES;
+                Vec effect[VECTORS] = {{0}};
+                for (int k = 0; k < ORDERS; k++)
+                    for (int v = 0; v < VECTORS; v++) effect[v] += slope[k][v] * load(by_sum + k * LANES + v * WIDTH);
+                for (ptrdiff_t w = 0; w < mixes; w++) {
+                    Vec sum = {0};
+                    for (int v = 0; v < VECTORS; v++)
+                        sum += effect[v] * load(args->mixes.at + w * panels * names * LANES + at + v * WIDTH);
+                    out[(w * payoffs + payoff) * names + i] += total(sum);
+                }
+            }
+        }
+    }
+    return 0;
+}

@@ -4,7 +4,7 @@ from cdoprice.kernels.twins.factor import conditional, normal_cdf, normal_quanti
 from cdoprice.kernels.twins.grid import panel_sums, plan, trapezoid
 from cdoprice.kernels.twins.halves import halves, halves_adjoint
 from cdoprice.kernels.twins.lattice import adjoint, panjer, recursion
-from cdoprice.kernels.twins.stein import corrected, moments, power_sums
+from cdoprice.kernels.twins.stein import corrected, moments, power_slopes, power_sums
 from cdoprice.kernels.twins.survival import survival_legs
 
 __all__ = [
@@ -19,6 +19,7 @@ __all__ = [
     "panel_sums",
     "panjer",
     "plan",
+    "power_slopes",
     "power_sums",
     "recursion",
     "spline",

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import gammaln, pdtr, xlogy
 
-from cdoprice.kernels.arrays import Floats
+from cdoprice.kernels.arrays import Floats, Ints
 from cdoprice.kernels.twins.factor import normal_cdf, normal_pdf
 
 
@@ -28,6 +28,19 @@ def power_sums(p: Floats, coefficients: Floats) -> Floats:
         power = power * p
         sums[:, j:] += coefficients[:, j:, j].T @ power
     return sums
+
+
+def power_slopes(
+    p: Floats, coefficients: Floats, by_sum: Floats, mixes: Floats, date: Ints, out: Floats
+) -> None:
+    """Add each name's effect to ``out``, as ``adjoint`` does, for payoffs of ``power_sums``.
+
+    ``by_sum[panel, payoff, k, lane]`` is each payoff's derivative in each sum.
+    """
+    effects = np.zeros(())
+    for j in reversed(range(6)):
+        effects = effects * p[:, None] + (j + 1) * coefficients[:, j:, j] @ by_sum[:, :, j:]
+    np.add.at(out, date, np.einsum("pknl,wpnl->pwkn", effects, mixes))
 
 
 def corrected(sums: Floats, strikes: Floats, unit: float, threshold: float) -> Floats:
