@@ -26,6 +26,7 @@ COPULAS = {
     "student": {"type": "student", "correlation": 0.25, "dof": 6},
     "double-t": {"type": "double-t", "correlation": 0.35, "factor_dof": 4, "name_dof": 6},
     "nig": {"type": "nig", "correlation": 0.2, "alpha": 0.8, "beta": -0.3},
+    "random-loadings": {"type": "random-loadings", "loadings": [0.8, 0.35], "threshold": -1.0},
     "implied": {"type": "implied", "factor": [-2, -0.5, 0, 1], "weights": [0.05, 0.25, 0.4, 0.3]},
 }
 _POOL_KEYS = {

@@ -30,7 +30,10 @@ def compare(
     threads: int = 1,
     progress: Callable[[int, int], None] | None = None,
 ) -> Comparison:
-    """``methods`` is a list, text with commas, or ``"all"``, which skips any that do not apply."""
+    """``methods`` is a list, text with commas, or ``"all"``.
+
+    The default list, and all, skip any method that does not apply.
+    """
     words = methods.replace(",", " ").split() if isinstance(methods, str) else list(methods)
     every = [str(word).lower() for word in words] == ["all"]
     names = list(METHODS) if every else [method_name(word, "methods") for word in words]
@@ -44,7 +47,7 @@ def compare(
         try:
             result = exact if name == BENCHMARK else _timed(deal, name, threads)
         except PricingError as error:
-            if not every:
+            if not every and methods is not DEFAULT_METHODS:
                 raise
             skipped[name] = str(error)
             continue

@@ -9,7 +9,7 @@ from cdoprice import limits
 from cdoprice.contracts.contract import TrancheContract
 from cdoprice.engines import BENCHMARK
 from cdoprice.engines.base import LossQuery
-from cdoprice.engines.whole_law import WholeLaw
+from cdoprice.engines.whole_law import WholeLaw, WholeOutcomeLaw
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
@@ -22,7 +22,7 @@ from cdoprice.terms.ranges import FRACTION, YEARS
 
 LEVELS = (0.95, 0.99, 0.999)
 _HIGHEST_LEVEL = 1 - 1e-7
-_ERROR = 1e-10
+_ERROR, _ERROR_WITH_KINKS = 1e-10, 1e-6
 _SLICES = 16
 
 
@@ -135,13 +135,20 @@ class _Law:
         query = LossQuery(
             model.copula, columns, self._names, pool, strikes, slices, _ERROR, model.settings
         )
-        found = WholeLaw.estimate(query)
-        assert isinstance(found.engine, WholeLaw) and found.integral
+        if model.recovery:
+            error = _ERROR if model.recovery.fixed_outcomes else _ERROR_WITH_KINKS
+            query = query._replace(recovery=model.recovery, allowed_error=error)
+        ((_, found),) = (WholeOutcomeLaw if model.recovery else WholeLaw).estimates(query)
+        assert isinstance(found.engine, WholeLaw | WholeOutcomeLaw) and found.integral
+        if found.batches is not None:
+            self.warnings.append(
+                "the factors are simulated, so these figures have a sampling error"
+            )
         self._estimate = engine, integral = found.engine, found.integral
-        self.losses = engine.states.losses
+        self.losses = engine.losses
         self.chances = integral.again(engine.distribution, engine.width, model.settings.threads)[0]
-        if engine.approximate:
-            self.blur = engine.states.unit
+        if engine.on_grid:
+            self.blur = float(engine.losses[1])
             self.warnings.append(
                 f"the losses share no unit, so they lie on a grid of {self.blur:.2g}"
             )
@@ -152,7 +159,7 @@ class _Law:
         if self._estimate:
             engine, integral = self._estimate
             within_work_limit(integral.nodes * engine.cost * len(body))
-            whole = integral.again(lambda p: p, 1)[0] * engine.pool.loss
+            whole = engine.mean_losses(integral)
             out[:, self._names] = np.maximum(whole - engine.own_losses(integral, body), 0)
         return out
 

@@ -1,18 +1,31 @@
 """``cdoprice calibrate``."""
 
-from dataclasses import replace
+import sys
+from collections.abc import Callable
+from datetime import date
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from cdoprice.analytics.calibration import calibrate, skews
+from cdoprice.analytics.calibration import BASES, calibrate, fitted_deal, skews
+from cdoprice.analytics.calibration.history import fit_history
 from cdoprice.cli import options
-from cdoprice.inputs.deal import deal_from_tree
+from cdoprice.inputs.deal import deal_from_tree, quoted_dates
+from cdoprice.inputs.node import Node
+from cdoprice.pricing.results import PriceResult
 from cdoprice.report.csv_rows import contract_rows
 from cdoprice.report.deal_file import deal_yaml
+from cdoprice.report.history import day_record, history_rows, history_warnings, print_history
 from cdoprice.report.prices import print_fit
-from cdoprice.report.saving import check_free, save
+from cdoprice.report.saving import check_free, make_folder, save
+from cdoprice.report.terminal import say
+from cdoprice.terms.copula import is_surface
+from cdoprice.terms.deal import Deal
+
+if TYPE_CHECKING:
+    from cdoprice.report.plots import PlotFile
 
 
 @click.command("calibrate")
@@ -21,16 +34,25 @@ from cdoprice.report.saving import check_free, save
     default="base",
     show_default=True,
     metavar="NAME",
-    help="base, compound, implied, or a copula: gaussian, clayton, student, double-t, nig.",
+    help="base, compound, implied, or a copula: gaussian, clayton, student, double-t, nig, "
+    "random-loadings.",
 )
+@click.option(
+    "--basis",
+    type=click.Choice(BASES, case_sensitive=False),
+    default=BASES[0],
+    show_default=True,
+    help="What sets the pool's level: the deal's index quotes, or a full set of tranche quotes.",
+)
+@click.option("--all-dates", is_flag=True, help="Fit every date of the table of quotes.")
 @options.method
 @click.option(
     "--output",
     "-o",
-    type=click.Path(dir_okay=False, path_type=Path),
-    help="Write the calibrated deal, which price reads.",
+    type=click.Path(path_type=Path),
+    help="Write the calibrated deal, which price reads; with --all-dates, a folder of them.",
 )
-@options.plot("the skew and the residuals")
+@options.plot("the skew, the surface or the history")
 @options.force
 @options.one_deal
 def command(
@@ -39,6 +61,8 @@ def command(
     form: str,
     threads: int,
     model: str,
+    basis: str,
+    all_dates: bool,
     method: str | None,
     output: Path | None,
     plot: Path | None,
@@ -49,21 +73,76 @@ def command(
     A tranche with running_bp is a quote: its terms are made worth nothing.
     """
     file = options.plot_file(plot, force)
-    if output:
+    if output and not all_dates:
         check_free(output, force)
-    options.progress("Calibrating")
     tree, source = options.find_deal(path, form)
+    fit = partial(calibrate, model=model, method=method, threads=threads, basis=basis)
+    if all_dates:
+        _history(tree, source, overrides, form, fit, output, file, force)
+        return
+    options.progress("Calibrating")
     deal = deal_from_tree(tree, overrides, to_fit=True)
-    result = calibrate(deal, model, method, threads=threads)
+    result = fit(deal)
     assert result.copula
     if output:
-        baskets = deal.baskets if result.baskets else ()
-        fitted = replace(deal, copula=result.copula, method=result.method, baskets=baskets)
-        save(output, deal_yaml(fitted).encode(), force)
+        save(output, deal_yaml(fitted_deal(deal, result)).encode(), force)
         click.echo(f"Wrote {output}", err=True)
     if file:
-        from cdoprice.report.plots import plot_fit
+        from cdoprice.report.fit_plots import plot_fit, plot_surface
 
-        plot_fit(file, result, skews(deal, result))
+        if is_surface(surface := result.copula.parameters.get("correlations", {})):
+            plot_surface(file, deal.name, surface)
+        else:
+            plot_fit(file, result, skews(deal, result))
     tables = partial(print_fit, result, deal, source)
     options.emit(form, result.warnings, lambda: result, lambda: contract_rows(result), tables)
+
+
+def _history(
+    tree: Node,
+    source: str,
+    overrides: tuple[str, ...],
+    form: str,
+    fit: Callable[[Deal], PriceResult],
+    folder: Path | None,
+    plot: "PlotFile | None",
+    force: bool,
+) -> None:
+    progress, dates = options.progress("Calibrating"), quoted_dates(tree, overrides)
+    if folder:
+        make_folder(folder)
+        for when in dates:
+            check_free(folder / f"{when}.yaml", force)
+
+    def load(when: date) -> Deal:
+        return deal_from_tree(tree, [*overrides, f"valuation_date={when}"], to_fit=True)
+
+    days = []
+    for day in fit_history(dates, load, fit):
+        days.append(day)
+        progress(len(days), len(dates))
+        if folder and day.deal and day.result:
+            text = deal_yaml(fitted_deal(day.deal, day.result))
+            save(folder / f"{day.valuation_date}.yaml", text.encode(), force)
+    fitted = [day.deal for day in days if day.deal]
+    if plot and fitted:
+        from cdoprice.report.fit_plots import plot_history
+
+        plot_history(plot, fitted[0].name, days)
+
+    def tables() -> None:
+        say(f"{fitted[0].name} ({source})" if fitted else source)
+        print_history(days)
+
+    records = [day_record(day) for day in days]
+    options.emit(
+        form,
+        history_warnings(days),
+        lambda: records,
+        lambda: history_rows(days),
+        tables,
+        lines=True,
+    )
+    if failed := [str(day.valuation_date) for day in days if day.error]:
+        click.echo(f"{len(failed)} of {len(days)} dates failed: {', '.join(failed[:10])}", err=True)
+        sys.exit(1)

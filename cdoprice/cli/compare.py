@@ -13,10 +13,8 @@ from cdoprice.report.csv_rows import contract_rows
 @click.command("compare")
 @click.option(
     "--methods",
-    default=",".join(DEFAULT_METHODS),
-    show_default=True,
     metavar="A,B,C",
-    help="The methods, or all.",
+    help=f"The methods, or all. Default: {','.join(DEFAULT_METHODS)}.",
 )
 @options.plot("error against time")
 @options.force
@@ -26,7 +24,7 @@ def command(
     overrides: tuple[str, ...],
     form: str,
     threads: int,
-    methods: str,
+    methods: str | None,
     plot: Path | None,
     force: bool,
 ) -> None:
@@ -34,7 +32,8 @@ def command(
     file = options.plot_file(plot, force)
     progress = options.progress("Comparing")
     deal, source = options.load(path, overrides, form)
-    comparison = compare(deal, methods, threads=threads, progress=progress)
+    wanted = DEFAULT_METHODS if methods is None else methods
+    comparison = compare(deal, wanted, threads=threads, progress=progress)
     results = comparison.results
     if file:
         from cdoprice.report.plots import plot_comparison

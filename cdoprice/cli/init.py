@@ -6,8 +6,7 @@ from pathlib import Path
 import click
 
 from cdoprice.cli import options
-from cdoprice.errors import DealError
-from cdoprice.report.saving import check_free, save
+from cdoprice.report.saving import check_free, make_folder, save
 from cdoprice.report.starter import starter_files
 from cdoprice.report.terminal import say
 
@@ -17,10 +16,7 @@ from cdoprice.report.terminal import say
 @options.force
 def command(folder: Path, force: bool) -> None:
     """Write a commented deal.yaml and its two .dat files."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise DealError(f"cannot be made: {error.strerror}", where=str(folder)) from None
+    make_folder(folder)
     files = starter_files()
     for name in files:
         check_free(folder / name, force)

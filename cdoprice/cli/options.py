@@ -121,8 +121,9 @@ def emit(
     data: Callable[[], Any],
     rows: Callable[[], Iterable[Mapping[str, Any]]],
     tables: Callable[[], None],
+    lines: bool = False,
 ) -> None:
-    """Writes the result in the chosen format, and then its warnings."""
+    """Writes the result and then its warnings. With ``lines``, JSON is one item of it a line."""
     if bar := click.get_current_context().find_object(terminal.Progress):
         bar.close()
     try:
@@ -131,7 +132,8 @@ def emit(
         elif form == "json":
             from cdoprice.report.records import as_json, record
 
-            print(as_json(record(data())), end="")
+            for item in data() if lines else [data()]:
+                print(as_json(record(item), None if lines else 2), end="")
         else:
             from cdoprice.report.csv_rows import as_csv
 

@@ -9,19 +9,31 @@ import numpy as np
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Flags, Floats, Ints
 from cdoprice.numerics.quadrature.rule import Factor
+from cdoprice.terms.dates import Maturity
 from cdoprice.terms.ranges import FRACTION, PER_NAME, Range
 
-Defaulted: TypeAlias = Callable[[Any, Any, Any], Flags]
-"""Whether names have defaulted on paths by dates. Its arguments index those axes: (path, date,
-name)."""
-Sampler: TypeAlias = "Callable[[np.random.Generator, int], Defaulted]"
+
+class Paths(NamedTuple):
+    """Whether names have defaulted on paths by dates, and the chance of that given the factors.
+
+    Each function's arguments index those axes: (path, date, name).
+    """
+
+    defaulted: Callable[[Any, Any, Any], Flags]
+    chance: Callable[[Any, Any, Any], Floats]
+
+
+Sampler: TypeAlias = "Callable[[np.random.Generator, int], Paths]"
+Latent: TypeAlias = tuple[Floats, Floats | float, Floats]
+"""Latent variables as ``common + scale * own``, each of which broadcasts to ``[path, name]``."""
 
 
 class Parameter(NamedTuple):
-    """``shape`` is one of number, per-name, list, curve, deal and function.
+    """``shape`` is one of number, per-name, list, curve, matrix, word, deal and function.
 
     ``search`` is where calibration looks: the lowest value, the highest, and a typical one. With
-    ``relative_to`` those are multiples of another parameter.
+    ``relative_to`` those are multiples of another parameter. A list to fit has a ``length``.
+    A ``multimodal`` one needs several starts. ``choices`` are a word's.
     """
 
     shape: str = "number"
@@ -29,6 +41,9 @@ class Parameter(NamedTuple):
     search: tuple[float, float, float] | None = None
     required: bool = True
     relative_to: str | None = None
+    length: int = 1
+    multimodal: bool = False
+    choices: Sequence[str] = ()
 
 
 def dependence(shape: str = "per-name") -> dict[str, Parameter]:
@@ -54,6 +69,11 @@ class CopulaModel(ABC):
     def __init__(self, values: Mapping[str, Any], companies: int) -> None:
         self.values, self.companies = values, companies
 
+    @classmethod
+    def built(cls, values: Mapping[str, Any], companies: int) -> "CopulaModel":
+        """The model that these parameters stand for."""
+        return cls(values, companies)
+
     @abstractmethod
     def factor(self, default: Floats, names: Ints) -> Factor:
         """The factor model for ``default[date, name]``; ``names`` are their places in the pool."""
@@ -62,7 +82,9 @@ class CopulaModel(ABC):
     def sampler(self, default: Floats, names: Ints) -> Sampler:
         """Draws paths from the latent variables, with none of the code behind ``factor``."""
 
-    def for_contracts(self, years: float, places: Sequence[int], tranches: int) -> "CopulaModel":
+    def for_contracts(
+        self, maturity: Maturity, places: Sequence[int], tranches: int
+    ) -> "CopulaModel":
         """The copula for contracts of one maturity, at these places among so many tranches."""
         return self
 
@@ -93,13 +115,21 @@ class CopulaModel(ABC):
 
 
 def latent_sampler(
-    draw: "Callable[[np.random.Generator, int], Floats]", barriers: Floats
+    draw: "Callable[[np.random.Generator, int], Latent]",
+    own_law: Callable[[Floats], Floats],
+    barriers: Floats,
 ) -> Sampler:
-    """Names default once ``barriers[date, name]`` reach the draws ``[path, name]``."""
+    """Names default once ``barriers[date, name]`` reach their latent variables."""
 
-    def sample(rng: "np.random.Generator", paths: int) -> Defaulted:
-        latent = draw(rng, paths)
-        return lambda path, date, name: latent[path, name] <= barriers[date, name]
+    def sample(rng: "np.random.Generator", paths: int) -> Paths:
+        common, scale, own = np.broadcast_arrays(*draw(rng, paths))
+        latent = common + scale * own
+        return Paths(
+            lambda path, date, name: latent[path, name] <= barriers[date, name],
+            lambda path, date, name: own_law(
+                (barriers[date, name] - common[path, name]) / scale[path, name]
+            ),
+        )
 
     return sample
 

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from cdoprice.copulas.base import CopulaModel, Parameter, Sampler, latent_sampler
+from cdoprice.copulas.base import CopulaModel, Latent, Parameter, Sampler, latent_sampler
 from cdoprice.kernels.arrays import GUMBEL_LINK, Floats, Ints
 from cdoprice.numerics.laws import log_gamma_law
 from cdoprice.numerics.quadrature.location import LocationFactor
@@ -38,12 +38,14 @@ class ClaytonCopula(CopulaModel):
     def sampler(self, default: Floats, names: Ints) -> Sampler:
         theta = self._theta
 
-        def draw(rng: np.random.Generator, paths: int) -> Floats:
+        def draw(rng: np.random.Generator, paths: int) -> Latent:
             # Gamma(k) is Gamma(k + 1) U^(1/k); its logarithm stays finite for a tiny k.
             log_v = np.log(rng.gamma(1 / theta + 1, size=(paths, 1)))
             log_v -= theta * rng.standard_exponential((paths, 1))
-            return np.asarray(log_v - np.log(rng.standard_exponential((paths, len(names)))))
+            return log_v, 1.0, -np.log(rng.standard_exponential((paths, len(names))))
 
         with np.errstate(divide="ignore"):
             growth = -theta * np.log(default)
-            return latent_sampler(draw, -growth - np.log(-np.expm1(-growth)))
+            return latent_sampler(
+                draw, lambda y: np.exp(-np.exp(-y.clip(-50))), -growth - np.log(-np.expm1(-growth))
+            )

@@ -9,13 +9,16 @@ from cdoprice.copulas.base import CopulaModel, Parameter
 from cdoprice.copulas.quoting import QuotingConvention
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
+from cdoprice.terms.dates import Maturity
 from cdoprice.terms.ranges import FRACTION
 
 
 class CompoundCorrelation(QuotingConvention):
     parameters: ClassVar = {"correlations": Parameter("list", FRACTION)}
 
-    def for_contracts(self, years: float, places: Sequence[int], tranches: int) -> CopulaModel:
+    def for_contracts(
+        self, maturity: Maturity, places: Sequence[int], tranches: int
+    ) -> CopulaModel:
         given = self.values["correlations"]
         if len(given) != tranches:
             cause = f"has {len(given)} values, but there are {tranches} tranches"

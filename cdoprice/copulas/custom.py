@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from cdoprice import kernels
-from cdoprice.copulas.base import CopulaModel, Defaulted, Parameter, Sampler
+from cdoprice.copulas.base import CopulaModel, Parameter, Paths, Sampler
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats, Ints
 from cdoprice.market.exposures import Exposures
@@ -55,10 +55,14 @@ class CustomCopula(CopulaModel):
     def sampler(self, default: Floats, names: Ints) -> Sampler:
         self._check_marginals(default)
 
-        def sample(rng: np.random.Generator, paths: int) -> Defaulted:
+        def sample(rng: np.random.Generator, paths: int) -> Paths:
             u, own = rng.random((paths, 1)).repeat(len(names), 1), rng.random((paths, len(names)))
-            return lambda path, date, name: (
-                own[path, name] < self._conditional(default[date, name], u[path, name])
+
+            def chance(path: Any, date: Any, name: Any) -> Floats:
+                return self._conditional(default[date, name], u[path, name])
+
+            return Paths(
+                lambda path, date, name: own[path, name] < chance(path, date, name), chance
             )
 
         return sample

@@ -9,7 +9,14 @@ from typing import ClassVar
 import numpy as np
 
 from cdoprice import kernels
-from cdoprice.copulas.base import LoadedCopula, Parameter, Sampler, dependence, latent_sampler
+from cdoprice.copulas.base import (
+    Latent,
+    LoadedCopula,
+    Parameter,
+    Sampler,
+    dependence,
+    latent_sampler,
+)
 from cdoprice.kernels.arrays import Floats, Ints
 from cdoprice.numerics.convolution import sum_quantiles
 from cdoprice.numerics.laws import normal_pdf, student_law
@@ -51,16 +58,18 @@ class DoubleTCopula(LoadedCopula):
         )
 
     def sampler(self, default: Floats, names: Ints) -> Sampler:
+        from scipy.special import stdtr
+
         from cdoprice.numerics.latent_quantiles import student_sum_barriers
 
         a, b, m, n = self._terms(names)
         m, n = min(m, 1e9), min(n, 1e9)
 
-        def draw(rng: np.random.Generator, paths: int) -> Floats:
-            return a * rng.standard_t(m, (paths, 1)) + b * rng.standard_t(n, (paths, len(a)))
+        def draw(rng: np.random.Generator, paths: int) -> Latent:
+            return a * rng.standard_t(m, (paths, 1)), b, rng.standard_t(n, (paths, len(a)))
 
         barriers = np.empty(default.shape)
         for size in np.unique(np.abs(a)):
             alike = np.abs(a) == size
             barriers[:, alike] = student_sum_barriers(size, m, b[alike][0], n, default[:, alike])
-        return latent_sampler(draw, barriers)
+        return latent_sampler(draw, lambda y: stdtr(n, y), barriers)

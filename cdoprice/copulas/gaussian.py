@@ -1,16 +1,45 @@
 """The one-factor Gaussian copula: ``p = Phi((Phi^-1(F) - a V) / b)``."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from cdoprice import kernels
-from cdoprice.copulas.base import LoadedCopula, Sampler, dependence, latent_sampler
+from cdoprice.copulas.base import (
+    CopulaModel,
+    Latent,
+    LoadedCopula,
+    Parameter,
+    Sampler,
+    dependence,
+    latent_sampler,
+)
 from cdoprice.kernels.arrays import NORMAL_LINK, Floats, Ints
 from cdoprice.numerics.quadrature.location import LocationFactor
 from cdoprice.numerics.quadrature.rule import Factor
+from cdoprice.terms.ranges import Range
 
 
 class GaussianCopula(LoadedCopula):
-    parameters = dependence()
+    parameters = dependence() | {
+        "matrix": Parameter("matrix", Range(-1, 1, fraction=True), required=False)
+    }
+
+    @classmethod
+    def built(cls, values: Mapping[str, Any], companies: int) -> CopulaModel:
+        """A matrix with one positive correlation throughout has one factor, like any other."""
+        if "matrix" not in values:
+            return cls(values, companies)
+        from cdoprice.copulas.matrix import MatrixCopula
+
+        model, pairs = (
+            MatrixCopula(values, companies),
+            values["matrix"][~np.eye(companies, dtype=bool)],
+        )
+        if pairs.size and not 0 <= pairs.min() == pairs.max():
+            return model
+        return cls({"correlation": float(pairs.max(initial=0))}, companies)
 
     def factor(self, default: Floats, names: Ints) -> Factor:
         a, b = self.loadings(names)
@@ -22,11 +51,11 @@ class GaussianCopula(LoadedCopula):
         return LocationFactor(NORMAL_LINK, threshold / b, a / b, level_slope)
 
     def sampler(self, default: Floats, names: Ints) -> Sampler:
-        from scipy.special import ndtri
+        from scipy.special import ndtr, ndtri
 
         a, b = self.loadings(names)
 
-        def draw(rng: np.random.Generator, paths: int) -> Floats:
-            return a * rng.standard_normal((paths, 1)) + b * rng.standard_normal((paths, len(a)))
+        def draw(rng: np.random.Generator, paths: int) -> Latent:
+            return a * rng.standard_normal((paths, 1)), b, rng.standard_normal((paths, len(a)))
 
-        return latent_sampler(draw, ndtri(default))
+        return latent_sampler(draw, ndtr, ndtri(default))

@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from cdoprice import kernels, limits
-from cdoprice.copulas.base import CopulaModel, Parameter, Sampler, latent_sampler
+from cdoprice.copulas.base import CopulaModel, Latent, Parameter, Sampler, latent_sampler
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import NORMAL_LINK, Floats, Ints
 from cdoprice.numerics.laws import normal_pdf
@@ -70,13 +70,13 @@ class ImpliedCopula(CopulaModel):
     def sampler(self, default: Floats, names: Ints) -> Sampler:
         from scipy.special import ndtr
 
-        def draw(rng: np.random.Generator, paths: int) -> Floats:
+        def draw(rng: np.random.Generator, paths: int) -> Latent:
             common = rng.choice(self._x, (paths, 1), p=self._weights)
-            return np.asarray(common + rng.standard_normal((paths, len(names))))
+            return common, 1.0, rng.standard_normal((paths, len(names)))
 
         grid = np.arange(self._x.min() - 9, self._x.max() + 9, 0.001)
         table = sum(w * ndtr(grid - x) for x, w in zip(self._x, self._weights, strict=True))
-        return latent_sampler(draw, np.interp(default, table, grid))
+        return latent_sampler(draw, ndtr, np.interp(default, table, grid))
 
 
 class _Atoms(LocationFactor):

@@ -12,7 +12,14 @@ import numpy as np
 from scipy.special import k1e
 
 from cdoprice import kernels
-from cdoprice.copulas.base import LoadedCopula, Parameter, Sampler, dependence, latent_sampler
+from cdoprice.copulas.base import (
+    Latent,
+    LoadedCopula,
+    Parameter,
+    Sampler,
+    dependence,
+    latent_sampler,
+)
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats, Ints
 from cdoprice.numerics.laws import Law, normal_pdf
@@ -73,17 +80,19 @@ class NigCopula(LoadedCopula):
         )
 
     def sampler(self, default: Floats, names: Ints) -> Sampler:
-        from cdoprice.numerics.latent_quantiles import nig_barriers
+        from cdoprice.numerics.latent_quantiles import nig_barriers, nig_table
 
         a, b, alpha, beta = self._a, self._b, self._alpha, self._beta
-        mean_time = alpha / sqrt(alpha**2 - beta**2)
+        mean_time, size = alpha / sqrt(alpha**2 - beta**2), max(b / a, 1e-3)
 
         def variate(rng: np.random.Generator, s: float, shape: tuple[int, int]) -> Floats:
             time = rng.wald(mean_time, (s * alpha) ** 2, shape)
             return s * beta * (time - mean_time) + np.sqrt(time) * rng.standard_normal(shape)
 
-        def draw(rng: np.random.Generator, paths: int) -> Floats:
-            own = variate(rng, max(b / a, 1e-3), (paths, len(names)))
-            return a * variate(rng, 1.0, (paths, 1)) + b * own
+        def draw(rng: np.random.Generator, paths: int) -> Latent:
+            own = variate(rng, size, (paths, len(names)))
+            return a * variate(rng, 1.0, (paths, 1)), b, own
 
-        return latent_sampler(draw, nig_barriers(alpha / a, beta / a, default))
+        return latent_sampler(
+            draw, nig_table(size * alpha, size * beta), nig_barriers(alpha / a, beta / a, default)
+        )

@@ -9,7 +9,14 @@ from typing import ClassVar
 import numpy as np
 
 from cdoprice import kernels
-from cdoprice.copulas.base import LoadedCopula, Parameter, Sampler, dependence, latent_sampler
+from cdoprice.copulas.base import (
+    Latent,
+    LoadedCopula,
+    Parameter,
+    Sampler,
+    dependence,
+    latent_sampler,
+)
 from cdoprice.copulas.gaussian import GaussianCopula
 from cdoprice.kernels.arrays import NORMAL_LINK, Floats, Ints
 from cdoprice.numerics.laws import log_gamma_law, normal_pdf, student_law
@@ -33,15 +40,16 @@ class StudentCopula(LoadedCopula):
         return _TwoFactors(default, *self.loadings(names), self.values["dof"])
 
     def sampler(self, default: Floats, names: Ints) -> Sampler:
-        from scipy.special import stdtrit
+        from scipy.special import ndtr, stdtrit
 
         (a, b), dof = self.loadings(names), min(self.values["dof"], 1e12)
 
-        def draw(rng: np.random.Generator, paths: int) -> Floats:
-            normal = a * rng.standard_normal((paths, 1)) + b * rng.standard_normal((paths, len(a)))
-            return np.asarray(normal / np.sqrt(rng.chisquare(dof, (paths, 1)) / dof))
+        def draw(rng: np.random.Generator, paths: int) -> Latent:
+            common, own = rng.standard_normal((paths, 1)), rng.standard_normal((paths, len(a)))
+            scale = np.sqrt(dof / rng.chisquare(dof, (paths, 1)))
+            return a * common * scale, b * scale, own
 
-        return latent_sampler(draw, stdtrit(dof, default.clip(1e-30, 1 - 1e-16)))
+        return latent_sampler(draw, ndtr, stdtrit(dof, default.clip(1e-30, 1 - 1e-16)))
 
 
 class _TwoFactors(LocationFactor):

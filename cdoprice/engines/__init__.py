@@ -4,6 +4,7 @@ from functools import cache
 from importlib import import_module
 
 from cdoprice.engines.base import Method
+from cdoprice.errors import PricingError
 from cdoprice.terms.ranges import choice
 
 METHODS = {
@@ -22,6 +23,14 @@ METHODS = {
     "lhp": "lhp.LargePool",
     "monte-carlo": "monte_carlo.MonteCarlo",
 }
+WITH_RECOVERY_MODEL = {
+    "exact": "outcomes.OutcomeRecursion",
+    "stein": "outcome_moments.OutcomeGauss",
+    "gauss": "outcome_moments.OutcomeGauss",
+    "normal": "outcome_moments.OutcomeNormal",
+    "lhp": "outcome_moments.OutcomeLargePool",
+    "monte-carlo": "monte_carlo.MonteCarlo",
+}
 _ALIASES = {"recursive": "exact", "vasicek": "lhp", "mc": "monte-carlo"}
 _SPELLINGS = METHODS | _ALIASES
 BENCHMARK = "exact"
@@ -37,7 +46,12 @@ def method_name(word: object, key: str = "method") -> str:
 
 
 @cache
-def method_class(name: str) -> type[Method]:
-    module, _, attribute = METHODS[name].partition(".")
+def method_class(name: str, with_recovery_model: bool = False) -> type[Method]:
+    homes = WITH_RECOVERY_MODEL if with_recovery_model else METHODS
+    if name not in homes:
+        raise PricingError(
+            f"the method {name} cannot take a recovery_model; use exact, gauss or monte-carlo"
+        )
+    module, _, attribute = homes[name].partition(".")
     found: type[Method] = getattr(import_module(f"{__name__}.{module}"), attribute)
     return found

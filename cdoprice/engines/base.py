@@ -13,6 +13,8 @@ from cdoprice.kernels.arrays import Floats, Ints
 from cdoprice.market.exposures import Exposures
 from cdoprice.numerics.quadrature.even import probe_dates
 from cdoprice.numerics.quadrature.rule import Integral, IntegralQuery, within_work_limit
+from cdoprice.recoveries.base import RecoveryModel
+from cdoprice.recoveries.levels import Levels
 
 _SHARE_STEP = 1e-5
 _MOST_REFINED_WORK = 1e11
@@ -41,7 +43,7 @@ class LossQuery(NamedTuple):
     """``default`` is ``[date, name]``, and ``names`` are those names' places in the deal's pool.
 
     The strikes ascend, and lie between 0 and the largest loss. ``allowed_error`` applies in
-    ``payoffs[tranche, strike]`` times the result.
+    ``payoffs[tranche, strike]`` times the result. With ``recovered``, the sum is of recoveries.
     """
 
     copula: CopulaModel
@@ -52,11 +54,22 @@ class LossQuery(NamedTuple):
     payoffs: Floats
     allowed_error: float
     settings: Settings
+    recovery: RecoveryModel | None = None
+    recovered: bool = False
 
     def at_strikes(self, start: int, stop: int) -> "LossQuery":
         if stop - start == len(self.strikes):
             return self
         return self._replace(strikes=self.strikes[start:stop], payoffs=self.payoffs[:, start:stop])
+
+    def on_levels(self) -> "LossQuery":
+        """With a column for each level of the recovery model."""
+        assert self.recovery
+        pool = Levels(self.pool, self.recovery, self.recovered)
+        default = (self.default[:, :, None] * pool.levels).reshape(len(self.default), -1)
+        return self._replace(
+            default=default, names=self.names.repeat(pool.levels.shape[1]), pool=pool
+        )
 
     def one_by_one(self) -> "LossQuery":
         """With each of a group of identical names listed on its own."""
@@ -86,6 +99,8 @@ class Method(ABC):
     """Whether it bounds its own error through ``Engine.error_bound``."""
     orders_defaults: ClassVar[bool] = False
     """Whether it prices baskets through ``nth_defaults``, and not from the count of defaults."""
+    approximate: ClassVar[bool] = False
+    """Whether it has an error of its own, beyond the tolerance."""
     smooth_in_time: ClassVar[bool] = False
     """Whether fixed steps may take their expected losses from a curve through fewer dates."""
 
@@ -149,6 +164,8 @@ class Engine(Method):
             settings.adaptive,
             settings.thorough,
             settings.passes,
+            paths=settings.paths,
+            seed=settings.seed,
         )
         if engine.on_lattice:
             engine, error_estimate = engine._fine_enough(query, wanted)
@@ -156,7 +173,12 @@ class Engine(Method):
         integral = query.copula.factor(query.default, query.names).integrate(wanted)
         error_estimate += integral.error_estimate / engine.error_multiple
         return Estimate(
-            integral.values, error_estimate, sorted(engine.warnings), None, engine, integral
+            integral.values,
+            error_estimate,
+            sorted(engine.warnings),
+            integral.batches,
+            engine,
+            integral,
         )
 
     def _fine_enough(self, query: LossQuery, wanted: IntegralQuery) -> tuple[Self, float]:
@@ -193,6 +215,10 @@ class Engine(Method):
     def add_effects(self, p: Floats, mixes: Floats, dates: Ints, out: Floats) -> None:
         """As ``kernels.adjoint``, for the payoffs ``min(L, K)``."""
         raise self.refuse("gives no sensitivities", "exact or stein")
+
+    def jump_weights(self, p: Floats) -> Floats:
+        """The second mix of ``add_effects``, which gives the jumps on default."""
+        return 1 - p
 
     def error_bound(self, p: Floats) -> Floats:
         """A bound on the error in the loss's distribution function: ``[panel, 1, lane]``."""

@@ -14,7 +14,7 @@ _ROUNDING = 1e-9
 
 
 class Hipp(LatticeEngine):
-    bounded = True
+    bounded, approximate = True, True
     most_states = 4096
 
     def prepare(self) -> None:

@@ -12,6 +12,8 @@ _BUCKETS = 256
 class HullWhite(Engine):
     """Exact where the losses share a unit. Elsewhere the bucket width is the method's error."""
 
+    approximate = True
+
     def prepare(self) -> None:
         if self.pool.laws:
             raise self.refuse("needs fixed recoveries", "exact")

@@ -8,7 +8,7 @@ from cdoprice.engines.base import Engine
 from cdoprice.engines.states import States, common_unit, on_unit, spread_on
 from cdoprice.kernels.arrays import Floats
 
-_REFINEMENT = 1.618
+REFINEMENT = 1.618
 _EASY_STATES = 2048
 
 
@@ -54,6 +54,6 @@ class LatticeEngine(Engine):
         if self._unit <= self._finest:
             return None
         finer = copy(self)
-        finer._unit, finer.cost = self._unit / _REFINEMENT, 0.0
+        finer._unit, finer.cost = self._unit / REFINEMENT, 0.0
         finer.prepare()
         return finer

@@ -7,7 +7,7 @@ from cdoprice.kernels.arrays import Floats
 
 
 class LargePool(Engine):
-    smooth = False
+    approximate, smooth = True, False
 
     def __call__(self, p: Floats) -> Floats:
         mean = (self.pool.count * self.pool.loss) @ p

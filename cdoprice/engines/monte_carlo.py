@@ -5,16 +5,19 @@ spread gives the standard errors. Each block has its own seed, so threads change
 """
 
 from collections.abc import Callable
+from functools import partial
 from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 
+from cdoprice.copulas.base import Paths, Sampler
 from cdoprice.engines.base import Estimate, LossQuery, Method
 from cdoprice.kernels.arrays import Floats, Ints
 from cdoprice.kernels.threads import in_order
 from cdoprice.market.exposures import Exposures
 from cdoprice.numerics.quadrature.rule import within_work_limit
+from cdoprice.recoveries.levels import Levels
 
 _BLOCK_VALUES = 1_000_000
 _BATCH_VALUES = 4_000_000
@@ -23,12 +26,17 @@ _ORDER_STEPS = 64
 
 
 class _Defaults(NamedTuple):
-    """One entry for each default in a block: its path, its first date, and what it costs."""
+    """One entry for each default in a block: its path, its first date, its name and its cost.
+
+    ``drawn`` gives the block's paths again, under any sampler.
+    """
 
     paths: int
     path: Ints
     date: Ints
+    name: Ints
     loss: Floats
+    drawn: Callable[[Sampler], Paths]
 
 
 class MonteCarlo(Method):
@@ -40,9 +48,10 @@ class MonteCarlo(Method):
         query = query.one_by_one()
         dates, caps = len(query.default), np.append(query.strikes, np.inf)
 
+        sums = _falling_sums(query) if query.recovery else partial(_running_sums, dates=dates)
+
         def capped_losses(block: _Defaults) -> Floats:
-            by_date = np.bincount(block.path * dates + block.date, block.loss, block.paths * dates)
-            return np.asarray(np.minimum(by_date.reshape(-1, dates, 1).cumsum(axis=1), caps))
+            return np.asarray(np.minimum(sums(block)[:, :, None], caps))
 
         means = _batch_means(query, capped_losses, (dates, len(caps)))
         batches, control = means[:, :, :-1], means[:, :, -1:]
@@ -76,6 +85,38 @@ class MonteCarlo(Method):
         return _batch_means(simulated, triggers, (dates, 2 * len(ranks)))
 
 
+def _running_sums(block: _Defaults, dates: int) -> Floats:
+    """``[path, date]``."""
+    by_date = np.bincount(block.path * dates + block.date, block.loss, block.paths * dates)
+    return np.asarray(by_date.reshape(-1, dates).cumsum(axis=1), float)
+
+
+def _falling_sums(query: LossQuery) -> Callable[[_Defaults], Floats]:
+    """Under a recovery model, what a past default has cost depends on the date."""
+    assert query.recovery
+    model, pool = query.recovery, Levels(query.pool, query.recovery, query.recovered)
+    samplers = [query.copula.sampler(query.default * level, query.names) for level in pool.levels.T]
+
+    def sums(block: _Defaults) -> Floats:
+        levels = [block.drawn(sampler) for sampler in samplers]
+        out = np.empty((block.paths, len(query.default)))
+        for date in range(len(query.default)):
+            path, name = block.path[block.date <= date], block.name[block.date <= date]
+            outcome = np.zeros(len(path), int)
+            for level in levels[1 : model.outcomes]:
+                outcome += level.defaulted(path, date, name)
+            recoveries = model.bounds(pool.mean)[name]
+            if not model.fixed_outcomes:
+                g = np.stack([level.chance(path, date, name) for level in levels], axis=1)
+                recoveries = model.recoveries(pool.mean[name], g[None, :, :, None])[0, :, :, 0]
+            recovery = recoveries[np.arange(len(path)), outcome]
+            amount = query.pool.nominal[name] * (recovery if query.recovered else 1 - recovery)
+            out[:, date] = np.bincount(path, amount, block.paths)
+        return out
+
+    return sums
+
+
 def _batch_means(
     query: LossQuery, payoff: Callable[[_Defaults], Floats], shape: tuple[int, int]
 ) -> Floats:
@@ -92,14 +133,18 @@ def _batch_means(
     def simulate(block: int) -> Floats:
         rng = np.random.default_rng([settings.seed, block])
         paths = min(size, batches - block % per_round * size)
-        defaulted = sample(rng, paths)
+        defaulted = sample(rng, paths).defaulted
         path, name = np.nonzero(defaulted(slice(None), dates - 1, slice(None)))
         low, high = np.zeros_like(path), np.full_like(path, dates - 1)
         for _ in range((dates - 1).bit_length()):
             middle = (low + high) // 2
             by_then = defaulted(path, middle, name)
             low, high = np.where(by_then, low, middle + 1), np.where(by_then, middle, high)
-        return payoff(_Defaults(paths, path, high, draw_losses(rng, name)))
+
+        def drawn(sampler: Sampler) -> Paths:
+            return sampler(np.random.default_rng([settings.seed, block]), paths)
+
+        return payoff(_Defaults(paths, path, high, name, draw_losses(rng, name), drawn))
 
     draw_losses = _loss_sampler(query.pool)
     sums, blocks = np.zeros((batches, *shape)), rounds * per_round

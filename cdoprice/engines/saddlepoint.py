@@ -12,7 +12,7 @@ from cdoprice.kernels.arrays import Floats
 
 
 class FirstOrder(Engine):
-    corrected = False
+    approximate, corrected = True, False
 
     def prepare(self) -> None:
         if self.pool.laws:

@@ -26,19 +26,23 @@ class States(NamedTuple):
     spread: bool = False
 
     def puts(self, strikes: Floats) -> Floats:
-        """The payoffs ``(K - L)+``, as ``[strike, state]``.
+        return put_payoffs(self.losses, strikes, self.unit * self.spread)
 
-        A spread lattice samples a density, so the payoff's kink is smoothed by the cubic kernel
-        that spread the losses. That takes the error from the unit squared to its fourth power.
-        """
-        gaps = strikes[:, None] - self.losses
-        payoffs = np.maximum(gaps, 0)
-        if self.spread:
-            near = np.abs(gaps[:, 1:]) / self.unit
-            outer, inner = np.maximum(2 - near, 0), np.maximum(1 - near, 0)
-            smoothing = (outer**5 - 4 * inner**5) / 120 - (outer**3 - 4 * inner**3) / 36
-            payoffs[:, 1:] += self.unit * smoothing
-        return payoffs
+
+def put_payoffs(losses: Floats, strikes: Floats, spread_unit: float) -> Floats:
+    """The payoffs ``(K - L)+``, as ``[strike, state]``. ``spread_unit`` is 0 for exact states.
+
+    A spread lattice samples a density, so the payoff's kink is smoothed by the cubic kernel that
+    spread the losses. That takes the error from the unit squared to its fourth power.
+    """
+    gaps = strikes[:, None] - losses
+    payoffs = np.maximum(gaps, 0)
+    if spread_unit:
+        near = np.abs(gaps[:, 1:]) / spread_unit
+        outer, inner = np.maximum(2 - near, 0), np.maximum(1 - near, 0)
+        smoothing = (outer**5 - 4 * inner**5) / 120 - (outer**3 - 4 * inner**3) / 36
+        payoffs[:, 1:] += spread_unit * smoothing
+    return payoffs
 
 
 def common_unit(pool: Exposures, top: float, most_states: int) -> float:

@@ -15,7 +15,7 @@ _FEW_NAMES = 25
 class Gauss(Engine):
     """The normal law with the third-moment corrector, equation (8) and section 3.3."""
 
-    one_pass = True
+    one_pass, approximate = True, True
     unit, threshold, skewed = 0.0, 0.0, True
 
     def prepare(self) -> None:

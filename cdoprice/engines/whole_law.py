@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from cdoprice import kernels
+from cdoprice.engines.outcomes import OutcomeRecursion
 from cdoprice.engines.recursion import Recursion
 from cdoprice.engines.states import States, common_unit, distinct_sums, on_unit, spread_on
-from cdoprice.kernels.arrays import Floats, Moves
+from cdoprice.kernels.arrays import LANES, Floats, Moves
 from cdoprice.numerics.quadrature.rule import Integral
 
 _EXACT_STATES = 50_000
@@ -12,16 +14,24 @@ _SPREAD_STATES = 5_000
 
 
 class WholeLaw(Recursion):
-    """``approximate`` says that each loss was split between its two neighbours on a lattice."""
+    """``on_grid`` says that each loss was split between its two neighbours on a lattice."""
 
     def choose_states(self) -> States:
         pool, names = self.pool, self.pool.names
         top = float(pool.worst @ pool.count)
         unit = common_unit(pool, top, max(_EXACT_STATES, 10 * names))
         states = on_unit(pool, top, unit) if unit else distinct_sums(pool, top, _EXACT_STATES)
-        self.approximate = states is None
+        self.on_grid = states is None
         unit = top / max(_SPREAD_STATES, 8 * names)
         return states or spread_on(pool, top + names * unit, unit, signed=False)
+
+    @property
+    def losses(self) -> Floats:
+        return self.states.losses
+
+    def mean_losses(self, integral: Integral) -> Floats:
+        """Each name's, at the only date."""
+        return np.asarray(integral.again(lambda p: p, 1)[0] * self.pool.loss)
 
     def own_losses(self, integral: Integral, payoffs: Floats) -> Floats:
         """``E[a name's own loss * payoff(L)]``, as ``[payoff, name]``, at the only date."""
@@ -33,3 +43,40 @@ class WholeLaw(Recursion):
         near = shift if len(maps) else np.minimum(shift, size)
         moves = Moves(first, near, weight, np.minimum(maps[:, :size], size))
         return np.asarray(self.on_default(integral, payoffs[:, :size], probe, moves)[0])
+
+
+class WholeOutcomeLaw(OutcomeRecursion):
+    """The same under a recovery model."""
+
+    def prepare(self) -> None:
+        plain = self.pool.plain
+        top = float(self.pool.extremes.max(axis=1) @ plain.count)
+        shared = self.shared_unit(top, max(_SPREAD_STATES, 10 * plain.names))
+        unit = shared or top / max(_SPREAD_STATES, 8 * plain.names)
+        self.on_grid = not shared
+        self.use_lattice(unit, top + plain.names * unit * self.on_grid, bool(shared))
+        self._puts = np.maximum(self.strikes[:, None] - self.losses, 0)
+
+    def distribution(self, p: Floats) -> Floats:
+        chance, amounts = self.pool.outcomes(p)
+        return kernels.outcomes(
+            chance, self.places(amounts), False, self.pool.plain.count, self.width
+        )
+
+    def mean_losses(self, integral: Integral) -> Floats:
+        by_level = integral.again(lambda p: p, 1)[0] * self.pool.in_mean
+        return np.asarray(by_level.reshape(self.pool.levels.shape).sum(axis=1))
+
+    def own_losses(self, integral: Integral, payoffs: Floats) -> Floats:
+        size = int(np.flatnonzero(payoffs.any(axis=0)).max(initial=0)) + 1
+
+        def at_nodes(p: Floats) -> Floats:
+            chance, amounts = self.pool.outcomes(p)
+            places = self.places(amounts)
+            found = kernels.outcome_values(chance, places, False, places, payoffs[:, :size])
+            # Of the two states that share a move, the upper counts for more of the name's loss.
+            own = places * found[..., 0, :].swapaxes(0, 1)
+            own += places % 1 * (1 - places % 1) * found[..., 1, :].swapaxes(0, 1)
+            return np.asarray(np.einsum("pnol,kpnol->pknl", chance, own)).reshape(len(p), -1, LANES)
+
+        return self.unit * integral.again(at_nodes, self.width).reshape(len(payoffs), -1)

@@ -1,15 +1,21 @@
-"""The ``tranches`` and ``baskets`` sections: bare points or ranks, or one entry a contract."""
+"""The ``tranches`` and ``baskets`` sections: points or ranks, one entry a contract, or a table."""
 
+from datetime import date
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cdoprice import limits
 from cdoprice.inputs.node import Node
 from cdoprice.inputs.numbers import has_unit
-from cdoprice.terms.ranges import AMOUNT, FRACTION
+from cdoprice.inputs.per_name import is_file
+from cdoprice.terms.ranges import AMOUNT, FRACTION, SPREAD_BP, plain
 from cdoprice.terms.tranche import PAYMENTS, RANK, Basket, Tranche
 
+if TYPE_CHECKING:
+    from cdoprice.inputs.tables.quotes import QuoteTable
+
 _TERMS = (*PAYMENTS, "name", "maturity")
+_TABLE_KEYS = ("file", "running_bp")
 
 
 def _terms(fields: dict[str, Node]) -> dict[str, Any]:
@@ -45,6 +51,32 @@ def read_baskets(node: Node) -> list[int | Basket]:
         else:
             raise item.error("a basket needs its rank")
     return baskets
+
+
+def quote_table(node: Node) -> "QuoteTable":
+    file = node.fields(_TABLE_KEYS)["file"] if node.is_mapping else node
+    from cdoprice.inputs.tables.quotes import QuoteTable
+
+    path = file.path()
+    with file.blamed():
+        return QuoteTable(path, node.source.warnings)
+
+
+def is_table(node: Node) -> bool:
+    return is_file(node) or (node.is_mapping and any(plain(k) == "file" for k, _ in node.value))
+
+
+def read_quoted_tranches(
+    node: Node, day: date | None, has_index: bool, origins: dict[str, str]
+) -> list[Tranche]:
+    table = quote_table(node)
+    running = node.fields(_TABLE_KEYS).get("running_bp") if node.is_mapping else None
+    running_bp = None if running is None else running.number(SPREAD_BP)
+    with node.blamed():
+        found = table.tranches(day, running_bp)
+    table.unused(has_index)
+    origins.update({f"tranches[{at}]": where for at, (_, where) in enumerate(found)})
+    return [tranche for tranche, _ in found]
 
 
 def read_tranches(node: Node, pool_nominal: float | None) -> list[Tranche]:

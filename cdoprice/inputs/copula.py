@@ -10,9 +10,12 @@ from cdoprice.copulas.base import Parameter
 from cdoprice.inputs.node import Node, Pairs
 from cdoprice.inputs.per_name import Counter, per_name
 from cdoprice.inputs.portfolio import Dependence
+from cdoprice.kernels.arrays import Floats
 from cdoprice.terms.copula import Copula
+from cdoprice.terms.dates import Maturity
 from cdoprice.terms.deal import Deal
-from cdoprice.terms.ranges import FRACTION, plain
+from cdoprice.terms.portfolio import Portfolio
+from cdoprice.terms.ranges import FRACTION, Range, plain
 
 
 def copula_fields(node: Node) -> tuple[str, dict[str, Node]]:
@@ -35,17 +38,18 @@ def copula_fields(node: Node) -> tuple[str, dict[str, Node]]:
 def read_copula(
     kind: str,
     fields: dict[str, Node],
-    companies: int,
+    pool: Portfolio,
     dependence: list[Dependence],
     load: Callable[[Node], Deal],
 ) -> Copula:
-    parameters = copula_class(kind).parameters
-    values = {key: _value(n, parameters[key], companies, load) for key, n in fields.items()}
+    parameters, companies = copula_class(kind).parameters, pool.companies
+    values = {key: _value(n, parameters[key], pool, load) for key, n in fields.items()}
     if "index" in values and "correlations" not in values:
         if "correlations" not in values["index"].copula.parameters:
             raise fields["index"].error("that deal has no base correlations; calibrate it first")
         values["correlations"] = values["index"].copula.parameters["correlations"]
     by_name = "loading" in parameters and parameters["loading"].shape == "per-name"
+    by_name = by_name and "matrix" not in values
     stated = [key for key in ("correlation", "loading") if key in values]
     for own in dependence:
         if not by_name:
@@ -56,18 +60,49 @@ def read_copula(
     return Copula(kind, values)
 
 
-def _value(node: Node, parameter: Parameter, companies: int, load: Callable[[Node], Deal]) -> Any:
+def _skew(node: Node, allowed: Range) -> dict[float, float]:
+    entries = list(node.entries("3%: 0.177"))
+    curve = {v.like(k).number(FRACTION): v.number(allowed) for k, v in entries}
+    if len(curve) < len(entries):
+        raise node.error("a point appears twice")
+    return curve
+
+
+def _surface(node: Node, allowed: Range) -> dict[Maturity, dict[float, float]]:
+    entries = list(node.entries())
+    surface = {v.like(k).maturity(): _skew(v, allowed) for k, v in entries}
+    if len(surface) < len(entries):
+        raise node.error("a maturity appears twice")
+    return surface
+
+
+def _matrix(node: Node, allowed: Range, pool: Portfolio) -> Floats:
+    if not node.is_list:
+        from cdoprice.inputs.tables.matrix import read_matrix
+
+        path = node.path()
+        with node.blamed():
+            return read_matrix(path, pool.names, allowed, node.source.warnings)
+    for row in node.items():
+        if len(row.items()) != pool.companies:
+            cause = f"a row has {len(row.items())} values, but the pool has {pool.companies} names"
+            raise row.error(cause)
+    return np.array([row.numbers(allowed) for row in node.items()])
+
+
+def _value(node: Node, parameter: Parameter, pool: Portfolio, load: Callable[[Node], Deal]) -> Any:
     if parameter.shape == "per-name":
-        names = Counter()
+        names, companies = Counter(), pool.companies
         names.meet(companies, node, reason=f"the pool has {companies} names")
         values = per_name(node, parameter.allowed, names)
         return values if values.ndim else float(values)
     if parameter.shape == "curve":
-        entries = list(node.entries("3%: 0.177"))
-        curve = {v.like(k).number(FRACTION): v.number(parameter.allowed) for k, v in entries}
-        if len(curve) < len(entries):
-            raise node.error("a point appears twice")
-        return curve
+        by_maturity = node.is_mapping and any(child.is_mapping for _, child in node.value)
+        return (_surface if by_maturity else _skew)(node, parameter.allowed)
+    if parameter.shape == "matrix":
+        return _matrix(node, parameter.allowed, pool)
+    if parameter.shape == "word":
+        return node.choice(parameter.choices)
     if parameter.shape == "list":
         return node.numbers(parameter.allowed)
     if parameter.shape == "deal":

@@ -10,7 +10,7 @@ from cdoprice.errors import DealError
 from cdoprice.inputs.files import read_text
 from cdoprice.inputs.node import Node
 from cdoprice.inputs.numbers import decimal_mark, has_unit, is_number
-from cdoprice.inputs.table import Table, header_unit, read_table
+from cdoprice.inputs.tables.table import Table, header_unit, read_table
 from cdoprice.terms.curve import CURVE_KINDS, Curve
 from cdoprice.terms.dates import is_date, parse_tenor
 from cdoprice.terms.ranges import RATE, Range

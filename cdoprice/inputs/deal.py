@@ -1,6 +1,7 @@
 """``load_deal``: a deal file, in either dialect, or a mapping with the same keys."""
 
 from collections.abc import Mapping
+from datetime import date
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -10,7 +11,14 @@ from cdoprice.copulas import build_copula
 from cdoprice.engines import method_name
 from cdoprice.errors import DealError, Located
 from cdoprice.inputs import nsp
-from cdoprice.inputs.contracts import note_origins, read_baskets, read_tranches
+from cdoprice.inputs.contracts import (
+    is_table,
+    note_origins,
+    quote_table,
+    read_baskets,
+    read_quoted_tranches,
+    read_tranches,
+)
 from cdoprice.inputs.copula import copula_fields, read_copula
 from cdoprice.inputs.files import STANDARD_INPUT, decode, read_bytes
 from cdoprice.inputs.node import Node, Source
@@ -67,15 +75,7 @@ def deal_from_tree(
 ) -> Deal:
     """A tree can be read again with other overrides. A copula ``to_fit`` needs no parameters."""
     warnings, earlier = root.source.warnings, len(root.source.warnings)
-    changes = parse_overrides(overrides, warnings)
-    if nsp.is_nsp(root):
-        for path, value in changes:
-            root = with_change(root, path, value) if _is_nsp_change(path, value) else root
-        changes = [change for change in changes if not _is_nsp_change(*change)]
-        root = nsp.translated(root, KEYS)
-    for path, value in changes:
-        root = with_change(root, path, value)
-    _check_version(root)
+    root = _changed(root, overrides)
     fields = root.fields(KEYS)
     origins = {"": root.source.name} | {key: node.where for key, node in fields.items()}
     try:
@@ -87,6 +87,30 @@ def deal_from_tree(
     finally:
         del warnings[earlier:]
     return deal
+
+
+def quoted_dates(root: Node, overrides: Overrides) -> list[date]:
+    """The dates that the deal's table of tranche quotes stacks."""
+    warnings, earlier = root.source.warnings, len(root.source.warnings)
+    node = _changed(root, overrides).fields(KEYS).get("tranches")
+    if node is None or not is_table(node):
+        raise DealError("needs tranches: {file: FILE}, a table with a Date column", "--all-dates")
+    dates = quote_table(node).dates()
+    del warnings[earlier:]
+    return dates
+
+
+def _changed(root: Node, overrides: Overrides) -> Node:
+    changes = parse_overrides(overrides, root.source.warnings)
+    if nsp.is_nsp(root):
+        for path, value in changes:
+            root = with_change(root, path, value) if _is_nsp_change(path, value) else root
+        changes = [change for change in changes if not _is_nsp_change(*change)]
+        root = nsp.translated(root, KEYS)
+    for path, value in changes:
+        root = with_change(root, path, value)
+    _check_version(root)
+    return root
 
 
 def _check_version(root: Node) -> None:
@@ -122,10 +146,13 @@ def _values(
         parameters = {"correlation": root.like(DEFAULT_CORRELATION)}
         root.source.warnings.append(NO_COPULA)
     index = partial(_index_deal, nested=nested)
-    values.update(
-        portfolio=pool, copula=read_copula(kind, parameters, pool.companies, dependence, index)
-    )
-    if "tranches" in fields:
+    values.update(portfolio=pool, copula=read_copula(kind, parameters, pool, dependence, index))
+    if "tranches" in fields and is_table(fields["tranches"]):
+        if values.get("tranche_units") == "amount":
+            raise fields["tranche_units"].error("a table of quotes has its points as fractions")
+        has_index = bool(pool.index_quotes or pool.index_spread_bp)
+        values["tranches"] = read_quoted_tranches(fields["tranches"], day, has_index, origins)
+    elif "tranches" in fields:
         amounts = values.get("tranche_units") == "amount"
         if fields["tranches"].value == [] and not values.get("baskets"):
             raise fields["tranches"].error("the list is empty")

@@ -1,5 +1,6 @@
 """``portfolio.index_quotes``."""
 
+from datetime import date
 from typing import Any
 
 from cdoprice.inputs.node import Node
@@ -8,16 +9,23 @@ from cdoprice.terms.index_quotes import KEY, KINDS, NEEDS_TENOR, IndexQuotes
 from cdoprice.terms.ranges import FRACTION, SPREAD_BP
 
 
-def read_index_quotes(node: Node, origins: dict[str, str]) -> IndexQuotes:
+def read_index_quotes(node: Node, day: date | None, origins: dict[str, str]) -> IndexQuotes:
     if isinstance(node.value, IndexQuotes):
         return node.value
     if not node.is_mapping:
         raise node.error(
             "expected a coupon and quotes by tenor: {coupon_bp: 100, spread_bp: {5Y: 58}}"
         )
-    fields = node.fields(("coupon_bp", *KINDS, "recovery"))
+    fields = node.fields(("coupon_bp", *KINDS, "recovery", "file"))
     origins.update({f"{KEY}.{key}": child.where for key, child in fields.items()})
     values: dict[str, Any] = {}
+    if "file" in fields:
+        from cdoprice.inputs.tables.quotes import QuoteTable
+
+        path = fields["file"].path()
+        if not fields.keys() & KINDS:
+            with fields["file"].blamed():
+                values = QuoteTable(path, node.source.warnings).index_quotes(day)
     for kind in fields.keys() & KINDS:
         if not fields[kind].is_mapping:
             raise fields[kind].error(NEEDS_TENOR)

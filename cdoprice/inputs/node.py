@@ -14,7 +14,7 @@ from cdoprice import limits
 from cdoprice.errors import DealError, suggestion
 from cdoprice.inputs.numbers import parse_number
 from cdoprice.kernels.arrays import Floats
-from cdoprice.terms.dates import Maturity, is_date, parse_date, parse_tenor
+from cdoprice.terms.dates import Maturity, is_date, parse_date, parse_maturity, parse_tenor
 from cdoprice.terms.ranges import YEARS, Range, choice, plain
 
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
@@ -178,7 +178,14 @@ class Node:
 
     def maturity(self) -> Maturity:
         """Years, a tenor or a date."""
-        return self.date() if len(self.text()) > 5 and is_date(self.text()) else self.years(YEARS)
+        text = self.text()
+        try:
+            found = parse_maturity(text) if len(text) > 4 and not text.isdecimal() else None
+        except ValueError as error:
+            raise self.error(str(error)) from None
+        if isinstance(found, dt.date):
+            return found
+        return self.date() if len(text) > 5 and is_date(text) else self.years(YEARS)
 
     def path(self) -> Path:
         """A file that exists, relative to the deal. A Windows path works anywhere."""

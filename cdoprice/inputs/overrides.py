@@ -14,7 +14,7 @@ from cdoprice.terms.ranges import CREDIT, plain
 
 Overrides = Iterable[str] | Mapping[str, Any]
 _ALTERNATIVES = (
-    ("correlation", "loading"),
+    ("correlation", "loading", "matrix"),
     (*CREDIT, "price"),
     ("index_quotes", "index_spread_bp"),
 )

@@ -9,6 +9,7 @@ from cdoprice import limits
 from cdoprice.inputs.index_quotes import read_index_quotes
 from cdoprice.inputs.node import Node
 from cdoprice.inputs.per_name import Counter, per_name, term_structure
+from cdoprice.inputs.recovery import random_recovery, read_recovery_model
 from cdoprice.terms.dates import tenor_label
 from cdoprice.terms.portfolio import COMPANIES, Portfolio
 from cdoprice.terms.ranges import CREDIT, FRACTION, PER_NAME, SPREAD_BP
@@ -18,7 +19,14 @@ _CREDIT = tuple(CREDIT)
 _DEPENDENCE = ("correlation", "loading")
 _INHERITED = (*_CREDIT, "coupon_bp", "nominal", "recovery", "tenors")
 _SHARED_KEYS = ("companies", *_INHERITED, "names", "file")
-_POOL_KEYS = (*_SHARED_KEYS, "groups", "index_quotes", "index_spread_bp", "defaulted")
+_POOL_KEYS = (
+    *_SHARED_KEYS,
+    "groups",
+    "index_quotes",
+    "index_spread_bp",
+    "defaulted",
+    "recovery_model",
+)
 _GROUP_KEYS = (*_SHARED_KEYS, *_DEPENDENCE, "name")
 
 
@@ -54,7 +62,9 @@ def read_portfolio(
     _note_origins(parts, origins)
     values.pop("lines", None)
     if "index_quotes" in fields:
-        values["index_quotes"] = read_index_quotes(fields["index_quotes"], origins)
+        values["index_quotes"] = read_index_quotes(fields["index_quotes"], day, origins)
+    if "recovery_model" in fields:
+        values["recovery_model"] = read_recovery_model(fields["recovery_model"], origins)
     if "index_spread_bp" in fields:
         values["index_spread_bp"] = fields["index_spread_bp"].number(SPREAD_BP)
     if "defaulted" in fields:
@@ -115,11 +125,11 @@ def _part(
                 given, fields.get("tenors"), allowed, names
             )
         elif key == "recovery" and (given.is_mapping or isinstance(given.value, Recovery)):
-            values[key] = _random_recovery(given)
+            values[key] = random_recovery(given)
         elif key == "recovery" and given.is_list and any(item.is_mapping for item in given.value):
             names.meet(len(given.value), given)
             values[key] = [
-                _random_recovery(r) if r.is_mapping else r.number(allowed) for r in given.items()
+                random_recovery(r) if r.is_mapping else r.number(allowed) for r in given.items()
             ]
         else:
             values[key] = per_name(given, allowed, names)
@@ -135,7 +145,7 @@ def _part(
 
 
 def _from_file(fields: dict[str, Node], day: date | None, names: Counter) -> dict[str, Any]:
-    from cdoprice.inputs.pool_table import read_pool_table
+    from cdoprice.inputs.tables.pool import read_pool_table
 
     node, overridden = fields["file"], set(fields)
     path = node.path()
@@ -145,23 +155,6 @@ def _from_file(fields: dict[str, Node], day: date | None, names: Counter) -> dic
         raise node.error(f"{node.text()} has no column of intensities or spreads, such as 5Y")
     names.meet(values.pop("companies"), node, node.text())
     return values
-
-
-def _random_recovery(node: Node) -> Recovery:
-    if isinstance(node.value, Recovery):
-        return node.value
-    laws = node.fields(("beta", "uniform"))
-    if len(laws) != 1:
-        raise node.error("expected {beta: {mean: 0.5, sd: 0.26}} or {uniform: [0.2, 0.6]}")
-    ((law, given),) = laws.items()
-    keys = ("mean", "sd") if law == "beta" else ("low", "high")
-    named = given.fields(keys) if given.is_mapping else {}
-    pair = [named[key] for key in keys if key in named] if named else given.items()
-    if len(pair) != 2:
-        raise given.error(f"expected two numbers, {keys[0]} and {keys[1]}")
-    first, second = (item.number(FRACTION) for item in pair)
-    with given.blamed():
-        return Recovery.beta(first, second) if law == "beta" else Recovery.uniform(first, second)
 
 
 def _groups(fields: dict[str, Node], day: date | None) -> list[Part]:

@@ -42,3 +42,5 @@ halves_adjoint = _chosen.halves_adjoint
 survival_legs = _chosen.survival_legs
 power_sums = _chosen.power_sums
 power_slopes = _chosen.power_slopes
+outcomes = _chosen.outcomes
+outcome_values = _chosen.outcome_values

@@ -144,3 +144,20 @@ def survival_legs(known: Floats, unknown: Floats, x: Floats, piece: Ints, steps:
     out = np.empty((4, len(x)))
     _c.survival_legs(_packed(known), _packed(unknown), x, piece, steps, out)
     return out
+
+
+def outcomes(chance: Floats, place: Floats, cubic: bool, counts: Ints, size: int) -> Floats:
+    out = np.empty((len(chance), size, LANES))
+    _c.outcomes(_packed(chance), _packed(place), cubic, counts, out)
+    return out
+
+
+def outcome_values(
+    chance: Floats, place: Floats, cubic: bool, probes: Floats, payoffs: Floats
+) -> Floats:
+    out = np.empty((len(chance), len(payoffs), *probes.shape[1:3], 2, LANES))
+    flat = out.reshape(*out.shape[:2], -1, LANES)
+    _c.outcome_values(
+        _packed(chance), _packed(place), cubic, _packed(probes), _packed(payoffs), flat
+    )
+    return out

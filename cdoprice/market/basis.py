@@ -5,15 +5,16 @@ import numpy as np
 from cdoprice.contracts.cds import Cds
 from cdoprice.contracts.conventions import Conventions
 from cdoprice.kernels.arrays import Floats
-from cdoprice.market.conversion import traded_terms
+from cdoprice.market.conversion import as_spreads, traded_terms
 from cdoprice.market.discount import DiscountCurve
 from cdoprice.market.exposures import Exposures
 from cdoprice.market.hazards import Hazards
-from cdoprice.market.quotes import Basis, CdsQuotes
+from cdoprice.market.quotes import UPFRONT, Basis, CdsQuotes
 from cdoprice.numerics.piecewise import enclosing_pieces
 from cdoprice.numerics.roots import rising_root
-from cdoprice.terms.dates import tenor_label
+from cdoprice.terms.dates import Maturity, tenor_label
 
+MOVE_BOTH = "; to move the pool's level, move the index quote too"
 _HIGHEST_FACTOR = 1e6
 _USUAL_FACTORS = (0.75, 1 / 0.75)
 
@@ -74,5 +75,27 @@ def basis_warnings(basis: Basis) -> list[str]:
         return []
     return [
         f"the index basis is far from 1: the names' intensities are multiplied by "
-        f"{', '.join(far)} to match the index; to move the pool's level, move the index quote too"
+        f"{', '.join(far)} to match the index{MOVE_BOTH}"
     ]
+
+
+def index_spreads(
+    maturities: tuple[Maturity, ...],
+    coupon: float,
+    recovery: float,
+    names: Hazards,
+    pool: Exposures,
+    conventions: Conventions,
+    discount: DiscountCurve,
+) -> Floats:
+    """The conventional spreads of an index that is worth its names."""
+    upfronts = []
+    for maturity in maturities:
+        cds = Cds(conventions, maturity, discount, names.knots)
+        default, premium = cds.legs(names.rates)
+        by_name = (pool.share * default - coupon * premium) / cds.settlement
+        upfronts.append(by_name @ pool.nominal / pool.nominal.sum())
+    quotes = CdsQuotes(
+        UPFRONT, np.array([upfronts]), np.array([coupon]), maturities, maturities, ""
+    )
+    return np.asarray(as_spreads(quotes, np.array([1 - recovery]), conventions, discount).values[0])

@@ -17,6 +17,8 @@ class Exposures:
     with None where it is fixed. ``names`` is the sum of the counts.
     """
 
+    rises = True
+
     def __init__(
         self,
         nominal: Floats,
@@ -53,6 +55,11 @@ class Exposures:
         """The loss of every name, if that is one fixed amount; else 0."""
         equal = not self.laws and self.largest - self.smallest <= 1e-12 * self.largest
         return self.largest if equal else 0.0
+
+    @property
+    def recovery_variance(self) -> float:
+        """A bound on the variance that random shares add, per unit of mean loss."""
+        return float(self.worst.max()) if self.laws else 0.0
 
     @cached_property
     def worst(self) -> Floats:

@@ -37,11 +37,28 @@ def student_sum_barriers(a: float, m: float, b: float, n: float, default: Floats
 
 
 def nig_barriers(alpha: float, beta: float, default: Floats) -> Floats:
-    """Quantiles of the NIG law, as a normal law run for an inverse Gaussian time."""
+    return _inverted(_nig_law(alpha, beta), min(alpha, 1), default)
+
+
+def nig_table(alpha: float, beta: float) -> Callable[[Floats], Floats]:
+    """The NIG distribution function, for many values at once."""
+    unit, grid = min(alpha, 1), np.linspace(-14, 14, 2801)
+    scores = ndtri(_nig_law(alpha, beta)(unit * np.sinh(grid)).clip(1e-300, 1 - 1e-16))
+    return lambda y: ndtr(np.interp(np.arcsinh(y / unit), grid, scores))
+
+
+def _nig_law(alpha: float, beta: float) -> Callable[[Floats], Floats]:
+    """The distribution function, of a normal law run for an inverse Gaussian time."""
     mean = alpha / np.sqrt(alpha**2 - beta**2)
     shape = alpha**2 / mean
     log_time = np.linspace(-1, 1, 2001) * 2 * np.arcsinh(np.sqrt(25 / shape))
     weights = np.exp(-0.5 * log_time - 2 * shape * np.sinh(log_time / 2) ** 2)
     weights /= weights.sum()
     centre, sd = beta * mean * np.expm1(log_time), np.sqrt(mean * np.exp(log_time))
-    return _inverted(lambda c: ndtr((c[:, None] - centre) / sd) @ weights, min(alpha, 1), default)
+    return lambda c: ndtr((c[:, None] - centre) / sd) @ weights
+
+
+def normal_mixture_barriers(means: Floats, weights: Floats, sd: float, default: Floats) -> Floats:
+    """Quantiles of a mixture of normal laws with one deviation."""
+    weights = weights / weights.sum()
+    return _inverted(lambda c: ndtr((c[:, None] - means) / sd) @ weights, sd, default)

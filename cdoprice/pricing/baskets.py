@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from cdoprice.contracts.contract import BasketContract
-from cdoprice.engines import BENCHMARK, method_class
+from cdoprice.engines import BENCHMARK
 from cdoprice.engines.base import LossQuery
 from cdoprice.errors import PricingError
 from cdoprice.kernels.arrays import Floats
@@ -34,6 +34,11 @@ def members(market: Market) -> int:
 def basket_curves(
     baskets: Sequence[BasketContract], market: Market, model: Model, times: Floats, effort: Effort
 ) -> LossCurves:
+    if model.recovery:
+        raise PricingError(
+            "a recovery_model gives the pool's loss at each date, but not what the n-th default "
+            "pays; price baskets without it"
+        )
     model = replace(model, copula=model.copula.joint())
     pool, live = market.pool, 1.0 * (market.pool.nominal > 0)
     ranks = np.array([basket.rank for basket in baskets]) - (members(market) - live.sum())
@@ -115,7 +120,7 @@ def _simulated(
     ranks: Floats, payouts: Exposures, market: Market, model: Model, times: Floats
 ) -> LossCurves | None:
     """By a method that follows the order of the defaults, if the model's is one."""
-    names, method = np.flatnonzero(payouts.nominal > 0), method_class(model.settings.method)
+    names, method = np.flatnonzero(payouts.nominal > 0), model.method
     running = (ranks >= 1) & (ranks <= len(names))
     if not (method.orders_defaults and running.any()):
         return None

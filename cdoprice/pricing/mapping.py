@@ -1,7 +1,7 @@
-"""An index's base correlations, moved to a bespoke pool by tranche loss proportion.
+"""An index's base correlations, moved to a bespoke pool.
 
-A bespoke strike takes an index strike's correlation when, at that correlation, the two base
-tranches hold the same share of their pools' expected losses at maturity.
+A bespoke strike takes an index strike's correlation when, at that correlation and at maturity, the
+two have the same *measure*. Each rule is one measure.
 """
 
 from collections.abc import Mapping
@@ -11,44 +11,70 @@ import numpy as np
 from scipy.optimize import brentq
 
 from cdoprice.contracts.contract import TrancheContract
-from cdoprice.copulas import build_copula
 from cdoprice.engines import BENCHMARK
-from cdoprice.engines.base import Settings
 from cdoprice.errors import PricingError
 from cdoprice.market.market import Market
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.tranches import tranche_curves
 from cdoprice.pricing.write_downs import Effort
 from cdoprice.terms.copula import Copula
-from cdoprice.terms.dates import Maturity
+
+_LOWEST_STRIKE = 1e-7
 
 
 class Pool(NamedTuple):
+    """Each measure rises with the strike. ``years`` is the maturity."""
+
     market: Market
-    maturity: Maturity
-    settings: Settings
+    model: Model
+    years: float
 
-    def loss_share(self, strike: float, correlation: float, less: float = 0.0) -> float:
-        market, times = self.market, np.array([self.market.conventions.years(self.maturity)])
-        mean = float(market.hazards.default_probabilities(times)[0] @ market.pool.loss)
-        if mean <= 0:
-            raise PricingError("a pool with no expected loss has no tranche loss proportions")
-        copula = build_copula(Copula(correlation=correlation), len(market.pool.loss))
-        model = Model(copula, self.settings._replace(method=BENCHMARK))
-        base = TrancheContract(
-            attach=0.0, detach=max(strike, 1e-7), amortises=False, maturity=self.maturity
+    def _expected_loss(self) -> float:
+        default = self.market.hazards.default_probabilities(np.array([self.years]))[0]
+        if (mean := float(default @ self.market.pool.loss)) <= 0:
+            raise PricingError("a pool with no expected loss cannot be mapped")
+        return mean
+
+    def _slice_loss(self, attach: float, detach: float, correlation: float) -> float:
+        model = self.model.with_copula(Copula(correlation=correlation)).with_settings(
+            method=BENCHMARK
         )
-        found = tranche_curves([base], market, model, times, Effort(1e-7))
-        return float(found.lost[0, 0]) * strike / mean - less
+        layer = TrancheContract(attach=attach, detach=detach, amortises=False, maturity=self.years)
+        found = tranche_curves([layer], self.market, model, np.array([self.years]), Effort(1e-7))
+        return float(found.lost[0, 0])
+
+    def tlp(self, strike: float, correlation: float) -> float:
+        """The base tranche's share of the pool's expected loss."""
+        return self._slice_loss(0.0, strike, correlation) * strike / self._expected_loss()
+
+    def atm(self, strike: float, correlation: float) -> float:
+        """What is left below the strike, over the pool's expected loss."""
+        return max(strike - self.market.lost, 0) / self._expected_loss()
+
+    def probability(self, strike: float, correlation: float) -> float:
+        """The chance of a loss under the strike, averaged over one default so that it is smooth."""
+        pool = self.market.pool
+        half = float(pool.loss.sum() / max(np.count_nonzero(pool.loss), 1)) / 2
+        low = max(strike - half, self.market.lost)
+        if strike + half <= low + _LOWEST_STRIKE:
+            return 0.0
+        reached = self._slice_loss(low, strike + half, correlation)
+        return (1 - reached) * (strike + half - low) / (2 * half)
 
 
-def mapped_curve(curve: Mapping[float, float], index: Pool, bespoke: Pool) -> dict[float, float]:
-    mapped = {}
-    for strike, correlation in sorted(curve.items()):
-        wanted = index.loss_share(strike, correlation)
-        if 0 < wanted < 1 - 1e-9:
-            point = brentq(bespoke.loss_share, 1e-7, 1, (correlation, wanted), xtol=1e-9)
-            mapped[float(point)] = correlation
+def mapped_skew(
+    skew: Mapping[float, float], index: Pool, bespoke: Pool, rule: str
+) -> dict[float, float]:
+    """A point that no bespoke strike matches is left out."""
+    measure, mapped = getattr(Pool, rule), {}
+
+    def gap(strike: float, correlation: float, wanted: float) -> float:
+        return float(measure(bespoke, strike, correlation) - wanted)
+
+    for strike, correlation in sorted(skew.items()):
+        given = correlation, measure(index, max(strike, _LOWEST_STRIKE), correlation)
+        if gap(_LOWEST_STRIKE, *given) < 0 and gap(1.0, *given) > 1e-9:
+            mapped[float(brentq(gap, _LOWEST_STRIKE, 1, given, xtol=1e-9))] = correlation
     if not mapped:
-        raise PricingError("no point of the base correlation curve lies inside the index's losses")
+        raise PricingError(f"the {rule} rule maps no point of the index's skew into this pool")
     return mapped

@@ -5,7 +5,9 @@ from typing import Any
 
 from cdoprice.copulas import build_copula
 from cdoprice.copulas.base import CopulaModel
-from cdoprice.engines.base import Settings
+from cdoprice.engines import method_class
+from cdoprice.engines.base import Method, Settings
+from cdoprice.recoveries.base import RecoveryModel
 from cdoprice.terms.copula import Copula
 
 
@@ -15,6 +17,11 @@ class Model:
 
     copula: CopulaModel
     settings: Settings
+    recovery: RecoveryModel | None = None
+
+    @property
+    def method(self) -> type[Method]:
+        return method_class(self.settings.method, self.recovery is not None)
 
     def with_copula(self, copula: Copula) -> "Model":
         return replace(self, copula=build_copula(copula, self.copula.companies))

@@ -8,12 +8,12 @@ import numpy as np
 from cdoprice import kernels
 from cdoprice.contracts.contract import BasketContract, Contract, TrancheContract
 from cdoprice.contracts.conventions import Conventions
-from cdoprice.copulas import build_copula
 from cdoprice.engines import method_name
 from cdoprice.engines.base import Settings
 from cdoprice.errors import DealError
 from cdoprice.market.basis import basis_warnings
 from cdoprice.market.market import Market, build_market
+from cdoprice.pricing.deal_model import mapped_copula, model_of
 from cdoprice.pricing.deal_quotes import quotes_of
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.tranches import outstanding_today
@@ -62,11 +62,9 @@ def taken_apart(deal: Deal, method: str | None = None, threads: int = 1) -> Part
             "portfolio.index_quotes" if deal.portfolio.index_quotes else "portfolio.index_spread_bp"
         )
         warnings += [deal.placed(key, text) for text in basis_warnings(market.basis)]
-    mapped = (
-        _mapped(deal, market, maturity, settings) if "index" in deal.copula.parameters else None
-    )
-    model = Model(build_copula(mapped or deal.copula, deal.portfolio.companies), settings)
     contracts = _contracts(deal, market.conventions, maturity)
+    mapped = mapped_copula(deal, market, maturity, [c.maturity for c in contracts], settings)
+    model = model_of(deal, mapped or deal.copula, market, settings)
     if quotes.defaulted and isinstance(deal.upfront_on, DefaultChoice):
         warnings += _upfront_warnings(deal, contracts, market)
     return Parts(deal.name, contracts, market, model, maturity, deal.amortises, warnings, mapped)
@@ -117,21 +115,3 @@ def _upfront_warnings(deal: Deal, contracts: Sequence[Contract], market: Market)
         "outstanding or original"
     )
     return [deal.placed("tranches", text)]
-
-
-def _mapped(deal: Deal, market: Market, maturity: Maturity, settings: Settings) -> Copula:
-    """The deal's own ``correlations`` are the index's curve; without them, the index deal's are."""
-    from cdoprice.pricing.mapping import Pool, mapped_curve
-
-    index, key = deal.copula.parameters["index"], "copula.index"
-    if not isinstance(index, Deal):
-        raise DealError("expected the index's deal", key)
-    curve = deal.copula.parameters.get("correlations", index.copula.parameters.get("correlations"))
-    if curve is None:
-        raise DealError("the index deal has no base correlations; calibrate it first", key)
-    skew = build_copula(Copula(deal.copula.type, correlations=curve), deal.portfolio.companies)
-    with index.located():
-        quotes, index_maturity = quotes_of(index, [])
-        standard = Pool(build_market(quotes), index_maturity, settings)
-    mapped = mapped_curve(skew.values["correlations"], standard, Pool(market, maturity, settings))
-    return Copula(deal.copula.type, correlations=mapped)

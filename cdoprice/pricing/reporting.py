@@ -9,8 +9,9 @@ import numpy as np
 
 from cdoprice import kernels
 from cdoprice.contracts.contract import BasketContract, TrancheContract
-from cdoprice.errors import PricingError
+from cdoprice.errors import PricingError, distinct
 from cdoprice.pricing.baskets import members
+from cdoprice.pricing.method_range import range_warnings
 from cdoprice.pricing.parts import Parts
 from cdoprice.pricing.results import BasketResult, PriceResult, TrancheResult
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, by_contract, standard_errors
@@ -20,6 +21,7 @@ def price_result(parts: Parts, valuations: Sequence[Valuation], began: float) ->
     """``began`` is the reading of ``perf_counter`` at the start of the work."""
     results = by_contract(valuations, [list(_results(found)) for found in valuations])
     warnings = [*parts.warnings, *(text for found in valuations for text in found.curves.warnings)]
+    warnings += range_warnings(valuations)
     settings, basis = parts.model.settings, parts.market.basis
     for result in results:
         if result.premium_leg < NO_PREMIUM < result.default_leg:
@@ -34,7 +36,7 @@ def price_result(parts: Parts, valuations: Sequence[Valuation], began: float) ->
         method=settings.method,
         backend=kernels.BACKEND,
         seconds=perf_counter() - began,
-        warnings=tuple(dict.fromkeys(warnings)),
+        warnings=distinct(warnings),
         tranches=tuple(result for result in results if isinstance(result, TrancheResult)),
         baskets=tuple(result for result in results if isinstance(result, BasketResult)),
         copula=parts.mapped,

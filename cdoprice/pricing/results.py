@@ -10,6 +10,7 @@ from datetime import date
 from cdoprice.kernels.arrays import Floats
 from cdoprice.terms.copula import Copula
 from cdoprice.terms.dates import Maturity
+from cdoprice.terms.index_quotes import IndexQuotes
 from cdoprice.terms.tranche import span_label
 
 
@@ -50,6 +51,7 @@ class ContractResult:
     time_step_error_bp: float | None = None
     name: str | None = None
     maturity: Maturity | None = None
+    correlation_delta_by_strike: Mapping[float, float] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,6 +78,7 @@ class PriceResult:
     """``copula`` is there when it was fitted or mapped, and ``names`` in a risk result.
 
     ``index_basis`` maps each index quote's maturity to the factor on the intensities up to it.
+    ``index_quotes`` are there when they were fitted.
     """
 
     deal: str
@@ -89,6 +92,7 @@ class PriceResult:
     names: tuple[str, ...] | None = None
     valuation_date: date | None = None
     index_basis: Mapping[Maturity, float] | None = None
+    index_quotes: IndexQuotes | None = None
 
     @property
     def contracts(self) -> tuple[TrancheResult | BasketResult, ...]:

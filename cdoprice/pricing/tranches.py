@@ -46,7 +46,7 @@ def tranche_curves(
     terms = [Term(write_down(below, default, model, effort), rows, 1.0, 1.0)]
     if amortises:
         strikes = np.maximum(1 - points - market.recovered, 0)
-        above = Layers(market.pool.complement(), points, strikes, -payoffs)
+        above = Layers(market.pool.complement(), points, strikes, -payoffs, recovered=True)
         terms.append(Term(write_down(above, default, model, effort), rows, 0.0, 1.0))
     past: tuple[Floats | float, Floats | float] = 0.0, 1.0
     if market.quotes.defaulted:

@@ -8,7 +8,6 @@ import numpy as np
 
 from cdoprice.contracts.contract import BasketContract, Contract, TrancheContract
 from cdoprice.contracts.legs import Legs, settlement_discount
-from cdoprice.engines import method_class
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
 from cdoprice.pricing.baskets import basket_curves
@@ -92,9 +91,7 @@ def value(
     found = []
     for places in groups.values():
         group = [contracts[place] for place in places]
-        copula = model.copula.for_contracts(
-            market.conventions.years(group[0].maturity), places, tranches
-        )
+        copula = model.copula.for_contracts(group[0].maturity, places, tranches)
         own = model if copula is model.copula else replace(model, copula=copula)
         found.append(_to_tolerance(group, places, market, own, by_name))
     return found
@@ -144,7 +141,7 @@ def _to_tolerance(
         model.settings.tolerance_bp * 1e-4,
     )
     # Steps in a dated contract are the user's own choice, and are taken as they are.
-    thinned = not schedule.today and method_class(model.settings.method).smooth_in_time
+    thinned = model.method.smooth_in_time and not schedule.today
     thinned = thinned and not all(contract.is_linear for contract in contracts)
     smooth = market.conventions.steps is None or thinned
     dates = loss_dates(schedule, market, first_panels(market, schedule.end[-1]) if smooth else None)

@@ -9,24 +9,26 @@ from typing import NamedTuple
 import numpy as np
 
 from cdoprice.copulas.base import CopulaModel
-from cdoprice.engines import method_class
 from cdoprice.engines.base import Estimate, LossQuery
 from cdoprice.kernels.arrays import Floats, Ints
 from cdoprice.market.exposures import Exposures
 from cdoprice.pricing.model import Model
+from cdoprice.recoveries.levels import most_taken
 
 
 class Layers(NamedTuple):
     """Contracts as ``payoffs[contract, point]`` times ``min(sum, strikes[point])``.
 
     ``points`` are where they lie in the original capital structure, and ``strikes`` what it takes
-    to reach each point from today. ``pool`` holds each name's term of the sum.
+    to reach each point from today. ``pool`` holds each name's term of the sum, which is
+    what it has ``recovered`` or else lost.
     """
 
     pool: Exposures
     points: Floats
     strikes: Floats
     payoffs: Floats
+    recovered: bool = False
 
 
 class Effort(NamedTuple):
@@ -54,9 +56,12 @@ class WriteDown(NamedTuple):
 
 
 def write_down(layers: Layers, default: Floats, model: Model, effort: Effort) -> WriteDown:
-    pool, points, strikes, payoffs = layers
+    pool, points, strikes, payoffs, recovered = layers
     at_risk = pool.loss if effort.by_name else pool.loss * default[-1]
-    worst = pool.most_lost(at_risk > 0) * (1 - 1e-12)
+    if model.recovery:
+        worst = most_taken(pool, at_risk > 0, model.recovery, recovered) * (1 - 1e-12)
+    else:
+        worst = pool.most_lost(at_risk > 0) * (1 - 1e-12)
     beyond = strikes >= worst
     inside = [at for at, strike in enumerate(strikes.tolist()) if 1e-14 < strike < worst]
     inside.sort(key=strikes.__getitem__)
@@ -81,8 +86,10 @@ def write_down(layers: Layers, default: Floats, model: Model, effort: Effort) ->
             own,
             effort.allowed_error,
             model.settings,
+            model.recovery,
+            recovered,
         )
-        for part, found in method_class(model.settings.method).estimates(query):
+        for part, found in model.method.estimates(query):
             base[:, used[: len(part.strikes)]], used = found.values, used[len(part.strikes) :]
             values += found.values @ part.payoffs.T
             if found.batches is not None:

@@ -12,11 +12,14 @@ from cdoprice.report.text import inert
 BY_NAME = ("intensity_delta", "spread_delta", "jump_to_default")
 LAST_COLUMNS = ("quoted_upfront", "time_step_error_bp", "contract", "maturity")
 """These go after the others, whose places scripts rely on."""
+_BY_STRIKE = "correlation_delta_by_strike"
 
 
 def contract_rows(result: PriceResult, **leading: Any) -> Iterator[dict[str, Any]]:
     for contract in result.contracts:
         fields = {"contract" if key == "name" else key: v for key, v in record(contract).items()}
+        for strike, delta in fields.pop(_BY_STRIKE, {}).items():
+            fields[f"{_BY_STRIKE}_{strike:g}"] = delta
         yield {**leading, "deal": result.deal, "method": result.method, **fields}
 
 
@@ -40,7 +43,7 @@ def as_csv(rows: Iterable[Mapping[str, Any]], columns: Sequence[str] = ()) -> st
     writer = csv.writer(out, lineterminator="\n")
     if not columns:
         columns = list(dict.fromkeys(key for row in given for key in row))
-        columns.sort(key=LAST_COLUMNS.__contains__)
+        columns.sort(key=lambda key: (key.startswith(_BY_STRIKE), key in LAST_COLUMNS))
         writer.writerow(map(_cell, columns))
     writer.writerows([_cell(row.get(key)) for key in columns] for row in given)
     return out.getvalue()

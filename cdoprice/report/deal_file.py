@@ -87,6 +87,8 @@ def _portfolio(pool: Portfolio, conventions: Conventions) -> dict[str, Any]:
             kind: dated,
             "recovery": index.recovery,
         }
+    if pool.recovery_model:
+        data["recovery_model"] = record(pool.recovery_model)
     if pool.defaulted:
         data["defaulted"] = dict(pool.defaulted)
     if pool.tenors is not None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from cdoprice.errors import DealError, PricingError
 from cdoprice.pricing.results import PriceResult
-from cdoprice.report.prices import contract_labels, copula_text, worst_error
+from cdoprice.report.prices import contract_labels, worst_error
 from cdoprice.report.saving import check_free, save
 from cdoprice.report.text import visible
 
@@ -37,7 +37,7 @@ class PlotFile(NamedTuple):
             )
 
     @contextmanager
-    def axes(self, title: str, panels: int = 1) -> Iterator[Any]:
+    def axes(self, title: str, panels: int = 1, rows: int = 1) -> Iterator[Any]:
         import warnings
 
         import matplotlib
@@ -45,9 +45,9 @@ class PlotFile(NamedTuple):
 
         style: Any = {"text.parse_math": False, "axes.grid": True, "grid.alpha": 0.3}
         with matplotlib.rc_context(style), warnings.catch_warnings(action="ignore"):
-            figure = Figure(figsize=(5 + 3 * panels, 5), dpi=120, layout="constrained")
+            figure = Figure(figsize=(5 + 3 * panels, 2 + 3 * rows), dpi=120, layout="constrained")
             figure.suptitle(textwrap.fill(visible(title), 50 + 30 * panels))
-            yield figure.subplots(1, panels)
+            yield figure.subplots(rows, panels)
             content = io.BytesIO()
             figure.savefig(content, format=self.path.suffix[1:].lower())
         save(self.path, content.getvalue(), self.force)
@@ -122,28 +122,3 @@ def plot_loss(file: PlotFile, law: "LossDistribution") -> None:
                 100 * loss, color=f"C{at}", ls="--", label=f"{100 * float(level):g}% value at risk"
             )
         tail.legend()
-
-
-def plot_fit(file: PlotFile, result: PriceResult, skews: dict[str, PriceResult]) -> None:
-    """``skews`` are base or compound fits, by their label in the legend."""
-    assert result.copula
-    with file.axes(f"{result.deal}: {copula_text(result.copula)}", 2) as (skew, residuals):
-        for (label, fit), marker in zip(skews.items(), "ox", strict=False):
-            quoted = [t for t in fit.tranches if t.running_bp is not None]
-            base = sorted(
-                (t.detach, t.base_correlation)
-                for t in quoted
-                if t.base_correlation is not None and t.detach < 1
-            )
-            roots = [(t.detach, root) for t in quoted for root in t.compound_correlations or ()]
-            points = 100 * np.array(base or roots).reshape(-1, 2)
-            skew.plot(*points.T, marker=marker, ls="-" if base else "", label=label)
-        skew.set(xlabel="Detachment point, %", ylabel="Correlation, %", ylim=(0, 103))
-        skew.set_xlim(left=0)
-        if skews:
-            skew.legend()
-        fitted = [t for t in result.tranches if t.residual_bp is not None]
-        heights = [t.residual_bp or 0.0 for t in fitted]
-        residuals.bar(range(len(fitted)), heights, tick_label=[t.label for t in fitted])
-        reach = 1.1 * max(0.1, *map(abs, heights))
-        residuals.set(xlabel="Tranche", ylabel="Residual, bp", ylim=(-reach, reach))

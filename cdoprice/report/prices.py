@@ -8,7 +8,7 @@ import numpy as np
 from cdoprice.pricing.deal_quotes import conventions_of
 from cdoprice.pricing.results import PriceResult
 from cdoprice.report.terminal import say, table
-from cdoprice.terms.copula import Copula
+from cdoprice.terms.copula import Copula, is_surface
 from cdoprice.terms.dates import tenor_label
 from cdoprice.terms.deal import Deal
 
@@ -112,10 +112,16 @@ def copula_text(copula: Copula) -> str:
     for key, value in copula.parameters.items():
         if isinstance(value, float | int):
             parts.append(f"{key} {value:.6g}")
+        elif is_surface(value):
+            parts.append(f"skews at {len(value)} maturit{'y' if len(value) == 1 else 'ies'}")
         elif isinstance(value, Mapping):
             parts += [f"{100 * point:.4g}%: {100 * level:.4g}%" for point, level in value.items()]
         elif isinstance(value, np.ndarray) and key in ("correlation", "loading"):
             parts.append(f"{key} {value.min():.4g} to {value.max():.4g}")
+        elif key == "loadings":
+            parts.append(f"{key} {value[0]:.6g} and {value[1]:.6g}")
+        elif key == "matrix":
+            parts.append("a matrix of correlations")
     return f"{copula.type} copula" + (f" ({', '.join(parts)})" if parts else "")
 
 
@@ -133,6 +139,8 @@ def _when(deal: Deal, result: PriceResult | None) -> str:
 def heading(deal: Deal, source: str, result: PriceResult | None = None) -> None:
     say(f"{deal.name} ({source})" if source else deal.name)
     copula = copula_text((result and result.copula) or deal.copula)
+    if recovery := deal.portfolio.recovery_model:
+        copula += f", {recovery['type']} recoveries"
     count = deal.portfolio.companies
     say(f"{count:,} name{'s' * (count != 1)}, {_when(deal, result)}, {copula}")
     if result and result.index_basis:
@@ -204,8 +212,14 @@ def worst_error(result: PriceResult) -> float:
 
 def print_fit(result: PriceResult, deal: Deal, source: str) -> None:
     heading(deal, source, result)
+    if result.index_quotes:
+        levels = (
+            f"{bp:.2f} to {tenor_label(end)}" for end, bp in result.index_quotes.quoted[1].items()
+        )
+        say(f"Index level that fits, in bp: {', '.join(levels)}")
     contract_table(result, _FIT)
-    residuals = [c.residual_bp for c in result.contracts if c.residual_bp is not None]
+    fitted = [c for c in result.contracts if c.label != "0-100%"]
+    residuals = [c.residual_bp for c in fitted if c.residual_bp is not None]
     if residuals:
         say()
         say(f"Root-mean-square residual {np.sqrt(np.mean(np.square(residuals))):.3f} bp")

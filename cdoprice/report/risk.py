@@ -20,10 +20,23 @@ _BY_NAME = {
 }
 
 
+def _print_by_strike(result: PriceResult) -> None:
+    deltas = [contract.correlation_delta_by_strike or {} for contract in result.contracts]
+    if strikes := sorted({strike for own in deltas for strike in own}):
+        say()
+        say("Correlation delta: +0.01 at one strike")
+        rows = [
+            [label, *(fixed(3, 1e4)(own.get(strike, 0.0)) for strike in strikes)]
+            for label, own in zip(labels(result), deltas, strict=True)
+        ]
+        table(["Tranche", *(f"{100 * strike:.4g}%" for strike in strikes)], rows)
+
+
 def print_risk(result: PriceResult, top: int | None) -> None:
     """With ``top``, each table keeps the names of largest effect, added over the contracts."""
     say("Changes in value are to the protection buyer, in bp of the contract's notional.")
     contract_table(result, _SUMMARY)
+    _print_by_strike(result)
     names = result.names or ()
     for key, (title, digits) in _BY_NAME.items():
         if getattr(result.contracts[0], key) is None:

@@ -30,3 +30,10 @@ def save(path: Path, content: bytes, force: bool) -> None:
         raise DealError(f"cannot be written: {error.strerror}", where=str(path)) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise DealError(f"cannot be made: {error.strerror}", where=str(path)) from None

@@ -20,3 +20,10 @@ class Copula:
         self, type: str = "gaussian", parameters: Mapping[str, Any] | None = None, **named: Any
     ) -> None:
         vars(self).update(type=type, parameters={**(parameters or {}), **named})
+
+
+def is_surface(correlations: Any) -> bool:
+    """Whether these are skews by maturity, and not one skew."""
+    return isinstance(correlations, Mapping) and any(
+        isinstance(skew, Mapping) for skew in correlations.values()
+    )

@@ -93,6 +93,16 @@ def parse_tenor(text: str, start: date | None = None) -> float | None:
     return (end - start).days / 365
 
 
+def parse_maturity(text: str, order: str = "") -> Maturity | None:
+    """A tenor or a date; None for anything else. ``Dec-31`` is that month's CDS date, the 20th."""
+    if (years := parse_tenor(text)) is not None:
+        return years
+    month = re.fullmatch(r"(mar|jun|sep|dec)[a-z]*[ '/-]*(\d\d|\d{4})", text.strip(), re.I)
+    if month:
+        return parse_date(f"20 {month[1]} {month[2]}", "dmy")
+    return parse_date(text, order) if is_date(text) else None
+
+
 def tenor_label(maturity: Maturity) -> str:
     if isinstance(maturity, date):
         return str(maturity)
@@ -108,6 +118,11 @@ def checked_date(value: Any, key: str) -> date:
 
 
 def checked_maturity(value: Any, key: str) -> Maturity:
+    if isinstance(value, str):
+        try:
+            value = parse_maturity(value) or value
+        except ValueError as error:
+            raise DealError(str(error), key) from None
     return checked_date(value, key) if isinstance(value, date) else YEARS.one(value, key)
 
 

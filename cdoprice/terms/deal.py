@@ -23,6 +23,9 @@ DEFAULT_CORRELATION = 0.3
 NO_COPULA = (
     f"the deal names no copula, so a Gaussian one with correlation {DEFAULT_CORRELATION} is used"
 )
+BLANK = "has no quote, so it is skipped"
+UNUSED_INDEX = "is not used; to use it, set portfolio.index_quotes: {file: FILE, coupon_bp: 100}"
+"""The ends of two warnings about a table of quotes, which calibration acts on."""
 NUMBERS = {
     "frequency": Range(0, 366, open_low=True),
     "steps_per_period": Range(1, limits.LOSS_DATES, whole=True),

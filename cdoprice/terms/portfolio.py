@@ -41,6 +41,7 @@ class Portfolio:
     upfront: Floats | None
     coupon_bp: Floats | None
     index_quotes: IndexQuotes | None
+    recovery_model: Mapping[str, Any] | None
 
     def __init__(
         self,
@@ -57,6 +58,7 @@ class Portfolio:
         upfront: PerName | None = None,
         coupon_bp: PerName | None = None,
         index_quotes: IndexQuotes | Mapping[str, Any] | None = None,
+        recovery_model: Mapping[str, Any] | str | None = None,
     ) -> None:
         kinds = zip(CREDIT, (intensity, spread_bp, conventional_spread_bp, upfront), strict=True)
         kind, quotes = _one_kind({kind: given for kind, given in kinds if given is not None})
@@ -87,6 +89,7 @@ class Portfolio:
             companies=count,
             coupon_bp=None if coupons is None else _filled(coupons, (count,)),
             index_quotes=_index_quotes(index_quotes),
+            recovery_model=_recovery_model(recovery_model),
             nominal=_filled(amounts / count if nominal is None else amounts, (count,)),
             recovery=laws * (count // len(laws)) if laws else _filled(means, (count,)),
             tenors=tenors,
@@ -154,6 +157,16 @@ def _index_quotes(given: Any) -> IndexQuotes | None:
     except TypeError:
         cause = "expected coupon_bp, and spread_bp, price or upfront by tenor"
         raise DealError(cause, "portfolio.index_quotes") from None
+
+
+def _recovery_model(given: Any) -> dict[str, Any] | None:
+    """The package ``recoveries`` knows each type, and checks its parameters."""
+    if given is None or isinstance(given, str):
+        return None if given is None else {"type": given}
+    if not isinstance(given, Mapping) or "type" not in given:
+        cause = "expected a type, as in {type: markdown, floor: 0}"
+        raise DealError(cause, "portfolio.recovery_model")
+    return dict(given)
 
 
 def _filled(values: Floats, shape: tuple[int, ...]) -> Floats:

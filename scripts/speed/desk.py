@@ -71,6 +71,10 @@ def desk() -> None:
             deal = load_deal(DESK / f"{name}.yaml")
             versus(f"{name}: price / K", timer(price, deal), k, f"<= {targets[0]}", 9)
             versus(f"{name}: risk / K", timer(risk, deal), k, f"<= {targets[1]}", 3)
+        for model in ("krekel", "markdown"):
+            deal = load_deal(DESK / "recoveries.yaml", {"portfolio.recovery_model": model})
+            versus(f"recoveries, {model}: price / K", timer(price, deal), k, "<= 8", 5)
+            versus(f"recoveries, {model}: risk / K", timer(risk, deal), k, "<= 60", 3)
         quotes = load_deal(DESK / "quotes.yaml")
         for model, target in {"base": 20, "implied": 20, "student": 250, "double-t": 250}.items():
             versus(f"calibrate {model} / K", timer(calibrate, quotes, model), k, f"<= {target}", 3)

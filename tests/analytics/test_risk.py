@@ -74,6 +74,8 @@ class Case:
         def moved(h):
             if key == "correlations":
                 return {**copula, key: {point: c + h for point, c in copula[key].items()}}
+            if key == "loadings":
+                return {**copula, key: np.sqrt(np.square(copula[key]) + h)}
             return {**copula, key: copula[key] + h}
 
         near(
@@ -94,7 +96,8 @@ def test_uneven_pool_under_each_copula(kind):
     if kind == "implied":
         assert case.risk.tranches[0].correlation_delta is None
     else:
-        case.check_strength({"clayton": "theta", "base": "correlations"}.get(kind, "correlation"))
+        keys = {"clayton": "theta", "base": "correlations", "random-loadings": "loadings"}
+        case.check_strength(keys.get(kind, "correlation"))
 
 
 def custom(p, u):
@@ -201,3 +204,38 @@ def test_a_tranche_that_is_gone_has_no_risk():
 def test_a_method_without_a_backward_pass_gives_way_and_says_so():
     result = cdoprice.risk(deal(companies=10), "hipp3")
     assert result.method == "exact" and any("hipp3" in note for note in result.warnings)
+
+
+@pytest.mark.once
+@pytest.mark.parametrize("model", ["krekel", {"type": "markdown", "floor": 0.1}])
+@pytest.mark.parametrize(
+    "copula", [COPULAS["gaussian"], BASE, {"type": "gaussian", "correlation": 1}]
+)
+def test_recovery_models(model, copula):
+    keys = {
+        **UNEVEN,
+        "recovery": np.linspace(0.22, 0.53, 12),
+        "tranches": [0, 0.0517, 0.2541, 0.8, 1],
+    }
+    case = Case(**keys, recovery_model=model, copula=copula, amortise=True)
+    case.check_jump(3)
+    if copula.get("correlation") != 1:
+        case.check_name(3, relative=3e-3)
+        case.check_strength("correlation" if "correlation" in copula else "correlations")
+        expected = 0.01 * case.slope("recovery", lambda h: keys["recovery"] + h, 2e-3)
+        near(column(case.risk, "recovery_delta"), expected, 2e-6, 3e-3)
+
+
+@pytest.mark.parametrize("top", [0.4, 0.999])
+def test_correlation_delta_by_strike(top):
+    skew = {0.05: 0.2, 0.1: 0.3, 0.25: top}
+    case = Case(**UNEVEN, copula={**BASE, "correlations": skew})
+    by_strike = [t.correlation_delta_by_strike for t in case.risk.tranches]
+    for strike in skew:
+
+        def moved(h, strike=strike):
+            return {**BASE, "correlations": skew | {strike: skew[strike] + h}}
+
+        near(
+            [own[strike] for own in by_strike], 0.01 * case.slope("copula", moved, 1e-4), 1e-7, 5e-3
+        )

@@ -204,3 +204,29 @@ def test_survival_legs(native, rng):
     close(found, twins.survival_legs(known, unknown, x, *rest), rtol=1e-10, atol=1e-14)
     up, down = (twins.survival_legs(known, unknown, x + h, *rest)[:2] for h in (1e-5, -1e-5))
     close(found[2:], (up - down) / 2e-5, atol=1e-7)
+
+
+@pytest.mark.parametrize("cubic", [True, False])
+@pytest.mark.parametrize("names, size", [(1, 3), (7, 40), (30, 25)])
+def test_outcomes(native, rng, cubic, names, size):
+    chance = chances(rng, 3, names)[:, :, None] * np.array([0.25, 0.75])[:, None]
+    place = rng.uniform(0, 7, chance.shape) ** 2 / 7
+    place[0], place[1, 0] = place[0].round(), 1e9
+    given = (chance, place, cubic)
+    counts = int32(rng.integers(1, 3, names))
+    close(native.outcomes(*given, counts, size), twins.outcomes(*given, counts, size), atol=1e-12)
+    probes = rng.uniform(0, 9, (3, names, 3, 8))
+    probes[:, :, 0] = 0
+    payoffs = np.maximum(np.array([[size / 3], [size]]) - np.arange(size), 0)
+    close(
+        native.outcome_values(*given, probes, payoffs),
+        twins.outcome_values(*given, probes, payoffs),
+        atol=1e-10,
+    )
+
+
+def test_outcomes_keep_three_moments(rng):
+    chance, place = rng.random((1, 1, 2, 8)) / 2, rng.uniform(1, 6, (1, 1, 2, 8))
+    law = twins.outcomes(chance, place, True, int32([1]), 10)[0]
+    for power in (1, 2, 3):
+        close(np.arange(10) ** power @ law, (chance * place**power).sum(axis=(0, 1, 2)))

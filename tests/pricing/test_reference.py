@@ -25,7 +25,9 @@ def test_values(name, method):
     near(column(result), expected["break_even_bp"], tolerance)
     for field in ("default_leg", "premium_leg", "expected_loss"):
         near(column(result, field), expected[field], tolerance * 5e-4)
-    assert not [note for note in result.warnings if "NumPy" not in note]
+    warnings = [note for note in result.warnings if "NumPy" not in note]
+    # The paper's own first order is 8 bp off on this deal.
+    assert len(warnings) == ((name, method) == ("hurlimann-4", "hipp1"))
 
 
 @pytest.mark.once

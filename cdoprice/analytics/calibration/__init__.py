@@ -4,38 +4,59 @@ from contextlib import suppress
 from dataclasses import replace
 from time import perf_counter
 
-from cdoprice.analytics.calibration.base import fit_base
+from cdoprice.analytics.calibration.base import FIXED_BY_OTHERS, fit_base
 from cdoprice.analytics.calibration.compound import fit_compound
 from cdoprice.analytics.calibration.implied import fit_implied
+from cdoprice.analytics.calibration.index_level import fit_index
 from cdoprice.analytics.calibration.parametric import fit_parametric, fittable
 from cdoprice.analytics.calibration.quotes import Quotes
-from cdoprice.errors import DealError, PricingError
-from cdoprice.pricing.parts import checked, taken_apart
+from cdoprice.errors import CdoPriceError, DealError, PricingError
+from cdoprice.market.basis import MOVE_BOTH
+from cdoprice.pricing.parts import Parts, checked, taken_apart
 from cdoprice.pricing.reporting import price_result, with_fields
 from cdoprice.pricing.results import PriceResult
 from cdoprice.pricing.valuation import value
 from cdoprice.terms.copula import Copula
-from cdoprice.terms.deal import NO_COPULA, Deal
+from cdoprice.terms.dates import tenor_label
+from cdoprice.terms.deal import NO_COPULA, UNUSED_INDEX, Deal
+from cdoprice.terms.index_quotes import IndexQuotes
 from cdoprice.terms.ranges import choice
 
+BASES = ("index", "tranches")
 _FITS = {"base": fit_base, "compound": fit_compound, "implied": fit_implied}
 _FIRST_GUESS = Copula(correlation=0.3)
 
 
 def calibrate(
-    deal: Deal, model: str = "base", method: str | None = None, *, threads: int = 1
+    deal: Deal,
+    model: str = "base",
+    method: str | None = None,
+    *,
+    threads: int = 1,
+    basis: str = "index",
 ) -> PriceResult:
     """The deal's price under the fitted ``copula``, with each quote's ``residual_bp``.
 
     ``model`` is base, compound, implied, or a parametric copula's type. A contract is a quote if
-    it has ``running_bp``; only a parametric copula is fitted to baskets.
+    it has ``running_bp``; only a parametric copula is fitted to baskets. With ``basis="tranches"``
+    the ``index_quotes`` are fitted too.
     """
     began = perf_counter()
     with checked(deal).located():
         name = _model_name(model)
-        parts = taken_apart(replace(deal, copula=_FIRST_GUESS), method, threads)
+        deal, index = replace(deal, copula=_FIRST_GUESS), None
+        if choice(basis, BASES, "basis") == "tranches":
+            index = fit_index(
+                taken_apart(with_index(deal, None), method, threads), deal.portfolio.index_quotes
+            )
+            deal = with_index(deal, index)
+        parts = taken_apart(deal, method, threads)
         quotes = Quotes(parts, with_baskets=name not in _FITS)
-        fit = _FITS[name](quotes) if name in _FITS else fit_parametric(quotes, name)
+        try:
+            fit = _FITS[name](quotes) if name in _FITS else fit_parametric(quotes, name)
+        except PricingError as error:
+            level = _level_warnings(deal, parts) if name == "base" else []
+            raise PricingError("; ".join([str(error), *level])) from None
         fitted = parts.model.with_copula(fit.copula)
         contracts = parts.contracts if fitted.copula.consistent else quotes.tranches
         result = price_result(parts, value(contracts, parts.market, fitted), began)
@@ -47,12 +68,45 @@ def calibrate(
     }
     result = with_fields(result, **columns)
     extras = zip(result.tranches, fit.fields or [{}] * len(result.tranches), strict=True)
+    warnings = [*(warning for warning in result.warnings if warning != NO_COPULA), *fit.warnings]
+    if index:
+        warnings = [w.removesuffix(MOVE_BOTH) for w in warnings if not w.endswith(UNUSED_INDEX)]
+    elif any(warning.endswith(FIXED_BY_OTHERS) for warning in warnings):
+        warnings += _level_warnings(deal, parts)
     return replace(
         result,
         tranches=tuple(replace(tranche, **fields) for tranche, fields in extras),
         copula=fit.copula,
-        warnings=(*(warning for warning in result.warnings if warning != NO_COPULA), *fit.warnings),
+        index_quotes=index,
+        warnings=tuple(warnings),
     )
+
+
+def with_index(deal: Deal, index: IndexQuotes | None) -> Deal:
+    return replace(
+        deal, portfolio=replace(deal.portfolio, index_quotes=index, index_spread_bp=None)
+    )
+
+
+def fitted_deal(deal: Deal, result: PriceResult) -> Deal:
+    """The deal with everything that was fitted."""
+    assert result.copula
+    deal = with_index(deal, result.index_quotes) if result.index_quotes else deal
+    baskets = deal.baskets if result.baskets else ()
+    return replace(deal, copula=result.copula, method=result.method, baskets=baskets)
+
+
+def _level_warnings(deal: Deal, parts: Parts) -> list[str]:
+    """If the quotes cover the whole structure and fit at another index level, says which."""
+    try:
+        index = fit_index(parts, deal.portfolio.index_quotes)
+    except CdoPriceError:
+        return []
+    levels = ", ".join(f"{bp:.2f} bp to {tenor_label(end)}" for end, bp in index.quoted[1].items())
+    return [
+        f"the index level is the cause: the quotes all fit with the index at {levels}, "
+        "which --basis tranches solves for"
+    ]
 
 
 def _model_name(word: str) -> str:
@@ -68,6 +122,7 @@ def skews(deal: Deal, fitted: PriceResult) -> dict[str, PriceResult]:
         return {"Base correlation": fitted}
     if any(t.compound_correlations for t in fitted.tranches):
         return {"Compound correlation": fitted}
+    deal = fitted_deal(deal, fitted)
     upfronts = [
         t.quoted_upfront if deal.upfront_on == "outstanding" else t.fair_upfront
         for t in fitted.tranches

@@ -1,17 +1,23 @@
 """Base correlations, bootstrapped from the most junior quote up."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from cdoprice.analytics.calibration.quotes import Fit, Quote, Quotes
+from cdoprice.analytics.calibration.quotes import Fit, Quote, Quotes, quotes_in
 from cdoprice.contracts.contract import TrancheContract
+from cdoprice.copulas.base_correlation import correlations_at, skew_at
 from cdoprice.errors import DealError, PricingError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.pricing.valuation import Valuation
+from cdoprice.recoveries.levels import most_taken
 from cdoprice.terms.copula import Copula
+
+FIXED_BY_OTHERS = "it detaches above the largest loss, so the quotes below it fix its price"
+_MARK_DOWN = "; for a senior quote, try portfolio.recovery_model: markdown"
+_QUOTED_BP = 0.5
 
 
 class _Skew:
@@ -37,58 +43,98 @@ class _Skew:
             self._priced[point, correlation] = out * point
         return self._priced[point, correlation]
 
-    def legs(self, tranche: TrancheContract, correlation: float) -> tuple[float, float]:
-        """With this correlation at the tranche's detachment point."""
+    def legs(
+        self, tranche: TrancheContract, point: float, correlation: float
+    ) -> tuple[float, float]:
+        """With this correlation at a point that is no lower than those solved."""
         attach, detach = tranche.attach, tranche.detach
-        curve = self.points | {detach: correlation}
-        lower = float(np.interp(attach, list(curve), list(curve.values()))) if attach else 0.0
+        lower = (
+            float(correlations_at(self.points | {point: correlation}, [attach])[0])
+            if attach
+            else 0.0
+        )
         layer = self._base(tranche, detach, correlation) - self._base(tranche, attach, lower)
         layer /= detach - attach
         default, premium = self._found.dates.legs.values(layer[:, :1], layer[:, 1:2], layer[0, 2:])
         return float(default[0]), float(premium[0])
 
-    def residual_bp(self, quote: Quote, tranche: TrancheContract, correlation: float) -> float:
-        return quote.residual_bp(*self.legs(tranche, correlation))
+    def residual_bp(
+        self, quote: Quote, tranche: TrancheContract, point: float, correlation: float
+    ) -> float:
+        return quote.residual_bp(*self.legs(tranche, point, correlation))
 
 
 def fit_base(quotes: Quotes) -> Fit:
-    if len(quotes.valuations) > 1:
-        raise DealError("the quotes have several maturities", "tranches")
+    """One skew, or a surface if the quotes have several maturities."""
     warnings: list[str] = []
-    points = _fit_skew(quotes, quotes.valuations[0], warnings)
-    at_detach = np.interp([t.detach for t in quotes.tranches], [*points], [*points.values()])
-    fields = [{"base_correlation": correlation} for correlation in at_detach.tolist()]
-    return Fit(Copula("base-correlation", correlations=points), fields, warnings)
+    skews = {v.contracts[0].maturity: fit_skew(v, warnings) for v in quotes.valuations}
+    ends = sorted(skews, key=quotes.market.conventions.years)
+    fitted = {end: skews[end] for end in ends} if len(ends) > 1 else skews[ends[0]]
+    fields = [
+        {"base_correlation": float(correlations_at(skew_at(fitted, t.maturity), [t.detach])[0])}
+        for t in quotes.tranches
+    ]
+    return Fit(Copula("base-correlation", correlations=fitted), fields, warnings)
 
 
-def _fit_skew(quotes: Quotes, found: Valuation, warnings: list[str]) -> dict[float, float]:
-    skew, market = _Skew(found), found.market
-    worst = market.lost + market.pool.worst.sum()
-    good_enough = found.model.settings.tolerance_bp / 10
-    pairs = [(quotes.each[at], quotes.tranches[quotes.places[at]]) for at in found.places]
-    for quote, tranche in sorted(pairs, key=lambda pair: (pair[1].detach, pair[1].attach)):
-        residual = partial(skew.residual_bp, quote, tranche)
-        last = next(reversed(skew.points.values()), 0.25)
-        if tranche.detach in skew.points or tranche.detach <= market.lost:
+def fit_skew(
+    found: Valuation, warnings: list[str], guesses: Mapping[float, float] | None = None
+) -> dict[float, float]:
+    """Of one maturity's quoted tranches. Each fits the correlation at its detachment point.
+
+    No correlation affects a point above the largest loss. A tranche that detaches there fits its
+    attachment point instead, if no other quote has.
+    """
+    skew, market, model = _Skew(found), found.market, found.model
+    live = market.pool.nominal > 0
+    worst = market.lost + (
+        most_taken(market.pool, live, model.recovery, False)
+        if model.recovery
+        else market.pool.worst.sum()
+    )
+    good_enough = model.settings.tolerance_bp / 10
+    pairs = [(q, q.contract) for q in quotes_in(found) if isinstance(q.contract, TrancheContract)]
+    for quote, tranche in sorted(
+        pairs, key=lambda pair: (pair[1].detach, pair[1].is_linear, pair[1].attach)
+    ):
+        top, last = next(reversed(skew.points.items()), (0.0, 0.25))
+        beyond = tranche.detach >= worst * (1 - 1e-12) and bool(skew.points)
+        point = tranche.attach if beyond and not tranche.is_linear else min(tranche.detach, 1.0)
+        residual = partial(skew.residual_bp, quote, tranche, point)
+        if tranche.is_linear and skew.points:
+            if abs(residual(last)) > _QUOTED_BP:
+                only = [skew.legs(tranche, point, last)]
+                warnings.append(
+                    f"{quote.out_of_reach(only, 'base correlation')}: only the index level moves it"
+                )
+        elif tranche.detach in skew.points or tranche.detach <= market.lost:
             warnings.append(f"{tranche.label} adds no point to the curve, so it is not fitted")
-        elif tranche.detach >= worst * (1 - 1e-12) and skew.points:
-            if abs(residual(last)) > 10 * good_enough:
-                why = "it detaches above the largest loss, so the quotes below it fix its price"
-                only = [skew.legs(tranche, last)]
+        elif beyond and not top < point < worst:
+            if abs(skew.residual_bp(quote, tranche, top, last)) > 10 * good_enough:
+                only = [skew.legs(tranche, top, last)]
+                why = FIXED_BY_OTHERS if point < worst else f"no loss reaches it{_MARK_DOWN}"
                 warnings.append(f"{quote.out_of_reach(only, 'base correlation')}: {why}")
-        elif (root := _root(residual, last, good_enough)) is not None:
-            skew.points[min(tranche.detach, 1.0)] = root
+        elif (root := _root(residual, last, (guesses or {}).get(point), good_enough)) is not None:
+            skew.points[point] = root
         else:
-            ends = [skew.legs(tranche, correlation) for correlation in (0.0, 1.0)]
-            raise PricingError(quote.out_of_reach(ends, "base correlation"))
+            ends = [skew.legs(tranche, point, correlation) for correlation in (0.0, 1.0)]
+            cause = quote.out_of_reach(ends, "base correlation")
+            if tranche.attach and not model.recovery and max(residual(0.0), residual(1.0)) < 0:
+                cause += _MARK_DOWN
+            if not beyond:
+                raise PricingError(cause)
+            warnings.append(cause)
     if not skew.points:
         raise DealError("no quoted tranche depends on the correlation", "tranches")
     return skew.points
 
 
-def _root(residual: Callable[[float], float], guess: float, good_enough: float) -> float | None:
-    """A few secant steps from the last point's correlation; failing those, a bracket on 0 to 1."""
-    before, now = guess, guess + (0.08 if guess < 0.9 else -0.08)
+def _root(
+    residual: Callable[[float], float], last: float, guess: float | None, good_enough: float
+) -> float | None:
+    """A few secant steps from a guess or the last point's correlation; then a bracket on 0 to 1."""
+    before, stride = (last, 0.08) if guess is None else (guess, 0.002)
+    now = before + (stride if before < 0.9 else -stride)
     for _ in range(10):
         if abs(residual(now)) <= good_enough:
             return now

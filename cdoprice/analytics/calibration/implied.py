@@ -72,19 +72,16 @@ def _slopes(found: Valuation) -> Floats:
     """
     spread = found.running + _residuals_bp(found) / 1e4
     legs, panels = OnePass(found, MarketMoves(found.market)), _FACTOR.reshape(-1, LANES)
-    default = found.curves.terms[0].write_down.default
-    factor = found.model.copula.factor(default, np.arange(default.shape[1]))
-    rows = np.arange(len(default), dtype=np.int32).repeat(len(panels))
-    p = factor.probabilities(rows, np.tile(panels, (len(default), 1)))
-    total = np.zeros((len(spread), len(_FACTOR)))
-    for term, weights, slopes in zip(found.curves.terms, legs.weights, legs.slopes, strict=True):
-        own = term.write_down
-        change = own.linear[:, None] * (own.layers.pool.loss @ p)[:, None] - slopes[rows] @ p
-        for query, estimate in own.parts:
+    dates = len(found.dates.legs.times)
+    rows, z = np.arange(dates, dtype=np.int32).repeat(len(panels)), np.tile(panels, (dates, 1))
+    total = np.zeros((len(spread), len(panels), LANES))
+    for term, weights, effects in zip(found.curves.terms, legs.weights, legs.effects, strict=True):
+        for (query, estimate), own in zip(term.write_down.parts, effects, strict=True):
             assert estimate.engine
-            change += query.payoffs @ estimate.engine(p.take(query.names, axis=1))
-        by_date = change.reshape(len(default), len(panels), len(spread), LANES)
-        total += np.einsum("dc,dpcl->cpl", weights[0] - spread * weights[1], by_date).reshape(
-            total.shape
-        )
-    return np.asarray(1e4 * total / np.maximum(found.premium, NO_PREMIUM)[:, None])
+            p = query.copula.factor(query.default, query.names).probabilities(rows, z)
+            change = query.payoffs @ (estimate.engine(p) - own.by_name[0][rows] @ p)
+            by_date = change.reshape(dates, len(panels), len(spread), LANES)
+            total += np.einsum("dc,dpcl->cpl", weights[0] - spread * weights[1], by_date)
+    return np.asarray(
+        1e4 * total.reshape(len(spread), -1) / np.maximum(found.premium, NO_PREMIUM)[:, None]
+    )

@@ -29,11 +29,13 @@ def fit_parametric(quotes: Quotes, kind: str) -> Fit:
     The search uses a quick approximation, and the deal's own method finishes it.
     """
     declared = {key: p for key, p in copula_class(kind).parameters.items() if p.search}
-    low, high, typical = np.array([p.search for p in declared.values()]).T
+    keys = [key for key, p in declared.items() for _ in range(p.length)]
+    each = [declared[key] for key in keys]
+    low, high, typical = np.array([p.search for p in each]).T
     # In these coordinates a correlation and a tail's weight trade off along a straight line.
     by_logs = low > 0
-    floor = np.array([p.allowed.low if p.allowed.open_low else 0.0 for p in declared.values()])
-    capped = np.array([p.allowed.high == 1 for p in declared.values()])
+    floor = np.array([p.allowed.low if p.allowed.open_low else 0.0 for p in each])
+    capped = np.array([p.allowed.high == 1 for p in each])
 
     def scaled(values: Floats) -> Floats:
         odds = np.where(by_logs, (values - floor) / (1 - capped * values), 1)
@@ -41,7 +43,10 @@ def fit_parametric(quotes: Quotes, kind: str) -> Fit:
 
     def copula(x: Floats) -> Copula:
         plain = np.where(by_logs, floor + np.exp(x) / (1 + capped * np.exp(x)), x)
-        values = dict(zip(declared, plain.tolist(), strict=True))
+        values = {
+            key: plain[np.array(keys) == key] if p.length > 1 else float(plain[keys.index(key)])
+            for key, p in declared.items()
+        }
         scales = {key: values.get(p.relative_to or "", 1.0) for key, p in declared.items()}
         return Copula(kind, {key: value * scales[key] for key, value in values.items()})
 
@@ -57,13 +62,20 @@ def fit_parametric(quotes: Quotes, kind: str) -> Fit:
 
     starts = np.tile(typical, (_STARTS, 1))
     starts[:, 0] = low[0] + (high[0] - low[0]) * ((np.arange(_STARTS) + 0.7) / _STARTS) ** 2
+    groups, descents = [starts], _DESCENTS
+    for at in np.flatnonzero([p.multimodal for p in each]):
+        spread = np.linspace(low[at], high[at], _STARTS)[1:-1]
+        groups, descents = (
+            [np.where(np.arange(len(keys)) == at, x, starts[1::2]) for x in spread],
+            1,
+        )
     rough, bounds = (
         residuals(quotes.model.with_settings(method=QUICK), _LOOSER),
         (scaled(low), scaled(high)),
     )
-    ranked = sorted(scaled(starts), key=lambda x: float((rough(x) ** 2).sum()))
+    ranked = [sorted(scaled(own), key=lambda x: float((rough(x) ** 2).sum())) for own in groups]
     found = sorted(
-        (_descend(rough, x, bounds, 1e-2, 1e-3) for x in ranked[:_DESCENTS]),
+        (_descend(rough, x, bounds, 1e-2, 1e-3) for own in ranked for x in own[:descents]),
         key=lambda fit: float(fit.cost),
     )
     # Two solutions that the rough search cannot tell apart both get the exact steps.
@@ -72,12 +84,11 @@ def fit_parametric(quotes: Quotes, kind: str) -> Fit:
     fits = [_descend(exact, fit.x, bounds, 5e-4, 1e-6) for fit in found[: 1 + rival]]
     best = min(fits, key=lambda fit: float(fit.cost))
     fitted, warnings = copula(best.x), []
-    for key, x, *ends in zip(declared, best.x, *bounds, strict=True):
+    for key, x, *ends in zip(keys, best.x, *bounds, strict=True):
         if min(abs(x - end) for end in ends) < 1e-3:
-            warnings.append(
-                f"{key} stopped at the end of its search range, {fitted.parameters[key]:.4g}"
-            )
-    if len(quotes.each) < len(declared):
+            reached = ", ".join(f"{value:.4g}" for value in np.ravel(fitted.parameters[key]))
+            warnings.append(f"{key} stopped at the end of its search range, {reached}")
+    if len(quotes.each) < len(keys):
         warnings.append("there are fewer quotes than parameters, so other values fit as well")
     return Fit(fitted, warnings=warnings)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,9 +45,13 @@ class Quote(NamedTuple):
         else:
             kind, unit, wanted = "a spread", " bp", 1e4 * self.running
             reached = 1e4 * default / np.maximum(premium, NO_PREMIUM)
-        return (
-            f"no {what} gives {self.contract.label} {kind} of {wanted:g}{unit}; the "
-            f"range that can be reached is {reached.min():.4f}{unit} to {reached.max():.4f}{unit}"
+        end = self.contract.maturity
+        label = f"{self.contract.label} to {end}" if isinstance(end, date) else self.contract.label
+        low, high = (f"{value:.4f}{unit}" for value in (reached.min(), reached.max()))
+        return f"no {what} gives {label} {kind} of {wanted:g}{unit}; " + (
+            f"it gives {low}"
+            if len(legs) == 1
+            else f"the range that can be reached is {low} to {high}"
         )
 
 
@@ -65,7 +70,9 @@ class Quotes:
             example = "{attach: 0, detach: 3%, running_bp: 500, upfront: 30%}"
             raise DealError(f"none is quoted; write each as {example}", "tranches")
         self.valuations = value([offered[at] for at in self.places], self.market, self.model)
-        self.each: list[Quote] = by_contract(self.valuations, [_quotes(v) for v in self.valuations])
+        self.each: list[Quote] = by_contract(
+            self.valuations, [quotes_in(v) for v in self.valuations]
+        )
 
     def valued(self, model: Model, by_name: bool = False, looser: float = 1.0) -> list[Valuation]:
         """``looser`` multiplies the error allowed."""
@@ -94,6 +101,6 @@ class Quotes:
         return next(found for found in self.valuations if quote in found.places)
 
 
-def _quotes(found: Valuation) -> list[Quote]:
+def quotes_in(found: Valuation) -> list[Quote]:
     terms = zip(found.contracts, found.running.tolist(), found.upfronts.tolist(), strict=True)
     return [Quote(*own, found.settlement) for own in terms]

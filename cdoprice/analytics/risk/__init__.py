@@ -20,6 +20,7 @@ from cdoprice.terms.copula import Copula
 from cdoprice.terms.deal import Deal
 
 _KINKS = "names tie at a correlation of 1, so the deltas by name do not add up to a joint move"
+SAMPLED = "the factors are simulated: the sensitivities have a sampling error that is not estimated"
 _PASSES = 20
 
 
@@ -63,10 +64,19 @@ def _figures(legs: Repricer, amortises: bool, warnings: list[str]) -> dict[str, 
     # A higher rate also makes the upfront, paid in a few days, cheaper.
     on_upfront = BASIS_POINT * found.dates.schedule.settlement * found.settlement * found.upfronts
     nothing = [None] * len(running)
+    by_strike = {
+        k: in_value(x).tolist() for k, x in (legs.correlation_by_quoted_strike() or {}).items()
+    }
+    if found.curves.deviations is not None:
+        warnings.append(SAMPLED)
     return {
         **by_name,
         "jump_to_default": in_value(legs.jump_to_default()),
         "correlation_delta": nothing if correlation is None else in_value(correlation).tolist(),
+        "correlation_delta_by_strike": [
+            {strike: deltas[at] for strike, deltas in by_strike.items()} or None
+            for at in range(len(running))
+        ],
         "recovery_delta": in_value(legs.recovery_delta()).tolist(),
         "rate_delta": (in_value(legs.rate_delta()) + on_upfront).tolist(),
         "hedge_ratio": (together / index).tolist() if index else nothing,

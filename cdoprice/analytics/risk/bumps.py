@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from cdoprice.analytics.risk.moves import BASIS_POINT, PERCENT, MarketMoves, derivative
 from cdoprice.contracts.contract import BasketContract
+from cdoprice.copulas.base_correlation import BaseCorrelation
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.hazards import Hazards
@@ -84,11 +86,22 @@ class Repricer:
             return np.array(self.found.again(market, effort=self._effort).curves[:2])
 
         def certain(names: list[int]) -> Floats:
+            if self.found.model.recovery:
+                return self._at_mean_recovery(names[0])
             rates = self.market.hazards.rates.copy()
             rates[names[0]] = _CERTAIN
             return curves(self._at_rates(rates))
 
         return self._by_name(certain) - curves(self.market)[..., None]
+
+    def _at_mean_recovery(self, name: int) -> Floats:
+        """Both curves, from today's notional, if the name defaults now with its mean recovery."""
+        market, before = self.market, self.found.curves
+        defaulted = {name: 1 - market.pool.share[name], **market.quotes.defaulted}
+        market = market.with_hazards(market.hazards, defaulted=defaulted)
+        after = self.found.again(market, effort=self._effort).curves
+        lost = after.lost + after.past_loss - before.past_loss
+        return np.array([lost, after.written_down + before.outstanding - after.outstanding])
 
     def jump_to_default(self) -> Floats:
         """The default leg includes what the default pays at once."""
@@ -118,6 +131,20 @@ class Repricer:
     def rate_delta(self) -> Floats:
         return BASIS_POINT * derivative(lambda h: self.legs(self.moves.with_rates(h)), 1e-4)
 
+    def correlation_by_quoted_strike(self) -> dict[float, Floats] | None:
+        """For each point of a base correlation skew; None under any other copula."""
+        model, skew = self.found.model, self.found.model.copula
+        if not isinstance(skew, BaseCorrelation):
+            return None
+
+        def at(strike: float, step: float) -> Floats:
+            return self.legs(model=replace(model, copula=skew.stronger_at(strike, step)))
+
+        return {
+            strike: PERCENT * derivative(partial(at, strike), _step_under(correlation))
+            for strike, correlation in sorted(skew.values["correlations"].items())
+        }
+
     def correlation_delta(self) -> Floats | None:
         """None where the copula has no such parameter, or where it can move neither way."""
         model = self.found.model
@@ -127,9 +154,13 @@ class Repricer:
         def at(step: float) -> Floats:
             return self.legs(model=replace(model, copula=model.copula.stronger(step)))
 
-        # The value turns ever faster as a correlation nears 1.
         values = model.copula.values
         top = np.max(values.get("correlation", np.square(values.get("loading", 0))))
         with suppress(DealError):
-            return PERCENT * derivative(at, float(np.clip((1 - top) / 50, 1e-5, 1e-3)))
+            return PERCENT * derivative(at, _step_under(top))
         return None
+
+
+def _step_under(correlation: float) -> float:
+    """The value turns ever faster as a correlation nears 1."""
+    return float(np.clip((1 - correlation) / 50, 1e-5, 1e-3))

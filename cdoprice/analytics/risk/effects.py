@@ -46,7 +46,7 @@ def effects_of(query: LossQuery, estimate: Estimate) -> Effects:
         first, mixes = int(dates.min()), np.empty((shape[0], *p.shape))
         weights = block.weights.repeat(p.shape[1], axis=0).reshape(p.shape)
         np.multiply(block.factor.slopes(block.rows, block.z), weights, out=mixes[0])
-        np.multiply(np.subtract(1, p, out=mixes[1]), weights, out=mixes[1])
+        np.multiply(engine.jump_weights(p), weights, out=mixes[1])
         if moved:
             up, down = (
                 f.on_rows_of(block.factor).probabilities(block.rows, block.z) for f in moved

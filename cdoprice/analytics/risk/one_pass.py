@@ -10,7 +10,8 @@ from cdoprice.analytics.risk.bumps import Repricer
 from cdoprice.analytics.risk.effects import Effects, effects_of
 from cdoprice.analytics.risk.moves import BASIS_POINT, PERCENT, MarketMoves, derivative
 from cdoprice.contracts.contract import TrancheContract
-from cdoprice.engines import BENCHMARK, method_class
+from cdoprice.copulas.base_correlation import BaseCorrelation
+from cdoprice.engines import BENCHMARK
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
 from cdoprice.numerics.piecewise import time_in_pieces
@@ -19,14 +20,16 @@ from cdoprice.pricing.loss_dates import loss_dates
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import Valuation
 from cdoprice.pricing.write_downs import WriteDown
+from cdoprice.recoveries.levels import Levels
 
 _MARKET_STEP = 1e-5
 
 
 def one_pass_model(model: Model) -> tuple[Model, list[str]]:
     """The model, and a warning if its method had to change."""
-    if method_class(method := model.settings.method).one_pass:
+    if model.method.one_pass:
         return model, []
+    method = model.settings.method
     warning = f"the method {method} gives no sensitivities, so {BENCHMARK} was used"
     return model.with_settings(method=BENCHMARK), [warning]
 
@@ -100,7 +103,7 @@ class OnePass(Repricer):
         return self.total_delta(derivative(lambda step: moved(step).hazards.rates, _MARKET_STEP))
 
     def recovery_delta(self) -> Floats:
-        if not isinstance(self.found.contracts[0], TrancheContract):
+        if self.found.model.recovery or not isinstance(self.found.contracts[0], TrancheContract):
             return super().recovery_delta()
         total = self._requoted(self.moves.with_recoveries)
         for term, weights, sign in zip(
@@ -118,14 +121,20 @@ class OnePass(Repricer):
         return np.asarray(PERCENT * total)
 
     def correlation_delta(self) -> Floats | None:
-        by_strike = self.correlation_by_strike()
+        by_strike = self._correlation_by_point()
         return (
             super().correlation_delta()
             if by_strike is None
             else sum(by_strike.values(), np.zeros((2, len(self.found.contracts))))
         )
 
-    def correlation_by_strike(self) -> dict[float, Floats] | None:
+    def correlation_by_quoted_strike(self) -> dict[float, Floats] | None:
+        skew, by_point = self.found.model.copula, self._correlation_by_point()
+        if by_point is None or not isinstance(skew, BaseCorrelation):
+            return super().correlation_by_quoted_strike()
+        return skew.by_quoted_strike({0.0: np.zeros((2, len(self.found.contracts))), **by_point})
+
+    def _correlation_by_point(self) -> dict[float, Floats] | None:
         """The part of the correlation delta that comes from each of the contracts' points."""
         found: dict[float, Floats] = {}
         for term, weights, effects in zip(
@@ -158,8 +167,11 @@ def _by_name(found: WriteDown, effects: list[Effects]) -> Floats:
     out[0] = np.outer(found.linear, found.layers.pool.loss)
     out[1] = out[0] * (1 - default[:, None])
     for (query, _), own in zip(found.parts, effects, strict=True):
-        out[..., slice(None) if query.pool is found.layers.pool else query.names] += (
-            query.payoffs @ own.by_name
+        names, by_name = query.names, own.by_name
+        if isinstance(query.pool, Levels):
+            names, by_name = names[:: query.pool.levels.shape[1]], query.pool.by_name(by_name)
+        out[..., slice(None) if query.pool is found.layers.pool else names] += (
+            query.payoffs @ by_name
         )
     return out
 

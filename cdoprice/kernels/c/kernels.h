@@ -75,6 +75,12 @@ typedef double Number;
 #define HALVES_ADJOINT_ARGS(A, K)                                                       \
     A(K, Floats, p, "pn8") TREE_ARGS(A, K) A(K, Floats, mixes, "wpn8")                  \
     A(K, Ints, date, "p") A(K, FloatsOut, out, "dwkn")
+#define SPREAD_ARGS(A, K)                                                               \
+    A(K, Floats, chance, "pno8") A(K, Floats, place, "pno8") A(K, Number, cubic, "")
+#define OUTCOMES_ARGS(A, K) SPREAD_ARGS(A, K) A(K, Ints, counts, "n") A(K, FloatsOut, out, "ps8")
+#define OUTCOME_VALUES_ARGS(A, K)                                                       \
+    SPREAD_ARGS(A, K) A(K, Floats, probes, "pnq8") A(K, Floats, payoffs, "ks")          \
+    A(K, FloatsOut, out, "pkm8")
 #define SURVIVAL_ARGS(A, K)                                                             \
     A(K, Floats, known, "nc") A(K, Floats, unknown, "nc") A(K, Floats, x, "n")          \
     A(K, Ints, piece, "s") A(K, Floats, steps, "s5") A(K, FloatsOut, out, "4n")
@@ -95,6 +101,8 @@ typedef double Number;
     X(adjoint, ADJOINT_ARGS)               \
     X(halves, HALVES_ARGS)                 \
     X(halves_adjoint, HALVES_ADJOINT_ARGS) \
+    X(outcomes, OUTCOMES_ARGS)             \
+    X(outcome_values, OUTCOME_VALUES_ARGS) \
     X(survival_legs, SURVIVAL_ARGS)        \
     X(panjer, PANJER_ARGS)
 

@@ -9,6 +9,7 @@
 
 #include "adjoint.h"
 #include "halves.h"
+#include "outcomes.h"
 
 #define AS_ENTRY(name, ARGS) name,
 const KernelSet KERNEL_SET = {prepare, KERNELS(AS_ENTRY)};

@@ -4,6 +4,7 @@ from cdoprice.kernels.twins.factor import conditional, normal_cdf, normal_quanti
 from cdoprice.kernels.twins.grid import panel_sums, plan, trapezoid
 from cdoprice.kernels.twins.halves import halves, halves_adjoint
 from cdoprice.kernels.twins.lattice import adjoint, panjer, recursion
+from cdoprice.kernels.twins.outcomes import outcome_values, outcomes
 from cdoprice.kernels.twins.stein import corrected, moments, power_slopes, power_sums
 from cdoprice.kernels.twins.survival import survival_legs
 
@@ -16,6 +17,8 @@ __all__ = [
     "moments",
     "normal_cdf",
     "normal_quantile",
+    "outcome_values",
+    "outcomes",
     "panel_sums",
     "panjer",
     "plan",

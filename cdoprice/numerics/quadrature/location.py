@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _STEP_SLOPE = 1e9
 _SHARP_SLOPE = 100.0
 _MOST_BREAKS = 2000
+_NEVER_REACHED = 1e30
 _MARGINS = (1.0, 1e-3)
 _NORMAL_LAW = np.empty((3, 0))
 
@@ -102,10 +103,10 @@ class LocationFactor(Factor):
     def _plan(self, wanted: IntegralQuery, error: Floats) -> Grid:
         pool = wanted.integrand.pool
         scales = PayoffScales(
-            top_strike=wanted.integrand.strikes[-1],
+            top_strike=wanted.integrand.strikes[-1] if pool.rises else _NEVER_REACHED,
             steepness=np.abs(wanted.payoffs).max(),
             largest_loss=pool.largest,
-            recovery_variance=pool.worst.max() if pool.laws else 0.0,
+            recovery_variance=pool.recovery_variance,
         )
         law = _NORMAL_LAW if self.law is None else self.law.knots
         rows = self.level, self.slope, self.dates, self.scale

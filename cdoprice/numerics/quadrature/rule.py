@@ -1,7 +1,7 @@
 """Nodes and weights over the factor, and their evaluation in blocks."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -17,19 +17,18 @@ _BLOCK_VALUES, _LARGEST_BLOCK, _FEWEST_PANELS = 48_000, 1_000_000, 32
 class Summands(Protocol):
     """The terms of a random sum: ``count[i]`` of them add ``loss[i]`` on average, or nothing.
 
-    ``laws`` is empty unless some amounts are random; ``worst`` is the most that each can add.
+    ``recovery_variance`` bounds the variance of random amounts, per unit of mean. ``rises`` says
+    that the sum is greater the worse the factor is.
     """
 
     count: Ints
     loss: Floats
     names: int
     largest: float
+    rises: bool
 
     @property
-    def laws(self) -> Sequence[object]: ...
-
-    @property
-    def worst(self) -> Floats: ...
+    def recovery_variance(self) -> float: ...
 
 
 class Integrand(Protocol):
@@ -66,6 +65,8 @@ class IntegralQuery(NamedTuple):
     thorough: bool = False
     passes: float = 1.0
     checked: bool = True
+    paths: int = 0
+    seed: int = 0
 
     def tranche_error(self, difference: Floats) -> Floats:
         """The largest effect on any tranche of each row of ``difference[row, strike]``."""
@@ -130,11 +131,15 @@ class Rule(NamedTuple):
 
 
 class Integral(NamedTuple):
-    """``values`` is ``[date, strike]``. ``error_estimate`` is 0 unless a rule gave up."""
+    """``values`` is ``[date, strike]``. ``error_estimate`` is 0 unless a rule gave up.
+
+    A random rule adds ``batches[batch, date, strike]``, independent estimates of the values.
+    """
 
     values: Floats
     rules: tuple[Rule, ...]
     error_estimate: float = 0.0
+    batches: Floats | None = None
 
     @property
     def nodes(self) -> int:

@@ -15,7 +15,7 @@ import numpy as np
 from cdoprice import limits
 from cdoprice.errors import DealError
 from cdoprice.inputs.numbers import is_number, parse_number
-from cdoprice.inputs.table import Row, Table, read_table
+from cdoprice.inputs.tables.table import Row, Table, read_table
 from cdoprice.terms.dates import parse_tenor
 from cdoprice.terms.ranges import CREDIT, PER_NAME
 

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from datetime import date
 from functools import lru_cache
 from itertools import chain, islice
@@ -13,9 +14,10 @@ from typing import NamedTuple
 from cdoprice import limits
 from cdoprice.errors import DealError
 from cdoprice.inputs.files import decode, read_bytes
-from cdoprice.inputs.numbers import EITHER, decimal_mark, parse_number
-from cdoprice.terms.dates import date_order, parse_date
-from cdoprice.terms.ranges import Range
+from cdoprice.inputs.numbers import EITHER, decimal_mark, has_unit, parse_number
+from cdoprice.inputs.tables.cells import SPAN
+from cdoprice.terms.dates import Maturity, date_order, parse_date, parse_maturity
+from cdoprice.terms.ranges import YEARS, Range
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _TITLE_ROWS = 30
@@ -35,20 +37,48 @@ class Table(NamedTuple):
     def error(self, cause: str, line: int, column: int) -> DealError:
         return DealError(f"column {self.header[column]}: {cause}", where=f"{self.source}:{line}")
 
-    def number(self, row: Row, column: int, allowed: Range) -> float:
-        """A header with ``%`` or ``bp`` in it gives its bare numbers that unit."""
+    def number(self, row: Row, column: int, allowed: Range, unit: str = "") -> float:
+        """A bare number has the header's ``%`` or ``bp``, or else ``unit``."""
         line, text = row[0], row[1][column]
         if not text:
             raise self.error("the cell is empty", line, column)
         try:
             number = parse_number(
-                text, self.decimal, allowed.per_unit, header_unit(self.header[column])
+                text, self.decimal, allowed.per_unit, header_unit(self.header[column]) or unit
             )
         except ValueError as error:
             raise self.error(str(error), line, column) from None
         if fault := allowed.fault(number):
             raise self.error(fault, line, column)
         return number
+
+    def maturities(self, column: int) -> list[Maturity]:
+        """Tenors, years or dates."""
+        order, known = date_order(cells[column] for _, cells in self.rows), {}
+        for row in self.rows:
+            if row[1][column] not in known:
+                known[row[1][column]] = self.maturity(row, column, order)
+        return [known[cells[column]] for _, cells in self.rows]
+
+    def maturity(self, row: Row, column: int, order: str = "") -> Maturity:
+        text = row[1][column]
+        try:
+            found = parse_maturity(text, order)
+        except ValueError as error:
+            raise self.error(str(error), row[0], column) from None
+        return self.number(row, column, YEARS) if found is None else found
+
+    def bare_unit(self, columns: Iterable[int], above: float) -> str:
+        """``%`` if any number in these columns that has no unit is at least this large."""
+        for column in columns:
+            for _, cells in () if header_unit(self.header[column]) else self.rows:
+                with suppress(ValueError):
+                    if (
+                        not has_unit(text := cells[column])
+                        and abs(parse_number(text, self.decimal)) >= above
+                    ):
+                        return "%"
+        return ""
 
     def dates(self, column: int) -> list[date]:
         order, known = date_order(cells[column] for _, cells in self.rows), {}
@@ -76,7 +106,7 @@ class Table(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def header_unit(label: str) -> str:
-    if re.search(r"%|percent|pct", bare := label.lower()):
+    if re.search(r"%|percent|pct", bare := SPAN.sub("", label[:200].lower())):
         return "%"
     return "bp" if re.search(r"(?<![a-z])bps?(?![a-z])|basis", bare) else ""
 
@@ -87,7 +117,7 @@ def read_table(path: Path, recognise: Recognise, warnings: list[str]) -> Table |
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise DealError("an old or encrypted workbook; save it as .xlsx or .csv", where=source)
     if data.startswith(b"PK\x03\x04"):
-        from cdoprice.inputs.workbook import sheets
+        from cdoprice.inputs.tables.workbook import sheets
 
         found = [
             t

@@ -1,0 +1,31 @@
+"""One fit for each date of a history. A date that fails does not stop the others."""
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date
+from typing import NamedTuple
+
+from cdoprice.errors import CdoPriceError
+from cdoprice.pricing.results import PriceResult
+from cdoprice.terms.deal import BLANK, Deal
+
+
+class Day(NamedTuple):
+    """Has a ``deal`` and its ``result``, or an ``error``."""
+
+    valuation_date: date
+    deal: Deal | None = None
+    result: PriceResult | None = None
+    error: str = ""
+
+
+def fit_history(
+    dates: Sequence[date], load: Callable[[date], Deal], fit: Callable[[Deal], PriceResult]
+) -> Iterator[Day]:
+    for day in dates:
+        deal = None
+        try:
+            deal = load(day)
+            yield Day(day, deal, fit(deal))
+        except CdoPriceError as error:
+            blanks = [note for note in (deal.notes if deal else ()) if BLANK in note]
+            yield Day(day, error="; ".join([str(error), *blanks]))

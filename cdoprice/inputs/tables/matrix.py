@@ -1,0 +1,62 @@
+"""A table of correlations, with names along its top and down its side."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from cdoprice import limits
+from cdoprice.errors import DealError
+from cdoprice.inputs.numbers import is_number
+from cdoprice.inputs.tables.cells import is_blank
+from cdoprice.inputs.tables.table import Table, read_table
+from cdoprice.kernels.arrays import Floats
+from cdoprice.terms.ranges import Range
+
+
+def read_matrix(
+    path: Path, names: Sequence[str] | None, allowed: Range, warnings: list[str]
+) -> Floats:
+    """In the order of ``names``, or else of its rows. One triangle may be left blank."""
+    known = {name.casefold() for name in names or ()}
+
+    def recognise(cells: list[str]) -> int:
+        count = sum(bool(c) and (c.casefold() in known or not is_number(c)) for c in cells[1:])
+        return count if count > 1 else 0
+
+    table = read_table(path, recognise, warnings)
+    if table is None:
+        cause = "expected names along the top and down the side, and correlations between them"
+        raise DealError(cause, where=str(path))
+    limits.within(len(table.rows), limits.MATRIX_NAMES, "names", where=table.source)
+    side = [cells[0] for _, cells in table.rows]
+    wanted = names or side
+    rows, columns = (
+        _places(table, side, wanted, "row"),
+        _places(table, ["", *table.header[1:]], wanted, "column"),
+    )
+    unit = table.bare_unit(columns, 100)
+    matrix = np.full((len(wanted), len(wanted)), np.nan)
+    for i, row in enumerate(table.rows[at] for at in rows):
+        for j, column in enumerate(columns):
+            if not is_blank(row[1][column]):
+                matrix[i, j] = table.number(row, column, allowed, unit)
+    matrix = np.where(np.isnan(matrix), matrix.T, matrix)
+    np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal(), nan=1.0))
+    for i, j in np.argwhere(~(np.abs(matrix - matrix.T) < 1e-9))[:1]:
+        fault = (
+            "is blank" if np.isnan(matrix[i, j]) else f"differs from its mirror, {matrix[j, i]:g}"
+        )
+        raise table.error(f"{wanted[i]} {fault}", table.rows[rows[i]][0], columns[j])
+    return matrix
+
+
+def _places(table: Table, labels: list[str], wanted: Sequence[str], kind: str) -> list[int]:
+    places: dict[str, list[int]] = {}
+    for at, label in enumerate(labels):
+        places.setdefault(label.casefold(), []).append(at)
+    for name in wanted:
+        if (count := len(places.get(name.casefold(), ()))) != 1:
+            cause = f"has {count} {kind}s for {name}" if count else f"has no {kind} for {name}"
+            raise DealError(cause, where=table.source)
+    return [places[name.casefold()][0] for name in wanted]

@@ -1,0 +1,228 @@
+"""A table of tranche quotes: a row for each, or a column for each. It may hold the index's too."""
+
+import re
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+from typing import NamedTuple
+
+from cdoprice import limits
+from cdoprice.errors import DealError
+from cdoprice.inputs.numbers import is_number
+from cdoprice.inputs.tables.cells import SPAN, bare_label, by_word, is_blank, span_points
+from cdoprice.inputs.tables.table import Row, read_table
+from cdoprice.terms.dates import Maturity, parse_tenor, tenor_label
+from cdoprice.terms.deal import BLANK, UNUSED_INDEX
+from cdoprice.terms.ranges import FRACTION, PRICE, SPREAD_BP, UPFRONT
+from cdoprice.terms.tranche import Tranche, span_label
+
+POINTS = {
+    "attach": "attach attachment attachmentpoint attachpoint ap lower low from k1",
+    "detach": "detach detachment detachmentpoint detachpoint dp upper high to k2 exhaustion",
+}
+_KINDS = by_word(
+    {
+        "upfront": "upfront upfrontfee uf puf points pointsupfront",
+        "price": "price px",
+        "running": "running runningspread runningcoupon",
+        "coupon": "coupon fixedcoupon",
+        "spread": "spread parspread breakeven",
+    }
+)
+_OTHERS = by_word(
+    POINTS
+    | {
+        "span": "tranche tranches",
+        "name": "name label",
+        "maturity": "tenor term maturity maturitydate",
+        "date": "date asof asofdate valuationdate tradedate",
+        "index spread_bp": "index indexmid indexspread indexlevel indexref refspread",
+        "index price": "indexprice",
+        "index upfront": "indexupfront",
+    }
+)
+_RANGES = {"upfront": UPFRONT, "price": PRICE, "spread_bp": SPREAD_BP}
+_TENOR = re.compile(r"(?<![\d.])\d+[ _-]?(?:years?|yrs?|y|m)(?![a-z])")
+Span = tuple[float, float]
+
+
+class _Column(NamedTuple):
+    """With a ``span``, the column holds one tranche's quotes, perhaps at one ``tenor``."""
+
+    key: str
+    span: Span | None = None
+    tenor: float | None = None
+
+
+def _meaning(label: str) -> _Column:
+    bare = label[:200].lower()
+    tenor, rest = _TENOR.search(bare), _TENOR.sub(" ", bare)
+    if (span := span_points(rest)) is None:
+        word = bare_label(bare)
+        return _Column(_KINDS.get(word.removesuffix("mid")) or _OTHERS.get(word, ""))
+    words = re.findall(r"[a-z]+", SPAN.sub(" ", rest))
+    kind = next((_KINDS[word] for word in words if word in _KINDS), "spread" * ("bp" in words))
+    if {"bid", "ask", "offer"}.intersection(words):
+        kind = ""
+    return _Column(kind, span, parse_tenor(tenor[0]) if tenor else None)
+
+
+def _recognise(cells: list[str]) -> int:
+    keys = [key for cell in cells[:1000] if (key := _meaning(cell).key)]
+    quoted = any(key in _KINDS.values() or key.startswith("index") for key in keys)
+    return len(keys) if quoted else 0
+
+
+class QuoteTable:
+    def __init__(self, path: Path, warnings: list[str]) -> None:
+        table = read_table(path, _recognise, warnings)
+        if table is None:
+            cause = (
+                "no header row; expected columns such as Attach, Detach, Tenor, Running and "
+                "Upfront, or such as 0-3% Upfront and 7-10% Spread"
+            )
+            raise DealError(cause, where=str(path))
+        self._table, self._warnings = table, warnings
+        self._columns: dict[_Column, int] = {}
+        for at, label in enumerate(table.header):
+            if (column := _meaning(label)).key and column in self._columns:
+                other = table.header[self._columns[column]]
+                raise DealError(f"the columns {other} and {label} say the same", where=table.source)
+            if column.key:
+                self._columns[column] = at
+
+    def _at(self, key: str) -> int | None:
+        return self._columns.get(_Column(key))
+
+    def dates(self) -> list[date]:
+        if (column := self._at("date")) is None:
+            raise DealError("has no Date column", where=self._table.source)
+        return sorted(set(self._table.dates(column)))
+
+    def _rows(self, day: date | None) -> Iterator[tuple[Row, Maturity | None]]:
+        table, dated, ends = self._table, self._at("date"), self._at("maturity")
+        table = table if dated is None else table.on_date(dated, day, self._warnings)
+        maturities = [None] * len(table.rows) if ends is None else table.maturities(ends)
+        return zip(table.rows, maturities, strict=True)
+
+    def _upfront_unit(self, columns: list[int]) -> str:
+        if unit := self._table.bare_unit(columns, 1):
+            self._warnings.append(f"{self._table.source}: bare upfronts were read as percent")
+        return unit
+
+    def index_quotes(self, day: date | None) -> dict[str, dict[Maturity, float]]:
+        """By the kind of quote."""
+        table = self._table
+        kind = next(
+            (kind for kind in reversed(_RANGES) if self._at(f"index {kind}") is not None), ""
+        )
+        if (column := self._at(f"index {kind}")) is None or self._at("maturity") is None:
+            raise DealError(
+                "expected the columns Tenor, and Index or Index price", where=table.source
+            )
+        unit = self._upfront_unit([column]) if kind == "upfront" else ""
+        quotes: dict[Maturity, float] = {}
+        for row, maturity in self._rows(day):
+            assert maturity is not None
+            if is_blank(row[1][column]):
+                continue
+            quote = table.number(row, column, _RANGES[kind], unit)
+            if quotes.setdefault(maturity, quote) != quote:
+                raise table.error(f"differs from the {tenor_label(maturity)} above", row[0], column)
+        return {kind: quotes}
+
+    def unused(self, has_index: bool) -> None:
+        """Warns of the columns of numbers that give no quote."""
+        table, used = self._table, {at: column.key for column, at in self._columns.items()}
+        for at, label in enumerate(table.header):
+            if used.get(at, "").startswith("index") and not has_index:
+                self._warnings.append(f"{table.source}: the column '{label}' {UNUSED_INDEX}")
+            elif (
+                at not in used and "index" not in label.lower() and is_number(table.rows[0][1][at])
+            ):
+                self._warnings.append(f"{table.source}: the column '{label}' is not used")
+
+    def tranches(self, day: date | None, running_bp: float | None) -> list[tuple[Tranche, str]]:
+        """Each quote, with its file and line."""
+        table, groups = self._table, self._groups()
+        unit = self._upfront_unit([at for c, at in self._columns.items() if c.key == "upfront"])
+        points = [at for key in POINTS if (at := self._at(key)) is not None]
+        point_unit = table.bare_unit(points, 1.001)
+        rows = [
+            (row, own or self._span(row, points, point_unit), tenor or maturity, columns)
+            for row, maturity in self._rows(day)
+            for (own, tenor), columns in groups.items()
+        ]
+        limits.within(len(rows), limits.TRANCHES, "tranches", where=table.source)
+        terms = [self._terms(row, columns, unit) for row, _, _, columns in rows]
+        coupons = {(r[1], t.get("running")) for r, t in zip(rows, terms, strict=True) if _paid(t)}
+        found, blanks = [], dict[str, list[tuple[int, Maturity | None]]]()
+        for (row, span, maturity, _), own in zip(rows, terms, strict=True):
+            where, label = f"{table.source}:{row[0]}", span_label(*span)
+            running = own.get("spread", own.get("running"))
+            if _paid(own):
+                running = own.get("running", own.get("coupon", running_bp))
+                if running is None:
+                    cause = (
+                        f"{label} has an upfront or a price; give its coupon as tranches.running_bp"
+                    )
+                    raise DealError(cause, where=where)
+            # Where this tranche's other rows pay the same beside an upfront, it is no spread.
+            elif running is None or ("spread" not in own and (span, running) in coupons):
+                blanks.setdefault(label, []).append((row[0], maturity))
+                continue
+            name = (
+                None
+                if (at := self._at("name")) is None or groups.keys() != {(None, None)}
+                else row[1][at]
+            )
+            upfront, price = own.get("upfront", 0.0), None if "upfront" in own else own.get("price")
+            try:
+                found.append(
+                    (Tranche(*span, running, upfront, None, name or None, maturity, price), where)
+                )
+            except DealError as error:
+                raise DealError(error.cause, where=where) from None
+        for label, places in blanks.items():
+            ends = ", ".join(tenor_label(end) for _, end in places if end)
+            where = f"{table.source}:{places[0][0]}"
+            self._warnings.append(f"{where}: {label}{ends and f' at {ends}'} {BLANK}")
+        if not found:
+            raise DealError(f"has no quotes{f' for {day}' if day else ''}", where=table.source)
+        return found
+
+    def _groups(self) -> dict[tuple[Span | None, float | None], dict[str, int]]:
+        """The columns that make up each of a row's quotes."""
+        groups: dict[tuple[Span | None, float | None], dict[str, int]] = {}
+        for column, at in self._columns.items():
+            if column.key in _KINDS.values():
+                groups.setdefault(column[1:], {})[column.key] = at
+        shared = groups.pop((None, None), {})
+        column_of_coupons = shared.get("coupon", shared.get("running"))
+        coupon = {} if column_of_coupons is None else {"coupon": column_of_coupons}
+        return {key: coupon | own for key, own in groups.items()} or {(None, None): shared}
+
+    def _span(self, row: Row, points: list[int], unit: str) -> Span:
+        table = self._table
+        if len(points) == 2:
+            return table.number(row, points[0], FRACTION, unit), table.number(
+                row, points[1], FRACTION, unit
+            )
+        if (column := self._at("span")) is None:
+            raise DealError(
+                "expected the columns Attach and Detach, or Tranche", where=table.source
+            )
+        if (span := span_points(row[1][column])) is None:
+            raise table.error(f"'{row[1][column]}' is not a tranche such as 3-7%", row[0], column)
+        return span
+
+    def _terms(self, row: Row, columns: dict[str, int], unit: str) -> dict[str, float]:
+        return {
+            key: self._table.number(row, at, _RANGES.get(key, SPREAD_BP), unit * (key == "upfront"))
+            for key, at in columns.items()
+            if not is_blank(row[1][at])
+        }
+
+
+def _paid(terms: dict[str, float]) -> bool:
+    return "upfront" in terms or "price" in terms

@@ -1,0 +1,86 @@
+"""A deal's copula and recovery model, as the model that its contracts are valued under."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date, timedelta
+from typing import Any
+
+from cdoprice.contracts.conventions import Conventions
+from cdoprice.copulas import build_copula
+from cdoprice.engines.base import Settings
+from cdoprice.errors import DealError
+from cdoprice.market.market import Market, build_market
+from cdoprice.pricing.deal_quotes import quotes_of
+from cdoprice.pricing.model import Model
+from cdoprice.recoveries import build_recovery_model
+from cdoprice.terms.copula import Copula, is_surface
+from cdoprice.terms.dates import Maturity, checked_maturity, tenor_label
+from cdoprice.terms.deal import Deal
+
+_KEY = "copula.correlations"
+
+
+def model_of(deal: Deal, copula: Copula, market: Market, settings: Settings) -> Model:
+    if is_surface(surface := copula.parameters.get("correlations")):
+        copula = Copula(
+            copula.type, copula.parameters, correlations=dated_surface(surface, market.conventions)
+        )
+    given = deal.portfolio.recovery_model
+    recovery = build_recovery_model(given, market.pool, market.quotes.names) if given else None
+    return Model(build_copula(copula, deal.portfolio.companies), settings, recovery)
+
+
+def dated_surface(surface: Any, conventions: Conventions) -> dict[Maturity, Any]:
+    """With dates for tenors, if the deal is dated. A skew that has matured still anchors others."""
+    dated: dict[Maturity, Any] = {}
+    for given, skew in surface.items():
+        end = checked_maturity(given, _KEY)
+        if not (isinstance(end, date) and conventions.valuation_date):
+            end = conventions.maturity(end, _KEY)
+        if end in dated:
+            raise DealError(f"two skews mature at {tenor_label(end)}", _KEY)
+        dated[end] = skew
+    return dated
+
+
+def mapped_copula(
+    deal: Deal, market: Market, maturity: Maturity, wanted: Iterable[Maturity], settings: Settings
+) -> Copula | None:
+    """A skew is mapped at each deal's own maturity, and a surface at each of the ``wanted`` ones.
+
+    The deal's own ``correlations`` are the index's; without them, the index deal's are.
+    """
+    given, key = deal.copula.parameters, "copula.index"
+    if (index := given.get("index")) is None:
+        if "mapping" in given:
+            raise DealError("needs index, the deal to map from", "copula.mapping")
+        return None
+    from cdoprice.copulas.base_correlation import skew_at
+    from cdoprice.pricing.mapping import Pool, mapped_skew
+
+    if not isinstance(index, Deal):
+        raise DealError("expected the index's deal", key)
+    curve = given.get("correlations", index.copula.parameters.get("correlations"))
+    if not isinstance(curve, Mapping):
+        raise DealError("the index deal has no base correlations; calibrate it first", key)
+    with index.located():
+        quotes, index_maturity = quotes_of(index, [])
+        standard = build_market(quotes)
+        copula = Copula(deal.copula.type, given, correlations=curve)
+        theirs = model_of(index, copula, standard, settings)
+    ours, values = model_of(deal, Copula(correlation=0.0), market, settings), theirs.copula.values
+
+    def mapped(index_end: Maturity, own_end: Maturity) -> dict[float, float]:
+        source = Pool(standard, theirs, standard.conventions.years(index_end))
+        target = Pool(market, ours, market.conventions.years(own_end))
+        skew = skew_at(values["correlations"], index_end)
+        return mapped_skew(skew, source, target, values.get("mapping", "tlp"))
+
+    if not is_surface(curve):
+        return Copula(deal.copula.type, correlations=mapped(index_maturity, maturity))
+
+    def in_index(end: Maturity) -> Maturity:
+        years, today = market.conventions.years(end), index.valuation_date
+        return today + timedelta(max(round(365 * years), 1)) if today else years
+
+    surface = {end: mapped(in_index(end), end) for end in dict.fromkeys(wanted)}
+    return Copula(deal.copula.type, correlations=surface)

@@ -1,0 +1,60 @@
+"""Krekel (2008): the further a latent variable falls past its threshold, the less is recovered."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from cdoprice import limits
+from cdoprice.errors import DealError
+from cdoprice.kernels.arrays import Floats
+from cdoprice.recoveries.base import KEY, RecoveryModel
+
+_OWN_CHANCES, _OWN_LOWEST = (0.35, 0.3, 0.35), 0.1
+_ROUNDING = 1e-6
+
+
+class Krekel(RecoveryModel):
+    """A grid moves with a name's mean. The default is ``{2R - 0.1, R, 0.1}``, or narrower."""
+
+    parameters: ClassVar = {"recoveries": "list", "probabilities": "list"}
+    fixed_outcomes = True
+
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        self._grid, self._chances = None, np.array(_OWN_CHANCES)
+        if values:
+            grid, chances = (np.ravel(values.get(key, ())) for key in self.parameters)
+            if len(grid) != len(chances) or not len(grid):
+                cause = (
+                    f"has {len(grid)} recoveries and {len(chances)} probabilities; give one of each"
+                )
+                raise DealError(f"{cause} for every point of the grid", KEY)
+            limits.within(len(grid), limits.RECOVERY_POINTS, "recoveries", KEY)
+            if abs(chances.sum() - 1) > _ROUNDING:
+                raise DealError(f"they add up to {chances.sum():g}, not 1", f"{KEY}.probabilities")
+            order = [at for at in np.argsort(-grid) if chances[at] > 0]
+            self._grid, self._chances = grid[order], chances[order] / chances.sum()
+        self.outcomes = len(self._chances)
+
+    def fault(self, mean: float) -> str:
+        if self._grid is None or abs((own := self._grid @ self._chances) - mean) <= _ROUNDING:
+            return ""
+        return (
+            f"its recovery is {mean:.6g}, but the grid's mean is {own:.6g}; leave out both lists "
+            "for a grid about each name's own recovery"
+        )
+
+    def levels(self, mean: Floats) -> Floats:
+        return np.tile(np.append(1.0, 1 - self._chances[:-1].cumsum()), (len(mean), 1))
+
+    def bounds(self, mean: Floats) -> Floats:
+        if self._grid is None:
+            half_width = np.minimum(mean - _OWN_LOWEST, 1 - mean).clip(0)
+            return np.asarray(mean[:, None] + half_width[:, None] * [1, 0, -1])
+        grid = mean[:, None] + self._grid - self._grid @ self._chances
+        if np.abs(grid - grid.clip(0, 1)).max() > 2 * _ROUNDING:
+            raise DealError("the grid cannot move with the recoveries: it would pass 0 or 1", KEY)
+        return np.asarray(grid.clip(0, 1))
+
+    def mean_loss(self, mean: Floats) -> Floats:
+        return np.diff(1 - self.bounds(mean), axis=1, prepend=0)

@@ -1,0 +1,78 @@
+"""A pool under a recovery model, as the factor integral sees it: a column for each level."""
+
+import numpy as np
+
+from cdoprice.kernels.arrays import LANES, Flags, Floats
+from cdoprice.market.exposures import Exposures
+from cdoprice.recoveries.base import RecoveryModel
+
+
+def most_taken(pool: Exposures, names: Flags, model: RecoveryModel, recovered: bool) -> float:
+    """The largest sum that these names can lose, or recover."""
+    bounds = model.bounds(_mean_recovery(pool, recovered)[names])
+    return float(pool.nominal[names] @ (bounds if recovered else 1 - bounds).max(axis=1))
+
+
+def _mean_recovery(pool: Exposures, recovered: bool) -> Floats:
+    return pool.share if recovered else 1 - pool.share
+
+
+class Levels(Exposures):
+    """``plain`` holds the names' mean losses, or with ``recovered`` their mean recoveries.
+
+    A name's columns are side by side. ``in_mean[column]`` times p adds up to the sum's conditional
+    mean, and ``extremes[name, value]`` spans what a default can add to it.
+    """
+
+    def __init__(self, plain: Exposures, model: RecoveryModel, recovered: bool) -> None:
+        self.plain, self.model, self._recovered = plain, model, recovered
+        self.mean = _mean_recovery(plain, recovered)
+        self.levels, shares = model.levels(self.mean), model.mean_loss(self.mean)
+        width = self.levels.shape[1]
+        shares = (np.eye(1, width) - shares if recovered else shares).ravel()
+        super().__init__(plain.nominal.repeat(width), np.abs(shares), (), plain.count.repeat(width))
+        self.in_mean = self.nominal * shares
+        self.extremes = self.amounts(model.bounds(self.mean)[:, :, None])[:, :, 0]
+        self.names, self.largest = plain.names, float(self.extremes.max())
+        self.rises = not recovered
+
+    @property
+    def unit(self) -> float:
+        return 0.0
+
+    @property
+    def recovery_variance(self) -> float:
+        return self.largest
+
+    def amounts(self, recoveries: Floats) -> Floats:
+        """What defaults with ``recoveries[..., name, outcome, lane]`` add to the sum."""
+        return self.plain.nominal[:, None, None] * (
+            recoveries if self._recovered else 1 - recoveries
+        )
+
+    def outcomes(self, p: Floats) -> tuple[Floats, Floats]:
+        """Each outcome's chance and amount, as ``[panel, name, outcome, lane]``."""
+        g = p.reshape(len(p), *self.levels.shape, LANES)
+        chance = g[:, :, : self.model.outcomes].copy()
+        chance[:, :, :-1] -= g[:, :, 1 : self.model.outcomes]
+        return chance, np.broadcast_to(
+            self.amounts(self.model.recoveries(self.mean, g)), chance.shape
+        )
+
+    def effects(self, p: Floats, gains: Floats, slopes: Floats) -> Floats:
+        """A payoff's derivative in p, as ``[payoff, panel, column, lane]``.
+
+        ``gains[payoff, panel, name, outcome, lane]`` is what each outcome adds to the payoff, and
+        ``slopes`` is the derivative of that in the outcome's amount.
+        """
+        g = p.reshape(len(p), *self.levels.shape, LANES)
+        out = np.zeros((len(gains), *g.shape))
+        out[..., : self.model.outcomes, :] = np.diff(gains, axis=-2, prepend=0)
+        per_recovery = self.plain.nominal[:, None, None] * (1 if self._recovered else -1)
+        out += self.model.through_recoveries(self.mean, g, slopes * per_recovery)
+        return out.reshape(len(gains), *p.shape)
+
+    def by_name(self, effects: Floats) -> Floats:
+        """``[2, ..., column]`` -> ``[2, ..., name]``: derivatives in F, and jumps on default."""
+        slopes, jumps = effects.reshape(*effects.shape[:-1], *self.levels.shape)
+        return np.array([(slopes * self.levels).sum(axis=-1), jumps[..., 0]])
