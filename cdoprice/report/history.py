@@ -43,7 +43,7 @@ def history_warnings(days: Sequence[Day]) -> list[str]:
     for (day, text), *others in alike.values():
         more = len({other.valuation_date for other, _ in others} - {day.valuation_date})
         found.append(
-            f"{day.valuation_date}: {text}" + f" (the like on {more} more dates)" * bool(more)
+            f"{day.valuation_date}: {text}" + f" (similar on {more} of the other dates)" * bool(more)
         )
     return found
 

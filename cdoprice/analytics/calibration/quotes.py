@@ -47,7 +47,7 @@ class Quote(NamedTuple):
             reached = 1e4 * default / np.maximum(premium, NO_PREMIUM)
         end = self.contract.maturity
         label = f"{self.contract.label} to {end}" if isinstance(end, date) else self.contract.label
-        low, high = (f"{value:.4f}{unit}" for value in (reached.min(), reached.max()))
+        low, high = (f"{value:z.4f}{unit}" for value in (reached.min(), reached.max()))
         return f"no {what} gives {label} {kind} of {wanted:g}{unit}; " + (
             f"it gives {low}"
             if len(legs) == 1
