@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from cdoprice.analytics.book.results import BookResult
     from cdoprice.analytics.calibration import calibrate
     from cdoprice.analytics.compare import Comparison, compare
     from cdoprice.analytics.loss import LossDistribution, loss_distribution
     from cdoprice.analytics.risk import risk
+    from cdoprice.books import book
     from cdoprice.errors import CdoPriceError, DealError, PricingError
     from cdoprice.inputs.deal import load_deal
     from cdoprice.pricing.price import price
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Basket",
     "BasketResult",
+    "BookResult",
     "CdoPriceError",
     "Comparison",
     "Copula",
@@ -43,6 +46,7 @@ __all__ = [
     "Recovery",
     "Tranche",
     "TrancheResult",
+    "book",
     "calibrate",
     "compare",
     "load_deal",
@@ -56,6 +60,8 @@ _HOMES = {
     "analytics.compare": ("Comparison", "compare"),
     "analytics.loss": ("LossDistribution", "loss_distribution"),
     "analytics.risk": ("risk",),
+    "analytics.book.results": ("BookResult",),
+    "books": ("book",),
     "inputs.deal": ("load_deal",),
     "terms.copula": ("Copula",),
     "terms.curve": ("Curve",),

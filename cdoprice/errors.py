@@ -26,6 +26,10 @@ class DealError(CdoPriceError, ValueError):
         return DealError(self.cause, self.key, where, self.item)
 
 
+class MaturedError(DealError):
+    """A contract or a quote ends on or before the valuation date."""
+
+
 class PricingError(CdoPriceError):
     """The input is sound, but the job cannot be done."""
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from cdoprice.engines import BENCHMARK, METHODS, method_name
 from cdoprice.errors import DealError, PricingError
 from cdoprice.pricing.price import price
+from cdoprice.pricing.records import Record
 from cdoprice.pricing.reporting import with_fields
 from cdoprice.pricing.results import PriceResult
 from cdoprice.terms.deal import Deal
@@ -15,12 +17,19 @@ _TIMING_SECONDS = 0.3
 _TIMING_RUNS = 5
 
 
-@dataclass(frozen=True)
-class Comparison:
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Record):
     """``skipped`` maps each method that did not apply to the reason."""
 
     results: tuple[PriceResult, ...]
     skipped: Mapping[str, str]
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [
+            {"method": result.method, "seconds": result.seconds, **row}
+            for result in self.results
+            for row in result.rows()
+        ]
 
 
 def compare(

@@ -16,6 +16,7 @@ from cdoprice.market.market import Market
 from cdoprice.numerics.quadrature.rule import within_work_limit
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.parts import checked, taken_apart
+from cdoprice.pricing.records import Record
 from cdoprice.pricing.write_downs import working_pool
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.ranges import FRACTION, YEARS
@@ -35,8 +36,8 @@ class TrancheOdds:
     expected_loss: float
 
 
-@dataclass(frozen=True, eq=False)
-class LossDistribution:
+@dataclass(frozen=True, eq=False, repr=False)
+class LossDistribution(Record):
     """Losses are fractions of the pool's nominal, past defaults included.
 
     ``var``, ``es`` and ``contributions`` are keyed by the level as text, such as ``"0.99"``.
@@ -54,6 +55,10 @@ class LossDistribution:
     probabilities: Floats
     names: tuple[str, ...]
     contributions: Mapping[str, Floats]
+
+    def rows(self) -> list[dict[str, float]]:
+        pairs = zip(self.losses.tolist(), self.probabilities.tolist(), strict=True)
+        return [{"loss": loss, "probability": chance} for loss, chance in pairs]
 
 
 def loss_distribution(

@@ -26,6 +26,8 @@ class Pool(Protocol):
     def alone(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """Makes the call where a death can be blamed on it alone. Raises ``WorkerDiedError``."""
 
+    def close(self) -> None: ...
+
 
 def _each(function: Callable[[Item], Row], chunk: list[Item]) -> list[Row]:
     return [function(item) for item in chunk]

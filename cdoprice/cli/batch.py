@@ -8,7 +8,8 @@ from pathlib import Path
 
 import click
 
-from cdoprice.batch.local import LocalPool, usable_cores
+from cdoprice.batch.local import usable_cores
+from cdoprice.batch.pools import open_pool
 from cdoprice.batch.stream import stream
 from cdoprice.cli import options
 from cdoprice.cli.batch_task import DealTask
@@ -34,10 +35,7 @@ _INPUT_SUFFIXES = (*DEAL_SUFFIXES, ".dat", ".xlsx")
     type=options.FORMATS,
     help="json is one object a line. Default: table; with --output, csv for .csv and else json.",
 )
-@click.option(
-    "--jobs", "-j", type=click.IntRange(1, 1024), metavar="N", help="Default: every core."
-)
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@options.workers
 @click.option("--output", "-o", type=click.Path(dir_okay=False, path_type=Path), help="Write here.")
 @click.option("--resume", is_flag=True, help="Go on from what --output already holds.")
 @options.force
@@ -63,7 +61,7 @@ def command(
         raise click.UsageError("--resume needs --output, as json or csv.")
     if not paths and sys.stdin.isatty():
         raise click.UsageError("Name deal files or folders, or pipe a list of them in.")
-    parse_overrides(overrides, [])
+    parse_overrides(overrides)
     changes = [*([f"method={method}"] if method else []), *overrides]
     task = DealTask(BatchFormat(form, risk, "; ".join(changes)), method, overrides)
     files, done = deal_files(paths), Done(0, {})
@@ -107,12 +105,9 @@ def _check_replaceable(output: Path, files: list[str]) -> None:
 def _rows(
     stack: ExitStack, task: DealTask, files: list[str], jobs: int, scheduler: str | None
 ) -> Iterator[Row]:
+    pool = stack.enter_context(closing(open_pool(min(jobs, len(files)), scheduler)))
     if scheduler:
-        from cdoprice.batch.cluster import ClusterPool
-
-        cluster = stack.enter_context(closing(ClusterPool(scheduler)))
-        return stream(cluster, task.finish, map(task.load, files), len(files), task.lost)
-    pool = stack.enter_context(closing(LocalPool(max(min(jobs, len(files)), 1))))
+        return stream(pool, task.finish, map(task.load, files), len(files), task.lost)
     return stream(pool, task.whole, files, len(files), task.lost)
 
 

@@ -8,19 +8,29 @@ import click
 from cdoprice.cli import options
 from cdoprice.report.saving import check_free, make_folder, save
 from cdoprice.report.starter import starter_files
+from cdoprice.report.starter_desk import book_files, market_files
 from cdoprice.report.terminal import say
+
+_NEXT = {
+    "deal": "price deal.yaml",
+    "market": "calibrate market.yaml --model base",
+    "book": "book trades.csv --market today.yaml --since yesterday.yaml",
+}
 
 
 @click.command("init")
 @click.argument("folder", default=".", type=click.Path(file_okay=False, path_type=Path))
+@click.option("--market", is_flag=True, help="Write an index's spreads and quotes, to calibrate.")
+@click.option("--book", is_flag=True, help="Write those, and trades, two markets and scenarios.")
 @options.force
-def command(folder: Path, force: bool) -> None:
-    """Write a commented deal.yaml and its two .dat files."""
+def command(folder: Path, market: bool, book: bool, force: bool) -> None:
+    """Write a deal, a market or a book to start from."""
+    files = book_files() if book else market_files() if market else starter_files()
     make_folder(folder)
-    files = starter_files()
     for name in files:
         check_free(folder / name, force)
     for name, text in files.items():
         save(folder / name, text.encode(), force)
     say(f"Wrote {', '.join(str(folder / name) for name in files)}.")
-    say(f"Next: cdoprice price {shlex.quote(str(folder / 'deal.yaml'))}")
+    words = _NEXT["book" if book else "market" if market else "deal"].split()
+    print("Next: cdoprice", shlex.join(str(folder / w) if w in files else w for w in words))

@@ -59,6 +59,4 @@ def command(
         heading(deal, source)
         print_loss(law, top)
 
-    pairs = zip(law.losses.tolist(), law.probabilities.tolist(), strict=True)
-    rows = ({"loss": loss, "probability": chance} for loss, chance in pairs)
-    options.emit(form, law.warnings, lambda: law, lambda: rows, tables)
+    options.emit(form, law.warnings, lambda: law, law.rows, tables)

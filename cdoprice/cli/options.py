@@ -70,6 +70,16 @@ def one_deal(function: Callable[..., None]) -> Any:
     return function
 
 
+def workers(function: Callable[..., None]) -> Any:
+    """--jobs and --scheduler."""
+    jobs = click.option(
+        "--jobs", "-j", type=click.IntRange(1, 1024), metavar="N", help="Default: every core."
+    )
+    return jobs(
+        click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")(function)
+    )
+
+
 def progress(label: str) -> Callable[[int, int], None]:
     """Starts the command's progress bar, which ends with the command or before its output."""
     context = click.get_current_context()
@@ -130,7 +140,7 @@ def emit(
         if form == "table":
             tables()
         elif form == "json":
-            from cdoprice.report.records import as_json, record
+            from cdoprice.pricing.records import as_json, record
 
             for item in data() if lines else [data()]:
                 print(as_json(record(item), None if lines else 2), end="")

@@ -25,6 +25,11 @@ class Contract:
         raise NotImplementedError
 
     @property
+    def kind(self) -> object:
+        """Contracts of one kind are valued together."""
+        return type(self), self.maturity
+
+    @property
     def is_linear(self) -> bool:
         """Whether its loss is a sum over names, which no copula affects."""
         return False
@@ -43,6 +48,10 @@ class TrancheContract(Contract):
         return span_label(self.attach, self.detach)
 
     @property
+    def kind(self) -> object:
+        return super().kind, self.amortises
+
+    @property
     def is_linear(self) -> bool:
         return self.attach == 0 and self.detach >= 1
 
@@ -56,3 +65,14 @@ class BasketContract(Contract):
     @property
     def label(self) -> str:
         return f"rank {self.rank}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class CdsContract(Contract):
+    """On one of the pool's names. It uses the name's own curve, with no index basis."""
+
+    company: str
+
+    @property
+    def label(self) -> str:
+        return self.company

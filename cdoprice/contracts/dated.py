@@ -13,7 +13,7 @@ import numpy as np
 import QuantLib as ql
 
 from cdoprice.contracts.schedule import Schedule
-from cdoprice.errors import DealError
+from cdoprice.errors import DealError, MaturedError
 from cdoprice.kernels.arrays import Floats
 
 _HALF_YEARLY_ROLLS_FROM = date(2015, 12, 20)
@@ -59,9 +59,12 @@ class Dates:
             raise DealError(cause, key)
         quarterly = single_name and self.today < _HALF_YEARLY_ROLLS_FROM
         rule = ql.DateGeneration.CDS if quarterly else ql.DateGeneration.CDS2015
-        end: date = ql.cdsMaturity(self._today, ql.Period(3 * quarters, ql.Months), rule).to_date()
+        found = ql.cdsMaturity(self._today, ql.Period(3 * quarters, ql.Months), rule)
+        end: date = found.to_date() if found != ql.Date() else self.today
         if end <= self.today:
-            raise DealError(f"the {3 * quarters}M contract has matured by the valuation_date", key)
+            raise MaturedError(
+                f"the {3 * quarters}M contract has matured by the valuation_date", key
+            )
         return end
 
     def _roll_until(self, days: int) -> None:
@@ -75,12 +78,16 @@ class Dates:
             roll = date(first.year + years, 3 * month + 3, 20)
             self._days.append(self._business_day(roll))
 
-    def _accruals(self, days: list[int]) -> Floats:
+    def _accruals(self, days: list[int], day_count: str = "") -> Floats:
         """Between days, which count from today."""
-        if self._day_count in _YEAR_DAYS:
-            return np.subtract(days[1:], days[:-1]) / _YEAR_DAYS[self._day_count]
+        if year := _YEAR_DAYS.get(day_count or self._day_count):
+            return np.subtract(days[1:], days[:-1]) / year
         count, dates = ql.Thirty360(ql.Thirty360.BondBasis), [self._today + day for day in days]
         return np.array([count.yearFraction(start, end) for start, end in pairwise(dates)])
+
+    def accrual_until(self, day: date) -> float:
+        """The premium that a spread of 1 earns from the end of today to the end of that day."""
+        return float(self._accruals([1, (day - self.today).days + 1])[0])
 
     def schedule(self, maturity: date) -> Schedule:
         if maturity not in self._schedules:
@@ -106,8 +113,10 @@ class Dates:
             today=self.today,
         )
 
-    def swap(self, end: date | tuple[float, str]) -> tuple[Floats, Floats]:
-        """An overnight swap's start and payment times, and its yearly accruals on ACT/360.
+    def swap(
+        self, end: date | tuple[float, str], frequency: int, day_count: str
+    ) -> tuple[Floats, Floats]:
+        """A swap's start and payment times, and its accruals. A ``frequency`` of 0 pays once.
 
         ``end`` is a date, or a count of days (``d``) or months (``m``) from the start.
         """
@@ -125,13 +134,15 @@ class Dates:
             )
             last = calendar.endOfMonth(last) if month_ends else last
         days = [start, calendar.adjust(last)]
-        if calendar.adjust(last, rule) > start:
+        if not frequency and calendar.adjust(last, rule) > start:
+            days = [start, calendar.adjust(last, rule)]
+        elif calendar.adjust(last, rule) > start:
             backward = ql.DateGeneration.Backward
-            yearly = ql.Period(ql.Annual)
+            period = ql.Period(12 // frequency, ql.Months)
             days = list(
-                ql.Schedule(start, last, yearly, calendar, rule, rule, backward, month_ends)
+                ql.Schedule(start, last, period, calendar, rule, rule, backward, month_ends)
             )
         elif last <= start:
             days = [self._today, last]
-        accruals = [(after - before) / 360 for before, after in pairwise(days)]
-        return np.array([day - self._today for day in days]) / 365, np.array(accruals)
+        counts = [self._days_to(day) for day in days]
+        return np.array(counts) / 365, self._accruals(counts, day_count)

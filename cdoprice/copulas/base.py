@@ -99,10 +99,8 @@ class CopulaModel(ABC):
         if key == "loading":
             squared = FRACTION.many(np.square(given) + step, "copula.loading")
             moved: Any = np.copysign(np.sqrt(squared), given)
-        elif isinstance(given, Mapping):
-            moved = {point: allowed.one(value + step, key) for point, value in given.items()}
         else:
-            moved = allowed.many(given + step, key)
+            moved = _shifted(given, step, allowed, f"copula.{key}")
         return type(self)({**self.values, key: moved}, self.companies)
 
     def views(self, points: Floats, payoffs: Floats) -> list[tuple["CopulaModel", Floats]]:
@@ -112,6 +110,12 @@ class CopulaModel(ABC):
     def warnings(self, points: Floats, strikes: Floats, base: Floats) -> list[str]:
         """Warnings about ``base[date, point]``, the values of ``E min(L, strike)``."""
         return []
+
+
+def _shifted(given: Any, step: float, allowed: Range, key: str) -> Any:
+    if isinstance(given, Mapping):
+        return {at: _shifted(value, step, allowed, key) for at, value in given.items()}
+    return (allowed.many if np.ndim(given) else allowed.one)(given + step, key)
 
 
 def latent_sampler(

@@ -43,6 +43,7 @@ class MatrixCopula(CopulaModel):
         if sizes[0] < -_ROUNDING:
             cause = f"is not positive semi-definite: its smallest eigenvalue is {sizes[0]:.4g}"
             raise DealError(cause, _KEY)
+        like = like if like and like.own_sd**2 <= sizes[0] else None
         self.traits = np.arange(companies, dtype=float)
         self.own_sd: float = like.own_sd if like else sqrt(max(_OWN_SHARE * sizes[0], 1e-28))
         self._axes: Floats = like._axes if like else vectors[:, ::-1]

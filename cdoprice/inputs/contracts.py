@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from cdoprice import limits
 from cdoprice.inputs.node import Node
-from cdoprice.inputs.numbers import has_unit
 from cdoprice.inputs.per_name import is_file
+from cdoprice.terms.numbers import has_unit
 from cdoprice.terms.ranges import AMOUNT, FRACTION, SPREAD_BP, plain
 from cdoprice.terms.tranche import PAYMENTS, RANK, Basket, Tranche
 
@@ -57,9 +57,9 @@ def quote_table(node: Node) -> "QuoteTable":
     file = node.fields(_TABLE_KEYS)["file"] if node.is_mapping else node
     from cdoprice.inputs.tables.quotes import QuoteTable
 
-    path = file.path()
+    given = file.table()
     with file.blamed():
-        return QuoteTable(path, node.source.warnings)
+        return QuoteTable(given, node.source)
 
 
 def is_table(node: Node) -> bool:

@@ -80,9 +80,9 @@ def _matrix(node: Node, allowed: Range, pool: Portfolio) -> Floats:
     if not node.is_list:
         from cdoprice.inputs.tables.matrix import read_matrix
 
-        path = node.path()
+        given = node.table()
         with node.blamed():
-            return read_matrix(path, pool.names, allowed, node.source.warnings)
+            return read_matrix(given, pool.names, allowed, node.source)
     for row in node.items():
         if len(row.items()) != pool.companies:
             cause = f"a row has {len(row.items())} values, but the pool has {pool.companies} names"

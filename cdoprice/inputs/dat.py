@@ -9,8 +9,8 @@ import numpy as np
 from cdoprice import limits
 from cdoprice.errors import DealError
 from cdoprice.inputs.files import read_text
-from cdoprice.inputs.numbers import decimal_mark, is_number, parse_number
 from cdoprice.kernels.arrays import Floats
+from cdoprice.terms.numbers import decimal_mark, is_number, parse_number
 from cdoprice.terms.ranges import Range
 
 _COMMENT = re.compile(r"(#(?![A-Z/0]+[!?]|N/A)|//).*")

@@ -57,11 +57,11 @@ def load_deal(source: str | PathLike[str] | Mapping[str, Any], overrides: Overri
 
 def read_tree(source: str | PathLike[str] | Mapping[str, Any]) -> Node:
     if isinstance(source, Mapping):
-        return Node.of(source, Source("", Path(), []))
+        return Node.of(source, Source("", Path(), [], []))
     if not isinstance(source, str | PathLike):
         raise DealError(f"expected a file's path or a mapping, not a {type(source).__name__}")
     path = Path(source)
-    origin = Source("<stdin>" if str(path) == STANDARD_INPUT else str(path), path.parent, [])
+    origin = Source("<stdin>" if str(path) == STANDARD_INPUT else str(path), path.parent, [], [])
     text = decode(read_bytes(path), origin.name, origin.warnings)
     root = parse_yaml(nsp.as_yaml(text), origin)
     if not root.is_mapping:
@@ -101,7 +101,7 @@ def quoted_dates(root: Node, overrides: Overrides) -> list[date]:
 
 
 def _changed(root: Node, overrides: Overrides) -> Node:
-    changes = parse_overrides(overrides, root.source.warnings)
+    changes = parse_overrides(overrides, root.source)
     if nsp.is_nsp(root):
         for path, value in changes:
             root = with_change(root, path, value) if _is_nsp_change(path, value) else root

@@ -20,6 +20,12 @@ _TYPOGRAPHY = str.maketrans("\u00a0\u202f\u2009\u2212\uff05", "   -%", "\ufeff\u
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f]")
 
 
+def file_and_sheet(path: Path) -> tuple[Path, str]:
+    """``book.xlsx#Names`` is one sheet of a workbook."""
+    found = re.fullmatch(r"(.+\.(?:xls[xm]?|ods))#(.+)", str(path), re.IGNORECASE)
+    return (Path(found[1]), found[2]) if found else (path, "")
+
+
 def read_bytes(path: Path) -> bytes:
     try:
         if str(path) == STANDARD_INPUT:

@@ -22,10 +22,10 @@ def read_index_quotes(node: Node, day: date | None, origins: dict[str, str]) -> 
     if "file" in fields:
         from cdoprice.inputs.tables.quotes import QuoteTable
 
-        path = fields["file"].path()
+        given = fields["file"].table()
         if not fields.keys() & KINDS:
             with fields["file"].blamed():
-                values = QuoteTable(path, node.source.warnings).index_quotes(day)
+                values = QuoteTable(given, node.source).index_quotes(day)
     for kind in fields.keys() & KINDS:
         if not fields[kind].is_mapping:
             raise fields[kind].error(NEEDS_TENOR)

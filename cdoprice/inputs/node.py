@@ -6,26 +6,34 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike, fspath
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from cdoprice import limits
 from cdoprice.errors import DealError, suggestion
-from cdoprice.inputs.numbers import parse_number
+from cdoprice.inputs.files import file_and_sheet
 from cdoprice.kernels.arrays import Floats
 from cdoprice.terms.dates import Maturity, is_date, parse_date, parse_maturity, parse_tenor
+from cdoprice.terms.frames import check_aligned, is_frame, unlabelled
 from cdoprice.terms.ranges import YEARS, Range, choice, plain
+
+if TYPE_CHECKING:
+    from cdoprice.inputs.tables.table import Table
 
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 class Source(NamedTuple):
-    """A file or other origin. Paths start from ``folder``; warnings collect in ``warnings``."""
+    """A file or other origin. Paths start from ``folder``.
+
+    ``warnings`` and ``tables`` collect what is found as it is read.
+    """
 
     name: str
     folder: Path
     warnings: list[str]
+    tables: list["Table"]
 
 
 class Pairs(list[tuple[str, "Node"]]):
@@ -45,6 +53,8 @@ class Node:
         """From Python's own mappings, lists and values. A key set to None is left out."""
         limits.within(depth, limits.YAML_DEPTH, "levels of nesting")
         if isinstance(value, Mapping):
+            check_aligned(value)
+        if isinstance(value := unlabelled(value), Mapping):
             given = ((str(k), v) for k, v in value.items() if v is not None)
             return cls(Pairs((k, cls.of(v, source, depth + 1)) for k, v in given), source)
         if isinstance(value, np.ndarray):
@@ -129,13 +139,13 @@ class Node:
     def text(self) -> str:
         if self.value is None:
             raise self.error("has no value")
-        if isinstance(self.value, list):
+        if isinstance(self.value, list) or is_frame(self.value):
             raise self.error("expected a single value")
         return str(self.value).strip().strip("\u201c\u201d\u2018\u2019")
 
     def number(self, allowed: Range) -> float:
         try:
-            number = parse_number(self.text(), per_unit=allowed.per_unit)
+            number = allowed.parse(self.text())
         except DealError:
             raise
         except ValueError as error:
@@ -176,7 +186,7 @@ class Node:
             raise self.error(f"'{self.text()}' is not a number of years or a tenor such as 5Y")
         return self.like(years).number(allowed)
 
-    def maturity(self) -> Maturity:
+    def maturity(self, allowed: Range = YEARS) -> Maturity:
         """Years, a tenor or a date."""
         text = self.text()
         try:
@@ -185,14 +195,19 @@ class Node:
             raise self.error(str(error)) from None
         if isinstance(found, dt.date):
             return found
-        return self.date() if len(text) > 5 and is_date(text) else self.years(YEARS)
+        return self.date() if len(text) > 5 and is_date(text) else self.years(allowed)
+
+    def table(self) -> Any:
+        """A DataFrame, or a file that exists."""
+        return self.value if is_frame(self.value) else self.path()
 
     def path(self) -> Path:
         """A file that exists, relative to the deal. A Windows path works anywhere."""
         text = self.text()
         try:
             for spelling in (text, text.replace("\\", "/")):
-                if (path := self.source.folder / Path(spelling).expanduser()).exists():
+                path = self.source.folder / Path(spelling).expanduser()
+                if file_and_sheet(path)[0].exists():
                     return path.absolute() if str(path) == "-" else path
         except (OSError, ValueError, RuntimeError):
             pass

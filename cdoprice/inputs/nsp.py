@@ -3,7 +3,7 @@
 import re
 
 from cdoprice.inputs.node import Node, Pairs
-from cdoprice.inputs.numbers import is_number
+from cdoprice.terms.numbers import is_number
 from cdoprice.terms.ranges import plain
 
 _FIRST_LABEL = re.compile(r"^[ \t]*number[ _-]+of[ _-]+companies[ \t]*[:=]", re.I | re.M)

@@ -8,8 +8,8 @@ from cdoprice import limits
 from cdoprice.copulas import copula_class
 from cdoprice.errors import DealError
 from cdoprice.inputs.node import Node, Pairs, Source
-from cdoprice.inputs.numbers import is_number, parse_number
 from cdoprice.inputs.yaml_tree import NULLS, parse_yaml
+from cdoprice.terms.numbers import is_number, parse_number
 from cdoprice.terms.ranges import CREDIT, plain
 
 Overrides = Iterable[str] | Mapping[str, Any]
@@ -21,9 +21,11 @@ _ALTERNATIVES = (
 _EXCLUDES = {key: keys for keys in _ALTERNATIVES for key in keys}
 
 
-def parse_overrides(overrides: Overrides, warnings: list[str]) -> list[tuple[list[str], Node]]:
+def parse_overrides(
+    overrides: Overrides, deal: Source | None = None
+) -> list[tuple[list[str], Node]]:
     """Each change as a path of keys and a value. File names start from the working folder."""
-    source = Source("--set", Path(), warnings)
+    source = (deal or Source("", Path(), [], []))._replace(name="--set", folder=Path())
     if isinstance(overrides, Mapping):
         return [(_path(key), Node.of(value, source)) for key, value in overrides.items()]
     changes = []

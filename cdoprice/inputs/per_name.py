@@ -1,13 +1,18 @@
 """Per-name values: one number for all, a list, or a ``.dat`` file; and their term structures."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 
 from cdoprice import limits
+from cdoprice.inputs.files import file_and_sheet
 from cdoprice.inputs.node import Node
-from cdoprice.inputs.numbers import is_number
 from cdoprice.kernels.arrays import Floats
 from cdoprice.terms.dates import parse_tenor
-from cdoprice.terms.ranges import YEARS, Range
+from cdoprice.terms.frames import is_frame
+from cdoprice.terms.numbers import is_number
+from cdoprice.terms.ranges import TENOR_YEARS, Range
 
 
 class Counter:
@@ -27,10 +32,12 @@ class Counter:
             raise node.error(f"{what or 'the list'} has {count} values, but {self._reason}")
 
 
-def per_name(node: Node, allowed: Range, names: Counter) -> Floats:
-    """``[name]``, or no axes for one number."""
+def per_name(node: Node, allowed: Range, names: Counter, gaps: bool = False) -> Floats:
+    """``[name]``, or no axes for one number. With ``gaps``, a null in a list is NaN."""
     if node.is_list:
         names.meet(len(node.value), node)
+        if gaps and any(item.value is None for item in node.value):
+            return _row(node, len(node.value), allowed)
         return node.numbers(allowed)
     if not is_file(node):
         return np.array(node.number(allowed))
@@ -50,9 +57,10 @@ def per_name(node: Node, allowed: Range, names: Counter) -> Floats:
 
 def is_file(node: Node) -> bool:
     """Whether the text is meant as a file's name, as opposed to a number, well typed or not."""
-    if not isinstance(node.value, str) or is_number(text := node.text()):
-        return False
-    if text.rpartition(".")[2].isalpha() and "." in text:
+    if not isinstance(node.value, str) or is_number(node.text()):
+        return is_frame(node.value)
+    text = str(file_and_sheet(Path(node.text()))[0])
+    if re.search(r"\.[^\W\d_]+$", text):
         return True
     try:
         return bool(text) and (node.source.folder / text).is_file()
@@ -73,11 +81,11 @@ def term_structure(
         limits.within(len(entries), limits.TENORS, "tenors", node.key, node.where)
         if not entries:
             raise node.error("expected tenors and values, such as {1Y: 80, 5Y: 120}")
-        years = np.array([child.like(label).years(YEARS) for label, child in entries])
-        columns = [per_name(child, allowed, names) for _, child in entries]
+        years = np.array([child.like(label).maturity(TENOR_YEARS) for label, child in entries])
+        columns = [per_name(child, allowed, names, gaps=True) for _, child in entries]
         return years, np.stack(np.broadcast_arrays(*columns), axis=-1)
     assert tenors is not None
-    years = np.array([item.years(YEARS) for item in tenors.items()])
+    years = np.array([item.maturity(TENOR_YEARS) for item in tenors.items()])
     if len(years) == 1 and not (node.is_list and any(item.is_list for item in node.value)):
         return years, per_name(node, allowed, names)[..., None]
     if is_file(node):

@@ -10,7 +10,9 @@ from cdoprice.inputs.index_quotes import read_index_quotes
 from cdoprice.inputs.node import Node
 from cdoprice.inputs.per_name import Counter, per_name, term_structure
 from cdoprice.inputs.recovery import random_recovery, read_recovery_model
+from cdoprice.inputs.unquoted import settle_unquoted
 from cdoprice.terms.dates import tenor_label
+from cdoprice.terms.frames import is_frame
 from cdoprice.terms.portfolio import COMPANIES, Portfolio
 from cdoprice.terms.ranges import CREDIT, FRACTION, PER_NAME, SPREAD_BP
 from cdoprice.terms.recovery import Recovery
@@ -18,7 +20,7 @@ from cdoprice.terms.recovery import Recovery
 _CREDIT = tuple(CREDIT)
 _DEPENDENCE = ("correlation", "loading")
 _INHERITED = (*_CREDIT, "coupon_bp", "nominal", "recovery", "tenors")
-_SHARED_KEYS = ("companies", *_INHERITED, "names", "file")
+_SHARED_KEYS = ("companies", *_INHERITED, "names", "file", "unquoted")
 _POOL_KEYS = (
     *_SHARED_KEYS,
     "groups",
@@ -120,6 +122,8 @@ def _part(
     for key, allowed in PER_NAME.items():
         if (given := fields.get(key)) is None:
             continue
+        if key in _CREDIT and is_frame(given.value):
+            given = given.like(Node.of(dict(given.value.items()), given.source).value)
         if key in _CREDIT and (given.is_mapping or "tenors" in fields):
             values["tenors"], values[key] = term_structure(
                 given, fields.get("tenors"), allowed, names
@@ -132,7 +136,7 @@ def _part(
                 random_recovery(r) if r.is_mapping else r.number(allowed) for r in given.items()
             ]
         else:
-            values[key] = per_name(given, allowed, names)
+            values[key] = per_name(given, allowed, names, gaps=key in _CREDIT)
     if "tenors" in fields and not any(k in fields and not fields[k].is_mapping for k in _CREDIT):
         raise fields["tenors"].error(
             "tenors go with a list or a .dat file of intensities or quotes"
@@ -141,19 +145,21 @@ def _part(
         per_name(count_hint, PER_NAME["loading"], names)
     if names.count is None:
         raise node.error("give companies, or a list or file with one value a name")
-    return Part(node, names.count, values, fields)
+    if "tenors" in values:
+        values["tenors"] = np.array(values["tenors"])
+    return Part(node, settle_unquoted(fields, values, names.count), values, fields)
 
 
 def _from_file(fields: dict[str, Node], day: date | None, names: Counter) -> dict[str, Any]:
     from cdoprice.inputs.tables.pool import read_pool_table
 
     node, overridden = fields["file"], set(fields)
-    path = node.path()
+    given, label = node.table(), "the frame" if is_frame(node.value) else node.text()
     with node.blamed():
-        values = read_pool_table(path, overridden, day, node.source.warnings)
+        values = read_pool_table(given, overridden, day, node.source)
     if not any(key in values or key in fields for key in _CREDIT):
-        raise node.error(f"{node.text()} has no column of intensities or spreads, such as 5Y")
-    names.meet(values.pop("companies"), node, node.text())
+        raise node.error(f"{label} has no column of intensities or spreads, such as 5Y")
+    names.meet(values.pop("companies"), node, label)
     return values
 
 
@@ -162,8 +168,8 @@ def _groups(fields: dict[str, Node], day: date | None) -> list[Part]:
     for key in ("file", "names"):
         if key in fields:
             raise fields[key].error(f"with groups, {key} goes inside each group")
-    shared = {k: v for k, v in fields.items() if k in _INHERITED}
-    parts, total, unused = [], 0, set(shared)
+    shared = {k: v for k, v in fields.items() if k in (*_INHERITED, "unquoted", "defaulted")}
+    parts, total, unused = [], 0, shared.keys() & _INHERITED
     for group in fields["groups"].items():
         own = group.fields(_GROUP_KEYS)
         replaced = (*_CREDIT, "tenors") if any(key in own for key in _CREDIT) else ()

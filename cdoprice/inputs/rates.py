@@ -1,24 +1,112 @@
 """The ``rate`` key: a flat rate, or a curve, inline or in a file."""
 
 from datetime import date
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from cdoprice.errors import DealError
 from cdoprice.inputs.node import Node
 from cdoprice.inputs.per_name import is_file
-from cdoprice.terms.curve import CURVE_KINDS, Curve
+from cdoprice.terms.curve import CURVE_KINDS, DAY_COUNTS, FIXED_FREQUENCY, TIMES, Curve
+from cdoprice.terms.dates import is_date, parse_tenor
 from cdoprice.terms.ranges import RATE, plain
+
+if TYPE_CHECKING:
+    from cdoprice.inputs.tables.curve import Pillars
+
+_SWAP_TERMS = ("deposit_rates", "fixed_frequency", "fixed_day_count", "deposit_day_count")
+_NEEDS_FIXED_LEG = (
+    "holds deposits or swaps, and not zero rates; give the swaps' fixed leg, as in "
+    "rate: {swap_rates: FILE, fixed_frequency: 2, fixed_day_count: 30/360}"
+)
 
 
 def read_rate(node: Node, day: date | None) -> float | Curve:
     if isinstance(node.value, Curve):
         return node.value
-    kind, given = "", node
-    if node.is_mapping and any(plain(label) in CURVE_KINDS for label, _ in node.value):
-        kinds = node.fields(CURVE_KINDS)
-        if len(kinds) > 1:
+    kind, given, fields = "", node, {}
+    if node.is_mapping and any(
+        plain(k) in (*CURVE_KINDS, *_SWAP_TERMS, "file") for k, _ in node.value
+    ):
+        fields = node.fields((*CURVE_KINDS, *_SWAP_TERMS, "file"))
+        if len(kinds := [key for key in fields if key not in _SWAP_TERMS]) != 1:
             raise node.error("give one kind of curve")
-        ((kind, given),) = kinds.items()
-    if not (kind or given.is_mapping or is_file(given)):
+        given = fields.pop(kinds[0])
+        kind = "swap_rates" if fields else "" if kinds[0] == "file" else kinds[0]
+        if fields and kinds[0] not in (kind, "file"):
+            raise next(iter(fields.values())).error("goes with swap_rates")
+    elif not (given.is_mapping or is_file(given)):
         return node.number(RATE)
-    from cdoprice.inputs.curves import inline_curve, read_curve
+    terms: dict[str, Any] = {
+        key: child.number(FIXED_FREQUENCY) if key == "fixed_frequency" else child.choice(DAY_COUNTS)
+        for key, child in fields.items()
+        if key != "deposit_rates"
+    }
+    deposits = [_pillars(fields["deposit_rates"], kind, day)] if "deposit_rates" in fields else []
+    pillars = _pillars(given, kind, day)
+    with given.blamed():
+        return _curve(pillars, deposits, terms, given)
 
-    return read_curve(given, kind, day) if is_file(given) else inline_curve(given, kind, day)
+
+def _pillars(node: Node, kind: str, day: date | None) -> "Pillars":
+    from cdoprice.inputs.tables.curve import Pillars, read_curve_table
+
+    if is_file(node):
+        given = node.table()
+        with node.blamed():
+            return read_curve_table(given, kind, day, node.source)
+    kind, entries = kind or "zero_rates", list(node.entries("5Y: 3.3%"))
+    times = [_time(value.like(label), day) for label, value in entries]
+    values = [value.number(CURVE_KINDS[kind]) for _, value in entries]
+    return Pillars(kind, times, values, [label for label, _ in entries], [""] * len(times), [])
+
+
+def _time(node: Node, day: date | None) -> float:
+    text = node.text()
+    if parse_tenor(text) is not None or not is_date(text):
+        return node.years(TIMES, day)
+    if day is None:
+        raise node.error("a curve by dates needs a valuation_date")
+    return node.like((node.date() - day).days / 365).number(TIMES)
+
+
+def _curve(
+    pillars: "Pillars", deposits: list["Pillars"], terms: dict[str, Any], node: Node
+) -> Curve:
+    """A pillar at time 0 says nothing, so it is dropped."""
+    rows: list[Any] = [
+        (time, *row)
+        for part in (*deposits, pillars)
+        for time, *row in zip(
+            part.times,
+            part.values,
+            part.labels,
+            part.places,
+            part.instruments or ["" if part is pillars else "deposit"] * len(part.times),
+            strict=True,
+        )
+        if time > 0
+    ]
+    if not rows:
+        raise DealError("a curve needs one value for each time, and at least one")
+    times, values, labels, places, instruments = zip(*rows, strict=True)
+    if pillars.kind != "swap_rates" and any(instruments):
+        node.warn(f"its deposits and swaps were read as {pillars.kind.replace('_', ' ')}")
+    if pillars.kind == "swap_rates":
+        typed_leg = {"fixed_frequency", "fixed_day_count"} <= terms.keys()
+        if not typed_leg and ("swap" in instruments or {"deposit", ""} <= set(instruments)):
+            raise DealError(
+                _NEEDS_FIXED_LEG,
+                where=places[instruments.index("swap" if "swap" in instruments else "")],
+            )
+        terms["deposits"] = count = instruments.count("deposit")
+        if "deposit" in [kind for _, kind in sorted(zip(times, instruments, strict=True))][count:]:
+            raise DealError("every deposit must be shorter than every swap", where=places[-1])
+    typed = all(parse_tenor(label) is not None or is_date(label) for label in labels)
+    try:
+        return Curve(
+            np.array(times), np.array(values), pillars.kind, labels if typed else (), **terms
+        )
+    except DealError as error:
+        raise DealError(error.cause, where=places[error.item or 0]) from None

@@ -5,7 +5,7 @@ from typing import Any
 from cdoprice.inputs.node import Node
 from cdoprice.recoveries import RECOVERY_MODELS, recovery_class
 from cdoprice.terms.ranges import FRACTION, plain
-from cdoprice.terms.recovery import Recovery
+from cdoprice.terms.recovery import FORMS, Recovery
 
 
 def read_recovery_model(node: Node, origins: dict[str, str]) -> dict[str, Any]:
@@ -30,7 +30,7 @@ def random_recovery(node: Node) -> Recovery:
         return node.value
     laws = node.fields(("beta", "uniform"))
     if len(laws) != 1:
-        raise node.error("expected {beta: {mean: 0.5, sd: 0.26}} or {uniform: [0.2, 0.6]}")
+        raise node.error(FORMS)
     ((law, given),) = laws.items()
     keys = ("mean", "sd") if law == "beta" else ("low", "high")
     named = given.fields(keys) if given.is_mapping else {}

@@ -4,8 +4,8 @@ from math import floor, isfinite, log10
 
 from cdoprice import limits
 from cdoprice.errors import DealError
-from cdoprice.inputs.numbers import has_unit, parse_number
 from cdoprice.terms.dates import parse_tenor
+from cdoprice.terms.numbers import has_unit, parse_number
 
 
 def parse_sweep(text: str) -> tuple[str, list[float]]:

@@ -13,7 +13,6 @@ from cdoprice.terms.dates import is_date, parse_date, tenor_label, tenor_parts
 
 _FAR = 2000.0
 _LARGEST_LOG = 600
-_SWAP_DAY_COUNT = 365 / 360
 
 
 class DiscountCurve:
@@ -57,24 +56,35 @@ def discount_curve(quotes: RateQuotes, conventions: Conventions) -> DiscountCurv
     return DiscountCurve(np.append(times, _FAR), np.append(logs, far))
 
 
-def _swap(time: float, tenor: str, conventions: Conventions) -> tuple[Floats, Floats]:
-    """A swap's start and payment times, and its accruals. With no dates it starts at once."""
+def _swap(curve: Curve, at: int, conventions: Conventions) -> tuple[Floats, Floats]:
+    """A swap's start and payment times, and its accruals. With no dates it starts at once.
+
+    A deposit is a swap with one payment.
+    """
+    time, tenor = curve.times[at], curve.tenors[at] if curve.tenors else ""
+    frequency, day_count = (
+        (0, curve.deposit_day_count)
+        if at < curve.deposits
+        else (curve.fixed_frequency, curve.fixed_day_count)
+    )
     if conventions.valuation_date is None:
-        times = np.append(0.0, time - np.arange(max(ceil(time - 0.05), 1))[::-1])
-        return times, _SWAP_DAY_COUNT * np.diff(times)
+        payments = max(ceil(frequency * (time - 0.05)), 1)
+        times = np.append(0.0, time - np.arange(payments)[::-1] / max(frequency, 1))
+        return times, (365 / 360 if day_count == "ACT/360" else 1) * np.diff(times)
     if (end := tenor_parts(tenor)) is None and is_date(tenor):
-        return conventions.dates.swap(parse_date(tenor))
+        return conventions.dates.swap(parse_date(tenor), frequency, day_count)
     months = round(12 * time)
     whole_months = months and abs(time - months / 12) < 2.5 / 365
-    return conventions.dates.swap(end or ((months, "m") if whole_months else (365 * time, "d")))
+    end = end or ((months, "m") if whole_months else (365 * time, "d"))
+    return conventions.dates.swap(end, frequency, day_count)
 
 
 def _swap_pillars(curve: Curve, shift: float, conventions: Conventions) -> tuple[Floats, Floats]:
-    """Bootstraps par overnight swaps, whose floating leg is worth B(start) - B(end)."""
+    """Bootstraps par swaps, whose floating leg is worth B(start) - B(end)."""
     pillars, logs = np.zeros((2, len(curve.times) + 1))
     for last, (time, rate) in enumerate(zip(curve.times, curve.values + shift, strict=True), 1):
         typed = curve.tenors[last - 1] if curve.tenors else ""
-        times, accruals = _swap(time, typed, conventions)
+        times, accruals = _swap(curve, last - 1, conventions)
         label = typed or tenor_label(round(time, 2))
         if times[-1] <= pillars[last - 1]:
             raise DealError(f"the {label} swap ends no later than the one before it", "rate")

@@ -1,6 +1,7 @@
 """The market that contracts are valued on: the date, the curves and the live names."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,17 @@ class Market:
             return None
         credit = live_quotes(self.quotes, credit)
         return as_spreads(credit, self.pool.share, self.conventions, self.discount)
+
+    def index_spreads(self) -> CdsQuotes | None:
+        if not isinstance(index := self.quotes.index, CdsQuotes):
+            return None
+        return as_spreads(index, np.array([1 - index.recovery]), self.conventions, self.discount)
+
+    def on(self, day: date) -> "Market":
+        """On a later day, with the same quotes for the same contracts."""
+        given = {key: getattr(self.quotes, key) for key in ("credit", "index")}
+        running = {key: q.after(day) for key, q in given.items() if isinstance(q, CdsQuotes)}
+        return self.requoted(conventions=replace(self.conventions, valuation_date=day), **running)
 
 
 def build_market(quotes: Quotes, earlier: Market | None = None) -> Market:

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +49,18 @@ class CdsQuotes(NamedTuple):
             quote = f"a price of {100 * (1 - value):g}"
         return f"{quote} at {tenor_label(self.tenors[tenor])}"
 
+    def after(self, day: date) -> "CdsQuotes":
+        """Without the tenors that have matured by that day."""
+        kept = [
+            at for at, end in enumerate(self.maturities) if not isinstance(end, date) or end > day
+        ]
+        if not kept:
+            raise DealError(f"every quote has matured by {day}", self.key)
+        maturities, tenors = (
+            tuple(ends[at] for at in kept) for ends in (self.maturities, self.tenors)
+        )
+        return self._replace(values=self.values[:, kept], maturities=maturities, tenors=tenors)
+
     def error(self, cause: str, name: int, tenor: int) -> DealError:
         return DealError(cause, f"{self.key}.{tenor_label(self.tenors[tenor])}", item=name)
 
@@ -78,3 +92,8 @@ class Quotes:
     defaulted: Mapping[int, float]
     credit: Hazards | CdsQuotes
     index: CdsQuotes | Basis | None
+
+    @cached_property
+    def places(self) -> Mapping[str, int]:
+        """Each name's place in the pool, by its name in lower case. A repeat has the first."""
+        return {name.casefold(): at for at, name in reversed(list(enumerate(self.names)))}

@@ -31,15 +31,20 @@ def members(market: Market) -> int:
     return int(np.count_nonzero(market.quotes.pool.nominal))
 
 
-def basket_curves(
-    baskets: Sequence[BasketContract], market: Market, model: Model, times: Floats, effort: Effort
-) -> LossCurves:
+def basket_model(model: Model) -> Model:
+    """Raises if the model gives no law of the n-th default and what it pays."""
     if model.recovery:
         raise PricingError(
             "a recovery_model gives the pool's loss at each date, but not what the n-th default "
             "pays; price baskets without it"
         )
-    model = replace(model, copula=model.copula.joint())
+    return replace(model, copula=model.copula.joint())
+
+
+def basket_curves(
+    baskets: Sequence[BasketContract], market: Market, model: Model, times: Floats, effort: Effort
+) -> LossCurves:
+    model = basket_model(model)
     pool, live = market.pool, 1.0 * (market.pool.nominal > 0)
     ranks = np.array([basket.rank for basket in baskets]) - (members(market) - live.sum())
     payouts = Exposures(pool.nominal * members(market), pool.share, pool.laws)

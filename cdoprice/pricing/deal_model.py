@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 from cdoprice.contracts.conventions import Conventions
 from cdoprice.copulas import build_copula
@@ -17,6 +17,13 @@ from cdoprice.terms.dates import Maturity, checked_maturity, tenor_label
 from cdoprice.terms.deal import Deal
 
 _KEY = "copula.correlations"
+
+
+class Mapped(NamedTuple):
+    """A bespoke pool's copula, and the index strike that each of its strikes came from."""
+
+    copula: Copula
+    sources: Mapping[float, float]
 
 
 def model_of(deal: Deal, copula: Copula, market: Market, settings: Settings) -> Model:
@@ -44,7 +51,7 @@ def dated_surface(surface: Any, conventions: Conventions) -> dict[Maturity, Any]
 
 def mapped_copula(
     deal: Deal, market: Market, maturity: Maturity, wanted: Iterable[Maturity], settings: Settings
-) -> Copula | None:
+) -> Mapped | None:
     """A skew is mapped at each deal's own maturity, and a surface at each of the ``wanted`` ones.
 
     The deal's own ``correlations`` are the index's; without them, the index deal's are.
@@ -55,7 +62,7 @@ def mapped_copula(
             raise DealError("needs index, the deal to map from", "copula.mapping")
         return None
     from cdoprice.copulas.base_correlation import skew_at
-    from cdoprice.pricing.mapping import Pool, mapped_skew
+    from cdoprice.pricing.mapping import Pool, mapped_strikes
 
     if not isinstance(index, Deal):
         raise DealError("expected the index's deal", key)
@@ -69,18 +76,24 @@ def mapped_copula(
         theirs = model_of(index, copula, standard, settings)
     ours, values = model_of(deal, Copula(correlation=0.0), market, settings), theirs.copula.values
 
+    sources: dict[float, float] = {}
+
     def mapped(index_end: Maturity, own_end: Maturity) -> dict[float, float]:
         source = Pool(standard, theirs, standard.conventions.years(index_end))
         target = Pool(market, ours, market.conventions.years(own_end))
         skew = skew_at(values["correlations"], index_end)
-        return mapped_skew(skew, source, target, values.get("mapping", "tlp"))
+        strikes = mapped_strikes(skew, source, target, values.get("mapping", "tlp"))
+        sources.update(strikes)
+        return {strike: skew[own] for strike, own in strikes.items()}
 
     if not is_surface(curve):
-        return Copula(deal.copula.type, correlations=mapped(index_maturity, maturity))
+        return Mapped(
+            Copula(deal.copula.type, correlations=mapped(index_maturity, maturity)), sources
+        )
 
     def in_index(end: Maturity) -> Maturity:
         years, today = market.conventions.years(end), index.valuation_date
         return today + timedelta(max(round(365 * years), 1)) if today else years
 
     surface = {end: mapped(in_index(end), end) for end in dict.fromkeys(wanted)}
-    return Copula(deal.copula.type, correlations=surface)
+    return Mapped(Copula(deal.copula.type, correlations=surface), sources)

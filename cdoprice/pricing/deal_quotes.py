@@ -1,16 +1,16 @@
 """A deal's rates, pool and index, as the market's quotes: each with its own maturity."""
 
 from collections.abc import Sequence
-from datetime import date
 
 import numpy as np
 
 from cdoprice.contracts.conventions import Conventions
-from cdoprice.errors import DealError
+from cdoprice.errors import DealError, MaturedError
+from cdoprice.kernels.arrays import Floats
 from cdoprice.market.exposures import Exposures
 from cdoprice.market.hazards import Hazards
 from cdoprice.market.quotes import CONVENTIONAL, PAR, UPFRONT, CdsQuotes, Quotes, RateQuotes
-from cdoprice.terms.dates import Maturity, tenor_label
+from cdoprice.terms.dates import Maturity, check_running, tenor_label
 from cdoprice.terms.deal import Deal, DefaultSteps
 from cdoprice.terms.index_quotes import KEY
 from cdoprice.terms.portfolio import Portfolio
@@ -64,11 +64,11 @@ def _credit(
     kind, given = pool.credit
     key, values = f"portfolio.{kind}", given.reshape(pool.companies, -1)
     if kind == "intensity":
-        return Hazards(np.empty(0) if pool.tenors is None else pool.tenors[:-1], values)
+        return _intensities(deal, conventions, values)
     tenors: Sequence[Maturity] = [deal.maturity]
     maturities = {0: maturity}
     if pool.tenors is not None:
-        tenors = pool.tenors.tolist()
+        tenors = pool.maturities
         maturities = _running(deal, conventions, tenors, key, warnings, single_name=True)
     return CdsQuotes(
         kind=_NAME_KINDS[kind],
@@ -78,6 +78,21 @@ def _credit(
         tenors=tuple(tenors[at] for at in maturities),
         key=key,
     )
+
+
+def _intensities(deal: Deal, conventions: Conventions, rates: Floats) -> Hazards:
+    """A tenor is that many years: an intensity has no contract to roll."""
+    if deal.portfolio.tenors is None:
+        return Hazards(np.empty(0), rates)
+    tenors = deal.portfolio.maturities
+    if deal.valuation_date is None:
+        for tenor in tenors:
+            check_running(tenor, None, "portfolio.intensity")
+    years = np.array([conventions.years(tenor) for tenor in tenors])
+    kept = [at for at in np.argsort(years) if years[at] > 0]
+    if not kept:
+        raise DealError("every tenor has matured by the valuation_date", "portfolio.intensity")
+    return Hazards(years[kept][:-1], np.ascontiguousarray(rates[:, kept]))
 
 
 def _index(
@@ -120,10 +135,13 @@ def _running(
     places: dict[Maturity, int] = {}
     for at, tenor in enumerate(tenors):
         own_key = f"{key}.{tenor_label(tenor)}"
-        if isinstance(tenor, date) and deal.valuation_date and tenor <= deal.valuation_date:
+        try:
+            maturity = conventions.maturity(tenor, own_key, single_name)
+        except MaturedError:
+            maturity = 0.0
+        if not maturity:
             warnings.append(deal.placed(own_key, "has matured, so it is not used"))
             continue
-        maturity = conventions.maturity(tenor, own_key, single_name)
         if maturity in places:
             raise DealError(f"matures with {tenor_label(tenors[places[maturity]])}", own_key)
         places[maturity] = at

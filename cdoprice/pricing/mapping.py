@@ -62,10 +62,10 @@ class Pool(NamedTuple):
         return (1 - reached) * (strike + half - low) / (2 * half)
 
 
-def mapped_skew(
+def mapped_strikes(
     skew: Mapping[float, float], index: Pool, bespoke: Pool, rule: str
 ) -> dict[float, float]:
-    """A point that no bespoke strike matches is left out."""
+    """Each bespoke strike's index strike. A point that no bespoke strike matches is left out."""
     measure, mapped = getattr(Pool, rule), {}
 
     def gap(strike: float, correlation: float, wanted: float) -> float:
@@ -74,7 +74,7 @@ def mapped_skew(
     for strike, correlation in sorted(skew.items()):
         given = correlation, measure(index, max(strike, _LOWEST_STRIKE), correlation)
         if gap(_LOWEST_STRIKE, *given) < 0 and gap(1.0, *given) > 1e-9:
-            mapped[float(brentq(gap, _LOWEST_STRIKE, 1, given, xtol=1e-9))] = correlation
+            mapped[float(brentq(gap, _LOWEST_STRIKE, 1, given, xtol=1e-9))] = strike
     if not mapped:
         raise PricingError(f"the {rule} rule maps no point of the index's skew into this pool")
     return mapped

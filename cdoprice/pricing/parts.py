@@ -13,11 +13,10 @@ from cdoprice.engines.base import Settings
 from cdoprice.errors import DealError
 from cdoprice.market.basis import basis_warnings
 from cdoprice.market.market import Market, build_market
-from cdoprice.pricing.deal_model import mapped_copula, model_of
+from cdoprice.pricing.deal_model import Mapped, mapped_copula, model_of
 from cdoprice.pricing.deal_quotes import quotes_of
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.tranches import outstanding_today
-from cdoprice.terms.copula import Copula
 from cdoprice.terms.dates import Maturity
 from cdoprice.terms.deal import Deal, DefaultChoice
 from cdoprice.terms.tranche import Basket, Tranche, upfront_of
@@ -38,7 +37,7 @@ class Parts(NamedTuple):
     maturity: Maturity
     amortises: bool
     warnings: Sequence[str]
-    mapped: Copula | None
+    mapped: Mapped | None
 
 
 def checked(deal: Deal) -> Deal:
@@ -47,7 +46,13 @@ def checked(deal: Deal) -> Deal:
     return deal
 
 
-def taken_apart(deal: Deal, method: str | None = None, threads: int = 1) -> Parts:
+def taken_apart(
+    deal: Deal,
+    method: str | None = None,
+    threads: int = 1,
+    contracts: Sequence[Contract] | None = None,
+) -> Parts:
+    """``contracts`` stand in for the deal's own."""
     asked = (
         method_name(deal.method) if method is None else method_name(method, "the method asked for")
     )
@@ -62,9 +67,9 @@ def taken_apart(deal: Deal, method: str | None = None, threads: int = 1) -> Part
             "portfolio.index_quotes" if deal.portfolio.index_quotes else "portfolio.index_spread_bp"
         )
         warnings += [deal.placed(key, text) for text in basis_warnings(market.basis)]
-    contracts = _contracts(deal, market.conventions, maturity)
+    contracts = _contracts(deal, market.conventions, maturity) if contracts is None else contracts
     mapped = mapped_copula(deal, market, maturity, [c.maturity for c in contracts], settings)
-    model = model_of(deal, mapped or deal.copula, market, settings)
+    model = model_of(deal, mapped.copula if mapped else deal.copula, market, settings)
     if quotes.defaulted and isinstance(deal.upfront_on, DefaultChoice):
         warnings += _upfront_warnings(deal, contracts, market)
     return Parts(deal.name, contracts, market, model, maturity, deal.amortises, warnings, mapped)

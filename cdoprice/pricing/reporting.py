@@ -39,7 +39,7 @@ def price_result(parts: Parts, valuations: Sequence[Valuation], began: float) ->
         warnings=distinct(warnings),
         tranches=tuple(result for result in results if isinstance(result, TrancheResult)),
         baskets=tuple(result for result in results if isinstance(result, BasketResult)),
-        copula=parts.mapped,
+        copula=parts.mapped.copula if parts.mapped else None,
         valuation_date=parts.market.conventions.valuation_date,
         index_basis=basis and dict(zip(basis.maturities, basis.factors.tolist(), strict=True)),
     )

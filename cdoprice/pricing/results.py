@@ -6,16 +6,20 @@ A field that does not apply is None here, and absent from the JSON. docs/command
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 from cdoprice.kernels.arrays import Floats
+from cdoprice.pricing.records import Record, frame
 from cdoprice.terms.copula import Copula
 from cdoprice.terms.dates import Maturity
 from cdoprice.terms.index_quotes import IndexQuotes
 from cdoprice.terms.tranche import span_label
 
+BY_NAME = ("intensity_delta", "spread_delta", "jump_to_default")
 
-@dataclass(frozen=True, kw_only=True)
-class ContractResult:
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ContractResult(Record):
     """Legs and values are per unit of the contract's original notional."""
 
     default_leg: float
@@ -54,7 +58,7 @@ class ContractResult:
     correlation_delta_by_strike: Mapping[float, float] | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class TrancheResult(ContractResult):
     attach: float
     detach: float
@@ -64,7 +68,7 @@ class TrancheResult(ContractResult):
         return span_label(self.attach, self.detach)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class BasketResult(ContractResult):
     rank: int
 
@@ -73,8 +77,8 @@ class BasketResult(ContractResult):
         return f"rank {self.rank}"
 
 
-@dataclass(frozen=True, kw_only=True)
-class PriceResult:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class PriceResult(Record):
     """``copula`` is there when it was fitted or mapped, and ``names`` in a risk result.
 
     ``index_basis`` maps each index quote's maturity to the factor on the intensities up to it.
@@ -97,3 +101,19 @@ class PriceResult:
     @property
     def contracts(self) -> tuple[TrancheResult | BasketResult, ...]:
         return self.tranches + self.baskets
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [{"label": contract.label, **contract.rows()[0]} for contract in self.contracts]
+
+    def to_frame(self, by_name: bool = False) -> Any:
+        """A row for each contract; or, of a risk result, for each contract and name."""
+        if not by_name:
+            return super().to_frame()
+        return frame(
+            [
+                {"label": c.label, "maturity": c.maturity, "name": name}
+                | {key: values[at] for key in BY_NAME if (values := getattr(c, key)) is not None}
+                for c in self.contracts
+                for at, name in enumerate(self.names or ())
+            ]
+        )

@@ -37,6 +37,10 @@ def outstanding_today(tranches: Sequence[TrancheContract], market: Market) -> Fl
     return _past(*_structure(tranches), market, tranches[0].amortises)[1]
 
 
+def past_losses(tranches: Sequence[TrancheContract], market: Market) -> Floats:
+    return _past(*_structure(tranches), market, False)[0]
+
+
 def tranche_curves(
     tranches: Sequence[TrancheContract], market: Market, model: Model, times: Floats, effort: Effort
 ) -> LossCurves:

@@ -86,7 +86,7 @@ def value(
     """One valuation for each kind and maturity. ``by_name`` prepares them for risk."""
     groups: dict[object, list[int]] = {}
     for place, contract in enumerate(contracts):
-        groups.setdefault((type(contract), contract.maturity), []).append(place)
+        groups.setdefault(contract.kind, []).append(place)
     tranches = sum(isinstance(contract, TrancheContract) for contract in contracts)
     found = []
     for places in groups.values():

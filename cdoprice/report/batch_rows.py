@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cdoprice.errors import DealError
-from cdoprice.pricing.results import PriceResult
-from cdoprice.report.csv_rows import BY_NAME, as_csv, contract_rows
-from cdoprice.report.records import as_json, record
+from cdoprice.pricing.records import as_json, record
+from cdoprice.pricing.results import BY_NAME, PriceResult
+from cdoprice.report.csv_rows import as_csv, contract_rows
 from cdoprice.report.text import inert, visible
 
 _PRICE = (

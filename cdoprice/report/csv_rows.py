@@ -5,11 +5,10 @@ import io
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from cdoprice.pricing.results import PriceResult
-from cdoprice.report.records import record
+from cdoprice.pricing.records import record
+from cdoprice.pricing.results import BY_NAME, PriceResult
 from cdoprice.report.text import inert
 
-BY_NAME = ("intensity_delta", "spread_delta", "jump_to_default")
 LAST_COLUMNS = ("quoted_upfront", "time_step_error_bp", "contract", "maturity")
 """These go after the others, whose places scripts rely on."""
 _BY_STRIKE = "correlation_delta_by_strike"

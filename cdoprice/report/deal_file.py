@@ -9,7 +9,7 @@ import yaml
 
 from cdoprice.contracts.conventions import Conventions
 from cdoprice.pricing.deal_quotes import conventions_of
-from cdoprice.report.records import record
+from cdoprice.pricing.records import record
 from cdoprice.terms.curve import Curve
 from cdoprice.terms.deal import FORMAT_VERSION, Deal
 from cdoprice.terms.portfolio import Portfolio
@@ -50,12 +50,24 @@ def deal_yaml(deal: Deal) -> str:
             data[field.name] = record(value)
     data["rate"] = deal.rate
     if isinstance(curve := deal.rate, Curve):
-        pillars = curve.tenors or curve.times.tolist()
-        data["rate"] = {curve.kind: dict(zip(pillars, curve.values.tolist(), strict=True))}
+        data["rate"] = _curve(curve)
     data["portfolio"] = _portfolio(deal.portfolio, conventions)
     return yaml.dump(
         data, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=96
     )
+
+
+def _curve(curve: Curve) -> dict[str, Any]:
+    pairs = list(zip(curve.tenors or curve.times.tolist(), curve.values.tolist(), strict=True))
+    data: dict[str, Any] = {curve.kind: dict(pairs[curve.deposits :])}
+    if curve.deposits:
+        data |= {
+            "deposit_rates": dict(pairs[: curve.deposits]),
+            "deposit_day_count": curve.deposit_day_count,
+        }
+    if curve.deposits or (curve.fixed_frequency, curve.fixed_day_count) != (1, "ACT/360"):
+        data |= {"fixed_frequency": curve.fixed_frequency, "fixed_day_count": curve.fixed_day_count}
+    return data
 
 
 class _Dumper(yaml.SafeDumper):
@@ -92,7 +104,7 @@ def _portfolio(pool: Portfolio, conventions: Conventions) -> dict[str, Any]:
     if pool.defaulted:
         data["defaulted"] = dict(pool.defaulted)
     if pool.tenors is not None:
-        data["tenors"] = pool.tenors.tolist()
+        data["tenors"] = list(pool.maturities)
     recovery = pool.recovery if isinstance(pool.recovery, tuple) else pool.recovery.tolist()
     columns = {"recovery": [_recovery(rate) for rate in recovery], "nominal": pool.nominal.tolist()}
     if pool.coupon_bp is not None:

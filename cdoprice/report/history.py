@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from cdoprice.analytics.calibration.history import Day
+from cdoprice.pricing.records import record
 from cdoprice.pricing.results import PriceResult
 from cdoprice.report.csv_rows import contract_rows
 from cdoprice.report.prices import fixed
-from cdoprice.report.records import record
 from cdoprice.report.terminal import say, table
 from cdoprice.terms.copula import is_surface
 from cdoprice.terms.dates import Maturity, tenor_label
@@ -43,7 +43,8 @@ def history_warnings(days: Sequence[Day]) -> list[str]:
     for (day, text), *others in alike.values():
         more = len({other.valuation_date for other, _ in others} - {day.valuation_date})
         found.append(
-            f"{day.valuation_date}: {text}" + f" (similar on {more} of the other dates)" * bool(more)
+            f"{day.valuation_date}: {text}"
+            + f" (similar on {more} of the other dates)" * bool(more)
         )
     return found
 

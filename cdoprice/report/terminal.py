@@ -7,7 +7,6 @@ from typing import Any
 
 from cdoprice.report.text import visible
 
-_WIDEST_LABEL = 28
 _QUIET_SECONDS = 0.5
 
 
@@ -30,7 +29,7 @@ def warn(warnings: Iterable[str]) -> None:
         print(f"warning: {visible(warning)}", file=sys.stderr)
 
 
-def table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+def table(headers: Sequence[str], rows: Sequence[Sequence[str]], widest_label: int = 28) -> None:
     """Labels, then numbers. Columns that do not fit go in a further table."""
     from rich import box
     from rich.cells import cell_len
@@ -43,7 +42,7 @@ def table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
         max(map(cell_len, [*header.split("\n"), *(row[at] for row in cells)]))
         for at, header in enumerate(headers)
     ]
-    widths[0] = min(widths[0], _WIDEST_LABEL)
+    widths[0] = min(widths[0], widest_label)
     groups: list[list[int]] = [[]]
     for at in range(1, len(headers)):
         if groups[-1] and widths[0] + sum(widths[c] + 2 for c in [*groups[-1], at]) > console.width:

@@ -15,19 +15,27 @@ CURVE_KINDS = {
     "discount_factors": Range(0, 10, open_low=True),
     "swap_rates": RATE,
 }
+TIMES = Range(0, 100)
+DAY_COUNTS = ("ACT/360", "ACT/365F", "30/360")
+FIXED_FREQUENCY = Range(1, 12, whole=True)
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """Zero rates, discount factors or overnight swap rates, at times in years.
+    """Zero rates, discount factors or swap rates, at times in years.
 
-    ``tenors`` is empty, or holds each time as it was typed, such as ``"5Y"``.
+    ``tenors`` is empty, or holds each time as it was typed, such as ``"5Y"``. Of swap rates, the
+    shortest ``deposits`` are deposits' rates. A swap's fixed leg is an overnight swap's by default.
     """
 
     times: Floats
     values: Floats
     kind: str = "zero_rates"
     tenors: Sequence[str] = ()
+    deposits: int = 0
+    fixed_frequency: int = 1
+    fixed_day_count: str = "ACT/360"
+    deposit_day_count: str = "ACT/360"
 
     def __post_init__(self) -> None:
         kind = choice(self.kind, CURVE_KINDS, "rate")
@@ -41,5 +49,13 @@ class Curve:
             raise DealError(f"the time {times[item]:g} appears twice", "rate", item=item)
         if len(self.tenors) not in (0, len(times)):
             raise DealError("a curve needs one tenor for each time, or none", "rate")
-        tenors = tuple(str(self.tenors[at]) for at in order) if len(self.tenors) else ()
+        typed = list(self.tenors)
+        tenors = tuple(str(typed[at]) for at in order) if typed else ()
+        frequency = int(FIXED_FREQUENCY.one(self.fixed_frequency, "rate.fixed_frequency"))
+        if 12 % frequency:
+            raise DealError("fixed_frequency must be 1, 2, 3, 4, 6 or 12", "rate")
+        for key in ("fixed_day_count", "deposit_day_count"):
+            vars(self)[key] = choice(getattr(self, key), DAY_COUNTS, f"rate.{key}")
+        deposits = int(Range(0, len(times), whole=True).one(self.deposits, "rate.deposits"))
+        vars(self).update(fixed_frequency=frequency, deposits=deposits)
         vars(self).update(times=times[order], values=values[order], kind=kind, tenors=tenors)

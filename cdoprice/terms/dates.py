@@ -7,8 +7,10 @@ from contextlib import suppress
 from datetime import date, datetime, timedelta
 from typing import Any, TypeAlias
 
-from cdoprice.errors import DealError
-from cdoprice.terms.ranges import YEARS
+import numpy as np
+
+from cdoprice.errors import DealError, MaturedError
+from cdoprice.terms.ranges import YEARS, Range
 
 Maturity: TypeAlias = float | date
 """Years, or a date."""
@@ -16,9 +18,18 @@ Maturity: TypeAlias = float | date
 _MONTHS = "january february march april may june july august september october november december"
 _TIME = re.compile(r"[T ]+\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m)? ?(Z|UTC|[+-]\d\d:?\d\d)?$", re.I)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[,. ]+", re.I)
-_TENOR = re.compile(
-    r"(\d+(?:[.,]\d+)?)[ _-]?(y|yrs?|years?|m|mo|mths?|months?|w|wks?|weeks?|d|days?)", re.I
+_UNITS = {
+    "y": "y yr yrs year years a an ans j jahr jahre",
+    "m": "m mo mos mon mth mths month months mois",
+    "w": "w wk wks week weeks",
+    "d": "d dy day days",
+}
+_UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in words.split()}
+_PART = rf"(\d{{1,9}}(?:[.,]\d+)?)[ _-]?({'|'.join(_UNIT_OF)})(?![a-z])\.?"
+TENOR = re.compile(
+    rf"(?<![\d.])(?:{_PART}(?: ?{_PART})?|(?<![a-z])y(?:ear|r)?[ _]?(\d{{1,2}})(?!\d))", re.I | re.A
 )
+"""As in 5Y, 18 mths, 1Y6M or Y5."""
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 
 
@@ -73,10 +84,19 @@ def tenor_parts(text: str) -> tuple[float, str] | None:
     """A count of days (``d``) or months (``m``), or None if the text is no tenor."""
     if text.strip().upper() in ("ON", "O/N"):
         return 1, "d"
-    if not (found := _TENOR.fullmatch(text.strip())):
+    if not (found := TENOR.fullmatch(text.strip())):
         return None
-    count, unit = float(found[1].replace(",", ".")), found[2][0].lower()
-    return count * {"w": 7, "y": 12}.get(unit, 1), "d" if unit in "dw" else "m"
+    if found[5]:
+        return 12 * int(found[5]), "m"
+    parts = [
+        (float(found[at].replace(",", ".")), _UNIT_OF[found[at + 1].lower()])
+        for at in (1, 3)
+        if found[at]
+    ]
+    if len(parts) > 1 and (parts[0][1], parts[1][1]) != ("y", "m"):
+        return None
+    count = sum(count * {"w": 7, "y": 12}.get(unit, 1) for count, unit in parts)
+    return count, "d" if parts[0][1] in "dw" else "m"
 
 
 def parse_tenor(text: str, start: date | None = None) -> float | None:
@@ -98,7 +118,7 @@ def parse_maturity(text: str, order: str = "") -> Maturity | None:
     if (years := parse_tenor(text)) is not None:
         return years
     month = re.fullmatch(r"(mar|jun|sep|dec)[a-z]*[ '/-]*(\d\d|\d{4})", text.strip(), re.I)
-    if month:
+    if month and month[1].isascii():
         return parse_date(f"20 {month[1]} {month[2]}", "dmy")
     return parse_date(text, order) if is_date(text) else None
 
@@ -110,6 +130,11 @@ def tenor_label(maturity: Maturity) -> str:
 
 
 def checked_date(value: Any, key: str) -> date:
+    if isinstance(value, str | np.datetime64):
+        try:
+            value = parse_date(str(value))
+        except ValueError as error:
+            raise DealError(str(error), key) from None
     if not isinstance(value, date):
         raise DealError("expected a date", key)
     if not 1902 <= value.year <= 2190:
@@ -117,13 +142,13 @@ def checked_date(value: Any, key: str) -> date:
     return value.date() if isinstance(value, datetime) else value
 
 
-def checked_maturity(value: Any, key: str) -> Maturity:
+def checked_maturity(value: Any, key: str, allowed: Range = YEARS) -> Maturity:
     if isinstance(value, str):
         try:
-            value = parse_maturity(value) or value
+            value = value if (found := parse_maturity(value)) is None else found
         except ValueError as error:
             raise DealError(str(error), key) from None
-    return checked_date(value, key) if isinstance(value, date) else YEARS.one(value, key)
+    return checked_date(value, key) if isinstance(value, date) else allowed.one(value, key)
 
 
 def check_running(maturity: Maturity, today: date | None, key: str) -> None:
@@ -132,4 +157,4 @@ def check_running(maturity: Maturity, today: date | None, key: str) -> None:
     if today is None:
         raise DealError("a maturity date needs a valuation_date", key)
     if maturity <= today:
-        raise DealError(f"{maturity} is not after the valuation_date", key)
+        raise MaturedError(f"{maturity} is not after the valuation_date", key)

@@ -9,7 +9,7 @@ from itertools import pairwise
 from cdoprice import limits
 from cdoprice.errors import DealError, Located
 from cdoprice.terms.copula import Copula
-from cdoprice.terms.curve import Curve
+from cdoprice.terms.curve import DAY_COUNTS, Curve
 from cdoprice.terms.dates import check_running, checked_date, checked_maturity
 from cdoprice.terms.portfolio import Portfolio
 from cdoprice.terms.ranges import DEFAULT_TOLERANCE_BP, FRACTION, RATE, Range, choice
@@ -38,7 +38,7 @@ CHOICES = {
     "tranche_units": ("fraction", "amount"),
     "compounding": ("continuous", "annual"),
     "legs": ("standard", "period-end", "continuous"),
-    "day_count": ("ACT/360", "ACT/365F", "30/360"),
+    "day_count": DAY_COUNTS,
     "calendar": ("weekends", "none", "TARGET", "US", "UK", "Japan"),
     "upfront_on": ("original", "outstanding"),
 }

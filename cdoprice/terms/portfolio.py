@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from typing import Any
 
@@ -10,12 +11,14 @@ import numpy as np
 from cdoprice import limits
 from cdoprice.errors import DealError, suggestion
 from cdoprice.kernels.arrays import Floats
+from cdoprice.terms.dates import Maturity, checked_maturity
+from cdoprice.terms.frames import check_aligned, is_frame, unlabelled
 from cdoprice.terms.index_quotes import IndexQuotes
-from cdoprice.terms.ranges import AMOUNT, CREDIT, FRACTION, SPREAD_BP, YEARS, Range
+from cdoprice.terms.ranges import AMOUNT, CREDIT, FRACTION, SPREAD_BP, TENOR_YEARS, Range
 from cdoprice.terms.recovery import Recovery
 
 COMPANIES = Range(1, limits.NAMES, whole=True)
-PerName = float | Sequence[Any] | np.ndarray
+PerName = float | Sequence[Any] | Mapping[Any, Any] | np.ndarray
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -23,7 +26,7 @@ class Portfolio:
     """Each value is one number for all, or one a name.
 
     Credit is given by one of ``intensity``, ``spread_bp``, ``conventional_spread_bp`` and
-    ``upfront``; the last two go with ``coupon_bp``. With ``tenors`` (years) it is
+    ``upfront``; the last two go with ``coupon_bp``. With ``tenors`` (years or dates) it is
     ``[name, tenor]`` or one row for all, and a CDS quote of NaN is a tenor without one.
     ``defaulted`` maps a name to its realised recovery. Names default to "1", "2" and so on.
     """
@@ -33,7 +36,7 @@ class Portfolio:
     nominal: Floats
     recovery: Floats | tuple[float | Recovery, ...]
     spread_bp: Floats | None
-    tenors: Floats | None
+    tenors: np.ndarray | None
     names: tuple[str, ...] | None
     index_spread_bp: float | None
     defaulted: Mapping[str, float]
@@ -62,6 +65,17 @@ class Portfolio:
     ) -> None:
         kinds = zip(CREDIT, (intensity, spread_bp, conventional_spread_bp, upfront), strict=True)
         kind, quotes = _one_kind({kind: given for kind, given in kinds if given is not None})
+        check_aligned(
+            {
+                "names": names,
+                kind: quotes,
+                "nominal": nominal,
+                "recovery": recovery,
+                "coupon_bp": coupon_bp,
+            }
+        )
+        if tenors is None:
+            tenors, quotes = _with_own_tenors(quotes)
         gaps = kind != "intensity" and tenors is not None
         credit = CREDIT[kind].many(quotes, f"portfolio.{kind}", gaps)
         coupons = _coupons(coupon_bp, kind)
@@ -97,12 +111,17 @@ class Portfolio:
             index_spread_bp=index_spread_bp,
         )
         vars(self)[kind] = _filled(credit, (count,) if tenors is None else (count, len(tenors)))
-        vars(self)["defaulted"] = self._realised(defaulted or {})
+        vars(self)["defaulted"] = self._realised({} if defaulted is None else defaulted)
 
     @property
     def credit(self) -> tuple[str, Floats]:
         """The key that gives the names' credit, and its values."""
         return next((k, values) for k in CREDIT if (values := getattr(self, k)) is not None)
+
+    @property
+    def maturities(self) -> tuple[Maturity, ...]:
+        """The ``tenors``, as Python's own numbers and dates."""
+        return () if self.tenors is None else tuple(self.tenors.tolist())
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
@@ -191,11 +210,27 @@ def _count(companies: int | None, shapes: dict[str, tuple[int, ...]]) -> int:
     return count
 
 
+def _with_own_tenors(quotes: Any) -> tuple[Any, Any]:
+    """The tenors that a mapping or a frame has as its labels, and the quotes without them."""
+    if is_frame(quotes):
+        return list(quotes.columns), quotes.to_numpy()
+    if not isinstance(by_tenor := unlabelled(quotes), Mapping):
+        return None, quotes
+    check_aligned(by_tenor)
+    try:
+        columns = np.broadcast_arrays(*(np.array(q, dtype=object) for q in by_tenor.values()))
+        return list(by_tenor), np.stack(columns, axis=-1)
+    except ValueError:
+        raise DealError("every tenor needs one value, or one a name", "portfolio") from None
+
+
 def _by_tenor(tenors: PerName, credit: Floats, key: str) -> tuple[Floats, Floats]:
-    """Tenors in ascending order, with the quotes' last axis to match."""
-    years = np.atleast_1d(YEARS.many(tenors, "portfolio.tenors"))
+    """Years ascending, and then dates, with the quotes' last axis to match."""
+    given = np.atleast_1d(np.array(unlabelled(tenors), dtype=object)).tolist()
+    ends = [checked_maturity(tenor, "portfolio.tenors", TENOR_YEARS) for tenor in given]
+    years = np.array(ends)
     limits.within(len(years), limits.TENORS, "tenors", "portfolio.tenors")
-    if years.ndim > 1 or not len(years) or len(set(years)) < len(years):
+    if not len(years) or len(set(years)) < len(years):
         raise DealError("expected a list of different tenors", "portfolio.tenors")
     if credit.ndim == 0:
         credit = np.full(len(years), credit)
@@ -203,15 +238,17 @@ def _by_tenor(tenors: PerName, credit: Floats, key: str) -> tuple[Floats, Floats
         credit = credit[:, None]
     if credit.shape[-1] != len(years):
         raise DealError(f"has {credit.shape[-1]} columns, but there are {len(years)} tenors", key)
-    order = np.argsort(years)
+    order = sorted(range(len(ends)), key=lambda at: (isinstance(ends[at], date), ends[at]))
     return years[order], credit[..., order]
 
 
 def _recoveries(recovery: Any) -> tuple[Floats, tuple[float | Recovery, ...]]:
     """Mean recoveries, and each name's law if any is random."""
     key = "portfolio.recovery"
-    single = isinstance(recovery, Recovery)
+    single = isinstance(recovery, Recovery | Mapping)
     given = [recovery] if single else recovery
+    if isinstance(given, list | tuple):
+        given = [Recovery.of(r) if isinstance(r, Mapping) else r for r in given]
     if not (isinstance(given, list | tuple) and any(isinstance(r, Recovery) for r in given)):
         return FRACTION.many(recovery, key), ()
     means = FRACTION.many([r.mean if isinstance(r, Recovery) else r for r in given], key)

@@ -9,16 +9,15 @@ import numpy as np
 
 from cdoprice.errors import DealError, suggestion
 from cdoprice.kernels.arrays import Floats
+from cdoprice.terms.numbers import FULL_WIDTH, parse_money, parse_number
 
-FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
-"""East Asian keyboards' wide forms of the ASCII characters, for ``str.translate``."""
 _SEPARATORS = re.compile(r"[\s_\-\u2010-\u2015]+")
 
 
 class Range(NamedTuple):
     """An interval. ``fraction`` marks a quantity that people also write in percent.
 
-    ``per_unit`` is 1e4 for a quantity in basis points.
+    ``per_unit`` is 1e4 for a quantity in basis points. ``money`` may be written as 10m.
     """
 
     low: float = -inf
@@ -28,6 +27,7 @@ class Range(NamedTuple):
     whole: bool = False
     infinite: bool = False
     per_unit: float = 1.0
+    money: bool = False
 
     def fault(self, value: float) -> str:
         """Why the value is not allowed, or an empty string."""
@@ -49,9 +49,13 @@ class Range(NamedTuple):
             return f"{value:.12g} is above the limit of {limit}"
         return f"{value:g} is not a whole number" if self.whole and value % 1 else ""
 
+    def parse(self, text: str) -> float:
+        """The number that the text spells, in range or not. Raises ``ValueError``."""
+        return parse_money(text) if self.money else parse_number(text, per_unit=self.per_unit)
+
     def one(self, value: Any, key: str) -> float:
         try:
-            number = float(value)
+            number = self.parse(value) if isinstance(value, str) else float(value)
         except (TypeError, ValueError, OverflowError):
             raise DealError(f"{value!r} is not a number", key) from None
         if fault := self.fault(number):
@@ -60,10 +64,13 @@ class Range(NamedTuple):
 
     def many(self, values: Any, key: str, gaps: bool = False) -> Floats:
         """A checked, read-only copy. With ``gaps``, NaN stands for a missing value."""
-        if np.any(getattr(values, "mask", False)):
+        if isinstance(mask := getattr(values, "mask", None), np.ndarray) and mask.any():
             raise DealError("the array has masked values", key)
         try:
-            array = np.array(values, dtype=float, order="C")
+            if (array := np.asarray(values)).dtype.kind in "OU":
+                items = (self.parse(str(v)) if isinstance(v, str) else v for v in array.flat)
+                array = np.array(list(items), dtype=float).reshape(array.shape)
+            array = np.array(array, dtype=float, order="C")
         except (TypeError, ValueError, OverflowError):
             raise DealError("expected numbers", key) from None
         given = array[~np.isnan(array)] if gaps else array
@@ -78,10 +85,12 @@ class Range(NamedTuple):
 DEFAULT_TOLERANCE_BP = 0.01
 FRACTION = Range(0, 1, fraction=True)
 INTENSITY = Range(0, 1e9)
-AMOUNT = Range(0, 1e30)
+AMOUNT = Range(0, 1e30, money=True)
 SPREAD_BP = Range(0, 1e7, per_unit=1e4)
 RATE = Range(-0.99, 100)
 YEARS = Range(1e-6, 1000)
+TENOR_YEARS = Range(0, 1000)
+"""A name's 0M contract runs to the next roll."""
 UPFRONT = Range(-1, 1, fraction=True)
 PRICE = Range(0, 200, open_low=True)
 CREDIT = {

@@ -1,13 +1,16 @@
 """Random recovery rates."""
 
+from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import dataclass, replace
 from math import sqrt
+from typing import Any
 
 from cdoprice.errors import DealError
 from cdoprice.terms.ranges import FRACTION, choice
 
 _KEY = "portfolio.recovery"
+FORMS = "expected {beta: {mean: 0.5, sd: 0.26}} or {uniform: [0.2, 0.6]}"
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,7 @@ class Recovery:
     def __post_init__(self) -> None:
         object.__setattr__(self, "law", choice(self.law, ("beta", "uniform"), _KEY))
         mean, sd = FRACTION.one(self.mean, _KEY), FRACTION.one(self.sd, _KEY)
+        vars(self).update(mean=mean, sd=sd)
         widest = sqrt(mean * (1 - mean))
         if self.law == "beta" and sd >= widest and sd > 0:
             raise DealError(f"a beta law with mean {mean:g} needs sd below {widest:.4g}", _KEY)
@@ -28,12 +32,25 @@ class Recovery:
             raise DealError("a uniform recovery must lie between 0 and 1", _KEY)
 
     @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "Recovery":
+        """From the deal file's form."""
+        try:
+            ((law, pair),) = given.items()
+            make: Callable[..., Recovery] = {"beta": cls.beta, "uniform": cls.uniform}[law]
+            return make(**pair) if isinstance(pair, Mapping) else make(*pair)
+        except DealError:
+            raise
+        except (KeyError, TypeError, ValueError):
+            raise DealError(FORMS, _KEY) from None
+
+    @classmethod
     def beta(cls, mean: float, sd: float) -> "Recovery":
         return cls("beta", mean, sd)
 
     @classmethod
     def uniform(cls, low: float, high: float) -> "Recovery":
-        if FRACTION.one(low, _KEY) > FRACTION.one(high, _KEY):
+        low, high = FRACTION.one(low, _KEY), FRACTION.one(high, _KEY)
+        if low > high:
             raise DealError(f"the low end {low:g} is above the high end {high:g}", _KEY)
         return cls("uniform", (low + high) / 2, (high - low) / sqrt(12))
 

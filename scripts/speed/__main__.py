@@ -11,6 +11,7 @@ import numpy as np
 import cdoprice
 from cdoprice import kernels, load_deal, price
 from cdoprice.pricing.parts import taken_apart
+from scripts.speed.books import books
 from scripts.speed.desk import INDEX, INDEX_FILE, cliffs, desk, peers, threads
 from scripts.speed.timing import (
     CDOPRICE,
@@ -123,7 +124,7 @@ def memory() -> None:
 
 SECTIONS: dict[str, Callable[[], None]] = {
     section.__name__: section
-    for section in (peers, desk, cliffs, threads, copulas, market, start, batch, memory)
+    for section in (peers, desk, books, cliffs, threads, copulas, market, start, batch, memory)
 }
 
 if __name__ == "__main__":

@@ -372,8 +372,8 @@ def test_a_tenor_column(here):
         deal(file=write(here / "p.csv", "Name,Tenor,Spread\nA,3Y,80\nB,36M,90\n")).portfolio.tenors,
         [3],
     )
-    with pytest.raises(DealError, match="a column for each tenor"):
-        deal(file=write(here / "p.csv", "Name,Tenor,Spread\nA,1Y,80\nA,10Y,90\n"))
+    with pytest.raises(DealError, match=r"p.csv:3: .* a 1Y quote at p.csv:2 too"):
+        deal(file=write(here / "p.csv", "Name,Tenor,Spread\nA,1Y,80\nA,1Y,90\n"))
 
 
 def test_workbook(here):
@@ -419,7 +419,7 @@ def test_stacked_dates(here, days):
         ("Name;5Y\nA;1,250\n", "two readings"),
         ("Name;5Y\nA;1.250\n", "two readings"),
         ("Name,Recovery,5Y\nA,,50\n", "pool.csv:2: column Recovery: the cell is empty"),
-        ("Name,3Y,5Y\nA,,\nB,1,2\n", "pool.csv:2: column 3Y: the row has no spread"),
+        ("Name,3Y,5Y\nA,,\nB,1,2\n", "pool.csv:2: A has no quote"),
         ("Name,5Y,60M\nA,50,50\n", "both give spread_bp"),
         ("Name,Nominal\nA,5\n", "no column of intensities or spreads"),
         ("Date,Name,5Y\n03/04/2026,A,50\n", "could be 2026-03-04 or 2026-04-03"),
@@ -445,7 +445,7 @@ def test_a_deal_key_overrides_its_column_and_a_misspelt_column_is_reported(here)
 def test_a_curve_that_could_be_either_kind_is_refused(here):
     write(here / "curve.txt", "1 1.1\n2 1.4\n")
     assert "discount factors or rates" in refusal(here, POOL + "rate: curve.txt\n")
-    assert deal(rate={"zero_rates": "curve.txt"}).notes[0].endswith("were read as percent")
+    assert "were read as percent" in deal(rate={"zero_rates": "curve.txt"}).notes[0]
 
 
 def test_names_stay_text(here):

@@ -21,7 +21,7 @@ from cdoprice.terms.deal import Deal
 
 _KINKS = "names tie at a correlation of 1, so the deltas by name do not add up to a joint move"
 SAMPLED = "the factors are simulated: the sensitivities have a sampling error that is not estimated"
-_PASSES = 20
+PASSES = 20
 
 
 def risk(deal: Deal, method: str | None = None, *, threads: int = 1) -> PriceResult:
@@ -31,7 +31,7 @@ def risk(deal: Deal, method: str | None = None, *, threads: int = 1) -> PriceRes
         parts = taken_apart(deal, method, threads)
         model, warnings = one_pass_model(parts.model)
         valuations = value(
-            parts.contracts, parts.market, model.with_settings(passes=_PASSES), by_name=True
+            parts.contracts, parts.market, model.with_settings(passes=PASSES), by_name=True
         )
         moves = MarketMoves(parts.market)
         groups = [sensitivities(found, moves) for found in valuations]

@@ -1,13 +1,69 @@
 """What the labels and cells of every kind of table share."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime, time
+from functools import lru_cache
+from numbers import Real
+from typing import Any, NamedTuple
 
-_BLANK = re.compile(r"|-+|[\u2013\u2014]|#?n/?a( .*)?|n\.a\.?|nan|null|none|nq", re.IGNORECASE)
-_UNIT = re.compile(r"[(\[].*?[)\]]|(?<![a-z])(in )?(bps?|pct|percent)$")
+from cdoprice import limits
+
+Row = tuple[int, list[str]]
+"""A line's number, and its cells."""
+
+_BLANK = re.compile(
+    r"|-+|[\u2013\u2014.]|#n/?a.*|<?n/?a>?( n/?a)?|n\.a\.?|nan|null|none|n/?q", re.IGNORECASE
+)
+_NUMERIC = re.compile(r"[-+($\u20ac\u00a3\u00a5]*[.,]?\d")
+_UNIT = re.compile(
+    r"[(\[].*?[)\]]|(?<![a-z])(in[ _])?"
+    r"(bps?|basis points|pct|percent|mm|mn|mio|millions?|usd|eur|gbp|jpy|mid)(?![a-z])"
+)
 _NUMBER = r"(\d+(?:[.,]\d+)?) ?%?"
 SPAN = re.compile(rf"(?<![\d.]){_NUMBER}[ _]*(?:[-_/\u2013\u2014]|to)[ _]*{_NUMBER}(?![\d.])")
 """A tranche's two points in one piece of text, as in ``3-7%``."""
+
+
+class Sheet(NamedTuple):
+    """The rows that are not empty. Only a text file has a ``separator``."""
+
+    source: str
+    rows: list[Row]
+    separator: str = ""
+    hidden: Sequence[int] = ()
+
+
+def filled_rows(rows: Iterable[Row], source: str) -> list[Row]:
+    kept, count = [], 0
+    for line, cells in rows:
+        count += len(cells) + 1
+        limits.within(count, limits.TABLE_CELLS, "cells", where=source)
+        if any(cells):
+            kept.append((line, cells))
+    return kept
+
+
+def cell_text(value: Any) -> str:
+    """A workbook's or a frame's value, at full precision."""
+    if value is None or (isinstance(value, float) and value != value):
+        return ""
+    if isinstance(value, datetime) and value.time() == time():
+        return str(value.date())
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return str(value).replace("\u00a0", " ").replace("\u2212", "-").strip()
+    text = str(value).removesuffix(".0")
+    # Three decimals would have a second reading, as a group of thousands.
+    return text + "0" if text[-4:-3] == "." and text[-3:].isdigit() else text
+
+
+def filled(cells: Iterable[str]) -> int:
+    return sum(map(bool, cells))
+
+
+def is_numeric(cell: str) -> bool:
+    """Whether the cell starts as a number, a tenor or a date does. It may still be a bad one."""
+    return bool(_NUMERIC.match(cell))
 
 
 def is_blank(cell: str) -> bool:
@@ -15,9 +71,26 @@ def is_blank(cell: str) -> bool:
     return bool(_BLANK.fullmatch(cell))
 
 
+@lru_cache(maxsize=4096)
 def bare_label(label: str) -> str:
     """A header with its case, unit and punctuation taken out."""
     return re.sub(r"[\W_]", "", _UNIT.sub("", label[:200].lower().strip("_ ")))
+
+
+@lru_cache(maxsize=1024)
+def header_unit(label: str) -> str:
+    if re.search(r"%|percent|pct", bare := SPAN.sub("", label[:200].lower())):
+        return "%"
+    return "bp" if re.search(r"(?<![a-z])bps?(?![a-z])|basis", bare) else ""
+
+
+@lru_cache(maxsize=1024)
+def header_multiple(label: str) -> float:
+    """A million for a header such as ``Notional (mm)``."""
+    found = re.search(
+        r"(?<![a-z\d])(k|000s?|thousands?|mm?|mn|mio|millions?|bn)(?![a-z])", label[:200].lower()
+    )
+    return {"m": 1e6, "b": 1e9}.get(found[1][0], 1e3) if found else 1.0
 
 
 def by_word(columns: Mapping[str, str]) -> dict[str, str]:

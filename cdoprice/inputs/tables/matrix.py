@@ -1,33 +1,33 @@
 """A table of correlations, with names along its top and down its side."""
 
 from collections.abc import Sequence
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from cdoprice import limits
 from cdoprice.errors import DealError
-from cdoprice.inputs.numbers import is_number
+from cdoprice.inputs.node import Source
 from cdoprice.inputs.tables.cells import is_blank
-from cdoprice.inputs.tables.table import Table, read_table
+from cdoprice.inputs.tables.headers import Kind
+from cdoprice.inputs.tables.reader import read_table
+from cdoprice.inputs.tables.table import Table
 from cdoprice.kernels.arrays import Floats
+from cdoprice.terms.numbers import is_number
 from cdoprice.terms.ranges import Range
 
 
-def read_matrix(
-    path: Path, names: Sequence[str] | None, allowed: Range, warnings: list[str]
-) -> Floats:
+def read_matrix(given: Any, names: Sequence[str] | None, allowed: Range, log: Source) -> Floats:
     """In the order of ``names``, or else of its rows. One triangle may be left blank."""
     known = {name.casefold() for name in names or ()}
 
     def recognise(cells: list[str]) -> int:
         count = sum(bool(c) and (c.casefold() in known or not is_number(c)) for c in cells[1:])
+        count += 10 * len(known.intersection(cell.casefold() for cell in cells[1:])) * (count > 1)
         return count if count > 1 else 0
 
-    table = read_table(path, recognise, warnings)
-    if table is None:
-        cause = "expected names along the top and down the side, and correlations between them"
-        raise DealError(cause, where=str(path))
+    expected = "names along the top and down the side, and correlations between them"
+    table = read_table(given, Kind("matrix", recognise, expected, plain=True), log)
     limits.within(len(table.rows), limits.MATRIX_NAMES, "names", where=table.source)
     side = [cells[0] for _, cells in table.rows]
     wanted = names or side
@@ -35,7 +35,10 @@ def read_matrix(
         _places(table, side, wanted, "row"),
         _places(table, ["", *table.header[1:]], wanted, "column"),
     )
-    unit = table.bare_unit(columns, 100)
+    unit = table.bare_unit(columns, 100, "correlations")
+    table.use(0, "name")
+    for column in columns:
+        table.use(column, "correlation", allowed, unit)
     matrix = np.full((len(wanted), len(wanted)), np.nan)
     for i, row in enumerate(table.rows[at] for at in rows):
         for j, column in enumerate(columns):

@@ -1,205 +1,178 @@
-"""``portfolio.file``: a table with one name a row."""
+"""``portfolio.file``: a table with a row for each name, or for each name and tenor."""
 
-import re
 from collections import Counter
 from collections.abc import Collection
-from contextlib import suppress
 from datetime import date
-from difflib import get_close_matches
-from math import isclose
-from pathlib import Path
+from statistics import median
 from typing import Any
 
 import numpy as np
 
 from cdoprice import limits
-from cdoprice.errors import DealError
-from cdoprice.inputs.numbers import is_number, parse_number
-from cdoprice.inputs.tables.table import Row, Table, read_table
-from cdoprice.terms.dates import parse_tenor
+from cdoprice.inputs.node import Source
+from cdoprice.inputs.tables.cells import Row, is_blank
+from cdoprice.inputs.tables.pool_columns import POOL, Columns, pool_columns
+from cdoprice.inputs.tables.pool_rows import rows_by_name, without_labelled_totals, without_sums
+from cdoprice.inputs.tables.reader import read_table
+from cdoprice.inputs.tables.table import Table
+from cdoprice.kernels.arrays import Floats
+from cdoprice.terms.dates import Maturity, date_order, tenor_label
 from cdoprice.terms.ranges import CREDIT, PER_NAME
 
-_COLUMNS = {
-    "names": "name ticker company issuer entity referenceentity obligor companyname",
-    "nominal": "nominal notional weight exposure amount",
-    "recovery": "recovery recoveryrate rr",
-    "intensity": "intensity hazard hazardrate defaultintensity",
-    "spread_bp": "spread cds cdsspread parspread",
-    "conventional_spread_bp": "conventionalspread quotedspread convspread",
-    "upfront": "upfront pointsupfront puf",
-    "coupon_bp": "coupon runningcoupon",
-    "correlation": "correlation",
-    "loading": "loading",
-    "tenor": "tenor term",
-    "date": "date asof asofdate valuationdate tradedate",
+_LOW_SPREADS_BP, _LOW_SPREAD_BP = 10, 1
+_WORDS = {
+    "spread_bp": "par spread",
+    "conventional_spread_bp": "conventional spread",
+    "coupon_bp": "coupon",
 }
-_ALTERNATIVES = (tuple(CREDIT), ("correlation", "loading"))
-_MEANINGS = {word: key for key, words in _COLUMNS.items() for word in words.split()}
-_TENOR = re.compile(r"\d+(?:[.,]\d+)?[ _-]?(?:years?|yrs?|y|months?|m)(?![a-z])")
-_UNIT = re.compile(r"[(\[].*?[)\]]|(?<![a-z])(in )?(bps?|pct|percent)$")
-_NO_QUOTE = re.compile(r"|-+|#?n/?a|n\.a\.|nan|null", re.IGNORECASE)
-_TOTAL = re.compile(r"(\w+ |sub)?totals?:?|sum:?|average:?", re.IGNORECASE)
-
-
-def _meaning(label: str) -> tuple[str, float | None]:
-    """A column's key, or an empty string; and its tenor, if it has one."""
-    bare = label[:200].lower()
-    tenor = _TENOR.search(bare)
-    word = re.sub(r"[\W_]", "", _UNIT.sub("", _TENOR.sub("", bare).strip("_ ")))
-    key = _MEANINGS.get(word, _MEANINGS.get(word.removesuffix("s"), "")) if word else "spread_bp"
-    if tenor is None:
-        return key if word else "", None
-    return (key, parse_tenor(tenor[0])) if key in CREDIT else ("", None)
-
-
-def _recognise(cells: list[str]) -> int:
-    keys = [key for cell in cells[:1000] if (key := _meaning(cell)[0])]
-    alone = len(keys) == 1 and (keys[0] in ("date", "tenor") or any(map(is_number, cells)))
-    return 0 if alone else len(keys)
+Cells = dict[Maturity | None, tuple[Row, int]]
+"""Where one name's quotes are, by tenor."""
 
 
 def read_pool_table(
-    path: Path, overridden: Collection[str], day: date | None, warnings: list[str]
+    given: Any, overridden: Collection[str], day: date | None, log: Source
 ) -> dict[str, Any]:
-    """The columns by portfolio key, but for those that the deal sets itself."""
-    table = read_table(path, _recognise, warnings)
-    if table is None:
-        cause = "no header row; expected columns such as Name, Nominal, Recovery, Intensity or 5Y"
-        raise DealError(cause, where=str(path))
-    columns = _columns(table, warnings)
-    table = table._replace(rows=[row for row in table.rows if not _is_total(table, row, warnings)])
-    if not table.rows:
-        raise DealError("the table has no names", where=table.source)
-    if "tenor" in columns:
-        _apply_tenor(table, columns, columns.pop("tenor")[None])
-    dated = next(iter(columns.pop("date", {}).values()), None)
-    replaced = {
-        *overridden,
-        *(key for keys in _ALTERNATIVES if not set(keys).isdisjoint(overridden) for key in keys),
+    """The columns by portfolio key, but for those that the deal sets itself. No quote is NaN."""
+    table = read_table(given, POOL, log)
+    columns = pool_columns(table, overridden)
+    if "date" not in columns and not columns.keys() & {"tenor", "maturity"}:
+        limits.within(len(table.rows), 2 * limits.NAMES, "rows", where=table.source)
+    table = without_labelled_totals(table, columns)
+    if "date" in columns:
+        for key in columns.keys() & {"recovery", "nominal"} if day is None else ():
+            # A bad column is the more useful thing to hear of.
+            _per_name(table, [[row] for row in table.rows], key, columns[key][None])
+        table = table.on_date(columns.pop("date")[None], day)
+    kind = next((key for key in CREDIT if key in columns), "")
+    tenors = _tenor_column(table, columns, kind)
+    long = tenors is not None and "names" in columns and len({c[tenors] for _, c in table.rows}) > 1
+    names = rows_by_name(table, columns) if long else [[row] for row in table.rows]
+    limits.within(len(names) - 1, limits.NAMES, "names", where=table.source)
+    names = without_sums(table, columns, names)
+    table = table._replace(rows=[row for rows in names for row in rows])
+    found: dict[str, Any] = {
+        "companies": len(names),
+        "lines": [table.where(rows[0][0]) for rows in names],
     }
-    wanted = {key: places for key, places in columns.items() if key not in replaced}
-    _keep_one_kind(table, wanted, overridden, warnings)
-    if dated is not None:
-        if day is None:
-            _values(table, wanted, [])  # A bad column is the more useful thing to hear of.
-        table = table.on_date(dated, day, warnings)
-    limits.within(len(table.rows), limits.NAMES, "names", where=table.source)
-    lines = [f"{table.source}:{line}" for line, _ in table.rows]
-    return {"companies": len(lines), "lines": lines, **_values(table, wanted, warnings)}
-
-
-def _keep_one_kind(
-    table: Table,
-    columns: dict[str, dict[float | None, int]],
-    overridden: Collection[str],
-    warnings: list[str],
-) -> None:
-    """Intensities and par spreads come before the quotes that need a coupon."""
-    kinds = [key for key in CREDIT if key in columns]
-    if kinds[:2] == ["intensity", "spread_bp"]:
-        raise DealError("the table has both intensities and spreads; keep one", where=table.source)
-    needs_coupon = {"conventional_spread_bp", "upfront"}.intersection(kinds[:1] or overridden)
-    for key in [*kinds[1:], *([] if needs_coupon else ["coupon_bp"])]:
-        for column in columns.pop(key, {}).values():
-            warnings.append(f"{table.source}: the column '{table.header[column]}' is not used")
-
-
-def _columns(table: Table, warnings: list[str]) -> dict[str, dict[float | None, int]]:
-    """Each key's columns, by tenor."""
-    columns: dict[str, dict[float | None, int]] = {}
-    for column, label in enumerate(table.header):
-        key, tenor = _meaning(label)
-        if not key:
-            near = get_close_matches(label.lower(), _MEANINGS, 1, 0.75)
-            if label and (near or is_number(table.rows[0][1][column])):
-                hint = f"; did you mean {near[0]}?" if near else ""
-                warnings.append(f"{table.source}: the column '{label}' is not used{hint}")
-            continue
-        places = columns.setdefault(key, {})
-        if places and (tenor is None or tenor in places or None in places):
-            if key == "names":
-                continue
-            other = table.header[places.get(tenor, next(iter(places.values())))]
-            raise DealError(f"the columns {other} and {label} both give {key}", where=table.source)
-        places[tenor] = column
-    return columns
-
-
-def _apply_tenor(table: Table, columns: dict[str, dict[float | None, int]], column: int) -> None:
-    """A Tenor column belongs to the quotes, if their own header names none."""
-    for key in CREDIT:
-        if None in columns.get(key, {}):
-            tenor = parse_tenor(table.rows[0][1][column])
-            for line, cells in table.rows:
-                if tenor is None or parse_tenor(cells[column]) != tenor:
-                    cause = "give one row a name, with a column for each tenor, such as 1Y and 5Y"
-                    raise table.error(cause, line, column)
-            columns[key] = {tenor: columns[key][None]}
-
-
-def _is_total(table: Table, row: Row, warnings: list[str]) -> bool:
-    """A last row with such a label, or with none. A company may be called Total, though."""
-    line, cells = row
-    if line < table.rows[-1][0] - 3:
-        return False
-    labelled = any(_TOTAL.fullmatch(cell) for cell in cells)
-    unnamed = any(
-        first and not is_number(first) and not cell
-        for first, cell in zip(table.rows[0][1], cells, strict=True)
-    )
-    gaps = any(first and not cell for first, cell in zip(table.rows[0][1], cells, strict=True))
-    if (labelled and gaps) or ((labelled or unnamed) and _adds_up(table, row)):
-        warnings.append(f"{table.source}:{line}: a row of totals was skipped")
-        return True
-    if labelled or (
-        unnamed and row is table.rows[-1] and not any(map(str.isalpha, "".join(cells)))
-    ):
-        warnings.append(f"{table.source}:{line}: this row was read as a company; is it a total?")
-    return False
-
-
-def _adds_up(table: Table, row: Row) -> bool:
-    """Whether one of the row's cells is the sum of those above it."""
-    above = [cells for line, cells in table.rows if line < row[0]]
-    for column in zip(*above, row[1], strict=True) if len(above) > 1 else ():
-        with suppress(ValueError):
-            *parts, total = (parse_number(cell, table.decimal) for cell in column)
-            if total > max(parts) and isclose(sum(parts), total, rel_tol=1e-3):
-                return True
-    return False
-
-
-def _values(
-    table: Table, columns: dict[str, dict[float | None, int]], warnings: list[str]
-) -> dict[str, Any]:
-    found: dict[str, Any] = {}
     for key, places in columns.items():
         if key == "names":
-            found[key] = [cells[places[None]] or f"row {line}" for line, cells in table.rows]
-            name, count = Counter(found[key]).most_common(1)[0]
-            if count > 1:
-                warnings.append(
-                    f"{table.source}: {name} has {count} rows; each is a name of its own"
-                )
-        elif None in places:
-            found[key] = np.array(
-                [table.number(r, places[None], PER_NAME[key]) for r in table.rows]
-            )
+            found[key] = _names(table, names, places[None])
+        elif key == kind:
+            found |= _quotes(table, names, kind, places, tenors)
         else:
-            found["tenors"] = np.array(list(places))
-            found[key] = np.array([_term(table, row, places.values(), key) for row in table.rows])
-            if gaps := int(np.isnan(found[key]).sum()):
-                warnings.append(
-                    f"{table.source}: {gaps} missing quotes; those curves skip the tenor"
+            found[key] = _per_name(table, names, key, places[None])
+    if "nominal" in columns:
+        table.check_currencies(columns["nominal"][None])
+    return found
+
+
+def _tenor_column(table: Table, columns: Columns, kind: str) -> int | None:
+    """It belongs to the quotes, if their header names none. So does Maturity, if names repeat."""
+    tenor, maturity = (columns.pop(key, {}).get(None) for key in ("tenor", "maturity"))
+    if None not in columns.get(kind, {}):
+        return None
+    if tenor is None and maturity is not None:
+        names = (
+            [cells[columns["names"][None]] for _, cells in table.rows] if "names" in columns else []
+        )
+        if len(set(names)) == len(names):
+            table.warn(
+                f"the column '{table.header[maturity]}' is not used; if it is the quotes', "
+                "call it Tenor"
+            )
+            return None
+    return maturity if tenor is None else tenor
+
+
+def _names(table: Table, names: list[list[Row]], column: int) -> list[str]:
+    table.use(column, "name")
+    found = [rows[0][1][column] or f"row {rows[0][0]}" for rows in names]
+    name, count = Counter(found).most_common(1)[0]
+    if count > 1:
+        table.warn(f"{name} has {count} rows; each is a name of its own")
+    return found
+
+
+def _per_name(table: Table, names: list[list[Row]], key: str, column: int) -> Floats:
+    allowed, unit, values = PER_NAME[key], "", []
+    if (
+        allowed.fraction
+        and (bare := table.bare_numbers(column).values())
+        and all(number == 0 or 1 < number < 100 for number in bare)
+    ):
+        unit = table.bare_unit([column], 1, "numbers")
+    table.use(column, _WORDS.get(key, key), allowed, unit)
+    for first, *others in names:
+        values.append(table.number(first, column, allowed, unit))
+        for row in others:
+            if (
+                row[1][column] not in ("", first[1][column])
+                and table.number(row, column, allowed, unit) != values[-1]
+            ):
+                raise table.error(
+                    f"differs from this name's {first[1][column]} above", row[0], column
+                )
+    return np.array(values)
+
+
+def _quotes(
+    table: Table,
+    names: list[list[Row]],
+    kind: str,
+    places: dict[Maturity | None, int],
+    tenors: int | None,
+) -> dict[str, Any]:
+    allowed = PER_NAME[kind]
+    unit = table.bare_unit(places.values(), 1, "upfronts") if kind == "upfront" else ""
+    for tenor, column in places.items():
+        when = "" if tenor is None else f" at {tenor_label(tenor)}"
+        table.use(column, _WORDS.get(kind, kind) + when, allowed, unit)
+    if tenors is None:
+        cells = [{tenor: (rows[0], column) for tenor, column in places.items()} for rows in names]
+    else:
+        cells = _long_cells(table, names, places[None], tenors)
+    pillars = list(dict.fromkeys(tenor for own in cells for tenor in own)) or [None]
+    limits.within(len(pillars), limits.TENORS, "tenors", where=table.source)
+    quotes = np.full((len(names), len(pillars)), np.nan)
+    for name, own in enumerate(cells):
+        for at, tenor in enumerate(pillars):
+            if tenor in own and not is_blank(own[tenor][0][1][own[tenor][1]]):
+                quotes[name, at] = table.number(*own[tenor], allowed, unit)
+    gaps = np.argwhere(np.isnan(quotes) & ~np.isnan(quotes).all(axis=1, keepdims=True))
+    for name, at in gaps[:1]:
+        column = places.get(pillars[at], next(iter(places.values())))
+        if kind == "intensity":
+            raise table.error("an intensity is needed at every tenor", names[name][0][0], column)
+        table.warn(
+            f"{len(gaps)} missing quotes; those curves skip the tenor", names[name][0][0], column
+        )
+    if allowed.per_unit > 1:
+        _warn_of_low_spreads(table, places.values())
+    return {kind: quotes[:, 0]} if pillars == [None] else {kind: quotes, "tenors": pillars}
+
+
+def _long_cells(table: Table, names: list[list[Row]], column: int, tenors: int) -> list[Cells]:
+    table.use(tenors, "tenor")
+    order, known = date_order(cells[tenors] for _, cells in table.rows), dict[str, Maturity]()
+    found: list[Cells] = [{} for _ in names]
+    for own, rows in zip(found, names, strict=True):
+        for row in (row for row in rows if not is_blank(row[1][column])):
+            if (text := row[1][tenors]) not in known:
+                known[text] = table.maturity(row, tenors, order)
+            if (first := own.setdefault(known[text], (row, column))[0]) is not row:
+                raise table.error(
+                    f"this name has a {text} quote at {table.where(first[0])} too", row[0], tenors
                 )
     return found
 
 
-def _term(table: Table, row: Row, columns: Collection[int], key: str) -> list[float]:
-    missing = [key != "intensity" and bool(_NO_QUOTE.fullmatch(row[1][c])) for c in columns]
-    if all(missing):
-        raise table.error("the row has no spread at any tenor", row[0], next(iter(columns)))
-    return [
-        np.nan if gap else table.number(row, column, PER_NAME[key])
-        for column, gap in zip(columns, missing, strict=True)
-    ]
+def _warn_of_low_spreads(table: Table, columns: Collection[int]) -> None:
+    bare = {column: numbers for column in columns if (numbers := table.bare_numbers(column))}
+    if not bare:
+        return
+    column = max(bare, key=lambda column: median(bare[column].values()))
+    low = _LOW_SPREADS_BP if median(bare[column].values()) < _LOW_SPREADS_BP else _LOW_SPREAD_BP
+    for line, number in [(line, n) for line, n in bare[column].items() if 0 < n < low][:1]:
+        cause = f"{number:g} was read as basis points; were percent meant? "
+        cause += "Put (bp) or (%) in the header"
+        table.warn(cause, line, column)

@@ -3,16 +3,17 @@
 import re
 from collections.abc import Iterator
 from datetime import date
-from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cdoprice import limits
 from cdoprice.errors import DealError
-from cdoprice.inputs.numbers import is_number
-from cdoprice.inputs.tables.cells import SPAN, bare_label, by_word, is_blank, span_points
-from cdoprice.inputs.tables.table import Row, read_table
-from cdoprice.terms.dates import Maturity, parse_tenor, tenor_label
+from cdoprice.inputs.node import Source
+from cdoprice.inputs.tables.cells import SPAN, Row, bare_label, by_word, is_blank, span_points
+from cdoprice.inputs.tables.headers import Kind
+from cdoprice.inputs.tables.reader import read_table
+from cdoprice.terms.dates import TENOR, Maturity, parse_tenor, tenor_label
 from cdoprice.terms.deal import BLANK, UNUSED_INDEX
+from cdoprice.terms.numbers import is_number
 from cdoprice.terms.ranges import FRACTION, PRICE, SPREAD_BP, UPFRONT
 from cdoprice.terms.tranche import Tranche, span_label
 
@@ -42,12 +43,11 @@ _OTHERS = by_word(
     }
 )
 _RANGES = {"upfront": UPFRONT, "price": PRICE, "spread_bp": SPREAD_BP}
-_TENOR = re.compile(r"(?<![\d.])\d+[ _-]?(?:years?|yrs?|y|m)(?![a-z])")
 Span = tuple[float, float]
 
 
 class _Column(NamedTuple):
-    """With a ``span``, the column holds one tranche's quotes, perhaps at one ``tenor``."""
+    """The column may hold the quotes of one ``span``, or at one ``tenor``, or both."""
 
     key: str
     span: Span | None = None
@@ -56,10 +56,11 @@ class _Column(NamedTuple):
 
 def _meaning(label: str) -> _Column:
     bare = label[:200].lower()
-    tenor, rest = _TENOR.search(bare), _TENOR.sub(" ", bare)
+    tenor, rest = TENOR.search(bare), TENOR.sub(" ", bare)
     if (span := span_points(rest)) is None:
-        word = bare_label(bare)
-        return _Column(_KINDS.get(word.removesuffix("mid")) or _OTHERS.get(word, ""))
+        if kind := _KINDS.get(bare_label(rest).removesuffix("mid")):
+            return _Column(kind, None, parse_tenor(tenor[0]) if tenor else None)
+        return _Column(_OTHERS.get(bare_label(bare), ""))
     words = re.findall(r"[a-z]+", SPAN.sub(" ", rest))
     kind = next((_KINDS[word] for word in words if word in _KINDS), "spread" * ("bp" in words))
     if {"bid", "ask", "offer"}.intersection(words):
@@ -68,21 +69,26 @@ def _meaning(label: str) -> _Column:
 
 
 def _recognise(cells: list[str]) -> int:
-    keys = [key for cell in cells[:1000] if (key := _meaning(cell).key)]
+    columns = {column for cell in cells if (column := _meaning(cell)).key}
+    keys = [column.key for column in columns]
     quoted = any(key in _KINDS.values() or key.startswith("index") for key in keys)
-    return len(keys) if quoted else 0
+    # A pool has names, tenors and spreads too, but no points.
+    placed = any(c.span or c.key in (*POINTS, "span") or c.key.startswith("index") for c in columns)
+    return (len(keys) if placed else 1) if quoted else 0
+
+
+_QUOTES = Kind(
+    "quotes",
+    _recognise,
+    "columns such as Attach, Detach, Tenor, Running and Upfront, "
+    "or such as 0-3% Upfront and 7-10% Spread",
+)
 
 
 class QuoteTable:
-    def __init__(self, path: Path, warnings: list[str]) -> None:
-        table = read_table(path, _recognise, warnings)
-        if table is None:
-            cause = (
-                "no header row; expected columns such as Attach, Detach, Tenor, Running and "
-                "Upfront, or such as 0-3% Upfront and 7-10% Spread"
-            )
-            raise DealError(cause, where=str(path))
-        self._table, self._warnings = table, warnings
+    def __init__(self, given: Any, log: Source) -> None:
+        table = self._table = read_table(given, _QUOTES, log).without_headings()
+        self._warnings = log.warnings
         self._columns: dict[_Column, int] = {}
         for at, label in enumerate(table.header):
             if (column := _meaning(label)).key and column in self._columns:
@@ -101,14 +107,11 @@ class QuoteTable:
 
     def _rows(self, day: date | None) -> Iterator[tuple[Row, Maturity | None]]:
         table, dated, ends = self._table, self._at("date"), self._at("maturity")
-        table = table if dated is None else table.on_date(dated, day, self._warnings)
+        table = table if dated is None else table.on_date(dated, day)
+        if ends is not None:
+            table.use(ends, "maturity")
         maturities = [None] * len(table.rows) if ends is None else table.maturities(ends)
         return zip(table.rows, maturities, strict=True)
-
-    def _upfront_unit(self, columns: list[int]) -> str:
-        if unit := self._table.bare_unit(columns, 1):
-            self._warnings.append(f"{self._table.source}: bare upfronts were read as percent")
-        return unit
 
     def index_quotes(self, day: date | None) -> dict[str, dict[Maturity, float]]:
         """By the kind of quote."""
@@ -120,7 +123,8 @@ class QuoteTable:
             raise DealError(
                 "expected the columns Tenor, and Index or Index price", where=table.source
             )
-        unit = self._upfront_unit([column]) if kind == "upfront" else ""
+        unit = table.bare_unit([column], 1, "upfronts") if kind == "upfront" else ""
+        table.use(column, "index quote", _RANGES[kind], unit)
         quotes: dict[Maturity, float] = {}
         for row, maturity in self._rows(day):
             assert maturity is not None
@@ -145,11 +149,14 @@ class QuoteTable:
     def tranches(self, day: date | None, running_bp: float | None) -> list[tuple[Tranche, str]]:
         """Each quote, with its file and line."""
         table, groups = self._table, self._groups()
-        unit = self._upfront_unit([at for c, at in self._columns.items() if c.key == "upfront"])
-        points = [at for key in POINTS if (at := self._at(key)) is not None]
-        point_unit = table.bare_unit(points, 1.001)
+        unit = table.bare_unit(
+            [at for c, at in self._columns.items() if c.key == "upfront"], 1, "upfronts"
+        )
+        points = {key: at for key in (*POINTS, "span") if (at := self._at(key)) is not None}
+        point_unit = table.points_unit(points["detach"]) if "detach" in points else ""
+        self._note_uses(unit, point_unit)
         rows = [
-            (row, own or self._span(row, points, point_unit), tenor or maturity, columns)
+            (row, own or table.span(row, points, point_unit), tenor or maturity, columns)
             for row, maturity in self._rows(day)
             for (own, tenor), columns in groups.items()
         ]
@@ -158,7 +165,7 @@ class QuoteTable:
         coupons = {(r[1], t.get("running")) for r, t in zip(rows, terms, strict=True) if _paid(t)}
         found, blanks = [], dict[str, list[tuple[int, Maturity | None]]]()
         for (row, span, maturity, _), own in zip(rows, terms, strict=True):
-            where, label = f"{table.source}:{row[0]}", span_label(*span)
+            where, label = table.where(row[0]), span_label(*span)
             running = own.get("spread", own.get("running"))
             if _paid(own):
                 running = own.get("running", own.get("coupon", running_bp))
@@ -185,11 +192,28 @@ class QuoteTable:
                 raise DealError(error.cause, where=where) from None
         for label, places in blanks.items():
             ends = ", ".join(tenor_label(end) for _, end in places if end)
-            where = f"{table.source}:{places[0][0]}"
+            where = table.where(places[0][0])
             self._warnings.append(f"{where}: {label}{ends and f' at {ends}'} {BLANK}")
         if not found:
             raise DealError(f"has no quotes{f' for {day}' if day else ''}", where=table.source)
         return found
+
+    def _note_uses(self, upfront_unit: str, point_unit: str) -> None:
+        for (key, span, tenor), at in self._columns.items():
+            if key in _KINDS.values():
+                words = filter(
+                    None, (span and span_label(*span), tenor_label(tenor) if tenor else "", key)
+                )
+                self._table.use(
+                    at,
+                    " ".join(words),
+                    _RANGES.get(key, SPREAD_BP),
+                    upfront_unit * (key == "upfront"),
+                )
+            elif key in POINTS:
+                self._table.use(at, key, FRACTION, point_unit)
+            elif key in ("span", "name"):
+                self._table.use(at, key.replace("span", "attach and detach"))
 
     def _groups(self) -> dict[tuple[Span | None, float | None], dict[str, int]]:
         """The columns that make up each of a row's quotes."""
@@ -201,20 +225,6 @@ class QuoteTable:
         column_of_coupons = shared.get("coupon", shared.get("running"))
         coupon = {} if column_of_coupons is None else {"coupon": column_of_coupons}
         return {key: coupon | own for key, own in groups.items()} or {(None, None): shared}
-
-    def _span(self, row: Row, points: list[int], unit: str) -> Span:
-        table = self._table
-        if len(points) == 2:
-            return table.number(row, points[0], FRACTION, unit), table.number(
-                row, points[1], FRACTION, unit
-            )
-        if (column := self._at("span")) is None:
-            raise DealError(
-                "expected the columns Attach and Detach, or Tranche", where=table.source
-            )
-        if (span := span_points(row[1][column])) is None:
-            raise table.error(f"'{row[1][column]}' is not a tranche such as 3-7%", row[0], column)
-        return span
 
     def _terms(self, row: Row, columns: dict[str, int], unit: str) -> dict[str, float]:
         return {

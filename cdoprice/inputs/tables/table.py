@@ -1,56 +1,176 @@
-"""CSV files and workbooks as a header and rows of text."""
+"""A header and rows of text, read as numbers, dates and tranches; and a record of how."""
 
-import csv
-import io
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
-from functools import lru_cache
-from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from cdoprice import limits
 from cdoprice.errors import DealError
-from cdoprice.inputs.files import decode, read_bytes
-from cdoprice.inputs.numbers import EITHER, decimal_mark, has_unit, parse_number
-from cdoprice.inputs.tables.cells import SPAN
+from cdoprice.inputs.tables.cells import (
+    Row,
+    bare_label,
+    filled,
+    header_multiple,
+    header_unit,
+    span_points,
+)
 from cdoprice.terms.dates import Maturity, date_order, parse_date, parse_maturity
-from cdoprice.terms.ranges import YEARS, Range
+from cdoprice.terms.numbers import CURRENCY, has_unit, parse_money, parse_number
+from cdoprice.terms.ranges import FRACTION, PRICE, UPFRONT, YEARS, Range
 
-_SEPARATORS = (",", ";", "\t", "|", " ")
-_TITLE_ROWS = 30
-Row = tuple[int, list[str]]
-Recognise = Callable[[list[str]], int]
-"""How many of a row's cells are known column names; 0 if it cannot be the header."""
+_TWO_WAY = re.compile(r"([-+]?[\d.,]+) ?/ ?([-+]?[\d.,]+) ?(%|bps?)?")
+_SIGNS = {"$": "USD", "\u20ac": "EUR", "\u00a3": "GBP", "\u00a5": "JPY"}
 
 
 class Table(NamedTuple):
-    """Each row is its line and one cell for each column of the header."""
+    """Each row is its line and one cell for each column of the header.
+
+    A transposed table's rows are numbered by column, and ``label_lines`` has its labels' lines.
+    ``asks`` maps a column of bids to its asks. ``uses`` (by column), ``skipped`` and ``faults`` (by
+    line) fill up as the table is read; copies of a table share them.
+    """
 
     source: str
-    header: list[str]
+    kind: str
+    warnings: list[str]
+    label_lines: Sequence[int]
     rows: list[Row]
-    decimal: str
+    uses: dict[int, str]
+    skipped: list[tuple[int, str]]
+    faults: dict[int, str]
+    header: Sequence[str] = ()
+    asks: Mapping[int, int] = {}
+    decimal: str = ""
+    title: str = ""
+
+    @classmethod
+    def empty(
+        cls, source: str, kind: str, warnings: list[str], label_lines: Sequence[int] = ()
+    ) -> "Table":
+        return cls(source, kind, warnings, label_lines, [], {}, [], {})
+
+    @property
+    def file(self) -> Path:
+        return Path(re.sub(r"\[[^[]*]$", "", self.source))
+
+    def where(self, line: int) -> str:
+        if not line:
+            return self.source
+        return f"{self.source}, column {line}" if self.label_lines else f"{self.source}:{line}"
 
     def error(self, cause: str, line: int, column: int) -> DealError:
-        return DealError(f"column {self.header[column]}: {cause}", where=f"{self.source}:{line}")
+        if self.label_lines:
+            where = f"{self.source}:{self.label_lines[column]}"
+            return DealError(f"{self.header[column]}, column {line}: {cause}", where=where)
+        return DealError(f"column {self.header[column]}: {cause}", where=self.where(line))
+
+    def warn(self, cause: str, line: int = 0, column: int | None = None) -> None:
+        placed = (
+            f"{self.where(line)}: {cause}" if column is None else self.error(cause, line, column)
+        )
+        self.warnings.append(str(placed))
+
+    def skip(self, line: int, why: str, warn: bool = True) -> None:
+        self.skipped.append((line, why))
+        if warn:
+            self.warn(why, line)
+
+    def without(self, reasons: Mapping[int, str]) -> "Table":
+        """Skips the rows at these lines."""
+        for line, why in reasons.items():
+            self.skip(line, why)
+        if not (rows := [row for row in self.rows if row[0] not in reasons]):
+            raise DealError("there are no rows under the header", where=self.source)
+        return self._replace(rows=rows)
+
+    def without_headings(self) -> "Table":
+        """For a table in which one cell cannot make a row."""
+        alone = (row for row in self.rows if filled(row[1]) == 1)
+        return self.without(
+            {
+                line: f"'{''.join(cells)}' stands alone in its row, and was skipped"
+                for line, cells in alone
+            }
+        )
+
+    def use(self, column: int, meaning: str, allowed: Range | None = None, unit: str = "") -> None:
+        """Records what a column was read as, and the unit of its bare numbers."""
+        if allowed is not None:
+            label = self.header[column]
+            multiple = {1e3: "thousands", 1e6: "millions", 1e9: "billions"}.get(
+                header_multiple(label), "units"
+            )
+            plain = (
+                multiple
+                if allowed.money
+                else "bp"
+                if allowed.per_unit > 1
+                else ""
+                if allowed is PRICE
+                else "fractions"
+            )
+            own = {
+                found[0]
+                for _, cells in self.rows[:1]
+                if (found := re.search(r"%$|bps?$", cells[column]))
+            }
+            unit = next(iter(own), header_unit(label) or unit or plain)
+        self.uses[column] = meaning + f", in {unit.replace('%', 'percent')}" * bool(unit)
 
     def number(self, row: Row, column: int, allowed: Range, unit: str = "") -> float:
-        """A bare number has the header's ``%`` or ``bp``, or else ``unit``."""
-        line, text = row[0], row[1][column]
+        """A bare number has the header's unit, or else ``unit``. A bid and ask give their mid."""
+        line, text, label = row[0], row[1][column], self.header[column]
         if not text:
             raise self.error("the cell is empty", line, column)
-        try:
-            number = parse_number(
-                text, self.decimal, allowed.per_unit, header_unit(self.header[column]) or unit
-            )
-        except ValueError as error:
-            raise self.error(str(error), line, column) from None
-        if fault := allowed.fault(number):
-            raise self.error(fault, line, column)
-        return number
+        sides, unit = [text], header_unit(label) or unit
+        if column in self.asks:
+            sides.append(row[1][self.asks[column]])
+        elif (
+            "/" in text
+            and (allowed.per_unit > 1 or allowed in (UPFRONT, PRICE))
+            and (pair := _TWO_WAY.fullmatch(text))
+        ):
+            sides = [side + (pair[3] or "") for side in pair.group(1, 2)]
+        numbers = []
+        for side in sides:
+            try:
+                if allowed.money and not unit:
+                    numbers.append(parse_money(side, self.decimal, header_multiple(label)))
+                else:
+                    numbers.append(parse_number(side, self.decimal, allowed.per_unit, unit))
+            except ValueError as error:
+                raise self.error(str(error), line, column) from None
+            if fault := allowed.fault(numbers[-1]):
+                raise self.error(fault, line, column)
+        return sum(numbers) / len(numbers)
+
+    def bare_numbers(self, column: int) -> dict[int, float]:
+        """By line: those with no unit, in the cell or in the header."""
+        numbers = {}
+        for line, cells in () if header_unit(self.header[column]) else self.rows:
+            with suppress(ValueError):
+                if not has_unit(cells[column]):
+                    numbers[line] = parse_number(cells[column], self.decimal)
+        return numbers
+
+    def check_currencies(self, amounts: int) -> None:
+        """Warns if a Currency column, or the signs on the amounts, name more than one."""
+        named = [
+            at
+            for at, label in enumerate(self.header)
+            if bare_label(label) in ("currency", "ccy", "cur", "curr", "crncy")
+        ]
+        column, seen = named[0] if named else amounts, dict[str, int]()
+        for line, cells in self.rows:
+            sign = CURRENCY.search(cells[amounts])
+            if code := cells[column].upper() if named else sign and _SIGNS.get(sign[0], sign[0]):
+                seen.setdefault(code, line)
+        if len(seen) > 1:
+            cause = f"amounts in different currencies ({', '.join(list(seen)[:5])}) were added "
+            cause += "as they stand; convert them to one currency"
+            self.warn(cause, list(seen.values())[1], column)
 
     def maturities(self, column: int) -> list[Maturity]:
         """Tenors, years or dates."""
@@ -68,17 +188,42 @@ class Table(NamedTuple):
             raise self.error(str(error), row[0], column) from None
         return self.number(row, column, YEARS) if found is None else found
 
-    def bare_unit(self, columns: Iterable[int], above: float) -> str:
-        """``%`` if any number in these columns that has no unit is at least this large."""
+    def bare_unit(self, columns: Iterable[int], above: float, what: str) -> str:
+        """``%``, with a warning, if any bare number in these columns is at least this large."""
         for column in columns:
-            for _, cells in () if header_unit(self.header[column]) else self.rows:
-                with suppress(ValueError):
-                    if (
-                        not has_unit(text := cells[column])
-                        and abs(parse_number(text, self.decimal)) >= above
-                    ):
-                        return "%"
+            for line, number in self.bare_numbers(column).items():
+                if abs(number) >= above:
+                    self.warn(
+                        f"bare {what} were read as percent; put (%) in the header to say so",
+                        line,
+                        column,
+                    )
+                    return "%"
         return ""
+
+    def points_unit(self, detach: int) -> str:
+        """``%`` if most bare detachment points are above 1. A stray one is then an error."""
+        above = [number > 1 for number in self.bare_numbers(detach).values()]
+        return "%" if 2 * sum(above) >= len(above) > 0 else ""
+
+    def span(self, row: Row, columns: Mapping[str, int], unit: str) -> tuple[float, float]:
+        """A tranche's points, from the columns attach and detach, or else span."""
+        if {"attach", "detach"} <= columns.keys() and (
+            "span" not in columns or row[1][columns["detach"]]
+        ):
+            attach, detach = (
+                self.number(row, columns[k], FRACTION, unit) for k in ("attach", "detach")
+            )
+            if unit and detach < 0.01 and not has_unit(text := row[1][columns["detach"]]):
+                cause = f"the other points are in percent; write {text}% or {1e4 * detach:g}%"
+                raise self.error(cause, row[0], columns["detach"])
+            return attach, detach
+        if (column := columns.get("span")) is None:
+            cause = "a tranche needs the columns Attach and Detach, or Tranche"
+            raise DealError(cause, where=self.where(row[0]))
+        if (span := span_points(row[1][column])) is None:
+            raise self.error(f"'{row[1][column]}' is not a tranche such as 3-7%", row[0], column)
+        return span
 
     def dates(self, column: int) -> list[date]:
         order, known = date_order(cells[column] for _, cells in self.rows), {}
@@ -90,106 +235,19 @@ class Table(NamedTuple):
                 raise self.error(str(error), line, column) from None
         return [known[cells[column]] for _, cells in self.rows]
 
-    def on_date(self, column: int, day: date | None, warnings: list[str]) -> "Table":
+    def on_date(self, column: int, day: date | None) -> "Table":
         """The rows of one day, where the file stacks several."""
         days = self.dates(column)
+        self.use(column, "the date")
         first, last = min(days), max(days)
         if first == last:
             if day and day != first:
-                warnings.append(f"{self.source} is dated {first}, but the valuation_date is {day}")
+                self.warnings.append(
+                    f"{self.source} is dated {first}, but the valuation_date is {day}"
+                )
             return self
         if day not in days:
             wanted = f"has no rows for {day}" if day else "stacks dates, so set valuation_date"
             raise DealError(f"{wanted}; its dates run from {first} to {last}", where=self.source)
+        self.skip(0, f"{len(days) - days.count(day):,} rows of other dates", warn=False)
         return self._replace(rows=[row for row, d in zip(self.rows, days, strict=True) if d == day])
-
-
-@lru_cache(maxsize=1024)
-def header_unit(label: str) -> str:
-    if re.search(r"%|percent|pct", bare := SPAN.sub("", label[:200].lower())):
-        return "%"
-    return "bp" if re.search(r"(?<![a-z])bps?(?![a-z])|basis", bare) else ""
-
-
-def read_table(path: Path, recognise: Recognise, warnings: list[str]) -> Table | None:
-    """The table under the likeliest header near the top, or None if there is none."""
-    data, source = read_bytes(path), str(path)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise DealError("an old or encrypted workbook; save it as .xlsx or .csv", where=source)
-    if data.startswith(b"PK\x03\x04"):
-        from cdoprice.inputs.tables.workbook import sheets
-
-        found = [
-            t
-            for name, rows in sheets(data, source, warnings)
-            if (t := _table(name, rows, recognise, warnings))
-        ]
-        if len(found) > 1:
-            warnings.append(f"several sheets hold a table; {found[0].source} was read")
-        return found[0] if found else None
-    text = decode(data, source, warnings)
-
-    def score(separator: str) -> int:
-        try:
-            head = islice(_csv_rows(text[:200_000], separator, source), _TITLE_ROWS)
-            return max((recognise(cells) for _, cells in head), default=0)
-        except DealError:
-            return 0
-
-    separator = max(_SEPARATORS, key=score)
-    table = _table(source, _csv_rows(text, separator, source), recognise, warnings)
-    # Semicolons come from places where a point can group thousands.
-    return (
-        table._replace(decimal=EITHER)
-        if table and separator == ";" and not table.decimal
-        else table
-    )
-
-
-def _csv_rows(text: str, separator: str, source: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    try:
-        for cells in reader:
-            if separator == " " and "".join(cells).startswith(("#", "//")):
-                continue
-            if any(stripped := [cell.strip() for cell in cells]):
-                yield reader.line_num, stripped
-    except csv.Error as error:
-        raise DealError(f"not valid CSV: {error}", where=f"{source}:{reader.line_num}") from None
-
-
-def _table(
-    source: str, given: Iterable[Row], recognise: Recognise, warnings: list[str]
-) -> Table | None:
-    lines = iter(given)
-    head = list(islice(lines, _TITLE_ROWS))
-    scores = [recognise(cells) for _, cells in head]
-    if not any(scores):
-        return None
-    header, lines = head[at := scores.index(max(scores))][1], chain(head[at + 1 :], lines)
-    while not header[-1]:
-        header.pop()
-    rows: list[Row] = []
-    for line, cells in lines:
-        where, width = f"{source}:{line}", len(header)
-        limits.within(len(rows) * max(width, 5), limits.TABLE_CELLS, "cells", where=source)
-        if cells[:width] == header or (cells[0].startswith("#") and not any(cells[1:])):
-            continue
-        if any(cells[width:]):
-            cause = f"the row has more cells than the header's {width}; is a comma unquoted?"
-            raise DealError(cause, where=where)
-        if any("\n" in cell and cell.count(",") >= width for cell in cells):
-            raise DealError("a quotation mark is not closed, at or before this line", where=where)
-        rows.append((line, cells[:width] + [""] * (width - len(cells))))
-    while sum(map(bool, header)) > 1 and rows and _is_footnote(rows[-1][1]):
-        line, cells = rows.pop()
-        warnings.append(
-            f"{source}:{line}: '{''.join(cells)}' was taken for a footnote, and skipped"
-        )
-    if not rows:
-        raise DealError("there are no rows under the header", where=source)
-    return Table(source, header, rows, decimal_mark(cell for _, cells in rows for cell in cells))
-
-
-def _is_footnote(cells: list[str]) -> bool:
-    return sum(map(bool, cells)) == 1 and " " in "".join(cells)

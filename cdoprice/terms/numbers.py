@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterable
 
-from cdoprice.terms.ranges import FULL_WIDTH
-
+FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+"""East Asian keyboards' wide forms of the ASCII characters, for ``str.translate``."""
 EITHER = "?"
 _UNITS = {"%": 100.0, "bp": 1e4, "bps": 1e4}
-_WITH_UNIT = re.compile(r"(.*?) ?(%|bps?)", re.IGNORECASE)
+_WITH_UNIT = re.compile(r"(.*?) ?(%|bps?)", re.I | re.A)
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+(?:{1}\d*)?"
 _COMMA_GROUPS = re.compile(_GROUPED.format(",", r"\."))
 _POINT_GROUPS = re.compile(_GROUPED.format(r"\.", ","))
@@ -15,6 +15,13 @@ _OTHER_GROUPS = re.compile(_GROUPED.format("[ '\u2019]", "[.,]"))
 _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _FORTRAN = re.compile(r"(?<=[\d.,])[dD](?=[+-]?\d+$)")
 _LAST_MARK = re.compile(r"[+-]?[\d., ']*([.,])\d+(?:[eEdD][+-]?\d+)? ?(?:%|bps?)?")
+CURRENCY = re.compile(
+    r"[$\u20ac\u00a3\u00a5]|(?<![A-Z])(?:USD|EUR|GBP|JPY|CHF|CAD|AUD|SEK|NOK|DKK|HKD|SGD|CNY)"
+)
+_MULTIPLES = {"k": 1e3, "m": 1e6, "b": 1e9}
+_MULTIPLE = re.compile(
+    r"(.{1,40}?) ?(k|m|mm|mn|mio|mln|mill?|millions?|b|bn|bln|billions?)", re.I | re.A
+)
 
 
 class NotANumberError(ValueError):
@@ -38,6 +45,8 @@ def parse_number(text: str, decimal: str = "", per_unit: float = 1.0, bare_unit:
     )
     if len(bare) > 400:
         raise NotANumberError(f"'{bare[:20]}...' is not a number")
+    if bare[:1] == "(" and bare[-1:] == ")":
+        bare = f"-{bare[1:-1].strip()}"
     if unit := _WITH_UNIT.fullmatch(bare):
         bare, divisor = unit[1], _UNITS[unit[2].lower()]
     if _TWO_READINGS.fullmatch(bare):
@@ -63,6 +72,18 @@ def parse_number(text: str, decimal: str = "", per_unit: float = 1.0, bare_unit:
     return number if divisor == per_unit else float(f"{number * per_unit / divisor:.15g}")
 
 
+def parse_money(text: str, decimal: str = "", bare_multiple: float = 1.0) -> float:
+    """A number, perhaps in thousands (k), millions (m, mm, mn, mio) or billions (b, bn)."""
+    bare = CURRENCY.sub("", text, 1).strip() or text
+    found = _MULTIPLE.fullmatch(bare)
+    try:
+        number = parse_number(found[1] if found else bare, decimal)
+    except NotANumberError:
+        raise NotANumberError(f"'{text.strip()[:40]}' is not a number") from None
+    multiple = _MULTIPLES[found[2].lower()[0]] if found else bare_multiple
+    return number if multiple == 1 else float(f"{number * multiple:.15g}")
+
+
 def is_number(text: str) -> bool:
     try:
         parse_number(text, ".")
@@ -78,7 +99,7 @@ def has_unit(text: str) -> bool:
 def decimal_mark(cells: Iterable[str]) -> str:
     """The decimal mark that a file's unambiguous numbers agree on, or an empty string."""
     marks = set()
-    for cell in cells:
+    for cell in set(cells):
         if len(cell) < 40 and (found := _LAST_MARK.fullmatch(cell)):
             bare = cell.rstrip("%bps ")
             if _TWO_READINGS.fullmatch(bare):

@@ -1,0 +1,111 @@
+"""The change between two days' markets, moving one thing at a time."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from cdoprice.analytics.book.holdings import Holdings
+from cdoprice.analytics.book.marks import marked, protection_paid
+from cdoprice.errors import DealError
+from cdoprice.kernels.arrays import Floats
+from cdoprice.market.exposures import Exposures
+from cdoprice.market.hazards import Hazards
+from cdoprice.market.intensities import name_hazards
+from cdoprice.market.market import Market, build_market
+from cdoprice.market.quotes import Quotes
+from cdoprice.pricing.model import Model
+from cdoprice.pricing.parts import Parts
+
+
+def explained(
+    holdings: Holdings, earlier: Parts, later: Parts
+) -> tuple[dict[str, Floats], list[str]]:
+    """Each step's change by trade, then the rest and the total; and warnings.
+
+    A default counts as on the later day. A mixed market that cannot be built leaves its change to
+    the next step.
+    """
+    old, new, day = earlier.market, later.market, later.market.conventions.dates.today
+    first, paid = marked(holdings, old, earlier.model), protection_paid(holdings, old, new)
+    earned, last, warnings = first.earned_until(day), first.value, []
+    cash, steps = {"time": earned, "defaults": paid}, {}
+    for step, (market, model) in _steps(earlier, later).items():
+        try:
+            now = marked(holdings, market(), model).value
+        except DealError as error:
+            warnings.append(f"the explain counts '{step}' in the next step: {error}")
+            now = last
+        steps[step], last = now - last + cash.get(step, 0.0), now
+    total = marked(holdings, new, later.model).value - first.value + earned + paid
+    return steps | {"unexplained": total - sum(steps.values()), "total": total}, warnings
+
+
+def _steps(earlier: Parts, later: Parts) -> dict[str, tuple[Callable[[], Market], Model]]:
+    old, new, day = earlier.market, later.market.quotes, later.market.conventions.dates.today
+    places = [old.quotes.places.get(name.casefold()) for name in new.names]
+    same_pool = new.names == old.quotes.names
+    places = list(range(len(places))) if same_pool else places
+    gone = old.quotes.defaulted
+    defaulted = {at: gone[own] for at, own in enumerate(places) if own is not None and own in gone}
+    alive = {at: own for at in new.defaulted.keys() - defaulted if (own := places[at]) is not None}
+    defaulted |= {at: new.defaulted[at] for at in new.defaulted.keys() - defaulted - alive.keys()}
+
+    conventions = replace(old.conventions, valuation_date=day)
+
+    def settled() -> Market:
+        return build_market(replace(new, conventions=conventions))
+
+    def timed() -> Market:
+        return old.on(day)
+
+    def rated() -> Market:
+        return timed().requoted(rates=new.rates)
+
+    def named(pool: Exposures, index_of: Callable[[], Quotes]) -> Callable[[], Market]:
+        """On the later names. One that has since defaulted has no quote, and keeps its curve."""
+
+        def build() -> Market:
+            quotes = replace(new, conventions=conventions, pool=pool, index=index_of().index)
+            if alive:
+                before = rated()
+                hazards = _with_curves(
+                    name_hazards(quotes, before.discount), before.name_hazards, alive
+                )
+                quotes = replace(quotes, credit=hazards)
+            return build_market(replace(quotes, defaulted=defaulted))
+
+        return build
+
+    pool, model = _with_recoveries(new.pool, old.quotes.pool, places), earlier.model
+    # Parameters by name cannot serve another list of names.
+    on_new_names = (
+        model
+        if same_pool or model.copula.traits is None
+        else replace(model, copula=later.model.copula)
+    )
+    recovering = replace(on_new_names, recovery=later.model.recovery)
+    return {
+        "time": (timed, model),
+        "rates": (rated, model),
+        "names": (named(pool, lambda: timed().quotes), on_new_names),
+        "index": (named(pool, lambda: new), on_new_names),
+        "recovery": (named(new.pool, lambda: new), recovering),
+        "defaults": (settled, recovering),
+        "correlation": (settled, replace(later.model, settings=model.settings)),
+    }
+
+
+def _with_recoveries(pool: Exposures, earlier: Exposures, places: list[int | None]) -> Exposures:
+    sources = [(pool, at) if own is None else (earlier, own) for at, own in enumerate(places)]
+    laws = [source.laws[at] if source.laws else None for source, at in sources]
+    return Exposures(pool.nominal, np.array([source.share[at] for source, at in sources]), laws)
+
+
+def _with_curves(hazards: Hazards, earlier: Hazards, places: dict[int, int]) -> Hazards:
+    ours, theirs = (
+        a.scaled(b.knots, np.ones(len(b.knots) + 1))
+        for a, b in ((hazards, earlier), (earlier, hazards))
+    )
+    ours.rates[list(places)] = theirs.rates[list(places.values())]
+    return ours

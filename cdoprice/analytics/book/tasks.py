@@ -1,0 +1,54 @@
+"""A book's work as tasks that can run anywhere: each is one thing on one market."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from cdoprice.analytics.book.explain import explained
+from cdoprice.analytics.book.holdings import Holdings
+from cdoprice.analytics.book.risk import market_risk
+from cdoprice.analytics.book.scenarios import worth_after
+from cdoprice.analytics.risk.one_pass import one_pass_model
+from cdoprice.contracts.contract import Contract
+from cdoprice.errors import CdoPriceError
+from cdoprice.pricing.parts import Parts, taken_apart
+from cdoprice.terms.deal import Deal
+from cdoprice.terms.trade import Scenario
+
+
+class Failure(NamedTuple):
+    cause: str
+
+
+class Task(NamedTuple):
+    """Risk; or a ``scenario``; or the explain since the ``earlier`` market."""
+
+    deal: Deal
+    holdings: Holdings
+    scenario: Scenario | None = None
+    earlier: Deal | None = None
+
+
+def market_parts(deal: Deal, contracts: Sequence[Contract]) -> Parts:
+    """By a method that gives sensitivities, so that every figure of a book is by one method."""
+    with deal.located():
+        parts = taken_apart(deal, contracts=contracts)
+    model, warnings = one_pass_model(parts.model)
+    return parts._replace(model=model, warnings=[*parts.warnings, *warnings])
+
+
+def run_task(task: Task) -> Any:
+    try:
+        parts = market_parts(task.deal, task.holdings.contracts)
+        if task.scenario:
+            return worth_after(task.holdings, parts, task.scenario)
+        if task.earlier:
+            return explained(
+                task.holdings, market_parts(task.earlier, task.holdings.contracts), parts
+            )
+        return market_risk(task.holdings, parts)
+    except CdoPriceError as error:
+        return Failure(str(error))
+
+
+def lost_task(task: Task) -> Failure:
+    return Failure("the worker died on this market, and again on a retry")

@@ -1,0 +1,13 @@
+"""The choice between this machine's processes and a cluster."""
+
+from cdoprice.batch.stream import Pool
+
+
+def open_pool(jobs: int, scheduler: str | None) -> Pool:
+    if scheduler:
+        from cdoprice.batch.cluster import ClusterPool
+
+        return ClusterPool(scheduler)
+    from cdoprice.batch.local import LocalPool
+
+    return LocalPool(max(jobs, 1))

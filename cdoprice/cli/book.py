@@ -1,0 +1,136 @@
+"""``cdoprice book``."""
+
+import os
+import sys
+from pathlib import Path
+
+import click
+
+from cdoprice.batch.local import usable_cores
+from cdoprice.books import book
+from cdoprice.cli import options
+from cdoprice.errors import DealError
+from cdoprice.inputs.deal import deal_from_tree, read_tree
+from cdoprice.inputs.files import file_and_sheet
+from cdoprice.report.book import SUFFIXES, book_file
+from cdoprice.report.book.tables import trade_rows
+from cdoprice.report.book.terminal import print_book
+from cdoprice.report.saving import check_free, save
+from cdoprice.report.text import visible
+from cdoprice.terms.deal import Deal
+
+
+@click.command("book")
+@click.argument("trades", type=click.Path(readable=False, path_type=Path))
+@click.option(
+    "--market",
+    "markets",
+    multiple=True,
+    required=True,
+    metavar="[LABEL=]DEAL",
+    help="A dated deal, such as calibrate writes. Repeatable.",
+)
+@click.option(
+    "--scenarios", type=click.Path(readable=False), metavar="FILE", help="Price these too."
+)
+@click.option(
+    "--since",
+    multiple=True,
+    metavar="[LABEL=]DEAL",
+    help="Explain the change from this earlier market.",
+)
+@click.option("--by", multiple=True, metavar="COLUMN", help="Add subtotals. Repeatable.")
+@click.option(
+    "--top",
+    type=click.IntRange(0),
+    default=10,
+    metavar="N",
+    help="Show the N largest trades and names; 0 shows all. Default: 10.",
+)
+@options.overrides
+@click.option("--format", "form", type=options.FORMATS, default="table", help="Default: table.")
+@click.option(
+    "--output",
+    "-o",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help=f"Also write a {', '.join(SUFFIXES)} file.",
+)
+@options.force
+@options.workers
+def command(
+    trades: Path,
+    markets: tuple[str, ...],
+    scenarios: str | None,
+    since: tuple[str, ...],
+    by: tuple[str, ...],
+    top: int,
+    overrides: tuple[str, ...],
+    form: str,
+    output: Path | None,
+    force: bool,
+    jobs: int | None,
+    scheduler: str | None,
+) -> None:
+    """Value, risk, hedges and scenarios of many trades, in money.
+
+    TRADES is a table with one trade a row. --set changes every --market.
+    """
+    if output:
+        if output.suffix.lower() not in SUFFIXES:
+            raise DealError(f"the file's name must end in one of {', '.join(SUFFIXES)}", "--output")
+        check_free(output, force)
+    progress = options.progress("Valuing the book")
+    inputs = [file_and_sheet(trades)[0]]
+    today = _markets(markets, overrides, inputs)
+    earlier = _markets(since, (), inputs) if since else None
+    if (
+        output
+        and output.exists()
+        and any(path.exists() and output.samefile(path) for path in inputs)
+    ):
+        raise DealError("is one of the book's inputs; choose another name", where=str(output))
+    result = book(
+        trades,
+        today,
+        scenarios=scenarios,
+        since=earlier,
+        by=by,
+        jobs=jobs or usable_cores(),
+        scheduler=scheduler,
+        progress=progress,
+    )
+    if output:
+        save(output, book_file(result, trades.name, output.suffix.lower()), force)
+    options.emit(
+        form,
+        result.warnings,
+        lambda: result,
+        lambda: trade_rows(result),
+        lambda: print_book(result, str(trades), top),
+    )
+    for error in result.errors:
+        print(f"error: {visible(error)}", file=sys.stderr)
+    if output:
+        click.echo(f"Wrote {output}", err=True)
+    if result.errors:
+        sys.exit(1)
+
+
+def _markets(
+    given: tuple[str, ...], overrides: tuple[str, ...], inputs: list[Path]
+) -> Deal | dict[str, Deal]:
+    """Without a label, one of several markets goes by its file's name. Adds to ``inputs``."""
+    deals = {}
+    for text in given:
+        label, _, path = (
+            ("", "", text) if "=" not in text or os.path.exists(text) else text.partition("=")
+        )
+        tree = read_tree(path)
+        deal = deal_from_tree(tree, overrides)
+        inputs += [Path(path), *(table.file for table in tree.source.tables)]
+        if len(given) == 1 and not label:
+            return deal
+        if (label := label or Path(path).stem) in deals:
+            raise DealError(f"two markets have the label {label}; write LABEL=DEAL", where=path)
+        deals[label] = deal
+    return deals

@@ -1,0 +1,134 @@
+"""The table under a header, cut out from the notes and the other blocks around it."""
+
+import re
+from collections.abc import Sequence
+from itertools import groupby
+
+from cdoprice.errors import DealError
+from cdoprice.inputs.tables.cells import Row, Sheet, bare_label, filled, is_blank, is_numeric
+from cdoprice.inputs.tables.headers import Header, Kind
+from cdoprice.inputs.tables.table import Table
+from cdoprice.inputs.tables.totals import is_total
+
+_SETTING = re.compile(
+    r"(base)?correlation|recovery(rate)?|maturity|(interest|discount)?rate|\w*date|asof|coupon|"
+    r"notional|attach\w*|detach\w*|index\w*"
+)
+_SAMPLE = 200
+
+
+def own_columns(table: Table, header: Header, rows: Sequence[Row], kind: Kind) -> list[int]:
+    """Empty columns divide a sheet into blocks. Those that fill the same rows are one table."""
+    labels, sample = header.labels, [cells for _, cells in rows[:_SAMPLE]]
+    used = [
+        bool(label) or any(any(cells[at : at + 1]) for cells in sample)
+        for at, label in enumerate(labels)
+    ]
+    blocks = [
+        list(run) for is_used, run in groupby(range(len(labels)), used.__getitem__) if is_used
+    ]
+    blocks = [block for block in blocks if any(labels[at] for at in block)]
+
+    def score(columns: list[int]) -> int:
+        return kind.score([labels[at] for at in columns])
+
+    def lines(block: list[int]) -> set[int]:
+        parts = ((line, cells[block[0] : block[-1] + 1]) for line, cells in rows[:_SAMPLE])
+        return {
+            line
+            for line, part in parts
+            if any(part) and not is_note(part) and not any(map(is_total, part))
+        }
+
+    main = max(blocks, key=score)
+    columns, own = list(main), lines(main)
+    for block in (block for block in blocks if block is not main):
+        theirs, adds = lines(block), score(columns + block) > score(columns)
+        if theirs == own or (adds and len(theirs ^ own) <= len(theirs | own) / 5):
+            columns += block
+        else:
+            names = ", ".join(labels[at] for at in block if labels[at])
+            why = f"the block beside the table ({names}) fills other rows, so it was not read"
+            table.skip(0, why + "; if it belongs, delete the empty column" * adds, warn=adds)
+    return sorted(columns)
+
+
+def own_rows(
+    table: Table, sheet: Sheet, header: Header, columns: list[int], kind: Kind
+) -> list[Row]:
+    """Down to the next block, without repeated headers and notes."""
+    printed = [cells for _, cells in sheet.rows[header.first : header.last + 1]]
+    width, reach = max(map(len, printed)), max(columns) + 1
+    repeats = [_cut(cells, columns, reach) for cells in printed]
+    rows: list[Row] = []
+    previous, after_gap, numeric = sheet.rows[header.last][0], False, list[int]()
+    for line, whole in sheet.rows[header.last + 1 :]:
+        if not any(cells := _cut(whole, columns, reach)):
+            continue
+        after_gap, previous, count = after_gap or line > previous + 1, line, filled(cells)
+        if cells in repeats or (count == 1 and cells[0].startswith("#") and not is_blank(cells[0])):
+            table.skip(line, "a repeated header or a comment", warn=False)
+        elif count == 1 and len(columns) > 1 and is_note(cells):
+            table.skip(line, f"'{''.join(cells)}' was taken for a note, and skipped")
+        elif after_gap and rows and count > 1 and _starts_block(cells, numeric, kind):
+            table.skip(
+                line,
+                "another block starts here, and was not read; "
+                "if it belongs to the table, delete the empty row above it",
+            )
+            break
+        else:
+            if sheet.separator and (fault := _fault(whole, width)):
+                if not kind.loose:
+                    raise DealError(fault, where=table.where(line))
+                table.faults[line] = fault
+            rows.append((line, cells))
+            numeric = numeric or [at for at, cell in enumerate(cells) if is_numeric(cell)]
+            after_gap = after_gap and count == 1
+    while (
+        filled(table.header) > 1
+        and rows
+        and filled(rows[-1][1]) == 1
+        and " " in "".join(rows[-1][1])
+    ):
+        line, cells = rows.pop()
+        table.skip(line, f"'{''.join(cells)}' was taken for a footnote, and skipped")
+    return rows
+
+
+def _cut(cells: list[str], columns: list[int], reach: int) -> list[str]:
+    cells = cells + [""] * (reach - len(cells))
+    return cells[:reach] if len(columns) == reach else [cells[at] for at in columns]
+
+
+def is_note(cells: Sequence[str]) -> bool:
+    """One cell, which is no company's name."""
+    text = "".join(cells)
+    return filled(cells) == 1 and (
+        ": " in text or text.count(" ") > 6 or text[0] == "*" or text[-1] == ":"
+    )
+
+
+def _starts_block(cells: list[str], numeric: list[int], kind: Kind) -> bool:
+    """Words where the table has numbers, or a setting and its value."""
+    if (
+        filled(cells) == 2
+        and not kind.loose
+        and _SETTING.fullmatch(bare_label(next(filter(None, cells))))
+    ):
+        return True
+    said = [cells[at] for at in numeric if not is_blank(cells[at])]
+    return bool(said) and not any(map(_is_value, said))
+
+
+def _is_value(cell: str) -> bool:
+    """A tenor can head a column."""
+    return is_numeric(cell) and cell[-1] not in "yY"
+
+
+def _fault(cells: list[str], width: int) -> str:
+    if any(cells[width : width + 1]):
+        return f"the row has more cells than the header's {width}; is a comma unquoted?"
+    if any("\n" in cell and cell.count(",") >= width for cell in cells):
+        return "a quotation mark is not closed, at or before this line"
+    return ""

@@ -1,0 +1,237 @@
+"""An interest rate curve in a table with a header, or in two bare columns."""
+
+import re
+from datetime import date
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cdoprice import limits
+from cdoprice.errors import DealError
+from cdoprice.inputs.files import file_and_sheet, read_text
+from cdoprice.inputs.node import Source
+from cdoprice.inputs.tables.cells import bare_label, by_word, header_unit, is_blank
+from cdoprice.inputs.tables.headers import Kind
+from cdoprice.inputs.tables.reader import NoHeaderError, read_table
+from cdoprice.inputs.tables.table import Table
+from cdoprice.terms.curve import CURVE_KINDS, TIMES
+from cdoprice.terms.dates import is_date, parse_tenor
+from cdoprice.terms.numbers import decimal_mark, has_unit, is_number
+from cdoprice.terms.ranges import RATE, Range
+
+_COLUMNS = {
+    "discount_factors": r"(discount|disc)(factors?)?|dfs?|zc|factor|bt?",
+    "swap_rates": r"(ois|swap|par|parswap|oisswap)(rates?)?",
+    "zero_rates": r"(zero|spot|zerocoupon|interest)(rates?)?|rates?|yield|r",
+    "time": r"tenors?|terms?|times?|maturity(date)?|pillar|years?|months?|days?|t",
+    "date": r"(asof|valuation|trade|curve)?date|asof",
+}
+_INSTRUMENTS = by_word(
+    {
+        "deposit": "m mm d dep depo deposit deposits cash moneymarket libor euribor",
+        "swap": "s sw swap swaps irs",
+        "overnight swap": "ois",
+        "future": "f fut future futures fra",
+    }
+)
+_SWAP_WORDS = re.compile(r"swaps?|(?<![a-z])(ois|par|irs|deposits?)(?![a-z])", re.IGNORECASE)
+_YEARS_IN = {"d": 1 / 365, "w": 7 / 365, "m": 1 / 12}
+_AS_PERCENT, _IN_DOUBT = (-0.05, 0.3), (-0.015, 0.12)
+
+
+class Pillars(NamedTuple):
+    """``labels`` are the times as typed. ``instruments`` is empty unless a column gives them."""
+
+    kind: str
+    times: list[float]
+    values: list[float]
+    labels: list[str]
+    places: list[str]
+    instruments: list[str]
+
+
+def _meaning(label: str) -> str:
+    bare = bare_label(label) or "rate" * ("mid" in label.lower())
+    return next((key for key, pattern in _COLUMNS.items() if re.fullmatch(pattern, bare)), "")
+
+
+def _recognise(cells: list[str]) -> int:
+    keys = {_meaning(cell) for cell in cells[:100]} - {""}
+    if keys & {"time", "date"} and keys & set(CURVE_KINDS):
+        return len(keys)
+    return 2 * (
+        "date" in keys
+        and sum(parse_tenor(cell) is not None for cell in set(cells)) > 2
+        and "time" not in keys
+        and not any(_is_word(cell) for cell in cells)
+    )
+
+
+def _is_word(label: str) -> bool:
+    return bool(label) and not _meaning(label) and parse_tenor(label) is None
+
+
+_CURVE = Kind("curve", _recognise, "a Tenor column, and a Zero rate or Discount factor column")
+
+
+def read_curve_table(given: Any, kind: str, day: date | None, log: Source) -> Pillars:
+    """``kind`` is the one that the deal states, if it does."""
+    table = _table(given, day, log)
+    columns = {_meaning(label): at for at, label in reversed(list(enumerate(table.header)))}
+    # One date a row is the pillar's own date; repeated dates are the curve's.
+    if {"time", "date"} <= columns.keys() and len(set(table.dates(columns["date"]))) < len(
+        table.rows
+    ):
+        table = table.on_date(columns["date"], day)
+    when = columns.get("time", columns.get("date", 0))
+    named = kind if kind and kind in columns else next((k for k in CURVE_KINDS if k in columns), "")
+    column = columns[named] if named else 1
+    table = table.without(
+        {
+            line: "a pillar with no quote was skipped"
+            for line, cells in table.rows
+            if is_blank(cells[column])
+        }
+    )
+    times, labels = _times(table, when, day)
+    values = [table.number(row, column, RATE._replace(low=-99)) for row in table.rows]
+    instruments = _instruments(table, (when, column))
+    if (
+        not kind
+        and named in ("", "zero_rates")
+        and not re.search("zero|spot", table.header[column].lower())
+    ):
+        marked = header_unit(table.header[column]) or any(
+            has_unit(c[column]) for _, c in table.rows
+        )
+        kind = (
+            "swap_rates"
+            if instruments
+            else "zero_rates"
+            if named or marked
+            else _bare_kind(times, values, table.source)
+        )
+        if kind == "zero_rates" and _SWAP_WORDS.search(f"{Path(table.source).name} {table.title}"):
+            cause = (
+                "read as zero rates, though its title speaks of swaps; "
+                "write rate: {swap_rates: FILE} or {zero_rates: FILE}"
+            )
+            table.warn(cause)
+    kind, unit = kind or named, ""
+    if kind != "discount_factors" and (unit := _rate_unit(table, column)):
+        values = [table.number(row, column, RATE, unit) for row in table.rows]
+    table.use(when, "time")
+    table.use(column, kind.replace("_", " "), None if kind == "discount_factors" else RATE, unit)
+    return Pillars(
+        kind, times, values, labels, [table.where(line) for line, _ in table.rows], instruments
+    )
+
+
+def _table(given: Any, day: date | None, log: Source) -> Table:
+    try:
+        table = read_table(given, _CURVE, log).without_headings()
+    except NoHeaderError:
+        if not isinstance(given, Path) or re.fullmatch(
+            r"\.(xls.?|ods)", file_and_sheet(given)[0].suffix.lower()
+        ):
+            raise
+        log.tables.append(_bare_table(read_text(given, log.warnings), str(given), log.warnings))
+        return log.tables[-1]
+    tenors = [at for at, label in enumerate(table.header) if parse_tenor(label) is not None]
+    if any(_meaning(label) in CURVE_KINDS for label in table.header):
+        return table
+    # A row for each date, and a column for each tenor.
+    table = table.on_date([_meaning(label) for label in table.header].index("date"), day)
+    if len(table.rows) > 1:
+        raise DealError("this date has a row above too", where=table.where(table.rows[1][0]))
+    ((line, cells),) = table.rows
+    table.uses.update(dict.fromkeys(tenors, "a pillar"))
+    rows = [(at + 1, [table.header[at], cells[at]]) for at in tenors]
+    return table._replace(header=["time", "value"], rows=rows, label_lines=[line, line], uses={})
+
+
+def _rate_unit(table: Table, column: int) -> str:
+    """Bare rates are percent if, as fractions, no market would have them."""
+    for (low, high), unit in ((_AS_PERCENT, "%"), (_IN_DOUBT, "")):
+        for line, rate in table.bare_numbers(column).items():
+            if not low < rate < high:
+                reading = (
+                    "bare rates were read as percent"
+                    if unit
+                    else f"{rate:g} was read as {100 * rate:g} percent"
+                )
+                table.warn(f"{reading}; to be sure, write each with a % sign", line, column)
+                return unit
+    return ""
+
+
+def _instruments(table: Table, taken: tuple[int, int]) -> list[str]:
+    for column in (at for at in range(len(table.header)) if at not in taken):
+        found = [_INSTRUMENTS.get(bare_label(cells[column]), "") for _, cells in table.rows]
+        if 2 * sum(map(bool, found)) > len(found):
+            for (line, cells), kind in zip(table.rows, found, strict=True):
+                if kind in ("", "future"):
+                    raise table.error(f"'{cells[column]}' is not a deposit or a swap", line, column)
+            table.use(column, "deposit or swap")
+            return found
+    return []
+
+
+def _times(table: Table, column: int, day: date | None) -> tuple[list[float], list[str]]:
+    """In years, and as they were typed."""
+    typed = [cells[column] for _, cells in table.rows]
+    if not all(map(is_date, typed)):
+        unit = re.search(r"day|week|month|[(\[][dwm][)\]]", table.header[column].lower())
+        years = _YEARS_IN[unit[0].strip("([")[0]] if unit else 1.0
+        bare = Range(0, TIMES.high / years)
+        times = [
+            years * table.number(row, column, bare)
+            if (time := parse_tenor(row[1][column], day)) is None
+            else time
+            for row in table.rows
+        ]
+        return times, typed
+    if day is None:
+        raise DealError("a curve by dates needs a valuation_date", where=table.source)
+    pillars = table.dates(column)
+    return [(pillar - day).days / 365 for pillar in pillars], [str(pillar) for pillar in pillars]
+
+
+def _bare_table(text: str, source: str, warnings: list[str]) -> Table:
+    """Two columns with no header that is known, as Premia keeps a curve."""
+    rows: list[tuple[int, list[str]]] = []
+    title = ""
+    for line, content in enumerate(text.split("\n", 10 * limits.LOSS_DATES), start=1):
+        bare = re.sub(r"(#|//).*", "", content).replace('"', "").replace(" %", "%").strip(" \t,;")
+        cells = re.split(
+            r"\s*[;|]\s*|,?\s+" if re.search(r"[;|\s]", bare) else ",", bare, maxsplit=9
+        )
+        if not bare or (not rows and not (len(cells) > 1 and all(map(is_number, cells[1:])))):
+            title += f" {content}" * (not rows)
+            continue
+        if len(cells) != 2:
+            raise DealError("expected two columns: a time and a value", where=f"{source}:{line}")
+        rows.append((line, cells))
+    if not rows:
+        raise DealError(f"expected {_CURVE.expected}", where=source)
+    decimal = decimal_mark(cell for _, cells in rows for cell in cells)
+    header = ["time", f"value {header_unit(title)}".strip()]
+    return Table.empty(source, "curve", warnings)._replace(
+        header=header, rows=rows, decimal=decimal, title=title
+    )
+
+
+def _bare_kind(times: list[float], values: list[float], source: str) -> str:
+    """Discount factors start near 1 and drift from it; rates as fractions stay near 0."""
+    if max(map(abs, values)) < 0.25:
+        return "zero_rates"
+    if min(values) > 0:
+        rates = [-np.log(v) / max(t, 0.01) for t, v in zip(times, values, strict=True)]
+        if min(rates) > -0.02 and max(rates) < 0.25:
+            return "discount_factors"
+    raise DealError(
+        "cannot tell whether these are discount factors or rates; add a header such as "
+        "'Tenor, Zero rate (%)' or 'Time, Discount factor'",
+        where=source,
+    )

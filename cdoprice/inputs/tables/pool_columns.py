@@ -1,0 +1,145 @@
+"""What each column of a pool's table means."""
+
+import re
+from collections.abc import Collection
+from contextlib import suppress
+from difflib import get_close_matches
+from functools import lru_cache
+
+from cdoprice.errors import DealError
+from cdoprice.inputs.tables.cells import bare_label, by_word, is_numeric
+from cdoprice.inputs.tables.headers import Kind
+from cdoprice.inputs.tables.table import Table
+from cdoprice.terms.dates import TENOR, Maturity, date_order, parse_maturity, parse_tenor
+from cdoprice.terms.numbers import is_number
+from cdoprice.terms.ranges import CREDIT
+
+Columns = dict[str, dict[Maturity | None, int]]
+"""Each key's columns, by tenor."""
+
+_MEANINGS = by_word(
+    {
+        "names": "name ticker company issuer entity referenceentity obligor companyname "
+        "entityname issuername shortname refentity credit constituent",
+        "nominal": "nominal notional weight exposure amount notionalamount nominalamount",
+        "recovery": "recovery recoveryrate rr rec recov recrate",
+        "intensity": "intensity hazard hazardrate defaultintensity",
+        "spread_bp": "spread cds cdsspread parspread sprd spd",
+        "conventional_spread_bp": "conventionalspread quotedspread convspread",
+        "upfront": "upfront pointsupfront puf",
+        "coupon_bp": "coupon runningcoupon",
+        "correlation": "correlation",
+        "loading": "loading",
+        "tenor": "tenor term",
+        "maturity": "maturity maturitydate",
+        "date": "date asof asofdate valuationdate tradedate",
+    }
+)
+_ALTERNATIVES = (tuple(CREDIT), ("correlation", "loading"))
+_DATE = re.compile(
+    r"(?<!\d)\d{1,4}[-/. ]?(?:\d\d?|[a-z]{3,9})[-/. ]?\d{2,4}(?!\d)"
+    r"|(?:mar|jun|sep|dec)[a-z]*[ '/-]*\d{2,4}"
+)
+_OF_OTHER_TABLES = {"attach", "attachment", "detach", "detachment", "side"}
+
+
+@lru_cache(maxsize=4096)
+def _meaning(label: str, order: str = "") -> tuple[str, Maturity | None]:
+    """A column's key, or an empty string; and its tenor or date, if it has one."""
+    bare, tenor = label[:200].lower(), None
+    if (found := _DATE.search(bare)) and not TENOR.search(bare):
+        with suppress(ValueError):
+            tenor = parse_maturity(found[0], order)
+    elif found := TENOR.search(bare):
+        tenor = parse_tenor(found[0])
+    word = bare_label(bare if tenor is None or not found else bare.replace(found[0], " "))
+    key = _MEANINGS.get(word, _MEANINGS.get(word.removesuffix("s"), "")) if word else "spread_bp"
+    if tenor is None:
+        return key if word or "mid" in bare else "", None
+    return (key, tenor) if key in CREDIT else ("", None)
+
+
+def _recognise(cells: list[str]) -> int:
+    found = {meaning for cell in cells if (meaning := _meaning(cell, "dmy"))[0]}
+    keys = {key for key, _ in found} - {"maturity"}
+    if not keys - {"date", "tenor"} or (
+        len(keys) == 1 and keys != {"names"} and any(map(is_number, cells))
+    ):
+        return 0
+    pillars = [tenor for _, tenor in found if tenor is not None]
+    # A row such as 'Tenor, 5Y' is a setting above the table, or a row of a transposed one.
+    keys -= {"tenor", "date"} if len(pillars) == 1 == len(keys) - 1 else set()
+    if (len(keys) == 1 and len(pillars) < 2) or _OF_OTHER_TABLES.intersection(
+        map(bare_label, cells)
+    ):
+        return 1
+    return 10 * len(keys) + min(len(found), 9)
+
+
+POOL = Kind("pool", _recognise, "columns such as Name, Nominal, Recovery, Intensity or 5Y")
+
+
+def pool_columns(table: Table, overridden: Collection[str]) -> Columns:
+    """Without those that the deal's own keys replace."""
+    columns, order = Columns(), date_order(table.header)
+    for column, label in enumerate(table.header):
+        key, tenor = _meaning(label, order)
+        if not key and _meaning(label, "dmy")[0]:
+            raise table.error("the date has two readings; write it as YYYY-MM-DD", 0, column)
+        places = columns.setdefault(key, {}) if key else {}
+        if places and (tenor is None or tenor in places or None in places):
+            if key in ("names", "maturity"):
+                continue
+            other = table.header[places.get(tenor, next(iter(places.values())))]
+            raise DealError(f"the columns {other} and {label} both give {key}", where=table.source)
+        places[tenor] = column
+    _add_unlabelled(table, columns, overridden)
+    _warn_of_unused(table, columns)
+    replaced = {
+        *overridden,
+        *(key for keys in _ALTERNATIVES if not set(keys).isdisjoint(overridden) for key in keys),
+    }
+    for key in replaced & columns.keys() - {"names"}:
+        table.uses.update(dict.fromkeys(columns.pop(key).values(), "replaced by a key of the deal"))
+    _keep_one_kind(table, columns, overridden)
+    return columns
+
+
+def _add_unlabelled(table: Table, columns: Columns, overridden: Collection[str]) -> None:
+    """Names under an empty corner, and tenors that are bare numbers."""
+    first = table.rows[0][1][0]
+    if "names" not in columns and not table.header[0] and first and not is_numeric(first):
+        columns["names"] = {None: 0}
+    years = {
+        at: float(label)
+        for at, label in enumerate(table.header)
+        if re.fullmatch(r"[1-3]?\d(\.\d+)?", label, re.A)
+    }
+    if years and CREDIT.keys().isdisjoint({*columns, *overridden}):
+        columns["spread_bp"] = {tenor: at for at, tenor in years.items()}
+        table.warn(
+            "columns headed by a number were read as spreads at that many years; write 5Y to say so"
+        )
+
+
+def _warn_of_unused(table: Table, columns: Columns) -> None:
+    used = {*table.uses, *(column for places in columns.values() for column in places.values())}
+    for column, label in enumerate(table.header):
+        if label and column not in used and not _meaning(label)[0]:
+            near = get_close_matches(label[:200].lower(), _MEANINGS, 1, 0.75)
+            if near or is_number(table.rows[0][1][column]):
+                table.warn(
+                    f"the column '{label}' is not used"
+                    + (f"; did you mean {near[0]}?" if near else "")
+                )
+
+
+def _keep_one_kind(table: Table, columns: Columns, overridden: Collection[str]) -> None:
+    """Intensities and par spreads come before the quotes that need a coupon."""
+    kinds = [key for key in CREDIT if key in columns]
+    if kinds[:2] == ["intensity", "spread_bp"]:
+        raise DealError("the table has both intensities and spreads; keep one", where=table.source)
+    needs_coupon = {"conventional_spread_bp", "upfront"}.intersection(kinds[:1] or overridden)
+    for key in [*kinds[1:], *([] if needs_coupon else ["coupon_bp"])]:
+        for column in columns.pop(key, {}).values():
+            table.warn(f"the column '{table.header[column]}' is not used")

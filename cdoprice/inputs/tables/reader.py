@@ -1,0 +1,79 @@
+"""``read_table``: the one way in for pools, curves, quotes, matrices and trades."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from cdoprice.errors import DealError
+from cdoprice.inputs.node import Source
+from cdoprice.inputs.tables.blocks import own_columns, own_rows
+from cdoprice.inputs.tables.cells import Sheet, filled, is_blank
+from cdoprice.inputs.tables.headers import Header, Kind, find_header, turned, with_mids
+from cdoprice.inputs.tables.sheet import sheets_of
+from cdoprice.inputs.tables.table import Table
+from cdoprice.terms.numbers import EITHER, decimal_mark
+
+
+class NoHeaderError(DealError):
+    """No row, and no column, reads as the header of this kind of table."""
+
+
+def read_table(given: Any, kind: Kind, log: Source) -> Table:
+    """From a path, a DataFrame or a list of mappings. Of several sheets, the first that has one."""
+    sheets = sheets_of(given, lambda rows: _oriented(Sheet("", rows), kind)[0].score, log.warnings)
+    found = [_oriented(sheet, kind) for sheet in sheets]
+    sure = [entry for entry in found if entry[0].score > 1]
+    if not (found := sure or [entry for entry in found if entry[0].score]):
+        where = sheets[0].source if len(sheets) == 1 else str(given)
+        raise NoHeaderError(f"no header row; expected {kind.expected}", where=where)
+    table = _table(*found[0], kind, log.warnings)
+    if len(found) > 1:
+        choice = f"to choose, write {getattr(given, 'name', '')}#SHEET"
+        log.warnings.append(f"several sheets hold a table; {table.source} was read; {choice}")
+    log.tables.append(table)
+    return table
+
+
+def _oriented(sheet: Sheet, kind: Kind) -> tuple[Header, Sheet, Sequence[int]]:
+    """A table is transposed if a column is surely its header, and no row is."""
+    header = find_header(sheet.rows, kind)
+    if header.score <= 1 and not kind.plain:
+        columns, lines = turned(sheet.rows)
+        if (down := find_header(columns[:3], kind)).score > 1:
+            return down, Sheet(sheet.source, columns), lines
+    return header, sheet, ()
+
+
+def _table(
+    header: Header, sheet: Sheet, lines: Sequence[int], kind: Kind, warnings: list[str]
+) -> Table:
+    table = Table.empty(sheet.source, kind.name, warnings, lines)
+    titles = sheet.rows[: header.first]
+    for line, cells in titles:
+        table.skip(line, f"above the header: {' '.join(filter(None, cells))[:40]}", warn=False)
+    columns = own_columns(table, header, sheet.rows[header.last + 1 :], kind)
+    labels, asks = with_mids([header.labels[at] for at in columns])
+    table = table._replace(
+        header=labels, asks=asks, label_lines=lines and [lines[at] for at in columns]
+    )
+    rows = own_rows(table, sheet, header, columns, kind)
+    if not rows:
+        raise DealError("there are no rows under the header", where=sheet.source)
+    if hidden := sorted({line for line, _ in rows}.intersection(sheet.hidden)):
+        table.warn(
+            "hidden or filtered rows are read like the others; delete them to leave them out",
+            hidden[0],
+        )
+    for bid, ask in asks.items():
+        table.uses[ask] = f"the ask of {labels[bid]}"
+        for line, cells in rows:
+            if is_blank(cells[bid]) != is_blank(cells[ask]):
+                table.warn(
+                    "a bid or an ask alone gives no mid, so it is taken as no quote", line, bid
+                )
+                cells[bid] = cells[ask] = ""
+    # Semicolons come from places where a point can group thousands.
+    decimal = decimal_mark(cell for _, cells in rows for cell in cells) or EITHER * (
+        sheet.separator == ";"
+    )
+    title = " ".join(cell for _, cells in titles if filled(cells) < 3 for cell in cells)
+    return table._replace(rows=rows, decimal=decimal, title=title)

@@ -1,0 +1,97 @@
+"""Any source of a table, as sheets of text: a text file, a workbook, or Python's own rows."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from cdoprice import limits
+from cdoprice.errors import DealError, suggestion
+from cdoprice.inputs.files import decode, file_and_sheet, read_bytes
+from cdoprice.inputs.tables.cells import Row, Sheet, cell_text, filled_rows
+from cdoprice.terms.frames import is_frame
+
+_SEPARATORS = (",", ";", "\t", "|", " ")
+_SAMPLE_ROWS, _SAMPLE_CHARACTERS = 200, 200_000
+_FILLED_LINE = re.compile(r"\w[^\n]*")
+
+
+def sheets_of(given: Any, score: Callable[[list[Row]], int], warnings: list[str]) -> list[Sheet]:
+    """A text file is cut at the separator that gives its first rows the highest ``score``."""
+    if not isinstance(given, Path):
+        return [_from_python(given)]
+    path, wanted = file_and_sheet(given)
+    data, source = read_bytes(path), str(path)
+    if not data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return [_from_text(decode(data, source, warnings), source, score)]
+    from cdoprice.inputs.tables.workbooks import workbook_sheets
+
+    sheets = workbook_sheets(data, source)
+    chosen = [name for name in sheets if name.casefold() == wanted.casefold()]
+    if wanted and not chosen:
+        raise DealError(f"has no sheet {wanted}; {suggestion(wanted, sheets)}", where=source)
+    return [sheets[name] for name in chosen or sheets]
+
+
+def _from_text(text: str, source: str, score: Callable[[list[Row]], int]) -> Sheet:
+    def quality(separator: str) -> int:
+        head: list[Row] = []
+        with suppress(DealError):
+            head.extend(
+                islice(_csv_rows(text[:_SAMPLE_CHARACTERS], separator, source), _SAMPLE_ROWS)
+            )
+        return score(head)
+
+    most = limits.TABLE_CELLS // limits.SHORTEST_ROW
+    if text.count("\n") > most and any(islice(_FILLED_LINE.finditer(text), most + 1, None)):
+        raise DealError(
+            f"the rows are over the limit of {limits.TABLE_CELLS:,} cells", where=source
+        )
+    present = [mark for mark in _SEPARATORS if mark == "," or mark in text[:_SAMPLE_CHARACTERS]]
+    separator = max(present, key=quality)
+    between_values = re.compile(rf"[^\n{separator}][{separator}]")
+    if text.count(separator) > limits.TABLE_CELLS and any(
+        islice(between_values.finditer(text), limits.TABLE_CELLS, None)
+    ):
+        raise DealError(
+            f"the table is over the limit of {limits.TABLE_CELLS:,} cells", where=source
+        )
+    return Sheet(source, list(_csv_rows(text, separator, source)), separator)
+
+
+def _csv_rows(text: str, separator: str, source: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    try:
+        for cells in reader:
+            if separator == " " and "".join(cells).startswith(("#", "//")):
+                continue
+            if any(cells) and any(stripped := [cell.strip() for cell in cells]):
+                yield reader.line_num, stripped
+    except csv.Error as error:
+        raise DealError(f"not valid CSV: {error}", where=f"{source}:{reader.line_num}") from None
+
+
+def _from_python(given: Any) -> Sheet:
+    """Rows count from 1. A frame's index is a column, unless it only counts the rows."""
+    rows: Iterable[Iterable[Any]]
+    if is_frame(given):
+        limits.within(given.size, limits.TABLE_CELLS, "cells", where="DataFrame")
+        labelled = any(given.index.names) or given.index.dtype.kind not in "iu"
+        edge = [name or "" for name in given.index.names] if labelled else []
+        labels = (" ".join(map(cell_text, c)) if isinstance(c, tuple) else c for c in given.columns)
+        source, header = "DataFrame", [*edge, *labels]
+        frame = given.reset_index(drop=not labelled, allow_duplicates=True)
+        rows = frame.astype(object).mask(frame.isna(), "").itertuples(index=False, name=None)
+    elif isinstance(given, list | tuple) and all(isinstance(row, Mapping) for row in given):
+        source, header = "rows", list(dict.fromkeys(key for row in given for key in row))
+        rows = ([row.get(key) for key in header] for row in given)
+    else:
+        raise DealError(
+            f"expected a file, a DataFrame or a list of mappings, not a {type(given).__name__}"
+        )
+    numbered = enumerate(list(map(cell_text, row)) for row in (header, *rows))
+    return Sheet(source, filled_rows(numbered, source))

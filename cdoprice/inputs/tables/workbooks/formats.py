@@ -1,0 +1,36 @@
+"""A number with the unit that its cell's format shows."""
+
+import re
+from functools import lru_cache
+
+from cdoprice.inputs.tables.cells import cell_text
+
+UNSAVED = "a formula with no saved value: recalculate the workbook and save it"
+_PADDING = re.compile(r'("[^"]*"|\\.)|[_*].')
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)')
+_UNIT = re.compile(r"%|bps?|k|mm?|mn|mio|bn|y|yrs?|years?", re.IGNORECASE)
+
+
+def shown(value: float, number_format: str) -> str:
+    """At full precision, however few digits the format has."""
+    currency, scale, unit = _parts(number_format)
+    return currency + cell_text(value if scale == 1 else float(f"{value * scale:.15g}")) + unit
+
+
+@lru_cache(maxsize=256)
+def _parts(number_format: str) -> tuple[str, float, str]:
+    """``_%`` pads by a sign's width, ``"%"`` prints one, and only a bare ``%`` multiplies."""
+    code = _PADDING.sub(r"\1", number_format).partition(";")[0]
+    currency = re.search(r"[$\u20ac\u00a3\u00a5]", code.replace("[$", "["))
+    literal = "".join(quoted or escaped for quoted, escaped in _LITERAL.findall(code))
+    literal, bare = (
+        literal.strip(" $\u20ac\u00a3\u00a5"),
+        re.sub(r"\[.*?]", "", _LITERAL.sub("", code)),
+    )
+    sign = currency[0] if currency else ""
+    if "%" in bare:
+        return sign, 100, "%"
+    # Commas after the last digit show thousands or millions; the value is still the whole amount.
+    if thousands := re.search(r"[0#](,{1,3})(?![0#,])", bare):
+        return sign, 1e-3 ** len(thousands[1]), ("k", "m", "bn")[len(thousands[1]) - 1]
+    return sign, 1, literal if _UNIT.fullmatch(literal) else ""

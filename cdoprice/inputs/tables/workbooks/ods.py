@@ -1,0 +1,69 @@
+"""OpenDocument spreadsheets.
+
+A few bytes can repeat a cell a billion times, so repeats are counted before they are made.
+"""
+
+from xml.etree.ElementTree import Element, fromstring
+
+from cdoprice import limits
+from cdoprice.inputs.tables.cells import Row, Sheet, cell_text
+from cdoprice.inputs.tables.workbooks.formats import UNSAVED, shown
+
+_OFFICE, _TABLE, _TEXT, _STYLE = (
+    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}"
+    for name in ("office", "table", "text", "style")
+)
+_CELLS = (f"{_TABLE}table-cell", f"{_TABLE}covered-table-cell")
+
+
+def ods_sheets(content: bytes, source: str) -> dict[str, Sheet]:
+    root, sheets = fromstring(content), {}
+    unseen = {
+        style.get(f"{_STYLE}name")
+        for style in root.iter(f"{_STYLE}style")
+        if any(part.get(f"{_TABLE}display") == "false" for part in style)
+    }
+    for table in root.iter(f"{_TABLE}table"):
+        if table.get(f"{_TABLE}style-name") not in unseen:
+            name = table.get(f"{_TABLE}name", "")
+            sheets[name] = _sheet(table, f"{source}[{name}]")
+    return sheets
+
+
+def _sheet(table: Element, source: str) -> Sheet:
+    rows: list[Row] = []
+    hidden, line, count = list[int](), 1, 0
+    for row in table.iter(f"{_TABLE}table-row"):
+        runs = [(_text(cell), _repeats(cell, "columns")) for cell in row if cell.tag in _CELLS]
+        while runs and not runs[-1][0]:
+            runs.pop()
+        lines = range(line, line := line + _repeats(row, "rows"))
+        if runs:
+            count += len(lines) * max(sum(times for _, times in runs), limits.SHORTEST_ROW)
+            limits.within(count, limits.TABLE_CELLS, "cells", where=source)
+            cells = [text for text, times in runs for _ in range(times)]
+            rows += [(at, cells) for at in lines]
+            hidden += lines if row.get(f"{_TABLE}visibility", "visible") != "visible" else ()
+    return Sheet(source, rows, "", hidden)
+
+
+def _repeats(element: Element, what: str) -> int:
+    return max(int(element.get(f"{_TABLE}number-{what}-repeated", 1)), 1)
+
+
+def _text(cell: Element) -> str:
+    kind, paragraphs = cell.get(f"{_OFFICE}value-type"), cell.findall(f"{_TEXT}p")
+    text = " ".join("".join(paragraph.itertext()) for paragraph in paragraphs)
+    if kind is None and not text and f"{_TABLE}formula" in cell.attrib:
+        return UNSAVED
+    if kind in ("float", "percentage", "currency") and not text.startswith(("#", "Err:")):
+        value = float(cell.attrib[f"{_OFFICE}value"])
+        currency = cell.get(f"{_OFFICE}currency", "")
+        return currency + shown(value, "%" if kind == "percentage" else _as_format(text))
+    return cell_text(cell.get(f"{_OFFICE}date-value") or text or cell.get(f"{_OFFICE}string-value"))
+
+
+def _as_format(text: str) -> str:
+    """The file holds what each cell shows, and so a unit that its style prints."""
+    unit = text.lstrip("0123456789.,+- \u00a0")
+    return f'0"{unit}"' if unit.strip() in ("%", "bp", "bps") else ""

@@ -1,0 +1,63 @@
+"""Excel's XML workbooks, through openpyxl."""
+
+import io
+import re
+import zipfile
+from typing import Any
+
+import openpyxl
+
+from cdoprice.inputs.tables.cells import Sheet, cell_text, filled_rows
+from cdoprice.inputs.tables.workbooks.formats import UNSAVED, shown
+
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
+_FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
+_HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row (?=[^>]*hidden="(?:1|true)")[^>]*?\br="(\d+)"')
+_NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')
+
+
+def xlsx_sheets(parts: dict[str, bytes], source: str) -> dict[str, Sheet]:
+    """A program that cannot calculate saves 0 for each formula, and asks Excel to do it."""
+    packed = _transitional(parts)
+    has_formulas = any(
+        _FORMULA.search(part) for name, part in parts.items() if "worksheets/" in name
+    )
+    saved = openpyxl.load_workbook(packed, read_only=True, data_only=True).worksheets
+    typed = openpyxl.load_workbook(packed, read_only=True).worksheets if has_formulas else saved
+    placeholders = bool(_NEVER_CALCULATED.search(parts.get("xl/workbook.xml", b"")))
+    sheets = {}
+    for values, formulas in zip(saved, typed, strict=True):
+        if values.sheet_state != "visible":
+            continue
+        values.reset_dimensions()
+        formulas.reset_dimensions()
+        pairs = (
+            zip(values.iter_rows(), formulas.iter_rows(), strict=True)
+            if has_formulas
+            else ((row, row) for row in values.iter_rows())
+        )
+        rows = ([_text(*cell, placeholders) for cell in zip(*pair, strict=True)] for pair in pairs)
+        hidden = _HIDDEN_ROW.findall(parts.get(values._worksheet_path, b""))
+        name = f"{source}[{values.title}]"
+        sheets[values.title] = Sheet(
+            name, filled_rows(enumerate(rows, 1), source), "", list(map(int, hidden))
+        )
+    return sheets
+
+
+def _transitional(parts: dict[str, bytes]) -> io.BytesIO:
+    """A strict workbook differs in its namespaces, and openpyxl knows only the usual ones."""
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, part in parts.items():
+            archive.writestr(
+                name, _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", part)
+            )
+    return packed
+
+
+def _text(cell: Any, typed: Any, placeholders: bool) -> str:
+    value, is_formula = cell.value, typed.data_type == "f"
+    if is_formula and cell.data_type == "n" and (value is None or (placeholders and value == 0)):
+        return UNSAVED
+    return shown(value, cell.number_format) if type(value) in (int, float) else cell_text(value)

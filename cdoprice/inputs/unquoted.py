@@ -1,0 +1,58 @@
+"""``portfolio.unquoted``: what becomes of a name that has no quote at any tenor."""
+
+from typing import Any
+
+import numpy as np
+
+from cdoprice.errors import DealError
+from cdoprice.inputs.node import Node
+from cdoprice.terms.ranges import CREDIT
+
+_OFFER = (
+    "to go on without it, set portfolio.unquoted: drop, or average for the pool's average curve"
+)
+_LISTED = 5
+
+
+def settle_unquoted(fields: dict[str, Node], values: dict[str, Any], count: int) -> int:
+    """Changes ``values``, and returns the count of names left. A defaulted name needs no quote."""
+    rule = fields["unquoted"].choice(("drop", "average")) if "unquoted" in fields else ""
+    kind = next((key for key in CREDIT if key in values), "")
+    if not kind or np.ndim(values[kind]) != 1 + ("tenors" in values):
+        return count
+    quotes = np.array(values[kind]).reshape(count, -1)
+    if not (lacking := np.isnan(quotes).all(axis=1)).any():
+        return count
+    names = values.get("names") or [str(at + 1) for at in range(count)]
+    gone = (
+        {name.casefold() for name, _ in fields["defaulted"].entries()}
+        if "defaulted" in fields
+        else set()
+    )
+    live = [at for at in np.flatnonzero(lacking).tolist() if names[at].casefold() not in gone]
+    blame = fields.get(kind) or fields["file"]
+    if lacking.all():
+        raise blame.error("no name has a quote")
+    if live and not rule:
+        where = "" if kind in fields else values["lines"][live[0]]
+        raise blame.error(str(DealError(f"{names[live[0]]} has no quote; {_OFFER}", where=where)))
+    if live and rule == "average" and kind == "upfront" and np.ptp(values.get("coupon_bp", 0)):
+        raise fields["unquoted"].error("upfronts at different coupons have no average")
+    quotes[lacking] = np.ma.masked_invalid(quotes).mean(axis=0).filled(np.nan)
+    values[kind] = quotes.reshape(np.shape(values[kind]))
+    if live:
+        listed = ", ".join(
+            names[at] for at in live[:_LISTED]
+        ) + f" and {len(live) - _LISTED} more" * (len(live) > _LISTED)
+        fields["unquoted"].warn(
+            f"{listed}: no quote, so {'dropped' if rule == 'drop' else 'given the average curve'}"
+        )
+    if rule != "drop":
+        return count
+    kept = np.delete(np.arange(count), live).tolist()
+    for key, value in values.items():
+        if key != "tenors" and isinstance(value, list):
+            values[key] = [value[at] for at in kept]
+        elif key != "tenors" and np.ndim(value):
+            values[key] = value[kept]
+    return len(kept)

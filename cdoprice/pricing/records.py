@@ -1,0 +1,118 @@
+"""Results as plain data, and as strict JSON; and what every result can do."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import is_dataclass
+from datetime import date
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from cdoprice.errors import CdoPriceError
+from cdoprice.terms.copula import Copula
+
+_FIRST = ("id", "attach", "detach", "rank")
+_SHOWN_ITEMS, _SHOWN_ROWS = 6, 60
+
+
+def record(value: Any) -> Any:
+    """Fields that do not apply are left out, but for a risk figure that has no value."""
+    if isinstance(value, Copula):
+        return {"type": value.type, **record(value.parameters)}
+    if is_dataclass(value):
+        fields = vars(value)
+        if columns := fields.get("columns"):
+            fields = fields | {key: text for key, text in columns.items() if key not in fields}
+        out = {key: fields[key] for key in _FIRST if fields.get(key) is not None}
+        at_risk = fields.get("intensity_delta") is not None
+        for key, item in fields.items():
+            if type(item) in (float, str):
+                out[key] = item
+            elif item is not None and key != "columns" and (key != "baskets" or item):
+                out[key] = record(item)
+            elif at_risk and key in ("correlation_delta", "hedge_ratio"):
+                out[key] = None
+        return out
+    if isinstance(value, Mapping):
+        return {record(key): record(item) for key, item in value.items()}
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, tuple | list):
+        return [record(item) for item in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def as_json(data: Any, indent: int | None = 2) -> str:
+    return json.dumps(data, indent=indent, allow_nan=False) + "\n"
+
+
+class Record:
+    """The base of the results' dataclasses. They compare by value, and print briefly."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON's object."""
+        return dict(record(self))
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The main table, with one value in each cell."""
+        return [{k: v for k, v in self.to_dict().items() if not isinstance(v, list | dict)}]
+
+    def to_frame(self) -> Any:
+        """The main table as a pandas DataFrame."""
+        return frame(self.rows())
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Record)
+            and type(other) is type(self)
+            and record(self) == record(other)
+        )
+
+    def __hash__(self) -> int:
+        return hash(tuple(value for value in vars(self).values() if isinstance(value, float | str)))
+
+    def __repr__(self) -> str:
+        fields = (
+            f"{key}={_brief(value)}" for key, value in vars(self).items() if value is not None
+        )
+        return f"{type(self).__name__}({', '.join(fields)})"
+
+    def _repr_html_(self) -> str:
+        rows = self.rows()
+        keys = list(dict.fromkeys(key for row in rows for key in row))
+        lines = ["".join(f"<th>{escape(str(key))}</th>" for key in keys)]
+        lines += [
+            "".join(f"<td>{_cell(row.get(key))}</td>" for key in keys) for row in rows[:_SHOWN_ROWS]
+        ]
+        notes = [f"Warning: {warning}" for warning in getattr(self, "warnings", ())]
+        if len(rows) > _SHOWN_ROWS:
+            notes.insert(0, f"The first {_SHOWN_ROWS} of {len(rows):,} rows.")
+        table = "".join(f"<tr>{line}</tr>" for line in lines)
+        return f"<table>{table}</table>" + "".join(f"<p>{escape(note)}</p>" for note in notes)
+
+
+def frame(rows: Any) -> Any:
+    try:
+        import pandas
+    except ImportError:
+        raise CdoPriceError("to_frame needs pandas: pip install pandas") from None
+    return pandas.DataFrame(rows)
+
+
+def _cell(value: Any) -> str:
+    return (
+        f"{value:.6g}" if isinstance(value, float) else escape("" if value is None else str(value))
+    )
+
+
+def _brief(value: Any) -> str:
+    if (
+        isinstance(value, Sequence | np.ndarray | Mapping)
+        and not isinstance(value, str)
+        and len(value)
+    ):
+        first = next(iter(value.values() if isinstance(value, Mapping) else value))
+        if len(value) > _SHOWN_ITEMS or isinstance(first, Record | np.ndarray | Mapping):
+            return f"<{len(value):,} items>"
+    return f"<{value.type}>" if isinstance(value, Copula) else repr(value)

@@ -1,0 +1,20 @@
+"""A book's result as a file of each kind."""
+
+from cdoprice.analytics.book.results import BookResult
+from cdoprice.pricing.records import as_json
+from cdoprice.report.book.tables import trade_rows
+from cdoprice.report.csv_rows import as_csv
+
+SUFFIXES = (".json", ".csv", ".xlsx", ".html")
+
+
+def book_file(result: BookResult, name: str, suffix: str) -> bytes:
+    if suffix == ".xlsx":
+        from cdoprice.report.book.workbook import workbook
+
+        return workbook(result)
+    if suffix == ".html":
+        from cdoprice.report.book.page import page
+
+        return page(result, name).encode()
+    return (as_json(result.to_dict()) if suffix == ".json" else as_csv(trade_rows(result))).encode()

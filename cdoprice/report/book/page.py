@@ -1,0 +1,86 @@
+"""A book as one HTML page that needs no other file."""
+
+from collections.abc import Sequence
+from importlib.resources import files
+from typing import Any, NamedTuple
+
+import jinja2
+
+from cdoprice import __version__
+from cdoprice.analytics.book.results import BookResult
+from cdoprice.report.book import tables
+from cdoprice.report.text import visible
+
+_MOST_BARS = 12
+_LEFT, _WIDTH, _LONGEST_LABEL = 130, 210, 19
+
+
+class Bar(NamedTuple):
+    label: str
+    title: str
+    amount: float
+    left: float
+    width: float
+
+
+class Chart(NamedTuple):
+    """``zero`` is the place of the axis."""
+
+    title: str
+    zero: float
+    bars: list[Bar]
+
+
+def page(result: BookResult, name: str) -> str:
+    environment = jinja2.Environment(
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=lambda value: visible(value) if isinstance(value, str) else value,
+    )
+    environment.filters["shown"] = tables.shown
+    template = environment.from_string((files(__package__) / "page.html").read_text("utf-8"))
+    totals, *listings = tables.listings(result)
+    return template.render(
+        name=name,
+        result=result,
+        version=__version__,
+        incomplete=tables.incomplete(result),
+        totals=totals,
+        listings=listings,
+        charts=_charts(result),
+    )
+
+
+def _charts(result: BookResult) -> list[Chart]:
+    series: dict[str, Sequence[Any]] = {
+        "CS01 by name": [(name.name, name.cs01) for name in result.names],
+        "Jump to default by name": [(name.name, name.jump_to_default) for name in result.names],
+        "Scenarios": [(s.name, s.pnl) for s in result.scenarios or () if not s.error],
+        "CS01 by tenor": tables.tenors(result).rows,
+        "Correlation01 by strike": tables.strikes(result).rows,
+        f"Explain since {result.since}": tables.explain(result).rows,
+    }
+    return [_chart(title, pairs) for title, pairs in series.items() if pairs]
+
+
+def _chart(title: str, pairs: Sequence[Any]) -> Chart:
+    if len(pairs) > _MOST_BARS:
+        title += f": the {_MOST_BARS} largest of {len(pairs):,}"
+        pairs = sorted(pairs, key=lambda pair: -abs(pair[1]))[:_MOST_BARS]
+    amounts = [amount for _, amount in pairs]
+    low, high = min(0, *amounts), max(0, *amounts)
+    scale = _WIDTH / max(high - low, 0.01)
+    zero = _LEFT - low * scale
+    bars = [
+        Bar(
+            label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "\u2026",
+            label,
+            amount,
+            round(zero + min(amount, 0) * scale, 1),
+            round(abs(amount) * scale, 1),
+        )
+        for label, amount in pairs
+    ]
+    return Chart(title, round(zero, 1), bars)

@@ -1,0 +1,190 @@
+"""A book's tables, with numbers as numbers. The terminal, the workbook and the page share them."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from typing import Any, NamedTuple
+
+from cdoprice.analytics.book.results import FIGURES, BookResult, Total
+
+MEANINGS = {
+    "value": ("Value", "clean"),
+    "accrued": ("Accrued", "to add to the value"),
+    "cs01": ("CS01", "+1 bp on every name"),
+    "index_cs01": ("Index CS01", "+1 bp on the index"),
+    "index_gamma": ("Index gamma", "index CS01's change per bp"),
+    "correlation01": ("Correlation01", "+0.01"),
+    "recovery01": ("Recovery01", "+0.01"),
+    "ir01": ("IR01", "+1 bp on rates"),
+    "theta": ("Theta", "one day, with the coupon"),
+}
+_TERMS = {
+    "id": "Id",
+    "market": "Market",
+    "contract": "Contract",
+    "maturity": "Maturity",
+    "side": "Side",
+    "notional": "Notional",
+    "running_bp": "Coupon bp",
+}
+
+
+class Listing(NamedTuple):
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str | float | date | None]]
+    note: str = ""
+
+
+def money(amount: float) -> str:
+    """In whole units, but for small amounts."""
+    return f"{round(amount):,}" if abs(amount) >= 9.995 or abs(amount) < 0.005 else f"{amount:.2f}"
+
+
+def shown(value: str | float | date | None) -> str:
+    return money(value) if isinstance(value, float) else "" if value is None else str(value)
+
+
+def strike_label(strike: float) -> str:
+    return f"{100 * strike:.5g}%"
+
+
+def incomplete(result: BookResult) -> str:
+    """The sentence that goes beside every total, if any is needed."""
+    failed = sum(trade.error is not None for trade in result.trades)
+    return (
+        f"INCOMPLETE: every total leaves out {failed:,} of {len(result.trades):,} trades."
+        * bool(failed)
+    )
+
+
+def trade_rows(result: BookResult) -> Iterator[dict[str, Any]]:
+    """For CSV: a row for each trade, with its change in each scenario."""
+    rows = result.rows()
+    sound = [row for row, trade in zip(rows, result.trades, strict=True) if not trade.error]
+    for row, trade in zip(rows, result.trades, strict=True):
+        for strike, delta in (trade.correlation01_by_strike or {}).items():
+            row[f"correlation01_{strike:g}"] = delta
+    for scenario in result.scenarios or ():
+        for row, change in zip(sound, scenario.trades or (), strict=False):
+            row[f"scenario: {scenario.name}"] = change.pnl
+    # A failed first trade must not put its two columns first.
+    columns = dict.fromkeys([*(key for row in sound for key in row), "id", "error"])
+    return ({key: row.get(key) for key in columns} for row in rows)
+
+
+def totals(result: BookResult) -> Listing:
+    rows: list[Any] = [
+        [title, getattr(result.total, key), meaning] for key, (title, meaning) in MEANINGS.items()
+    ]
+    return Listing("Totals", ["Figure", "Amount", "Meaning"], rows, incomplete(result))
+
+
+def hedges(result: BookResult) -> Listing:
+    header = ["Market", "Maturity", "Coupon bp", "Index CS01", "Protection to buy", "Or this alone"]
+    rows: list[Any] = [
+        [h.market, h.maturity, h.running_bp, h.index_cs01, h.notional, h.notional_alone]
+        for h in result.hedges
+    ]
+    note = "Index notional that makes the index CS01 zero: every row's, or one row's alone. "
+    note += "Sell what is negative. "
+    return Listing("Hedges", header, rows, note + incomplete(result))
+
+
+def trades(result: BookResult) -> Listing:
+    titles = _TERMS | {key: MEANINGS[key][0] for key in FIGURES}
+    titles |= {"pnl": "P&L"} if result.since else {}
+    titles |= {"error": "Error"} if not result.total.complete else {}
+    own = list(next((trade.columns for trade in result.trades if trade.columns), ()))
+    rows = [
+        [
+            *(getattr(trade, key) for key in titles),
+            *((trade.columns or {}).get(label) for label in own),
+        ]
+        for trade in result.trades
+    ]
+    return Listing("Trades", [*titles.values(), *own], rows)
+
+
+def names(result: BookResult) -> Listing:
+    tenors = list(result.total.cs01_by_tenor or ())
+    rows: list[Any] = [
+        [n.name, n.cs01, n.jump_to_default, *map(n.cs01_by_tenor.get, tenors)] for n in result.names
+    ]
+    header = ["Name", "CS01", "Jump to default", *(f"CS01 {tenor}" for tenor in tenors)]
+    return Listing("Names", header, rows, incomplete(result))
+
+
+def tenors(result: BookResult) -> Listing:
+    return Listing(
+        "Tenors",
+        ["Tenor", "CS01"],
+        list((result.total.cs01_by_tenor or {}).items()),
+        incomplete(result),
+    )
+
+
+def strikes(result: BookResult) -> Listing:
+    rows = [
+        (strike_label(k), delta)
+        for k, delta in (result.total.correlation01_by_strike or {}).items()
+    ]
+    return Listing("Strikes", ["Strike", "Correlation01"], rows, incomplete(result))
+
+
+def group_label(total: Total) -> str:
+    return (total.group or "(blank)") + " (incomplete)" * (not total.complete)
+
+
+def subtotals(result: BookResult) -> Listing:
+    rows = [
+        [t.by, group_label(t), *(getattr(t, key) for key in FIGURES)]
+        for t in result.subtotals or ()
+    ]
+    return Listing("Subtotals", ["By", "Group", *(MEANINGS[key][0] for key in FIGURES)], rows)
+
+
+def scenarios(result: BookResult) -> Listing:
+    rows = [(s.name, "failed" if s.error else s.pnl) for s in result.scenarios or ()]
+    return Listing("Scenarios", ["Scenario", "P&L"], rows, incomplete(result))
+
+
+def scenarios_by_trade(result: BookResult) -> Listing:
+    priced = [scenario for scenario in result.scenarios or () if scenario.trades]
+    rows: list[Any] = [
+        [row[0].id, *(c.pnl for c in row)]
+        for row in zip(*(s.trades or () for s in priced), strict=True)
+    ]
+    return Listing("Scenarios by trade", ["Id", *(scenario.name for scenario in priced)], rows)
+
+
+def explain(result: BookResult) -> Listing:
+    rows = (
+        [(step.capitalize(), pnl) for step, pnl in vars(result.explain).items()]
+        if result.explain
+        else []
+    )
+    note = f"The change in dirty value since {result.since}, plus the cash paid. "
+    return Listing("Explain", ["Step", "P&L"], rows, note + incomplete(result))
+
+
+def messages(result: BookResult) -> Listing:
+    rows = [*(("error", e) for e in result.errors), *(("warning", w) for w in result.warnings)]
+    return Listing("Messages", ["Kind", "Message"], rows)
+
+
+def listings(result: BookResult) -> list[Listing]:
+    """Those that have rows."""
+    makers = (
+        totals,
+        hedges,
+        trades,
+        subtotals,
+        names,
+        tenors,
+        strikes,
+        scenarios,
+        scenarios_by_trade,
+        explain,
+        messages,
+    )
+    return [listing for make in makers if (listing := make(result)).rows]

@@ -1,0 +1,52 @@
+"""A book as a workbook, with a sheet for each table."""
+
+import io
+from datetime import date
+from typing import Any
+
+import xlsxwriter
+
+from cdoprice.analytics.book.results import BookResult
+from cdoprice.report.book.tables import Listing, listings, shown
+
+_WIDEST, _MEASURED_ROWS = 60, 200
+
+
+def workbook(result: BookResult) -> bytes:
+    out = io.BytesIO()
+    with xlsxwriter.Workbook(out, {"in_memory": True}) as book:
+        styles = {
+            "header": book.add_format({"bold": True, "bottom": 1}),
+            "note": book.add_format({"italic": True}),
+            "number": book.add_format({"num_format": "#,##0.00"}),
+            "date": book.add_format({"num_format": "yyyy-mm-dd"}),
+        }
+        for listing in listings(result):
+            if listing.title == "Totals":
+                facts = [
+                    ("Valuation date", result.valuation_date),
+                    ("Complete", "yes" if result.total.complete else "no"),
+                ]
+                listing = listing._replace(rows=[*listing.rows, *facts])
+            _write(book.add_worksheet(listing.title), listing, styles)
+    return out.getvalue()
+
+
+def _write(sheet: Any, listing: Listing, styles: dict[str, Any]) -> None:
+    """Text is written as a string, so that none becomes a formula or a link."""
+    for column, title in enumerate(listing.header):
+        sheet.write_string(0, column, title, styles["header"])
+        sample = (row[column : column + 1] for row in listing.rows[:_MEASURED_ROWS])
+        longest = max(len(title), *(len(shown(value)) for cells in sample for value in cells))
+        sheet.set_column(column, column, min(longest + 5, _WIDEST))
+    for line, row in enumerate(listing.rows, start=1):
+        for column, value in enumerate(row):
+            if isinstance(value, str):
+                sheet.write_string(line, column, value)
+            elif isinstance(value, date):
+                sheet.write_datetime(line, column, value, styles["date"])
+            elif value is not None:
+                sheet.write_number(line, column, value, styles["number"])
+    if listing.note:
+        sheet.write_string(0, len(listing.header) + 1, listing.note, styles["note"])
+    sheet.freeze_panes(1, 1)

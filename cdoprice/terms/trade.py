@@ -1,0 +1,46 @@
+"""A book's trades and scenarios, as the user wrote them."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from cdoprice.terms.dates import Maturity
+
+TYPES = ("tranche", "index", "cds", "basket")
+
+
+class Trade(NamedTuple):
+    """``where`` is its file and line. With an ``error``, only its id, market and columns count.
+
+    ``side`` is buy or sell, of protection. ``columns`` are the user's own.
+    """
+
+    id: str
+    where: str
+    market: str
+    columns: Mapping[str, str]
+    error: str = ""
+    type: str = "tranche"
+    side: str = "buy"
+    notional: float = 0.0
+    running_bp: float = 0.0
+    maturity: Maturity = 0.0
+    attach: float = 0.0
+    detach: float = 1.0
+    name: str = ""
+    rank: int = 0
+
+    def failed(self, cause: str) -> "Trade":
+        return self._replace(error=f"{self.where}: {cause}")
+
+
+class Scenario(NamedTuple):
+    """Spreads are multiplied and then shifted. ``defaults`` maps names to their recoveries."""
+
+    name: str
+    where: str = ""
+    spread_factor: float = 1.0
+    spread_bp: float = 0.0
+    correlation: float = 0.0
+    recovery: float = 0.0
+    rate_bp: float = 0.0
+    defaults: Mapping[str, float] = {}
