@@ -1,5 +1,6 @@
 """Builds the C kernels. They are optional: without a compiler the package runs on NumPy."""
 
+import sys
 from glob import glob
 
 from setuptools import Extension, setup
@@ -14,4 +15,7 @@ kernels = Extension(
     optional=True,
 )
 
-setup(ext_modules=[kernels], options={"bdist_wheel": {"py_limited_api": "cp311"}})
+# They use GCC's vector types and aligned_alloc, and Windows' own compiler and library lack both.
+extensions = [] if sys.platform == "win32" else [kernels]
+
+setup(ext_modules=extensions, options={"bdist_wheel": {"py_limited_api": "cp311"}})

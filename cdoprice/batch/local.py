@@ -12,6 +12,8 @@ from typing import Any
 
 from cdoprice.batch.stream import WorkerDiedError
 
+_MOST_ON_WINDOWS = 61
+
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -31,8 +33,8 @@ def _serve() -> None:
 
 class LocalPool:
     def __init__(self, workers: int) -> None:
-        self.workers = workers
-        self._executor = self._start(workers)
+        self.workers = min(workers, _MOST_ON_WINDOWS) if sys.platform == "win32" else workers
+        self._executor = self._start(self.workers)
         self._spare: LocalPool | None = None
 
     @staticmethod

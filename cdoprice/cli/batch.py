@@ -17,11 +17,11 @@ from cdoprice.errors import DealError
 from cdoprice.inputs.deal_list import DEAL_SUFFIXES, deal_files
 from cdoprice.inputs.overrides import parse_overrides
 from cdoprice.report.batch_rows import BatchFormat, Done, Row
-from cdoprice.report.saving import check_free
+from cdoprice.report.saving import check_free, check_suffix
 from cdoprice.report.terminal import Progress, warn
 from cdoprice.report.text import visible
 
-_INPUT_SUFFIXES = (*DEAL_SUFFIXES, ".dat", ".xlsx")
+_INPUT_SUFFIXES = (*DEAL_SUFFIXES, ".dat")
 
 
 @click.command("batch")
@@ -66,6 +66,7 @@ def command(
     task = DealTask(BatchFormat(form, risk, "; ".join(changes)), method, overrides)
     files, done = deal_files(paths), Done(0, {})
     if output:
+        check_suffix(output, ".csv or .jsonl")
         check_free(output, force or resume)
         if output.exists() and not resume:
             _check_replaceable(output, files)

@@ -71,7 +71,7 @@ def command(
     jobs: int | None,
     scheduler: str | None,
 ) -> None:
-    """Value, risk, hedges and scenarios of many trades, in money.
+    """Value, risk and hedges of many trades, in money.
 
     TRADES is a table with one trade a row. --set changes every --market.
     """

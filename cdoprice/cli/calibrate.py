@@ -19,7 +19,7 @@ from cdoprice.report.csv_rows import contract_rows
 from cdoprice.report.deal_file import deal_yaml
 from cdoprice.report.history import day_record, history_rows, history_warnings, print_history
 from cdoprice.report.prices import print_fit
-from cdoprice.report.saving import check_free, make_folder, save
+from cdoprice.report.saving import check_free, check_suffix, make_folder, save
 from cdoprice.report.terminal import say
 from cdoprice.terms.copula import is_surface
 from cdoprice.terms.deal import Deal
@@ -74,6 +74,7 @@ def command(
     """
     file = options.plot_file(plot, force)
     if output and not all_dates:
+        check_suffix(output, "a .yaml deal")
         check_free(output, force)
     tree, source = options.find_deal(path, form)
     fit = partial(calibrate, model=model, method=method, threads=threads, basis=basis)

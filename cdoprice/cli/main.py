@@ -12,7 +12,7 @@ from cdoprice import __version__
 from cdoprice.errors import CdoPriceError, DealError
 from cdoprice.report.text import visible
 
-COMMANDS = ("init", "price", "compare", "risk", "loss", "calibrate", "book", "batch")
+COMMANDS = ("init", "show", "price", "compare", "risk", "loss", "calibrate", "book", "batch")
 
 
 def _fail(message: str, status: int) -> NoReturn:

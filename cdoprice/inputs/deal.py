@@ -32,6 +32,7 @@ from cdoprice.terms.deal import (
     FORMAT_VERSION,
     NO_COPULA,
     NUMBERS,
+    SYNONYMS,
     Deal,
 )
 from cdoprice.terms.ranges import Range, plain
@@ -40,10 +41,6 @@ KEYS = (
     *("name", "portfolio", "copula", "tranches", "baskets", "maturity", "rate", "method"),
     *("valuation_date", "amortise", "version", *NUMBERS, *CHOICES),
 )
-_SYNONYMS = {
-    "day_count": {"Actual/360": "ACT/360", "ACT/365": "ACT/365F", "Actual/365": "ACT/365F"},
-    "calendar": {"weekends only": "weekends", "London": "UK", "New York": "US", "Tokyo": "Japan"},
-}
 
 
 def load_deal(source: str | PathLike[str] | Mapping[str, Any], overrides: Overrides = ()) -> Deal:
@@ -63,7 +60,7 @@ def read_tree(source: str | PathLike[str] | Mapping[str, Any]) -> Node:
     path = Path(source)
     origin = Source("<stdin>" if str(path) == STANDARD_INPUT else str(path), path.parent, [], [])
     text = decode(read_bytes(path), origin.name, origin.warnings)
-    root = parse_yaml(nsp.as_yaml(text), origin)
+    root = parse_yaml(nsp.as_yaml(text), origin, (*KEYS, *nsp.LABELS))
     if not root.is_mapping:
         found = "the file is empty" if root.value is None else "this is not a deal file"
         raise root.error(f"{found}; expected keys such as 'portfolio:'. cdoprice init writes one")
@@ -174,9 +171,9 @@ def _terms(fields: dict[str, Node]) -> dict[str, Any]:
         if key in NUMBERS:
             values[key] = node.number(NUMBERS[key])
         elif key in CHOICES:
-            spellings = {name: name for name in CHOICES[key]} | _SYNONYMS.get(key, {})
+            spellings = {name: name for name in CHOICES[key]} | SYNONYMS.get(key, {})
             values[key] = spellings[node.choice(spellings)]
-            if key in _SYNONYMS and "valuation_date" not in fields:
+            if key in SYNONYMS and "valuation_date" not in fields:
                 node.warn("is not used without a valuation_date")
         elif key == "method":
             with node.blamed():

@@ -16,12 +16,10 @@ from cdoprice.inputs.files import file_and_sheet
 from cdoprice.kernels.arrays import Floats
 from cdoprice.terms.dates import Maturity, is_date, parse_date, parse_maturity, parse_tenor
 from cdoprice.terms.frames import check_aligned, is_frame, unlabelled
-from cdoprice.terms.ranges import YEARS, Range, choice, plain
+from cdoprice.terms.ranges import TRUTH, YEARS, Range, choice, plain
 
 if TYPE_CHECKING:
     from cdoprice.inputs.tables.table import Table
-
-_TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 class Source(NamedTuple):
@@ -166,7 +164,7 @@ class Node:
             return choice(self.text(), choices, self.key)
 
     def flag(self) -> bool:
-        return _TRUTH[self.choice(_TRUTH)]
+        return TRUTH[self.choice(TRUTH)]
 
     def date(self) -> dt.date:
         if isinstance(self.value, dt.date):

@@ -8,7 +8,7 @@ import numpy as np
 from cdoprice.errors import DealError
 from cdoprice.inputs.node import Node
 from cdoprice.inputs.per_name import is_file
-from cdoprice.terms.curve import CURVE_KINDS, DAY_COUNTS, FIXED_FREQUENCY, TIMES, Curve
+from cdoprice.terms.curve import CURVE_KINDS, DAY_COUNTS, FIXED_FREQUENCY, Curve, pillar_time
 from cdoprice.terms.dates import is_date, parse_tenor
 from cdoprice.terms.ranges import RATE, plain
 
@@ -63,12 +63,8 @@ def _pillars(node: Node, kind: str, day: date | None) -> "Pillars":
 
 
 def _time(node: Node, day: date | None) -> float:
-    text = node.text()
-    if parse_tenor(text) is not None or not is_date(text):
-        return node.years(TIMES, day)
-    if day is None:
-        raise node.error("a curve by dates needs a valuation_date")
-    return node.like((node.date() - day).days / 365).number(TIMES)
+    with node.blamed():
+        return pillar_time(node.text(), day)
 
 
 def _curve(

@@ -5,6 +5,8 @@ and ``1e-2`` a number), every value keeps its line, and the limits apply before 
 """
 
 import re
+from collections.abc import Collection
+from difflib import get_close_matches
 from typing import Any
 
 import yaml
@@ -12,18 +14,23 @@ import yaml
 from cdoprice import limits
 from cdoprice.errors import DealError
 from cdoprice.inputs.node import Node, Pairs, Source
+from cdoprice.terms.ranges import plain
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 NULLS = ("", "~", "null", "Null", "NULL")
-_PLAIN_TAGS = {f"tag:yaml.org,2002:{t}" for t in ("str", "int", "float", "bool", "seq", "map")}
+_PLAIN_TAGS = {
+    f"tag:yaml.org,2002:{t}"
+    for t in ("str", "int", "float", "bool", "seq", "map", "merge", "timestamp")
+}
 _COMMA = "inside [ ] or { } a comma separates values; write decimals with a point"
 
 
-def parse_yaml(text: str, source: Source) -> Node:
+def parse_yaml(text: str, source: Source, keys: Collection[str] = ()) -> Node:
+    """Given the top level's ``keys``, any other that only holds anchors for use is left out."""
     if "\t" in text and not re.search(r"^ +[^\s#]", text, re.MULTILINE):
         text = re.sub(r"^\t+", lambda tabs: "  " * len(tabs[0]), text, flags=re.MULTILINE)
     try:
-        return _Builder(text, source).document()
+        return _Builder(text, source).document(keys)
     except yaml.YAMLError as error:
         mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", None)
         where = f"{source.name}:{mark.line + 1}" if mark else source.name
@@ -46,8 +53,9 @@ class _Builder:
         self._next = _LOADER(text).get_event
         self._source, self._count = source, 0
         self._anchors: dict[str, tuple[Node, int]] = {}
+        self._top_key, self._homes, self._holders = "", dict[str, str](), set[str]()
 
-    def document(self) -> Node:
+    def document(self, keys: Collection[str]) -> Node:
         self._next()
         root = Node(None, self._source)
         while not isinstance(self._next(), yaml.StreamEndEvent):
@@ -57,6 +65,10 @@ class _Builder:
                     raise found.error("a second YAML document starts here; give one deal a file")
                 root = found
             self._next()
+        if keys and root.is_mapping and self._holders:
+            # A key that is nearly a known one is more likely a slip.
+            spare = {k for k in self._holders if not get_close_matches(plain(k), keys, 1, 0.8)}
+            root.value = Pairs(pair for pair in root.value if pair[0] not in spare)
         return root
 
     def _node(self, event: Any, depth: int) -> Node:
@@ -66,6 +78,7 @@ class _Builder:
                 raise node.error(f"the alias *{event.anchor} has no finished anchor before it")
             original, size = self._anchors[event.anchor]
             self._grow(size, node)
+            self._holders.add(self._homes[event.anchor])
             return node.like(original.value)
         self._grow(1, node)
         if event.tag and event.tag not in _PLAIN_TAGS:
@@ -78,6 +91,7 @@ class _Builder:
             node.value = (self._items if is_list else self._pairs)(depth + 1)
         if event.anchor:
             self._anchors[event.anchor] = node, self._count - before
+            self._homes[event.anchor] = self._top_key
         return node
 
     def _grow(self, size: int, node: Node) -> None:
@@ -109,8 +123,10 @@ class _Builder:
     def _pairs(self, depth: int) -> Pairs:
         pairs, merged = Pairs(), Pairs()
         while type(event := self._next()) is not yaml.MappingEndEvent:
-            key, value = self._node(event, depth), self._node(self._next(), depth)
-            label = key.text()
+            label = (key := self._node(event, depth)).text()
+            if depth == 1:
+                self._top_key = label
+            value = self._node(self._next(), depth)
             if value.value is None and pairs and re.fullmatch(r"\d+%?", label):
                 raise key.error(_COMMA)
             value.line = key.line
@@ -118,6 +134,10 @@ class _Builder:
                 merged.extend(pair for part in value.items() for pair in part.entries())
             else:
                 pairs.append((label, value))
-        own = {label for label, _ in pairs}
-        pairs.extend((k, Node(v.value, v.source, v.line)) for k, v in merged if k not in own)
+        # A mapping's own keys come before merged ones, and an earlier merge before a later.
+        taken = {plain(label) for label, _ in pairs} if merged else set()
+        for label, value in merged:
+            if plain(label) not in taken:
+                taken.add(plain(label))
+                pairs.append((label, Node(value.value, value.source, value.line)))
         return pairs

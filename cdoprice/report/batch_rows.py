@@ -82,6 +82,10 @@ class BatchFormat(NamedTuple):
                 label, c.label, f"{c.premium_leg:.6f}", f"{shown:.6f}", f"{c.break_even_bp:,.3f}"
             )
             label = ""
+            amounts = [f"value {c.value:z.6f}"] if c.value is not None else []
+            amounts += [f"notional {c.notional:,.0f}"] if c.notional is not None else []
+            amounts += [f"worth {c.value_amount:z,.2f}"] if c.value_amount is not None else []
+            text += f"{', '.join(amounts):>78}\n" * bool(amounts)
         return Row(text, False, warnings)
 
     def failed(self, file: str, error: str) -> Row:

@@ -5,6 +5,14 @@ from pathlib import Path
 
 from cdoprice.errors import DealError
 
+_NOT_TEXT = (".xlsx", ".xlsm", ".xls", ".ods", ".html", ".htm", ".pdf", ".png", ".svg", ".parquet")
+
+
+def check_suffix(path: Path, written: str) -> None:
+    """Text is not written under a name that promises something else."""
+    if path.suffix.lower() in _NOT_TEXT:
+        raise DealError(f"this command writes {written}, and not {path.suffix}", where=str(path))
+
 
 def check_free(path: Path, force: bool) -> None:
     """Called before the work starts, so that none is wasted."""

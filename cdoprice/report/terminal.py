@@ -21,7 +21,8 @@ def say(text: str = "") -> None:
     import shutil
     import textwrap
 
-    print(textwrap.fill(visible(text), shutil.get_terminal_size().columns, break_on_hyphens=False))
+    width, indent = shutil.get_terminal_size().columns, "    " * text.startswith("  ")
+    print(textwrap.fill(visible(text), width, break_on_hyphens=False, subsequent_indent=indent))
 
 
 def warn(warnings: Iterable[str]) -> None:

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 
 from cdoprice import limits
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
+from cdoprice.terms.dates import checked_date, is_date, parse_tenor
 from cdoprice.terms.ranges import RATE, YEARS, Range, choice
 
 CURVE_KINDS = {
@@ -18,6 +20,17 @@ CURVE_KINDS = {
 TIMES = Range(0, 100)
 DAY_COUNTS = ("ACT/360", "ACT/365F", "30/360")
 FIXED_FREQUENCY = Range(1, 12, whole=True)
+
+
+def pillar_time(label: str, day: date | None) -> float:
+    """The years to a tenor or a date, or a number of years."""
+    if (years := parse_tenor(label, day)) is not None:
+        return TIMES.one(years, "rate")
+    if not is_date(label):
+        return TIMES.one(label, "rate")
+    if day is None:
+        raise DealError("a curve by dates needs a valuation_date", "rate")
+    return TIMES.one((checked_date(label, "rate") - day).days / 365, "rate")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +52,11 @@ class Curve:
 
     def __post_init__(self) -> None:
         kind = choice(self.kind, CURVE_KINDS, "rate")
-        times, values = YEARS.many(self.times, "rate"), CURVE_KINDS[kind].many(self.values, "rate")
+        given = np.atleast_1d(np.array(self.times, dtype=object)).tolist()
+        times = YEARS.many(
+            [pillar_time(t, None) if isinstance(t, str) else t for t in given], "rate"
+        )
+        values = CURVE_KINDS[kind].many(self.values, "rate")
         if times.ndim != 1 or times.shape != values.shape or not len(times):
             raise DealError("a curve needs one value for each time, and at least one", "rate")
         limits.within(len(times), 5 * limits.LOSS_DATES, "curve points", "rate")

@@ -11,8 +11,9 @@ from cdoprice.errors import DealError, Located
 from cdoprice.terms.copula import Copula
 from cdoprice.terms.curve import DAY_COUNTS, Curve
 from cdoprice.terms.dates import check_running, checked_date, checked_maturity
+from cdoprice.terms.forms import built, listed, rate_of, tranches_of
 from cdoprice.terms.portfolio import Portfolio
-from cdoprice.terms.ranges import DEFAULT_TOLERANCE_BP, FRACTION, RATE, Range, choice
+from cdoprice.terms.ranges import DEFAULT_TOLERANCE_BP, FRACTION, TRUTH, Range, choice
 from cdoprice.terms.tranche import Basket, Tranche
 from cdoprice.terms.unit_warnings import unit_warnings
 
@@ -41,6 +42,10 @@ CHOICES = {
     "day_count": DAY_COUNTS,
     "calendar": ("weekends", "none", "TARGET", "US", "UK", "Japan"),
     "upfront_on": ("original", "outstanding"),
+}
+SYNONYMS = {
+    "day_count": {"Actual/360": "ACT/360", "ACT/365": "ACT/365F", "Actual/365": "ACT/365F"},
+    "calendar": {"weekends only": "weekends", "London": "UK", "New York": "US", "Tokyo": "Japan"},
 }
 
 
@@ -93,7 +98,10 @@ class Deal:
     def __post_init__(self) -> None:
         values = vars(self)
         with self.located():
+            if isinstance(values["copula"], str):
+                values["copula"] = Copula(values["copula"])
             for key, kind in (("portfolio", Portfolio), ("copula", Copula)):
+                values[key] = built(kind, values[key], key)
                 if not isinstance(values[key], kind):
                     raise DealError(f"expected a {kind.__name__}", key)
             for key, allowed in NUMBERS.items():
@@ -101,10 +109,13 @@ class Deal:
                     number = allowed.one(values[key], key)
                     values[key] = int(number) if allowed.whole else number
             for key, choices in CHOICES.items():
-                values[key] = choice(values[key], choices, key)
-            if not isinstance(self.rate, Curve):
-                values["rate"] = RATE.one(self.rate, "rate")
+                synonyms = SYNONYMS.get(key, {})
+                word = choice(values[key], (*choices, *synonyms), key)
+                values[key] = synonyms.get(word, word)
+            if isinstance(values["amortise"], str):
+                values["amortise"] = TRUTH[choice(values["amortise"], TRUTH, "amortise")]
             self._check_dates()
+            values["rate"] = rate_of(self.rate, self.valuation_date)
             values["baskets"] = self._checked_baskets()
             values["tranches"] = self._checked_tranches()
 
@@ -145,8 +156,9 @@ class Deal:
         check_running(self.maturity, self.valuation_date, "maturity")
 
     def _checked_baskets(self) -> tuple[int | Basket, ...]:
-        limits.within(len(self.baskets), limits.TRANCHES, "baskets", "baskets")
-        baskets = tuple(b if isinstance(b, Basket) else Basket(b).rank for b in self.baskets)
+        given = [built(Basket, basket, "baskets") for basket in listed(self.baskets, "baskets")]
+        limits.within(len(given), limits.TRANCHES, "baskets", "baskets")
+        baskets = tuple(b if isinstance(b, Basket) else Basket(b).rank for b in given)
         for item, basket in enumerate(baskets):
             rank = basket.rank if isinstance(basket, Basket) else basket
             if rank > self.portfolio.companies:
@@ -155,7 +167,8 @@ class Deal:
         return baskets
 
     def _checked_tranches(self) -> tuple[Tranche, ...]:
-        given, scale = list(self.tranches), self.point_scale
+        scale = self.point_scale
+        given = tranches_of(listed(self.tranches, "tranches"), scale)
         if not given and not self.baskets:
             given = [Tranche(a * scale, d * scale) for a, d in pairwise(STANDARD_POINTS)]
         limits.within(len(given), limits.TRANCHES, "tranches", "tranches")

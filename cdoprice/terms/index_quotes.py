@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from cdoprice import limits
 from cdoprice.errors import DealError
 from cdoprice.terms.dates import Maturity, checked_maturity, tenor_label
+from cdoprice.terms.frames import unlabelled
 from cdoprice.terms.ranges import FRACTION, PRICE, SPREAD_BP, UPFRONT
 
 KEY = "portfolio.index_quotes"
@@ -33,7 +34,7 @@ class IndexQuotes:
         if len(given) > 1:
             raise DealError(f"give {given[0]} or {given[1]}, not both", f"{KEY}.{given[1]}")
         kind, key = given[0], f"{KEY}.{given[0]}"
-        if not isinstance(quotes := getattr(self, kind), Mapping) or not quotes:
+        if not isinstance(quotes := unlabelled(getattr(self, kind)), Mapping) or not quotes:
             raise DealError(NEEDS_TENOR, key)
         limits.within(len(quotes), limits.TENORS, "tenors", key)
         tenors = [checked_maturity(tenor, key) for tenor in quotes]

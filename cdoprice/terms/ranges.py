@@ -72,7 +72,9 @@ class Range(NamedTuple):
                 array = np.array(list(items), dtype=float).reshape(array.shape)
             array = np.array(array, dtype=float, order="C")
         except (TypeError, ValueError, OverflowError):
-            raise DealError("expected numbers", key) from None
+            raise DealError(
+                "expected numbers" + "; a file needs load_deal" * isinstance(values, str), key
+            ) from None
         given = array[~np.isnan(array)] if gaps else array
         if given.size and (self.fault(given.min()) or self.fault(given.max())):
             for item, value in enumerate(array.flat):
@@ -108,6 +110,9 @@ PER_NAME = {
     "correlation": FRACTION,
     "loading": Range(-1, 1, fraction=True),
 }
+
+
+TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 def plain(word: object) -> str:

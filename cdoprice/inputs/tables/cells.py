@@ -12,6 +12,7 @@ from cdoprice import limits
 Row = tuple[int, list[str]]
 """A line's number, and its cells."""
 
+UNSAVED = "a formula with no saved value: recalculate the workbook and save it"
 _BLANK = re.compile(
     r"|-+|[\u2013\u2014.]|#n/?a.*|<?n/?a>?( n/?a)?|n\.a\.?|nan|null|none|n/?q", re.IGNORECASE
 )

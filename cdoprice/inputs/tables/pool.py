@@ -144,7 +144,9 @@ def _quotes(
         if kind == "intensity":
             raise table.error("an intensity is needed at every tenor", names[name][0][0], column)
         table.warn(
-            f"{len(gaps)} missing quotes; those curves skip the tenor", names[name][0][0], column
+            f"no quote, so this curve skips the tenor ({len(gaps)} missing quotes in all)",
+            names[name][0][0],
+            column,
         )
     if allowed.per_unit > 1:
         _warn_of_low_spreads(table, places.values())

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from cdoprice.errors import DealError
 from cdoprice.inputs.tables.cells import (
+    UNSAVED,
     Row,
     bare_label,
     filled,
@@ -122,8 +123,8 @@ class Table(NamedTuple):
     def number(self, row: Row, column: int, allowed: Range, unit: str = "") -> float:
         """A bare number has the header's unit, or else ``unit``. A bid and ask give their mid."""
         line, text, label = row[0], row[1][column], self.header[column]
-        if not text:
-            raise self.error("the cell is empty", line, column)
+        if text in ("", UNSAVED):
+            raise self.error(text or "the cell is empty", line, column)
         sides, unit = [text], header_unit(label) or unit
         if column in self.asks:
             sides.append(row[1][self.asks[column]])

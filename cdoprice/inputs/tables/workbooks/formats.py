@@ -5,7 +5,6 @@ from functools import lru_cache
 
 from cdoprice.inputs.tables.cells import cell_text
 
-UNSAVED = "a formula with no saved value: recalculate the workbook and save it"
 _PADDING = re.compile(r'("[^"]*"|\\.)|[_*].')
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)')
 _UNIT = re.compile(r"%|bps?|k|mm?|mn|mio|bn|y|yrs?|years?", re.IGNORECASE)

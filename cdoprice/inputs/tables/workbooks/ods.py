@@ -6,8 +6,8 @@ A few bytes can repeat a cell a billion times, so repeats are counted before the
 from xml.etree.ElementTree import Element, fromstring
 
 from cdoprice import limits
-from cdoprice.inputs.tables.cells import Row, Sheet, cell_text
-from cdoprice.inputs.tables.workbooks.formats import UNSAVED, shown
+from cdoprice.inputs.tables.cells import UNSAVED, Row, Sheet, cell_text
+from cdoprice.inputs.tables.workbooks.formats import shown
 
 _OFFICE, _TABLE, _TEXT, _STYLE = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}"

@@ -7,8 +7,8 @@ from typing import Any
 
 import openpyxl
 
-from cdoprice.inputs.tables.cells import Sheet, cell_text, filled_rows
-from cdoprice.inputs.tables.workbooks.formats import UNSAVED, shown
+from cdoprice.inputs.tables.cells import UNSAVED, Sheet, cell_text, filled_rows
+from cdoprice.inputs.tables.workbooks.formats import shown
 
 _STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")

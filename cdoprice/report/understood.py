@@ -1,0 +1,125 @@
+"""How a deal and its tables were read, as plain data for ``show``."""
+
+from collections.abc import Iterator, Sequence
+from math import isnan
+from typing import Any
+
+import numpy as np
+
+from cdoprice.inputs.tables.table import Table
+from cdoprice.market.discount import discount_curve
+from cdoprice.market.quotes import CdsQuotes, Quotes
+from cdoprice.pricing.deal_quotes import quotes_of
+from cdoprice.report.prices import copula_text
+from cdoprice.terms.curve import Curve
+from cdoprice.terms.dates import tenor_label
+from cdoprice.terms.deal import Deal
+from cdoprice.terms.tranche import Basket, Tranche
+
+
+def understood(deal: Deal, tables: Sequence[Table]) -> dict[str, Any]:
+    """The JSON's object. It builds no default curve, so it serves a deal whose quotes fail."""
+    warnings, pool = list(deal.warnings), deal.portfolio
+    with deal.located():
+        quotes, maturity = quotes_of(deal, warnings)
+        rates = _rates(deal, quotes)
+        contracts = [_contract(c, deal, quotes) for c in (*deal.tranches, *deal.baskets)]
+    index, kind = pool.index_quotes, pool.credit[0]
+    return {
+        "deal": deal.name,
+        "valuation_date": deal.valuation_date,
+        "maturity": maturity,
+        "copula": copula_text(deal.copula),
+        "tables": _tables(tables),
+        "companies": pool.companies,
+        "total_nominal": pool.total,
+        "quotes": kind,
+        "tenors": _maturities(quotes.credit),
+        "names": list(_names(deal)),
+        "index_quotes": index
+        and {
+            "coupon_bp": index.coupon_bp,
+            index.quoted[0]: {
+                tenor_label(tenor): quote for tenor, quote in index.quoted[1].items()
+            },
+            "maturities": _maturities(quotes.index),
+        },
+        "rates": rates,
+        "contracts": contracts,
+        "warnings": warnings,
+    }
+
+
+def _maturities(quotes: object) -> dict[str, Any]:
+    if not isinstance(quotes, CdsQuotes):
+        return {}
+    return dict(zip(map(tenor_label, quotes.tenors), quotes.maturities, strict=True))
+
+
+def _tables(tables: Sequence[Table]) -> list[dict[str, Any]]:
+    """A file that is read twice, for the index and for the tranches, is shown once."""
+    readings: dict[tuple[str, str], list[Table]] = {}
+    for one in tables:
+        readings.setdefault((one.source, one.kind), []).append(one)
+    found = []
+    for (source, kind), same in readings.items():
+        uses = {column: use for one in same for column, use in one.uses.items()}
+        skipped = sorted({entry for one in same for entry in one.skipped})
+        found.append(
+            {
+                "file": source,
+                "kind": kind,
+                "transposed": bool(same[0].label_lines),
+                "columns": [
+                    {"header": label, "meaning": uses.get(at, "not used")}
+                    for at, label in enumerate(same[0].header)
+                    if label or at in uses
+                ],
+                "skipped": [{"line": line or None, "reason": why} for line, why in skipped],
+            }
+        )
+    return found
+
+
+def _names(deal: Deal) -> Iterator[dict[str, Any]]:
+    pool = deal.portfolio
+    kind, credit = pool.credit
+    labels = [tenor_label(tenor) for tenor in pool.maturities] or [kind]
+    rows = credit.reshape(pool.companies, -1).tolist()
+    for at, name in enumerate(pool.labels):
+        row = {
+            "name": name,
+            "nominal": float(pool.nominal[at]),
+            "recovery": float(pool.mean_recovery[at]),
+        }
+        row |= {} if pool.coupon_bp is None else {"coupon_bp": float(pool.coupon_bp[at])}
+        row |= {label: None if isnan(q) else q for label, q in zip(labels, rows[at], strict=True)}
+        yield row | ({"defaulted": pool.defaulted[name]} if name in pool.defaulted else {})
+
+
+def _rates(deal: Deal, quotes: Quotes) -> dict[str, Any]:
+    if not isinstance(curve := deal.rate, Curve):
+        return {"kind": "flat", "rate": curve, "compounding": deal.compounding}
+    discount = discount_curve(quotes.rates, quotes.conventions)
+    labels = curve.tenors or [f"{time:g}" for time in curve.times]
+    rows = zip(
+        labels,
+        curve.values.tolist(),
+        discount.pillars[1:].tolist(),
+        np.exp(discount.logs[1:]).tolist(),
+        strict=False,
+    )
+    pillars = [
+        dict(zip(("tenor", "quote", "years", "discount_factor"), row, strict=True)) for row in rows
+    ]
+    return {"kind": curve.kind, "deposits": curve.deposits, "pillars": pillars}
+
+
+def _contract(given: Tranche | Basket | int, deal: Deal, quotes: Quotes) -> dict[str, Any]:
+    contract = Basket(given) if isinstance(given, int) else given
+    terms = {key: value for key, value in vars(contract).items() if value is not None}
+    if isinstance(contract, Tranche):
+        terms |= {key: terms[key] / deal.point_scale for key in ("attach", "detach")}
+    return terms | {
+        "maturity": quotes.conventions.maturity(contract.maturity or deal.maturity, "maturity")
+    }
