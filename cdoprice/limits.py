@@ -17,9 +17,9 @@ FILE_BYTES = 64 * 2**20
 YAML_DEPTH = 20
 YAML_VALUES = 2_000_000
 TABLE_CELLS = 5_000_000
-SHORTEST_ROW = 5
-"""A shorter row counts as this many cells."""
-XLS_BYTES = 16 * 2**20
+TABLE_ROWS = 1_000_000
+OTHER_WORKBOOK_BYTES = 16 * 2**20
+"""Of an .xls file, or of an .ods file unpacked."""
 OPERATIONS = 5e12
 
 

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +42,18 @@ def deal(correlation=0.3, **keys):
     portfolio = {key: keys.pop(key) for key in _POOL_KEYS & set(keys)}
     keys.setdefault("copula", {"type": "gaussian", "correlation": correlation})
     return cdoprice.load_deal({"portfolio": portfolio or {"companies": 100}, **keys})
+
+
+def ods(rows, name="pool.ods"):
+    """Writes an OpenDocument spreadsheet of these rows' XML."""
+    spaces = {"o": "office", "t": "table", "x": "text"}
+    names = " ".join(
+        f'xmlns:{k}="urn:oasis:names:tc:opendocument:xmlns:{v}:1.0"' for k, v in spaces.items()
+    )
+    with zipfile.ZipFile(name, "w", zipfile.ZIP_DEFLATED) as book:
+        table = f'<t:table t:name="Pool">{rows}</t:table>'
+        book.writestr("content.xml", f"<o:document-content {names}>{table}</o:document-content>")
+    return name
 
 
 def market_of(deal):

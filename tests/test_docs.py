@@ -12,6 +12,7 @@ import pytest
 from helpers import CONFIGS, ROOT, cli, spreads
 
 import cdoprice
+from cdoprice import limits
 from cdoprice.copulas import COPULAS
 from cdoprice.engines import METHODS
 from cdoprice.inputs.deal import KEYS
@@ -67,6 +68,29 @@ def test_page(page, checkout):
         linked = page.parent / target if target else page
         assert linked.exists(), target
         assert not anchor or f"# {anchor.replace('-', ' ')}\n" in linked.read_text().lower(), anchor
+
+
+def test_the_readme_needs_no_clone_once_installed(here):
+    for line in "".join(blocks(ROOT / "README.md", "sh")[1:]).splitlines():
+        cli(*line.split()[1:])
+    exec(*blocks(ROOT / "README.md", "python"), {})
+
+
+def test_the_manuals_hedge_is_the_reports(here):
+    cli("init", "--book")
+    cli("calibrate", "market.yaml", "--model", "base", "--output", "tuesday.yaml")
+    before = cdoprice.book("trades.csv", "tuesday.yaml")
+    with open("trades.csv", "a") as trades:
+        trades.write(re.search(r'echo "(.*)"', (ROOT / "docs/books.md").read_text())[1])
+    after = cdoprice.book("trades.csv", "tuesday.yaml")
+    assert abs(after.total.index_cs01) < 0.002 * abs(before.total.index_cs01)
+
+
+def test_the_limits_table_is_complete():
+    table = (ROOT / "docs/deal-file.md").read_text().partition("## Limits")[2]
+    stated = {name: value for name, value in vars(limits).items() if type(value) is int}
+    for name, value in stated.items():
+        assert (f"{value // 2**20} MB" if "BYTES" in name else f" {value:,}") in table, name
 
 
 def test_the_readme_shows_real_output(checkout):

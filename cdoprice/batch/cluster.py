@@ -52,7 +52,7 @@ class ClusterPool:
         except ImportError:
             cause = "--scheduler needs Dask: in the checkout, run pip install '.[cluster]'"
             raise PricingError(cause) from None
-        for library in ("distributed", "tornado", "asyncio"):
+        for library in ("distributed", "distributed.client", "tornado.application", "asyncio"):
             logging.getLogger(library).setLevel(logging.CRITICAL)
         installed, self._run = _portable()
         self._address, self._ours, self._killed = address, installed(), distributed.KilledWorker

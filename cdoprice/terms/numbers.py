@@ -47,6 +47,8 @@ def parse_number(text: str, decimal: str = "", per_unit: float = 1.0, bare_unit:
         raise NotANumberError(f"'{bare[:20]}...' is not a number")
     if bare[:1] == "(" and bare[-1:] == ")":
         bare = f"-{bare[1:-1].strip()}"
+    elif bare[-1:] == "-" and bare[:1].isdigit():
+        bare = f"-{bare[:-1]}"
     if unit := _WITH_UNIT.fullmatch(bare):
         bare, divisor = unit[1], _UNITS[unit[2].lower()]
     if _TWO_READINGS.fullmatch(bare):

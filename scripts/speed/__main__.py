@@ -13,6 +13,7 @@ from cdoprice import kernels, load_deal, price
 from cdoprice.pricing.parts import taken_apart
 from scripts.speed.books import books
 from scripts.speed.desk import INDEX, INDEX_FILE, cliffs, desk, peers, threads
+from scripts.speed.tables import tables
 from scripts.speed.timing import (
     CDOPRICE,
     ROOT,
@@ -124,7 +125,19 @@ def memory() -> None:
 
 SECTIONS: dict[str, Callable[[], None]] = {
     section.__name__: section
-    for section in (peers, desk, books, cliffs, threads, copulas, market, start, batch, memory)
+    for section in (
+        peers,
+        desk,
+        books,
+        cliffs,
+        threads,
+        copulas,
+        market,
+        start,
+        tables,
+        batch,
+        memory,
+    )
 }
 
 if __name__ == "__main__":

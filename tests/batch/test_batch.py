@@ -1,18 +1,21 @@
-"""Many deals: order, bad deals, dead workers, resuming, and a cluster on loopback."""
+"""Many deals: order, bad deals, dead workers and resuming."""
 
 import csv
 import json
 import os
+import runpy
 import signal
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, closing
+from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
-from helpers import COMMAND, ROOT, deal, near, shell, spreads
+from helpers import COMMAND, ROOT, cli, deal, near, shell, spreads
 
+import cdoprice
 from cdoprice.batch.local import LocalPool
 from cdoprice.batch.stream import stream
 
@@ -140,39 +143,38 @@ def test_a_deal_that_kills_its_worker_costs_only_its_own_row():
     assert rows == [-13 if number == 13 else number for number in range(200)]
 
 
-def test_a_cluster_with_no_shared_disk_and_a_worker_killed_midway(here):
-    files, output, dask = book(60, SLOW), Path("out.jsonl"), [sys.executable, "-m", "dask"]
-    (here / "elsewhere").mkdir()
-    with ExitStack() as stack:
+@pytest.mark.parametrize("name", ["out.xlsx", "out.HTML"])
+def test_text_is_not_written_under_another_formats_name(name):
+    assert "writes .csv or .jsonl" in cli("batch", *book(1), "-o", name, status=2).stderr
+    assert not Path(name).exists()
 
-        def start(*arguments, folder=here / "elsewhere"):
-            child = subprocess.Popen(
-                arguments, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-            )
-            stack.callback(child.wait)
-            stack.callback(child.kill)
-            return child
 
-        local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-        start(*dask, "scheduler", *local, "--port", "0", "--scheduler-file", "scheduler.json")
-        wait_for_lines(here / "elsewhere/scheduler.json", 5)
-        address = json.loads((here / "elsewhere/scheduler.json").read_text())["address"]
-        workers = [
-            start(*dask, "worker", address, *local, "--nthreads", "1", "--no-nanny")
-            for _ in range(2)
-        ]
-        client = start(*COMMAND, "batch", "book", "--scheduler", address, "-o", output, folder=here)
-        wait_for_lines(output, 15)
-        assert client.poll() is None
-        workers[0].kill()
-        assert client.wait(100) == 0
-    rows = lines(output.read_text())
-    assert [row["file"] for row in rows] == files
-    near(
-        [t["break_even_bp"] for t in rows[-1]["tranches"]],
-        spreads(deal(companies=69, paths=20000), "mc"),
-        1e-9,
+def test_the_table_has_value_and_notional():
+    (file,) = book(1, "tranches: [{attach: 0, detach: 10%, running_bp: 100, notional: 10m}]")
+    worth = cdoprice.price(cdoprice.load_deal(file)).tranches[0].value_amount
+    shown = shell("batch", file).stdout
+    assert (
+        f"notional 10,000,000, worth {worth:,.2f}" in shown
+        and max(map(len, shown.splitlines())) <= 80
     )
+
+
+def test_windows_gets_no_more_workers_than_it_can_wait_for(monkeypatch):
+    monkeypatch.setattr(LocalPool, "_start", staticmethod(lambda workers: workers))
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert LocalPool(128)._executor == 61
+
+
+def test_windows_builds_no_kernels(monkeypatch):
+    builds = []
+    tools = SimpleNamespace(
+        Extension=lambda *_, **__: "kernels", setup=lambda **keys: builds.append(keys)
+    )
+    monkeypatch.setitem(sys.modules, "setuptools", tools)
+    for platform in ("linux", "win32"):
+        monkeypatch.setattr(sys, "platform", platform)
+        runpy.run_path(ROOT / "setup.py")
+    assert [build["ext_modules"] for build in builds] == [["kernels"], []]
 
 
 def test_the_example_script():

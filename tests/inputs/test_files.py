@@ -372,8 +372,8 @@ def test_a_tenor_column(here):
         deal(file=write(here / "p.csv", "Name,Tenor,Spread\nA,3Y,80\nB,36M,90\n")).portfolio.tenors,
         [3],
     )
-    with pytest.raises(DealError, match=r"p.csv:3: .* a 1Y quote at p.csv:2 too"):
-        deal(file=write(here / "p.csv", "Name,Tenor,Spread\nA,1Y,80\nA,1Y,90\n"))
+    with pytest.raises(DealError, match=r"p.csv:3: .* a 1Y quote at .*p.csv:2 too"):
+        deal(file=write(here / "p.csv", "Name,Tenor,Spread\nA,1Y,80\nA,1Y,90\nA,5Y,99\n"))
 
 
 def test_workbook(here):

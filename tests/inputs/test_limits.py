@@ -5,7 +5,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from helpers import shell
+from helpers import ods, shell
 
 pytestmark = [pytest.mark.once, pytest.mark.usefixtures("here")]
 POOL = "portfolio: {companies: 10}\n"
@@ -69,6 +69,10 @@ def test_a_long_dat_file():
 
 def test_a_long_table():
     Path("long.csv").write_text("Name,5Y\n" + "a,1\n" * 5_000_000)
+    assert "limit of 100,000" in refused("portfolio: {file: long.csv}")
+    Path("long.csv").write_text("Date,Name,5Y\n" + "1,a,1\n" * 5_000_000)
+    assert "limit of 1,000,000" in refused("portfolio: {file: long.csv}")
+    Path("long.csv").write_text("Name,5Y" + ",x" * 3000 + "\n" + "a,1\n" * 90_000)
     assert "limit of 5,000,000" in refused("portfolio: {file: long.csv}")
 
 
@@ -76,6 +80,25 @@ def test_a_workbook_that_unpacks_too_large():
     with zipfile.ZipFile("pool.xlsx", "w", zipfile.ZIP_DEFLATED) as book:
         book.writestr("xl/sharedStrings.xml", bytes(70 * 2**20))
     assert "limit of 67,108,864" in refused("portfolio: {file: pool.xlsx}")
+
+
+@pytest.mark.parametrize("rows, columns", [(10**9, 1), (1, 10**9), (90_000, 1000)])
+def test_an_open_document_that_repeats_too_much(rows, columns):
+    cell = f'<t:table-cell t:number-columns-repeated="{columns}" o:value-type="float" o:value="1"/>'
+    ods(f'<t:table-row t:number-rows-repeated="{rows}">{cell}</t:table-row>')
+    assert "limit of 5,000,000" in refused("portfolio: {file: pool.ods}")
+
+
+def test_a_large_old_workbook():
+    Path("pool.xls").write_bytes(b"\xd0\xcf\x11\xe0" + bytes(17 * 2**20))
+    assert "limit of 16,777,216" in refused("portfolio: {file: pool.xls}")
+
+
+def test_too_many_trades():
+    Path("trades.csv").write_text("maturity,notional,side,coupon\n" + "5Y,1m,B,100\n" * 200_001)
+    Path("deal.yaml").write_text(POOL)
+    result = shell("book", "trades.csv", "--market", "deal.yaml", preexec_fn=capped)
+    assert result.returncode == 2 and "limit of 200,000" in result.stderr
 
 
 def test_contributions_of_too_many_names():

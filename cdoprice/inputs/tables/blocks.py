@@ -29,6 +29,9 @@ def own_columns(table: Table, header: Header, rows: Sequence[Row], kind: Kind) -
     ]
     blocks = [block for block in blocks if any(labels[at] for at in block)]
 
+    if len(blocks) == 1:
+        return blocks[0]
+
     def score(columns: list[int]) -> int:
         return kind.score([labels[at] for at in columns])
 
@@ -66,8 +69,12 @@ def own_rows(
         if not any(cells := _cut(whole, columns, reach)):
             continue
         after_gap, previous, count = after_gap or line > previous + 1, line, filled(cells)
-        if cells in repeats or (count == 1 and cells[0].startswith("#") and not is_blank(cells[0])):
-            table.skip(line, "a repeated header or a comment", warn=False)
+        if (
+            cells in repeats
+            or not "".join(cells).strip("-=_ ")
+            or (count == 1 and cells[0].startswith("#") and not is_blank(cells[0]))
+        ):
+            table.skip(line, "a repeated header, a rule or a comment", warn=False)
         elif count == 1 and len(columns) > 1 and is_note(cells):
             table.skip(line, f"'{''.join(cells)}' was taken for a note, and skipped")
         elif after_gap and rows and count > 1 and _starts_block(cells, numeric, kind):

@@ -1,13 +1,14 @@
 """What the labels and cells of every kind of table share."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime, time
 from functools import lru_cache
 from numbers import Real
 from typing import Any, NamedTuple
 
 from cdoprice import limits
+from cdoprice.terms.numbers import FULL_WIDTH
 
 Row = tuple[int, list[str]]
 """A line's number, and its cells."""
@@ -33,6 +34,10 @@ class Sheet(NamedTuple):
     rows: list[Row]
     separator: str = ""
     hidden: Sequence[int] = ()
+
+
+Vet = Callable[[str, Iterable[Row], int], None]
+"""Given a long sheet's source, rows and count of rows, refuses it before all of it is read."""
 
 
 def filled_rows(rows: Iterable[Row], source: str) -> list[Row]:
@@ -75,7 +80,9 @@ def is_blank(cell: str) -> bool:
 @lru_cache(maxsize=4096)
 def bare_label(label: str) -> str:
     """A header with its case, unit and punctuation taken out."""
-    return re.sub(r"[\W_]", "", _UNIT.sub("", label[:200].lower().strip("_ ")))
+    return re.sub(
+        r"[\W_]", "", _UNIT.sub("", label[:200].translate(FULL_WIDTH).lower().strip("_ "))
+    )
 
 
 @lru_cache(maxsize=1024)

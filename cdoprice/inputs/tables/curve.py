@@ -130,7 +130,7 @@ def read_curve_table(given: Any, kind: str, day: date | None, log: Source) -> Pi
 
 def _table(given: Any, day: date | None, log: Source) -> Table:
     try:
-        table = read_table(given, _CURVE, log).without_headings()
+        table = read_table(given, _CURVE, log).without_totals().without_headings()
     except NoHeaderError:
         if not isinstance(given, Path) or re.fullmatch(
             r"\.(xls.?|ods)", file_and_sheet(given)[0].suffix.lower()
@@ -139,10 +139,13 @@ def _table(given: Any, day: date | None, log: Source) -> Table:
         log.tables.append(_bare_table(read_text(given, log.warnings), str(given), log.warnings))
         return log.tables[-1]
     tenors = [at for at, label in enumerate(table.header) if parse_tenor(label) is not None]
-    if any(_meaning(label) in CURVE_KINDS for label in table.header):
+    meanings = [_meaning(label) for label in table.header]
+    if CURVE_KINDS.keys() & meanings and {"time", "date"}.intersection(meanings):
         return table
+    if "date" not in meanings or not tenors:
+        raise DealError(f"expected {_CURVE.expected}", where=table.source)
     # A row for each date, and a column for each tenor.
-    table = table.on_date([_meaning(label) for label in table.header].index("date"), day)
+    table = table.on_date(meanings.index("date"), day)
     if len(table.rows) > 1:
         raise DealError("this date has a row above too", where=table.where(table.rows[1][0]))
     ((line, cells),) = table.rows

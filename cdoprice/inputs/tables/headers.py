@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from cdoprice import limits
 from cdoprice.inputs.tables.cells import Row, filled
 from cdoprice.terms.numbers import is_number
 
@@ -11,7 +12,7 @@ _FIRST_ROWS, _LATER_BLOCKS, _WIDEST = 100, 100, 1000
 _SIDE = re.compile(r"(?<![a-z])(?:(bid)|ask|offer|ofr)(?![a-z])", re.IGNORECASE)
 _QUALIFIER = re.compile(
     r"%|(?<![a-z])(bps?|percent|pct|mm|mn|mio|millions?|bid|ask|offer|upfronts?|spreads?|"
-    r"intensit\w+|hazard|\d+ ?y)(?![a-z])",
+    r"intensit\w+|hazard|usd|eur|gbp|jpy|years?|months?|date|text|decimal|mid|\d+ ?y)(?![a-z])",
     re.IGNORECASE,
 )
 
@@ -21,6 +22,7 @@ class Kind(NamedTuple):
 
     ``expected`` is for the message when there is no header. A ``loose`` table keeps its bad rows,
     with their faults. A ``plain`` one has a header of one row, across the top.
+    ``most_rows`` is the limit under a given header.
     """
 
     name: str
@@ -28,6 +30,7 @@ class Kind(NamedTuple):
     expected: str
     loose: bool = False
     plain: bool = False
+    most_rows: Callable[[list[str]], int] = lambda _labels: limits.TABLE_ROWS
 
     def score(self, cells: Sequence[str]) -> int:
         labels = list(cells[:_WIDEST])
@@ -68,14 +71,22 @@ def _with_row(header: Header, rows: Sequence[Row], other: int, kind: Kind) -> He
     is_title = filled(cells) == 1 and any(cells[: _first_filled(header.labels) + 1])
     if is_title or any(map(is_number, cells)) or cells == header.labels:
         return header
+    qualifying = [bool(_QUALIFIER.search(cell)) for cell in cells if cell.strip("-")]
+    # A row below might be a name with no numbers, so all of it must qualify.
+    if not any(qualifying) or not (above or all(qualifying)):
+        return header
     upper, lower = (cells, header.labels) if above else (header.labels, cells)
     labels, group = [], ""
     for at in range(max(len(upper), len(lower))):
         top, bottom = (row[at] if at < len(row) else "" for row in (upper, lower))
         group = top or (group if bottom else "")
-        labels.append(f"{group} {bottom}".strip())
-    score, qualifies = kind.score(labels), any(map(_QUALIFIER.search, cells))
-    if qualifies and score >= header.score:
+        labels.append(f"{group} {bottom}".strip(" -"))
+    score = kind.score(labels)
+    # A group's title ends where it stops making sense.
+    for at, own in enumerate(header.labels[:_FIRST_ROWS]):
+        if (alone := kind.score(trial := [*labels[:at], own, *labels[at + 1 :]])) > score:
+            score, labels = alone, trial
+    if score >= header.score:
         return Header(score, min(header.first, other), max(header.last, other), labels)
     return header
 

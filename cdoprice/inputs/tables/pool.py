@@ -35,8 +35,8 @@ def read_pool_table(
     """The columns by portfolio key, but for those that the deal sets itself. No quote is NaN."""
     table = read_table(given, POOL, log)
     columns = pool_columns(table, overridden)
-    if "date" not in columns and not columns.keys() & {"tenor", "maturity"}:
-        limits.within(len(table.rows), 2 * limits.NAMES, "rows", where=table.source)
+    if len(table.rows) > (most := POOL.most_rows(list(table.header))) * 1.01:
+        limits.within(len(table.rows), most, "rows", where=table.source)
     table = without_labelled_totals(table, columns)
     if "date" in columns:
         for key in columns.keys() & {"recovery", "nominal"} if day is None else ():
@@ -47,8 +47,8 @@ def read_pool_table(
     tenors = _tenor_column(table, columns, kind)
     long = tenors is not None and "names" in columns and len({c[tenors] for _, c in table.rows}) > 1
     names = rows_by_name(table, columns) if long else [[row] for row in table.rows]
-    limits.within(len(names) - 1, limits.NAMES, "names", where=table.source)
     names = without_sums(table, columns, names)
+    limits.within(len(names), limits.NAMES, "names", where=table.source)
     table = table._replace(rows=[row for rows in names for row in rows])
     found: dict[str, Any] = {
         "companies": len(names),

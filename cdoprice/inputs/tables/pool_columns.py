@@ -6,6 +6,7 @@ from contextlib import suppress
 from difflib import get_close_matches
 from functools import lru_cache
 
+from cdoprice import limits
 from cdoprice.errors import DealError
 from cdoprice.inputs.tables.cells import bare_label, by_word, is_numeric
 from cdoprice.inputs.tables.headers import Kind
@@ -76,7 +77,17 @@ def _recognise(cells: list[str]) -> int:
     return 10 * len(keys) + min(len(found), 9)
 
 
-POOL = Kind("pool", _recognise, "columns such as Name, Nominal, Recovery, Intensity or 5Y")
+def _most_rows(labels: list[str]) -> int:
+    stacked = {"date", "tenor", "maturity"}.intersection(_meaning(label)[0] for label in labels)
+    return limits.TABLE_ROWS if stacked else limits.NAMES
+
+
+POOL = Kind(
+    "pool",
+    _recognise,
+    "columns such as Name, Nominal, Recovery, Intensity or 5Y",
+    most_rows=_most_rows,
+)
 
 
 def pool_columns(table: Table, overridden: Collection[str]) -> Columns:

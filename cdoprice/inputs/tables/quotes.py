@@ -43,6 +43,7 @@ _OTHERS = by_word(
     }
 )
 _RANGES = {"upfront": UPFRONT, "price": PRICE, "spread_bp": SPREAD_BP}
+_STANDARD_COUPONS = (25, 100, 500)
 Span = tuple[float, float]
 
 
@@ -87,7 +88,7 @@ _QUOTES = Kind(
 
 class QuoteTable:
     def __init__(self, given: Any, log: Source) -> None:
-        table = self._table = read_table(given, _QUOTES, log).without_headings()
+        table = self._table = read_table(given, _QUOTES, log).without_totals().without_headings()
         self._warnings = log.warnings
         self._columns: dict[_Column, int] = {}
         for at, label in enumerate(table.header):
@@ -194,6 +195,10 @@ class QuoteTable:
             ends = ", ".join(tenor_label(end) for _, end in places if end)
             where = table.where(places[0][0])
             self._warnings.append(f"{where}: {label}{ends and f' at {ends}'} {BLANK}")
+        if not coupons and found and all(own.get("running") in _STANDARD_COUPONS for own in terms):
+            table.warn(
+                "has coupons but no upfronts, so each was read as the tranche's whole spread"
+            )
         if not found:
             raise DealError(f"has no quotes{f' for {day}' if day else ''}", where=table.source)
         return found

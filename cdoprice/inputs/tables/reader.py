@@ -1,16 +1,20 @@
 """``read_table``: the one way in for pools, curves, quotes, matrices and trades."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import Any
 
+from cdoprice import limits
 from cdoprice.errors import DealError
 from cdoprice.inputs.node import Source
 from cdoprice.inputs.tables.blocks import own_columns, own_rows
-from cdoprice.inputs.tables.cells import Sheet, filled, is_blank
+from cdoprice.inputs.tables.cells import Row, Sheet, filled, is_blank
 from cdoprice.inputs.tables.headers import Header, Kind, find_header, turned, with_mids
 from cdoprice.inputs.tables.sheet import sheets_of
 from cdoprice.inputs.tables.table import Table
 from cdoprice.terms.numbers import EITHER, decimal_mark
+
+_HEAD_ROWS = 100
 
 
 class NoHeaderError(DealError):
@@ -19,7 +23,16 @@ class NoHeaderError(DealError):
 
 def read_table(given: Any, kind: Kind, log: Source) -> Table:
     """From a path, a DataFrame or a list of mappings. Of several sheets, the first that has one."""
-    sheets = sheets_of(given, lambda rows: _oriented(Sheet("", rows), kind)[0].score, log.warnings)
+
+    def vet(source: str, rows: Iterable[Row], count: int) -> None:
+        header = find_header(list(islice(rows, _HEAD_ROWS)), kind)
+        most = kind.most_rows(header.labels) if header.score > 1 else limits.TABLE_ROWS
+        if count > most + _HEAD_ROWS:
+            raise DealError(f"the rows are over the limit of {most:,}", where=source)
+
+    sheets = sheets_of(
+        given, lambda rows: _oriented(Sheet("", rows), kind)[0].score, vet, log.warnings
+    )
     found = [_oriented(sheet, kind) for sheet in sheets]
     sure = [entry for entry in found if entry[0].score > 1]
     if not (found := sure or [entry for entry in found if entry[0].score]):
@@ -55,6 +68,7 @@ def _table(
     table = table._replace(
         header=labels, asks=asks, label_lines=lines and [lines[at] for at in columns]
     )
+    limits.within(len(sheet.rows) * len(columns), limits.TABLE_CELLS, "cells", where=sheet.source)
     rows = own_rows(table, sheet, header, columns, kind)
     if not rows:
         raise DealError("there are no rows under the header", where=sheet.source)

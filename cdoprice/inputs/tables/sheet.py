@@ -12,7 +12,7 @@ from typing import Any
 from cdoprice import limits
 from cdoprice.errors import DealError, suggestion
 from cdoprice.inputs.files import decode, file_and_sheet, read_bytes
-from cdoprice.inputs.tables.cells import Row, Sheet, cell_text, filled_rows
+from cdoprice.inputs.tables.cells import Row, Sheet, Vet, cell_text, filled_rows
 from cdoprice.terms.frames import is_frame
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
@@ -20,24 +20,26 @@ _SAMPLE_ROWS, _SAMPLE_CHARACTERS = 200, 200_000
 _FILLED_LINE = re.compile(r"\w[^\n]*")
 
 
-def sheets_of(given: Any, score: Callable[[list[Row]], int], warnings: list[str]) -> list[Sheet]:
+def sheets_of(
+    given: Any, score: Callable[[list[Row]], int], vet: Vet, warnings: list[str]
+) -> list[Sheet]:
     """A text file is cut at the separator that gives its first rows the highest ``score``."""
     if not isinstance(given, Path):
         return [_from_python(given)]
     path, wanted = file_and_sheet(given)
     data, source = read_bytes(path), str(path)
     if not data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return [_from_text(decode(data, source, warnings), source, score)]
+        return [_from_text(decode(data, source, warnings), source, score, vet)]
     from cdoprice.inputs.tables.workbooks import workbook_sheets
 
-    sheets = workbook_sheets(data, source)
+    sheets = workbook_sheets(data, source, vet)
     chosen = [name for name in sheets if name.casefold() == wanted.casefold()]
     if wanted and not chosen:
         raise DealError(f"has no sheet {wanted}; {suggestion(wanted, sheets)}", where=source)
     return [sheets[name] for name in chosen or sheets]
 
 
-def _from_text(text: str, source: str, score: Callable[[list[Row]], int]) -> Sheet:
+def _from_text(text: str, source: str, score: Callable[[list[Row]], int], vet: Vet) -> Sheet:
     def quality(separator: str) -> int:
         head: list[Row] = []
         with suppress(DealError):
@@ -46,13 +48,11 @@ def _from_text(text: str, source: str, score: Callable[[list[Row]], int]) -> She
             )
         return score(head)
 
-    most = limits.TABLE_CELLS // limits.SHORTEST_ROW
-    if text.count("\n") > most and any(islice(_FILLED_LINE.finditer(text), most + 1, None)):
-        raise DealError(
-            f"the rows are over the limit of {limits.TABLE_CELLS:,} cells", where=source
-        )
     present = [mark for mark in _SEPARATORS if mark == "," or mark in text[:_SAMPLE_CHARACTERS]]
     separator = max(present, key=quality)
+    if text.count("\n") > limits.NAMES:
+        count = sum(1 for _ in islice(_FILLED_LINE.finditer(text), 2 * limits.TABLE_ROWS))
+        vet(source, _csv_rows(text[:_SAMPLE_CHARACTERS], separator, source), count)
     between_values = re.compile(rf"[^\n{separator}][{separator}]")
     if text.count(separator) > limits.TABLE_CELLS and any(
         islice(between_values.finditer(text), limits.TABLE_CELLS, None)

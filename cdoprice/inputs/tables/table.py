@@ -96,6 +96,17 @@ class Table(NamedTuple):
             }
         )
 
+    def without_totals(self) -> "Table":
+        """For a table with no names in it, where the label is enough."""
+        labels = ((line, next(filter(None, cells), "")) for line, cells in self.rows)
+        return self.without(
+            {
+                line: "a row of totals was skipped"
+                for line, label in labels
+                if re.match(r"(grand |sub-?)?total|sum\b|average", label.lower())
+            }
+        )
+
     def use(self, column: int, meaning: str, allowed: Range | None = None, unit: str = "") -> None:
         """Records what a column was read as, and the unit of its bare numbers."""
         if allowed is not None:

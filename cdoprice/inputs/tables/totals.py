@@ -51,7 +51,7 @@ def _sums(
     for at in order:
         fewest = 1 if marked[at] and sums else 2 if marked[at] else _SURE_OF_A_GROUP
         of_group = count >= fewest and _same(amounts[at], group)
-        of_all = bool(sums) and (marked[at] or not count) and _same(amounts[at], whole)
+        of_all = bool(sums) and (marked[at] or at == order[-1]) and _same(amounts[at], whole)
         if amounts[at] and (marked[at] or unmarked_too) and (of_group or of_all):
             sums.append(at)
             group, count = 0.0, 0

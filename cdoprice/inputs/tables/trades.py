@@ -55,7 +55,9 @@ def read_trades(source: Any, warnings: list[str]) -> list[Trade]:
     """From a file, a DataFrame or a list of mappings."""
     expected = "id, attach, detach, maturity, running_bp, notional and side"
     table = read_table(
-        source, Kind("trades", _recognise, expected, loose=True), Source("", Path(), warnings, [])
+        source,
+        Kind("trades", _recognise, expected, loose=True, most_rows=lambda _: limits.TRADES),
+        Source("", Path(), warnings, []),
     )
     reader, seen, trades = _Reader(table), dict[str, str](), []
     limits.within(len(table.rows), limits.TRADES, "trades", where=table.source)

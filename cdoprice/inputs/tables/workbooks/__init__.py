@@ -6,10 +6,10 @@ from warnings import catch_warnings
 
 from cdoprice import limits
 from cdoprice.errors import DealError
-from cdoprice.inputs.tables.cells import Sheet
+from cdoprice.inputs.tables.cells import Sheet, Vet
 
 
-def workbook_sheets(data: bytes, source: str) -> dict[str, Sheet]:
+def workbook_sheets(data: bytes, source: str, vet: Vet) -> dict[str, Sheet]:
     """The visible sheets, by name."""
     kind = ".xlsx" if data.startswith(b"PK") else ".xls"
     try:
@@ -27,10 +27,14 @@ def workbook_sheets(data: bytes, source: str) -> dict[str, Sheet]:
                 from cdoprice.inputs.tables.workbooks.ods import ods_sheets
 
                 kind = ".ods"
+                size = archive.getinfo("content.xml").file_size
+                limits.within(size, limits.OTHER_WORKBOOK_BYTES, "bytes, unpacked,", where=source)
                 return ods_sheets(archive.read("content.xml"), source)
             from cdoprice.inputs.tables.workbooks.xlsx import xlsx_sheets
 
-            return xlsx_sheets({name: archive.read(name) for name in archive.namelist()}, source)
+            return xlsx_sheets(
+                {name: archive.read(name) for name in archive.namelist()}, source, vet
+            )
     except DealError:
         raise
     except Exception as error:  # A damaged workbook can fail anywhere in zip, XML or its reader.

@@ -39,8 +39,9 @@ def _sheet(table: Element, source: str) -> Sheet:
             runs.pop()
         lines = range(line, line := line + _repeats(row, "rows"))
         if runs:
-            count += len(lines) * max(sum(times for _, times in runs), limits.SHORTEST_ROW)
+            count += len(lines) * sum(times for _, times in runs)
             limits.within(count, limits.TABLE_CELLS, "cells", where=source)
+            limits.within(len(rows) + len(lines), limits.TRADES, "rows", where=source)
             cells = [text for text, times in runs for _ in range(times)]
             rows += [(at, cells) for at in lines]
             hidden += lines if row.get(f"{_TABLE}visibility", "visible") != "visible" else ()

@@ -11,7 +11,7 @@ from cdoprice.inputs.tables.workbooks.formats import shown
 
 
 def xls_sheets(data: bytes, source: str) -> dict[str, Sheet]:
-    limits.within(len(data), limits.XLS_BYTES, "bytes in an .xls file", where=source)
+    limits.within(len(data), limits.OTHER_WORKBOOK_BYTES, "bytes in an .xls file", where=source)
     book = xlrd.open_workbook(
         file_contents=data,
         formatting_info=True,
@@ -22,6 +22,8 @@ def xls_sheets(data: bytes, source: str) -> dict[str, Sheet]:
     sheets = {}
     for sheet in map(book.sheet_by_index, range(book.nsheets)):
         if sheet.visibility == 0:
+            cells = sum(map(sheet.row_len, range(sheet.nrows)))
+            limits.within(cells, limits.TABLE_CELLS, "cells", where=source)
             rows = ([_text(cell, book) for cell in row] for row in sheet.get_rows())
             hidden = [at + 1 for at, row in sheet.rowinfo_map.items() if row.hidden]
             sheets[sheet.name] = Sheet(

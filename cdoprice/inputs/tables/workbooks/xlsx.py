@@ -7,7 +7,8 @@ from typing import Any
 
 import openpyxl
 
-from cdoprice.inputs.tables.cells import UNSAVED, Sheet, cell_text, filled_rows
+from cdoprice import limits
+from cdoprice.inputs.tables.cells import UNSAVED, Sheet, Vet, cell_text, filled_rows
 from cdoprice.inputs.tables.workbooks.formats import shown
 
 _STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
@@ -16,7 +17,7 @@ _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row (?=[^>]*hidden="(?:1|true)")[^>]*?\br=
 _NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')
 
 
-def xlsx_sheets(parts: dict[str, bytes], source: str) -> dict[str, Sheet]:
+def xlsx_sheets(parts: dict[str, bytes], source: str, vet: Vet) -> dict[str, Sheet]:
     """A program that cannot calculate saves 0 for each formula, and asks Excel to do it."""
     packed = _transitional(parts)
     has_formulas = any(
@@ -37,8 +38,10 @@ def xlsx_sheets(parts: dict[str, bytes], source: str) -> dict[str, Sheet]:
             else ((row, row) for row in values.iter_rows())
         )
         rows = ([_text(*cell, placeholders) for cell in zip(*pair, strict=True)] for pair in pairs)
-        hidden = _HIDDEN_ROW.findall(parts.get(values._worksheet_path, b""))
-        name = f"{source}[{values.title}]"
+        name, xml = f"{source}[{values.title}]", parts.get(values._worksheet_path, b"")
+        if (count := xml.count(b"</v></c></row>") + xml.count(b"</is></c></row>")) > limits.NAMES:
+            vet(name, enumerate(list(map(cell_text, row)) for row in values.values), count)
+        hidden = _HIDDEN_ROW.findall(xml)
         sheets[values.title] = Sheet(
             name, filled_rows(enumerate(rows, 1), source), "", list(map(int, hidden))
         )
