@@ -23,10 +23,11 @@ def _portable() -> tuple[Callable[[], str], Callable[[str, bytes], tuple[str, by
     def installed() -> str:
         """The version, and a digest of the source: two checkouts can share a version."""
         import hashlib
+        from importlib import import_module
         from pathlib import Path
 
         try:
-            import cdoprice
+            cdoprice = import_module("cdoprice")
         except ImportError:
             return "no cdoprice"
         home = Path(str(cdoprice.__file__)).parent

@@ -59,7 +59,7 @@ def quote_table(node: Node) -> "QuoteTable":
 
     given = file.table()
     with file.blamed():
-        return QuoteTable(given, node.source)
+        return QuoteTable(given, node.source.log)
 
 
 def is_table(node: Node) -> bool:

@@ -82,7 +82,7 @@ def _matrix(node: Node, allowed: Range, pool: Portfolio) -> Floats:
 
         given = node.table()
         with node.blamed():
-            return read_matrix(given, pool.names, allowed, node.source)
+            return read_matrix(given, pool.names, allowed, node.source.log)
     for row in node.items():
         if len(row.items()) != pool.companies:
             cause = f"a row has {len(row.items())} values, but the pool has {pool.companies} names"

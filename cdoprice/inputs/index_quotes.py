@@ -25,7 +25,7 @@ def read_index_quotes(node: Node, day: date | None, origins: dict[str, str]) -> 
         given = fields["file"].table()
         if not fields.keys() & KINDS:
             with fields["file"].blamed():
-                values = QuoteTable(given, node.source).index_quotes(day)
+                values = QuoteTable(given, node.source.log).index_quotes(day)
     for kind in fields.keys() & KINDS:
         if not fields[kind].is_mapping:
             raise fields[kind].error(NEEDS_TENOR)

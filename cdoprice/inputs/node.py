@@ -19,7 +19,7 @@ from cdoprice.terms.frames import check_aligned, is_frame, unlabelled
 from cdoprice.terms.ranges import TRUTH, YEARS, Range, choice, plain
 
 if TYPE_CHECKING:
-    from cdoprice.inputs.tables.table import Table
+    from cdoprice.inputs.tables.table import Log, Table
 
 
 class Source(NamedTuple):
@@ -32,6 +32,12 @@ class Source(NamedTuple):
     folder: Path
     warnings: list[str]
     tables: list["Table"]
+
+    @property
+    def log(self) -> "Log":
+        from cdoprice.inputs.tables.table import Log
+
+        return Log(self.warnings, self.tables)
 
 
 class Pairs(list[tuple[str, "Node"]]):

@@ -156,7 +156,7 @@ def _from_file(fields: dict[str, Node], day: date | None, names: Counter) -> dic
     node, overridden = fields["file"], set(fields)
     given, label = node.table(), "the frame" if is_frame(node.value) else node.text()
     with node.blamed():
-        values = read_pool_table(given, overridden, day, node.source)
+        values = read_pool_table(given, overridden, day, node.source.log)
     if not any(key in values or key in fields for key in _CREDIT):
         raise node.error(f"{label} has no column of intensities or spreads, such as 5Y")
     names.meet(values.pop("companies"), node, label)

@@ -55,7 +55,7 @@ def _pillars(node: Node, kind: str, day: date | None) -> "Pillars":
     if is_file(node):
         given = node.table()
         with node.blamed():
-            return read_curve_table(given, kind, day, node.source)
+            return read_curve_table(given, kind, day, node.source.log)
     kind, entries = kind or "zero_rates", list(node.entries("5Y: 3.3%"))
     times = [_time(value.like(label), day) for label, value in entries]
     values = [value.number(CURVE_KINDS[kind]) for _, value in entries]

@@ -10,11 +10,10 @@ import numpy as np
 from cdoprice import limits
 from cdoprice.errors import DealError
 from cdoprice.inputs.files import file_and_sheet, read_text
-from cdoprice.inputs.node import Source
 from cdoprice.inputs.tables.cells import bare_label, by_word, header_unit, is_blank
 from cdoprice.inputs.tables.headers import Kind
 from cdoprice.inputs.tables.reader import NoHeaderError, read_table
-from cdoprice.inputs.tables.table import Table
+from cdoprice.inputs.tables.table import Log, Table
 from cdoprice.terms.curve import CURVE_KINDS, TIMES
 from cdoprice.terms.dates import is_date, parse_tenor
 from cdoprice.terms.numbers import decimal_mark, has_unit, is_number
@@ -75,7 +74,7 @@ def _is_word(label: str) -> bool:
 _CURVE = Kind("curve", _recognise, "a Tenor column, and a Zero rate or Discount factor column")
 
 
-def read_curve_table(given: Any, kind: str, day: date | None, log: Source) -> Pillars:
+def read_curve_table(given: Any, kind: str, day: date | None, log: Log) -> Pillars:
     """``kind`` is the one that the deal states, if it does."""
     table = _table(given, day, log)
     columns = {_meaning(label): at for at, label in reversed(list(enumerate(table.header)))}
@@ -128,7 +127,7 @@ def read_curve_table(given: Any, kind: str, day: date | None, log: Source) -> Pi
     )
 
 
-def _table(given: Any, day: date | None, log: Source) -> Table:
+def _table(given: Any, day: date | None, log: Log) -> Table:
     try:
         table = read_table(given, _CURVE, log).without_totals().without_headings()
     except NoHeaderError:

@@ -7,17 +7,16 @@ import numpy as np
 
 from cdoprice import limits
 from cdoprice.errors import DealError
-from cdoprice.inputs.node import Source
 from cdoprice.inputs.tables.cells import is_blank
 from cdoprice.inputs.tables.headers import Kind
 from cdoprice.inputs.tables.reader import read_table
-from cdoprice.inputs.tables.table import Table
+from cdoprice.inputs.tables.table import Log, Table
 from cdoprice.kernels.arrays import Floats
 from cdoprice.terms.numbers import is_number
 from cdoprice.terms.ranges import Range
 
 
-def read_matrix(given: Any, names: Sequence[str] | None, allowed: Range, log: Source) -> Floats:
+def read_matrix(given: Any, names: Sequence[str] | None, allowed: Range, log: Log) -> Floats:
     """In the order of ``names``, or else of its rows. One triangle may be left blank."""
     known = {name.casefold() for name in names or ()}
 

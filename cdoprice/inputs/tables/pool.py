@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from cdoprice import limits
-from cdoprice.inputs.node import Source
 from cdoprice.inputs.tables.cells import Row, is_blank
 from cdoprice.inputs.tables.pool_columns import POOL, Columns, pool_columns
 from cdoprice.inputs.tables.pool_rows import rows_by_name, without_labelled_totals, without_sums
 from cdoprice.inputs.tables.reader import read_table
-from cdoprice.inputs.tables.table import Table
+from cdoprice.inputs.tables.table import Log, Table
 from cdoprice.kernels.arrays import Floats
 from cdoprice.terms.dates import Maturity, date_order, tenor_label
 from cdoprice.terms.ranges import CREDIT, PER_NAME
@@ -30,7 +29,7 @@ Cells = dict[Maturity | None, tuple[Row, int]]
 
 
 def read_pool_table(
-    given: Any, overridden: Collection[str], day: date | None, log: Source
+    given: Any, overridden: Collection[str], day: date | None, log: Log
 ) -> dict[str, Any]:
     """The columns by portfolio key, but for those that the deal sets itself. No quote is NaN."""
     table = read_table(given, POOL, log)

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from cdoprice import limits
 from cdoprice.errors import DealError
-from cdoprice.inputs.node import Source
 from cdoprice.inputs.tables.cells import SPAN, Row, bare_label, by_word, is_blank, span_points
 from cdoprice.inputs.tables.headers import Kind
 from cdoprice.inputs.tables.reader import read_table
+from cdoprice.inputs.tables.table import Log
 from cdoprice.terms.dates import TENOR, Maturity, parse_tenor, tenor_label
 from cdoprice.terms.deal import BLANK, UNUSED_INDEX
 from cdoprice.terms.numbers import is_number
@@ -87,7 +87,7 @@ _QUOTES = Kind(
 
 
 class QuoteTable:
-    def __init__(self, given: Any, log: Source) -> None:
+    def __init__(self, given: Any, log: Log) -> None:
         table = self._table = read_table(given, _QUOTES, log).without_totals().without_headings()
         self._warnings = log.warnings
         self._columns: dict[_Column, int] = {}

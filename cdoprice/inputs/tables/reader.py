@@ -6,12 +6,11 @@ from typing import Any
 
 from cdoprice import limits
 from cdoprice.errors import DealError
-from cdoprice.inputs.node import Source
 from cdoprice.inputs.tables.blocks import own_columns, own_rows
 from cdoprice.inputs.tables.cells import Row, Sheet, filled, is_blank
 from cdoprice.inputs.tables.headers import Header, Kind, find_header, turned, with_mids
 from cdoprice.inputs.tables.sheet import sheets_of
-from cdoprice.inputs.tables.table import Table
+from cdoprice.inputs.tables.table import Log, Table
 from cdoprice.terms.numbers import EITHER, decimal_mark
 
 _HEAD_ROWS = 100
@@ -21,7 +20,7 @@ class NoHeaderError(DealError):
     """No row, and no column, reads as the header of this kind of table."""
 
 
-def read_table(given: Any, kind: Kind, log: Source) -> Table:
+def read_table(given: Any, kind: Kind, log: Log) -> Table:
     """From a path, a DataFrame or a list of mappings. Of several sheets, the first that has one."""
 
     def vet(source: str, rows: Iterable[Row], count: int) -> None:

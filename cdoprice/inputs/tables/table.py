@@ -263,3 +263,10 @@ class Table(NamedTuple):
             raise DealError(f"{wanted}; its dates run from {first} to {last}", where=self.source)
         self.skip(0, f"{len(days) - days.count(day):,} rows of other dates", warn=False)
         return self._replace(rows=[row for row, d in zip(self.rows, days, strict=True) if d == day])
+
+
+class Log(NamedTuple):
+    """What reading leaves behind: its warnings, and the tables as they were understood."""
+
+    warnings: list[str]
+    tables: list[Table]

@@ -1,17 +1,15 @@
 """A book's trades, one a row. A bad row becomes a trade with an error."""
 
 import re
-from pathlib import Path
 from typing import Any
 
 from cdoprice import limits
 from cdoprice.errors import DealError, suggestion
-from cdoprice.inputs.node import Source
 from cdoprice.inputs.tables.cells import Row, bare_label, by_word, filled, span_points
 from cdoprice.inputs.tables.headers import Kind
 from cdoprice.inputs.tables.quotes import POINTS
 from cdoprice.inputs.tables.reader import read_table
-from cdoprice.inputs.tables.table import Table
+from cdoprice.inputs.tables.table import Log, Table
 from cdoprice.inputs.tables.totals import is_total
 from cdoprice.terms.dates import date_order
 from cdoprice.terms.ranges import AMOUNT, SPREAD_BP
@@ -57,7 +55,7 @@ def read_trades(source: Any, warnings: list[str]) -> list[Trade]:
     table = read_table(
         source,
         Kind("trades", _recognise, expected, loose=True, most_rows=lambda _: limits.TRADES),
-        Source("", Path(), warnings, []),
+        Log(warnings, []),
     )
     reader, seen, trades = _Reader(table), dict[str, str](), []
     limits.within(len(table.rows), limits.TRADES, "trades", where=table.source)
