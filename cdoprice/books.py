@@ -39,9 +39,11 @@ def book(
     """
     warnings: list[str] = []
     read = read_trades(Path(trades) if isinstance(trades, str | PathLike) else trades, warnings)
-    columns = grouping_columns([by] if isinstance(by, str) else by, read)
+    columns = grouping_columns([by] if isinstance(by, str) else by or (), read)
     labels = [label for label in dict.fromkeys(trade.market for trade in read) if label]
     today = _labelled(markets, labels[0] if len(labels) == 1 else "")
+    if len(labels) == 1 and not isinstance(markets, Mapping):
+        warnings += [f"the one market has no label, so it is taken for the trades' {labels[0]}"]
     earlier = (
         {} if since is None else _labelled(since, next(iter(today)) if len(today) == 1 else "")
     )

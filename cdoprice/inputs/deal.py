@@ -35,6 +35,7 @@ from cdoprice.terms.deal import (
     SYNONYMS,
     Deal,
 )
+from cdoprice.terms.frames import check_aligned
 from cdoprice.terms.ranges import Range, plain
 
 KEYS = (
@@ -54,6 +55,8 @@ def load_deal(source: str | PathLike[str] | Mapping[str, Any], overrides: Overri
 
 def read_tree(source: str | PathLike[str] | Mapping[str, Any]) -> Node:
     if isinstance(source, Mapping):
+        sections = (part for part in source.values() if isinstance(part, Mapping))
+        check_aligned({key: value for part in sections for key, value in part.items()})
         return Node.of(source, Source("", Path(), [], []))
     if not isinstance(source, str | PathLike):
         raise DealError(f"expected a file's path or a mapping, not a {type(source).__name__}")

@@ -10,7 +10,7 @@ from cdoprice.inputs.index_quotes import read_index_quotes
 from cdoprice.inputs.node import Node
 from cdoprice.inputs.per_name import Counter, per_name, term_structure
 from cdoprice.inputs.recovery import random_recovery, read_recovery_model
-from cdoprice.inputs.unquoted import settle_unquoted
+from cdoprice.inputs.unquoted import defaulted_names, settle_unquoted
 from cdoprice.terms.dates import tenor_label
 from cdoprice.terms.frames import is_frame
 from cdoprice.terms.portfolio import COMPANIES, Portfolio
@@ -156,7 +156,7 @@ def _from_file(fields: dict[str, Node], day: date | None, names: Counter) -> dic
     node, overridden = fields["file"], set(fields)
     given, label = node.table(), "the frame" if is_frame(node.value) else node.text()
     with node.blamed():
-        values = read_pool_table(given, overridden, day, node.source.log)
+        values = read_pool_table(given, overridden, defaulted_names(fields), day, node.source.log)
     if not any(key in values or key in fields for key in _CREDIT):
         raise node.error(f"{label} has no column of intensities or spreads, such as 5Y")
     names.meet(values.pop("companies"), node, label)

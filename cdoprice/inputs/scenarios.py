@@ -8,6 +8,8 @@ from cdoprice import limits
 from cdoprice.inputs.files import read_text
 from cdoprice.inputs.node import Node, Source
 from cdoprice.inputs.yaml_tree import parse_yaml
+from cdoprice.terms.forms import listed
+from cdoprice.terms.frames import is_frame
 from cdoprice.terms.ranges import FRACTION, Range
 from cdoprice.terms.trade import Scenario
 
@@ -26,6 +28,7 @@ def read_scenarios(source: Any, warnings: list[str]) -> list[Scenario]:
         path = Path(source)
         root = parse_yaml(read_text(path, warnings), Source(str(path), path.parent, warnings, []))
     else:
+        source = listed(source, "scenarios") if is_frame(source) else source
         root = Node.of(source, Source("scenarios", Path(), warnings, []))
     if root.is_mapping and [label for label, _ in root.value] == ["scenarios"]:
         root = root.value[0][1]
@@ -38,6 +41,11 @@ def read_scenarios(source: Any, warnings: list[str]) -> list[Scenario]:
         name = fields["name"].text() if "name" in fields else f"scenario {number}"
         if name in scenarios:
             raise item.error(f"the name {name} is repeated; it is also at {scenarios[name].where}")
+        for key in fields.keys() & {"spread_factor", "spread_bp"}:
+            if fields[key].text().endswith("%"):
+                raise fields[key].error(
+                    "a percentage has two readings; for half as wide again write spread_factor: 1.5"
+                )
         moves: dict[str, Any] = {
             k: fields[k].number(allowed) for k, allowed in _NUMBERS.items() if k in fields
         }

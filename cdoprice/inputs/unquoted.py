@@ -14,6 +14,12 @@ _OFFER = (
 _LISTED = 5
 
 
+def defaulted_names(fields: dict[str, Node]) -> set[str]:
+    """In lower case."""
+    given = fields["defaulted"].entries("NAME: 30%") if "defaulted" in fields else ()
+    return {name.casefold() for name, _ in given}
+
+
 def settle_unquoted(fields: dict[str, Node], values: dict[str, Any], count: int) -> int:
     """Changes ``values``, and returns the count of names left. A defaulted name needs no quote."""
     rule = fields["unquoted"].choice(("drop", "average")) if "unquoted" in fields else ""
@@ -24,11 +30,7 @@ def settle_unquoted(fields: dict[str, Node], values: dict[str, Any], count: int)
     if not (lacking := np.isnan(quotes).all(axis=1)).any():
         return count
     names = values.get("names") or [str(at + 1) for at in range(count)]
-    gone = (
-        {name.casefold() for name, _ in fields["defaulted"].entries()}
-        if "defaulted" in fields
-        else set()
-    )
+    gone = defaulted_names(fields)
     live = [at for at in np.flatnonzero(lacking).tolist() if names[at].casefold() not in gone]
     blame = fields.get(kind) or fields["file"]
     if lacking.all():

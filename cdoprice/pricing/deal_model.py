@@ -1,6 +1,6 @@
 """A deal's copula and recovery model, as the model that its contracts are valued under."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
@@ -50,11 +50,17 @@ def dated_surface(surface: Any, conventions: Conventions) -> dict[Maturity, Any]
 
 
 def mapped_copula(
-    deal: Deal, market: Market, maturity: Maturity, wanted: Iterable[Maturity], settings: Settings
+    deal: Deal,
+    market: Market,
+    maturity: Maturity,
+    wanted: Iterable[Maturity],
+    settings: Settings,
+    moved: Callable[[Market, Model], tuple[Market, Model]] | None = None,
 ) -> Mapped | None:
     """A skew is mapped at each deal's own maturity, and a surface at each of the ``wanted`` ones.
 
     The deal's own ``correlations`` are the index's; without them, the index deal's are.
+    ``moved`` applies a scenario to the index.
     """
     given, key = deal.copula.parameters, "copula.index"
     if (index := given.get("index")) is None:
@@ -74,6 +80,8 @@ def mapped_copula(
         standard = build_market(quotes)
         copula = Copula(deal.copula.type, given, correlations=curve)
         theirs = model_of(index, copula, standard, settings)
+    if moved:
+        standard, theirs = moved(standard, theirs)
     ours, values = model_of(deal, Copula(correlation=0.0), market, settings), theirs.copula.values
 
     sources: dict[float, float] = {}

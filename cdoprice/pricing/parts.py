@@ -69,6 +69,12 @@ def taken_apart(
         warnings += [deal.placed(key, text) for text in basis_warnings(market.basis)]
     contracts = _contracts(deal, market.conventions, maturity) if contracts is None else contracts
     mapped = mapped_copula(deal, market, maturity, [c.maturity for c in contracts], settings)
+    index = deal.copula.parameters.get("index")
+    if isinstance(index, Deal) and len({index.valuation_date, deal.valuation_date} - {None}) > 1:
+        text = (
+            f"its valuation_date is {index.valuation_date}, and this deal's {deal.valuation_date}"
+        )
+        warnings.append(deal.placed("copula.index", text))
     model = model_of(deal, mapped.copula if mapped else deal.copula, market, settings)
     if quotes.defaulted and isinstance(deal.upfront_on, DefaultChoice):
         warnings += _upfront_warnings(deal, contracts, market)

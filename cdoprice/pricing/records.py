@@ -23,7 +23,9 @@ def record(value: Any) -> Any:
     if is_dataclass(value):
         fields = vars(value)
         if columns := fields.get("columns"):
-            fields = fields | {key: text for key, text in columns.items() if key not in fields}
+            fields = fields | {
+                key + " (own)" * (key in fields): text for key, text in columns.items()
+            }
         out = {key: fields[key] for key in _FIRST if fields.get(key) is not None}
         at_risk = fields.get("intensity_delta") is not None
         for key, item in fields.items():

@@ -12,6 +12,7 @@ from cdoprice.terms.copula import Copula
 from cdoprice.terms.curve import DAY_COUNTS, Curve
 from cdoprice.terms.dates import check_running, checked_date, checked_maturity
 from cdoprice.terms.forms import built, listed, rate_of, tranches_of
+from cdoprice.terms.frames import by_names, check_aligned, is_frame
 from cdoprice.terms.portfolio import Portfolio
 from cdoprice.terms.ranges import DEFAULT_TOLERANCE_BP, FRACTION, TRUTH, Range, choice
 from cdoprice.terms.tranche import Basket, Tranche
@@ -104,6 +105,10 @@ class Deal:
                 values[key] = built(kind, values[key], key)
                 if not isinstance(values[key], kind):
                     raise DealError(f"expected a {kind.__name__}", key)
+            check_aligned({"names": self.portfolio.names, **self.copula.parameters})
+            if is_frame(matrix := self.copula.parameters.get("matrix")):
+                matrix = by_names(matrix, self.portfolio.names)
+                values["copula"] = Copula(self.copula.type, self.copula.parameters, matrix=matrix)
             for key, allowed in NUMBERS.items():
                 if not isinstance(values[key], DefaultSteps):
                     number = allowed.one(values[key], key)

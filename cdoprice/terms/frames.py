@@ -1,6 +1,7 @@
 """pandas objects, known by their attributes so that pandas is never imported."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import Any
 
 from cdoprice.errors import DealError
@@ -16,28 +17,52 @@ def is_series(value: Any) -> bool:
     return hasattr(value, "isna") and hasattr(value, "tolist")
 
 
+def are_tenors(labels: Sequence[Any]) -> bool:
+    return bool(labels) and all(
+        isinstance(label, date) or parse_tenor(str(label)) is not None for label in labels
+    )
+
+
 def unlabelled(value: Any) -> Any:
-    """A Series as a list with None for a gap; or as a mapping, if its labels are tenors."""
+    """A Series as a list with None for a gap; or as a mapping, if it is by tenor or date."""
     if not is_series(value):
         return value
     items = [None if gap else item for item, gap in zip(value.tolist(), value.isna(), strict=True)]
-    labels = _labels(value)
-    if labels and all(isinstance(t, str) and parse_tenor(t) is not None for t in labels):
-        return dict(zip(labels, items, strict=True))
-    return items
+    labels = list(getattr(value, "index", ()))
+    return dict(zip(labels, items, strict=True)) if are_tenors(labels) else items
 
 
 def check_aligned(values: Mapping[Any, Any]) -> None:
-    """Series are read by position, so two with the same labels must have them in one order."""
-    orders: dict[frozenset[Any], tuple[Any, list[Any]]] = {}
+    """Series are read by position, so the same labels must come in one order everywhere."""
+    orders: dict[frozenset[str], tuple[Any, list[str]]] = {}
     for key, value in values.items():
-        named = key == "names" and (isinstance(value, list | tuple) or is_series(value))
-        for labels in filter(None, (_labels(value), list(map(str, value)) if named else [])):
+        for given in _labels(key, value):
+            labels = list(dict.fromkeys(map(str, given)))
             first, order = orders.setdefault(frozenset(labels), (key, labels))
-            if order != labels:
+            if order != labels and first != key:
                 cause = f"has the labels of {first} in another order; use reindex to match them"
                 raise DealError(cause, str(key))
 
 
-def _labels(value: Any) -> list[Any]:
-    return list(value.index) if is_series(value) and hasattr(value, "index") else []
+def _labels(key: Any, value: Any) -> list[Any]:
+    """Each list of them that could be the names. A matrix is matched by name, in any order."""
+    if is_frame(value):
+        return (
+            []
+            if key == "matrix"
+            else [value.index, *(c for _, c in value.items() if c.dtype.kind == "O")]
+        )
+    own = (
+        [value] if key == "names" and (isinstance(value, list | tuple) or is_series(value)) else []
+    )
+    return [*own, value.index] if is_series(value) and hasattr(value, "index") else own
+
+
+def by_names(matrix: Any, names: Sequence[str] | None) -> Any:
+    """A frame of correlations, in the order of the names or else of its rows."""
+    labelled = matrix.rename(index=str, columns=str)
+    order = list(names if names and matrix.index.dtype.kind not in "iu" else labelled.index)
+    for name in order:
+        if name not in labelled.index or name not in labelled.columns:
+            raise DealError(f"has no row and column for {name}", "copula.matrix")
+    return labelled.loc[order, order].to_numpy()

@@ -12,7 +12,7 @@ from cdoprice import limits
 from cdoprice.errors import DealError, suggestion
 from cdoprice.kernels.arrays import Floats
 from cdoprice.terms.dates import Maturity, checked_maturity
-from cdoprice.terms.frames import check_aligned, is_frame, unlabelled
+from cdoprice.terms.frames import are_tenors, check_aligned, is_frame, unlabelled
 from cdoprice.terms.index_quotes import IndexQuotes
 from cdoprice.terms.ranges import AMOUNT, CREDIT, FRACTION, SPREAD_BP, TENOR_YEARS, Range
 from cdoprice.terms.recovery import Recovery
@@ -74,7 +74,9 @@ class Portfolio:
                 "coupon_bp": coupon_bp,
             }
         )
-        if tenors is None:
+        if tenors is None or (
+            is_frame(quotes) and are_tenors(list(getattr(quotes, "columns", ())))
+        ):
             tenors, quotes = _with_own_tenors(quotes)
         gaps = kind != "intensity" and tenors is not None
         credit = CREDIT[kind].many(quotes, f"portfolio.{kind}", gaps)
@@ -144,7 +146,8 @@ class Portfolio:
                 hint = suggestion(str(name), self.labels) if self.names else ""
                 if not hint.startswith("did"):
                     hint = f"its names run from {self.labels[0]} to {self.labels[-1]}"
-                raise DealError(f"the pool has no company '{name}'; {hint}", key)
+                cause = f"the pool has no company '{name}' (a defaulted one keeps its row); {hint}"
+                raise DealError(cause, key)
             if len(found) > 1 or found[0] in realised:
                 raise DealError(f"'{name}' appears more than once", key)
             realised[found[0]] = FRACTION.one(recovery, key)

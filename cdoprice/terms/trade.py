@@ -1,6 +1,7 @@
 """A book's trades and scenarios, as the user wrote them."""
 
 from collections.abc import Mapping
+from datetime import date
 from typing import NamedTuple
 
 from cdoprice.terms.dates import Maturity
@@ -11,7 +12,8 @@ TYPES = ("tranche", "index", "cds", "basket")
 class Trade(NamedTuple):
     """``where`` is its file and line. With an ``error``, only its id, market and columns count.
 
-    ``side`` is buy or sell, of protection. ``columns`` are the user's own.
+    ``side`` is buy or sell, of protection. ``columns`` are the user's own. ``aliases`` are the
+    row's other names for a company, such as its ticker. ``start`` is its trade or effective date.
     """
 
     id: str
@@ -27,7 +29,9 @@ class Trade(NamedTuple):
     attach: float = 0.0
     detach: float = 1.0
     name: str = ""
+    aliases: tuple[str, ...] = ()
     rank: int = 0
+    start: date | None = None
 
     def failed(self, cause: str) -> "Trade":
         return self._replace(error=f"{self.where}: {cause}")

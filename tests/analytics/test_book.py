@@ -299,6 +299,7 @@ def test_a_bespoke_pool_reports_its_correlation_risk_at_the_index_strikes():
     [
         ({"a": {}, "b": {"day": DAY + timedelta(1)}}, {}, "different days"),
         ({"a": {"day": None, "pool": {"index_quotes": None}}}, {}, "needs a valuation_date"),
+        ({"a": {}}, {"scenarios": [{"spread_factor": "+50%"}]}, "two readings"),
         ({"a": {}}, {"by": "dsk"}, "no column dsk"),
         ({"a": {}}, {"scenarios": [{"defaults": {"N33": 0.2}}]}, "did you mean N3"),
         ({"a": {}}, {"scenarios": [{"spred_bp": 1}]}, "did you mean spread_bp"),
@@ -310,9 +311,75 @@ def test_bad_books(markets, options, message):
 
 
 def test_a_scenario_that_cannot_be_priced_leaves_the_others():
-    found = book(TRADES, market(), scenarios=[{"spread_bp": -500}, {"rate_bp": 1}])
-    assert "below 0" in found.scenarios[0].error and found.scenarios[0].pnl is None
+    found = book(TRADES, market(), scenarios=[{"correlation": 0.7}, {"rate_bp": 1}])
+    assert "out of its range" in found.scenarios[0].error and found.scenarios[0].pnl is None
     near(found.scenarios[1].pnl, found.total.ir01, relative=1e-3)
+
+
+def test_spreads_stop_at_zero():
+    found = book(TRADES, market(index=None), scenarios=[{"spread_bp": -40}])
+    floored = np.maximum(-40, -np.array([0.7 * LEVELS, LEVELS]))
+    near(
+        found.scenarios[0].pnl,
+        book(TRADES, market(names=floored, index=None)).total.value - found.total.value,
+        0.5,
+    )
+    assert any("stop there" in note for note in found.warnings)
+
+
+def test_a_scenario_maps_a_bespoke_pool_again():
+    def bespoke(shift=0):
+        copula = {"type": "base-correlation", "index": market(names=shift, index=shift)}
+        return market(names=np.linspace(300, 0, 12) + shift, index=None, copula=copula)
+
+    found = book(TRADES[:3], bespoke(), scenarios=[{"spread_bp": 80}])
+    near(found.scenarios[0].pnl, book(TRADES[:3], bespoke(80)).total.value - found.total.value, 2)
+
+
+def test_a_default_at_an_unchanged_basis_is_no_index_move():
+    def quoted(pool):
+        wide = {
+            "names": np.eye(12)[3] * 3000,
+            "tranches": [{"attach": 0, "detach": 1, "running_bp": 100}],
+        }
+        upfront = cdoprice.price(market(index=None, pool=pool, **wide)).tranches[0].quoted_upfront
+        return market(
+            pool=pool | {"index_quotes": {"coupon_bp": 100, "upfront": {END: upfront}}}, **wide
+        )
+
+    found = book(TRADES, quoted({"defaulted": {"N3": 0.2}}), since=quoted({})).explain
+    near([found.index, found.defaults], [0, found.total], 2)
+
+
+def test_a_trade_that_matures_between_the_days_is_explained():
+    trades = [trade("old", (0, 0.1), "sell", maturity="2026-12-20", running_bp=500), TRADES[0]]
+    before = market(date(2026, 12, 17))
+    found = book(trades, market(date(2026, 12, 22)), since=before, scenarios=[{"rate_bp": 1}])
+    was = book(trades, before).trades[0]
+    near(
+        [found.trades[0].value, found.trades[0].pnl],
+        [0, 1e7 * 0.05 * 91 / 360 - was.value - was.accrued],
+        0.01,
+    )
+    assert found.total.complete and any("old has matured" in note for note in found.warnings)
+
+
+def test_markets_that_disagree_on_their_names():
+    defaulted = market(pool={"defaulted": {"N5": 0.2}})
+    with pytest.raises(DealError, match="earlier market has N5 defaulted"):
+        book(TRADES, market(), since=defaulted)
+    renamed = book(TRADES, market(pool={"names": [*NAMES[:-1], "NEW"]}), since=market())
+    assert any("N11 left the pool" in note for note in renamed.warnings)
+    two = book([TRADES[0] | {"market": "a"}], {"a": market(), "b": defaulted})
+    assert "N5: defaulted in another market, but not in a" in two.warnings
+
+
+def test_a_trades_own_dates():
+    seasoned = trade("a", (0, 0.1), maturity="5Y") | {"Trade date": "2023-10-02"}
+    forward = trade("b", (0, 0.1)) | {"Effective date": "2028-12-20"}
+    found = book([seasoned, forward, trade("c", (0, 0.1), maturity="2031-12-01")], market())
+    assert found.trades[0].maturity == date(2028, 12, 20) and "forward" in found.trades[1].error
+    assert "rows:3: 2031-12-01 is not a standard maturity" in found.warnings[0]
 
 
 @needs_market

@@ -84,6 +84,10 @@ POOLS = {
     "subtotals": HEADER
     + ROWS.replace("C,", "Banks,25,,\nC,")
     + "Cars total,27,50,70\nEverything,52,50,70\n",
+    "bare subtotals": HEADER + ROWS.replace("C,", "Banks,25,58,78\nC,") + "Cars,27,48,80\n",
+    "an average by name": HEADER + ROWS + "Wtd Avg Spread,52,60,88\n",
+    "a gap before columns": "Name,3Y,5Y,,Nominal\n" + long("{0},{2},{3},,{1}\n") + "Total,,,,52\n",
+    "weights and notionals": "Weight,Name,Notional,3Y,5Y\n" + long("0.25,{0},{1},{2},{3}\n"),
     "an average": HEADER + ROWS + "Average,13,60,88\n",
 }
 
@@ -104,6 +108,9 @@ def test_pools(read, layout):
     [
         "A,10,9,50\nB,10,9,50\nC,20,9,50\n",
         "A,5,9,50\nB,5,9,50\nC,10,9,50\nD,5,9,50\nE,5,9,50\nF,10,9,50\n",
+        "A,10,9,50\nMAX,7,9,30\nB,10,9,60\nSUM,3,9,200\nALL,4,9,30\nPOOL,12,9,70\nC,5,9,25\n",
+        "A,10,9,50\nB,10,9,60\nTotal SA,20,9,35\nC,10,9,70\nD,10,9,80\n",
+        "A,5,9,50\nB,5,9,55\nC,5,9,60\nF,15,9,200\nD,10,9,70\nE,10,9,75\nH,10,9,80\nG,30,9,140\n",
         ROWS + "Total,9,9,50\n",
         ROWS + "Total Capital SA,9,9,50\n",
     ],
@@ -116,6 +123,12 @@ def test_a_name_is_not_dropped_for_a_chance_sum_or_its_name(read, rows):
     "text, warning",
     [
         (HEADER + "A,10,40,60\nB,10,40,60\nC,20,40,60\n", "t.csv:4: 'C' was read as a company"),
+        ("Name,5Y,,Name,5Y\nA,50,,C,70\nB,60,,,\n", "t.csv: the block beside the table"),
+        ("Name,5Y\nA,50\nB,60\nC,70\nD,100\nCDX,70\n", "t.csv:6: 'CDX' was read as a company"),
+        ("Name,RR (%),5Y\nA,0.4,60\n", "t.csv:2: column RR (%): 0.4 was read as 0.4 percent"),
+        ("Name,Notional,5Y\nA,10,60\nB,5mm,60\n", "t.csv:2: column Notional: 10 was read as it"),
+        ("Spreads in %\nName,5Y\nA,12.5\n", "t.csv:3: column 5Y: 12.5 was read as basis points"),
+        ("Name,Quote,5Y\nA,Spread,50\nB,Upfront,25\n", "t.csv:3: column Quote: 'Upfront' was not"),
         (HEADER + ROWS + "\n" + CURVE, "t.csv:7: another block"),
         ("Name,5Y\nA,0.006\nB,0.012\n", "t.csv:2: column 5Y: 0.006 was read as basis points"),
         ("Name,5Y\nA,60\nB,0.9\nC,70\n", "t.csv:3: column 5Y: 0.9 was read as basis points"),
@@ -139,6 +152,8 @@ def test_doubts_are_placed(read, text, warning):
     [
         ("Name,Nominal,Tenor,Spread\nA,10,3Y,40\nA,11,5Y,60\n", "t.csv:3: column Nominal: differs"),
         ("Name,A,B\nNominal,1,2\n5Y,60,oops\n", "t.csv:3: 5Y, column 3: 'oops' is not a number"),
+        ("Name,5Y\nA,158/62\n", "write both in full"),
+        ("Name,5Y,Upfront 5Y,Coupon\nA,50,,100\nB,,25%,500\n", "t.csv:3: .* one kind of quote"),
         ("Name,03/06/2029,03/06/2031\nA,40,60\n", "two readings"),
     ],
 )
@@ -201,6 +216,8 @@ def test_a_name_with_no_quote(read):
     [
         beside(HEADER + ROWS, CURVE),
         HEADER + ROWS + "\n" + CURVE,
+        "Term,Unit,Zero rate\n12,MO,3%\n5,YR,4%\n",
+        "Date,1Y,5Y\n2026-11-17,3%,4%\n",
         "Tenor,1Y,5Y\nZero rate (%),3,4\n",
         "Date,1Y,5Y,7Y\n2026-11-16,1%,1%,1%\n2026-11-17,3%,4%,\n",
         "Tenor,Bid,Ask\n12 mths,2.9%,3.1%\n5 yr,3.9%,4.1%\nAverage,3.4%,3.6%\n",
@@ -215,8 +232,8 @@ def test_curves(read, text):
 @pytest.mark.parametrize(
     "text, warning",
     [
-        ("USD swap curve\nTenor,Rate\n1Y,3%\n5Y,4%\n", "its title speaks of swaps"),
-        ("Tenor,SOFR swap\n1Y,0.03\n5Y,0.04\n", "its title speaks of swaps"),
+        ("USD swap curve\nTenor,Rate\n1Y,3%\n5Y,4%\n", "its title says 'swap'"),
+        ("Tenor,SOFR swap\n1Y,0.03\n5Y,0.04\n", "its title says 'swap'"),
         (
             "Tenor,Zero rate\n1Y,0.05\n5Y,0.2\n",
             "t.csv:3: column Zero rate: 0.2 was read as 20 percent",
@@ -267,12 +284,45 @@ def test_deposits_and_swaps_against_quantlib(here, frequency, day_count):
     [
         HEADER + ROWS + "\nQuotes\nTranche,Tenor,Upfront\n0-3%,5Y,35%\n3-7%,5Y,(2%)\n",
         "Tranche,5Y Upfront Bid,5Y Upfront Ask\n0-3%,34%,36%\n3-7%,-2.5%,-1.5%\n",
+        "Tranche,Upfront\n5Y,\n0-3%,35%\nIndex,58\n3-7%,-2%\n",
+        "Tenor,Tranche,Upfront + 100bp\n5Y,0-3,34.5/35.5\n,3-7,-2.5/-1.5\n",
         "Attach,0,3\nDetach,3,7\nTenor,5Y,5Y\nUpfront (%),35,-2\n",
     ],
 )
 def test_quotes(read, text):
     found = [(t.attach, t.detach, t.maturity, t.upfront) for t in read(text, "tranches").tranches]
     near(found, [(0, 0.03, 5, 0.35), (0.03, 0.07, 5, -0.02)], 1e-15)
+
+
+@pytest.mark.parametrize(
+    "text, expected, warning",
+    [
+        (
+            "Tranche,Upfront,Running\n0-3%,#N/A,500\n3-7%,5%,100\n",
+            [(0.07, 100, 0.05)],
+            "has no quote",
+        ),
+        ("Tranche,Upfront,Running\n0-3%,,500\n", [(0.03, 500, 0)], "as the whole spread"),
+        (
+            "Tranche,Upfront,Spread\n0-3%,35%,500\n3-7%,0,220\n",
+            [(0.03, 500, 0.35), (0.07, 220, 0)],
+            "",
+        ),
+        ("Tranche,Upfront,Spread\n0-3%,35%,1400\n", [(0.03, 100, 0.35)], "not used"),
+        ("Tenor,0-3% Upfront (500bp)\n5Y,35%\n", [(0.03, 500, 0.35)], ""),
+        ("Tranche,Upfront\n15-100%,-0.62\n", [(1, 100, -0.62)], "-0.62 was read as -62 percent"),
+        ("Tranche,Spread\n0.5-1,2000\n1-3,900\n", [(0.01, 2000, 0), (0.03, 900, 0)], ""),
+    ],
+)
+def test_what_a_quote_pays(read, text, expected, warning):
+    found = read(text, "tranches")
+    near([(t.detach, t.running_bp, t.upfront) for t in found.tranches], expected, 1e-15)
+    assert warning in found.warnings[0] if warning else not found.warnings
+
+
+def test_one_table_holds_one_currencys_curve(read):
+    with pytest.raises(DealError, match="several currencies"):
+        read("Ccy,Tenor,Zero rate\nUSD,1Y,3%\nEUR,2Y,2%\n", "rate")
 
 
 def test_show(read, here):

@@ -37,6 +37,20 @@ def test_series_in_different_orders_are_refused():
             make(intensity=first, names=["B", "A"])
 
 
+def test_labels_are_checked_across_the_deal():
+    turned = pd.Series({"B": 0.1, "A": 0.4})
+    for keys in ({"recovery": turned}, {"copula": {"correlation": turned}}):
+        with pytest.raises(DealError, match="another order"):
+            deal(file=POOL, **keys)
+
+
+def test_a_matrix_is_matched_by_name():
+    matrix = pd.DataFrame([[1, 0, 0.8], [0, 1, 0.1], [0.8, 0.1, 1]], list("CAB"), list("CAB"))
+    built = Deal(Portfolio(names=list("ABC")), Copula(matrix=matrix))
+    for found in (built, deal(names=list("ABC"), copula={"matrix": matrix})):
+        near(found.copula.parameters["matrix"], [[1, 0.1, 0], [0.1, 1, 0.8], [0, 0.8, 1]])
+
+
 def test_a_frame_is_a_table():
     long = (
         POOL.rename_axis("Ticker")

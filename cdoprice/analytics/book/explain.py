@@ -30,6 +30,10 @@ def explained(
     first, paid = marked(holdings, old, earlier.model), protection_paid(holdings, old, new)
     earned, last, warnings = first.earned_until(day), first.value, []
     cash, steps = {"time": earned, "defaults": paid}, {}
+    if old.quotes.names != new.quotes.names and earlier.model.copula.traits is not None:
+        warnings.append(
+            "the list of names has changed, so the explain counts their correlations under 'names'"
+        )
     for step, (market, model) in _steps(earlier, later).items():
         try:
             now = marked(holdings, market(), model).value
@@ -73,6 +77,9 @@ def _steps(earlier: Parts, later: Parts) -> dict[str, tuple[Callable[[], Market]
                     name_hazards(quotes, before.discount), before.name_hazards, alive
                 )
                 quotes = replace(quotes, credit=hazards)
+                if quotes.index is new.index:
+                    # The later index is quoted without those names, so its basis is solved so too.
+                    quotes = replace(quotes, index=build_market(quotes).basis)
             return build_market(replace(quotes, defaulted=defaulted))
 
         return build

@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import date, timedelta
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -10,12 +12,13 @@ import numpy as np
 from cdoprice.contracts.contract import BasketContract, CdsContract, Contract, TrancheContract
 from cdoprice.errors import CdoPriceError, DealError, MaturedError, suggestion
 from cdoprice.kernels.arrays import Floats, Ints
+from cdoprice.market.market import Market
 from cdoprice.pricing.baskets import basket_model, members
 from cdoprice.pricing.parts import Parts
-from cdoprice.terms.dates import Maturity
+from cdoprice.terms.dates import Maturity, checked_date
 from cdoprice.terms.trade import Trade
 
-_AT_ONCE = 48
+_AT_ONCE, _SETTLING_DAYS = 48, 5
 
 
 class Holdings(NamedTuple):
@@ -51,24 +54,34 @@ class Holdings(NamedTuple):
             np.add.at(steps[leg], self.stop, -amounts)
         return np.asarray(steps.cumsum(axis=1)[:, :-1] * self.width)
 
-    def groups(self) -> Iterator[tuple[list[int], list[Any]]]:
-        """The places and the contracts that are valued together."""
+    def running_on(self, market: Market) -> list[Contract]:
+        return [contract for _, group in self.groups(market) for contract in group]
+
+    def groups(self, market: Market) -> Iterator[tuple[list[int], list[Any]]]:
+        """The places and the contracts that are valued together. Matured ones are left out."""
         kinds: dict[object, list[int]] = {}
         for place, contract in enumerate(self.contracts):
-            kinds.setdefault(contract.kind, []).append(place)
+            if market.conventions.years(contract.maturity) > 0:
+                kinds.setdefault(contract.kind, []).append(place)
         for places in kinds.values():
             for start in range(0, len(places), _AT_ONCE):
                 part = places[start : start + _AT_ONCE]
                 yield part, [self.contracts[place] for place in part]
 
 
-def booked(trades: Sequence[Trade], parts: Parts) -> list[Trade]:
-    """With dates for tenors and the pool's own spelling of a name; or with an error."""
+def booked(trades: Sequence[Trade], parts: Parts, since: date, latest: bool) -> list[Trade]:
+    """With dates for tenors and the pool's own spelling of a name; or with an error.
+
+    A trade that has matured after ``since`` is sound: it belongs in the explain. A tenor runs from
+    the trade's start, if it has one. Only the ``latest`` market must have seen it start.
+    """
     quotes, found = parts.market.quotes, []
     counts = Counter(name.casefold() for name in quotes.names)
     for trade in trades:
         try:
             if trade.type == "cds":
+                known = (name for name in (trade.name, *trade.aliases) if name.casefold() in counts)
+                trade = trade._replace(name=next(known, trade.name))
                 if (count := counts[trade.name.casefold()]) != 1:
                     hint = suggestion(trade.name, quotes.names) if len(counts) < 5000 else ""
                     cause = f"the market has {count or 'no'} companies called '{trade.name}'"
@@ -82,7 +95,14 @@ def booked(trades: Sequence[Trade], parts: Parts) -> list[Trade]:
                     raise DealError(
                         f"rank {trade.rank} is above the pool's {members(parts.market)} names"
                     )
-            maturity = quotes.conventions.maturity(trade.maturity, "", trade.type == "cds")
+            maturity, today = trade.maturity, quotes.conventions.dates.today
+            if trade.start and trade.start > today + timedelta(_SETTLING_DAYS) and latest:
+                raise DealError(f"it starts on {trade.start}; forward starts are not priced")
+            if trade.start and not isinstance(maturity, date):
+                began = replace(quotes.conventions, valuation_date=checked_date(trade.start, ""))
+                maturity = began.maturity(maturity, "", trade.type == "cds")
+            if not (isinstance(maturity, date) and maturity > since):
+                maturity = quotes.conventions.maturity(maturity, "", trade.type == "cds")
             found.append(trade._replace(maturity=maturity))
         except MaturedError as error:
             found.append(trade.failed(f"the trade has matured: {error}"))

@@ -31,9 +31,13 @@ class Marks(NamedTuple):
     def accrued(self) -> Floats:
         """What the dirty value adds: positive for a seller."""
         conventions = self.market.conventions
-        accrues = conventions.legs != "continuous"
+        running = [
+            conventions.legs != "continuous" and conventions.years(c.maturity) > 0
+            for c in self.holdings.contracts
+        ]
+        pairs = zip(self.holdings.contracts, running, strict=True)
         return self._premium(
-            [conventions.schedule(c.maturity).accrued * accrues for c in self.holdings.contracts]
+            [conventions.schedule(c.maturity).accrued if on else 0 for c, on in pairs]
         )
 
     def earned_until(self, day: date) -> Floats:
@@ -47,9 +51,7 @@ class Marks(NamedTuple):
 def marked(holdings: Holdings, market: Market, model: Model) -> Marks:
     """A contract that has matured is worth nothing."""
     found = np.zeros((3, len(holdings.contracts)))
-    for places, group in holdings.groups():
-        if market.conventions.years(group[0].maturity) <= 0:
-            continue
+    for places, group in holdings.groups(market):
         if isinstance(group[0], CdsContract):
             found[:2, places], found[2, places] = cds_legs(group, market), are_live(group, market)
         else:
@@ -61,7 +63,7 @@ def marked(holdings: Holdings, market: Market, model: Model) -> Marks:
 def protection_paid(holdings: Holdings, before: Market, after: Market) -> Floats:
     """By trade, for the defaults that one market has and the other has not."""
     paid = np.zeros(len(holdings.contracts))
-    for places, group in holdings.groups():
+    for places, group in holdings.groups(after):
         paid[places] = _ever_paid(group, after, before) - _ever_paid(group, before, before)
     return holdings.summed(paid)
 

@@ -31,8 +31,9 @@ Priced = Sequence[tuple[MarketPlan, Sequence[Any]]]
 
 
 def grouping_columns(words: Iterable[str], trades: Sequence[Trade]) -> list[str]:
-    known = {
-        plain(label): label for label in (*_OWN_COLUMNS, *(trades[0].columns if trades else ()))
+    labels = (*_OWN_COLUMNS, *(trades[0].columns if trades else ()))
+    known = dict.fromkeys(("tranche", "name", "rank"), "contract") | {
+        plain(label): label for label in labels
     }
     for word in words:
         if plain(word) not in known:
@@ -52,6 +53,9 @@ def netted(plan: Plan, outcomes: Sequence[Sequence[Any]], by: Sequence[str]) -> 
         if failures:
             continue
         priced.append((market, own))
+        for scenario, after in zip(plan.scenarios, own[1:], strict=False):
+            said = () if isinstance(after, Failure) else after[1]
+            warnings += [f"{scenario.where}: {scenario.name}: {note}" for note in said]
         notes = [*own[0].warnings, *(own[-1][1] if plan.since else ())]
         warnings += [f"{market.label}: {note}" for note in distinct(notes)]
         pnl = own[-1][0]["total"].tolist() if plan.since else [None] * len(market.places)
@@ -110,7 +114,9 @@ def _total(trades: Sequence[TradeResult]) -> Total:
         for strike, delta in (trade.correlation01_by_strike or {}).items():
             by_strike[strike].append(delta)
     sums: dict[str, Any] = {key: fsum(getattr(trade, key) for trade in sound) for key in FIGURES}
+    changes = [trade.pnl for trade in sound if trade.pnl is not None]
     return Total(
+        pnl=fsum(changes) if changes else None,
         complete=len(sound) == len(trades),
         correlation01_by_strike={strike: fsum(by_strike[strike]) for strike in sorted(by_strike)},
         **sums,
@@ -168,6 +174,8 @@ def _scenario(plan: Plan, at: int, priced: Priced, complete: bool) -> ScenarioRe
                 f"{scenario.where}: the scenario {scenario.name}, on {market.label}: {after.cause}"
             )
             return ScenarioResult(scenario.name, error=cause)
-        changes.update(zip(market.places, (after - own[0].figures["value"]).tolist(), strict=True))
+        changes.update(
+            zip(market.places, (after[0] - own[0].figures["value"]).tolist(), strict=True)
+        )
     trades = tuple(TradeChange(plan.trades[place].id, changes[place]) for place in sorted(changes))
     return ScenarioResult(scenario.name, fsum(changes.values()), trades, complete)

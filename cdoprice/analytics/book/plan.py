@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
+from cdoprice.analytics.book.agreement import check_defaults, market_warnings, valuation_date
 from cdoprice.analytics.book.holdings import booked, holdings_of
 from cdoprice.analytics.book.tasks import Task, market_parts
 from cdoprice.contracts.contract import Contract
@@ -42,9 +43,15 @@ def planned(
     scenarios: Sequence[Scenario],
     since: Mapping[str, Deal],
 ) -> Plan:
-    day, plans = _valuation_date(markets, since), []
-    _check_defaults(scenarios, markets)
-    trades, warnings = [_on_market(trade, list(markets)) for trade in trades], list[str]()
+    spelled = {label.casefold(): label for label in markets}
+    since = {
+        label if label in markets else spelled.get(label.casefold(), label): deal
+        for label, deal in since.items()
+    }
+    day, plans = valuation_date(markets, since), []
+    check_defaults(scenarios, markets)
+    trades = [_on_market(trade, list(markets)) for trade in trades]
+    warnings = list(market_warnings(markets, since))
     for label, deal in markets.items():
         places = [at for at, t in enumerate(trades) if t.market == label and not t.error]
         if not places:
@@ -56,11 +63,21 @@ def planned(
             (today, ""),
             *([(_parts(since[label]), " (in the earlier market)")] if since else []),
         ]
+        start = checks[-1][0].market.conventions.dates.today
         for parts, note in checks:
             warnings += parts.warnings
-            for at, trade in zip(places, booked([trades[at] for at in places], parts), strict=True):
+            for at, trade in zip(
+                places,
+                booked([trades[at] for at in places], parts, start, parts is today),
+                strict=True,
+            ):
                 trades[at] = trade._replace(error=trade.error and trade.error + note)
             places = [at for at in places if not trades[at].error]
+        warnings += [
+            f"{trade.where}: {trade.id} has matured since {start}, so it is only in the explain"
+            for trade in (trades[at] for at in places)
+            if today.market.conventions.years(trade.maturity) <= 0
+        ]
         if not today.market.basis:
             warnings.append(f"the market {label} has no index quotes, so its index_cs01 is 0")
         if places:
@@ -87,25 +104,6 @@ def _parts(deal: Deal) -> Parts:
     return parts
 
 
-def _valuation_date(markets: Mapping[str, Deal], since: Mapping[str, Deal]) -> date:
-    days = set()
-    for deal in markets.values():
-        if deal.valuation_date is None:
-            raise DealError("a book's market needs a valuation_date").placed(deal.origins)
-        days.add(deal.valuation_date)
-    if len(days) != 1:
-        listed = " and ".join(map(str, sorted(days)))
-        raise DealError(f"the markets are of different days: {listed}" if days else "give a market")
-    (day,) = days
-    for label, deal in since.items():
-        if label not in markets:
-            raise DealError(f"there is no market {label}; {suggestion(label, markets)}", "since")
-        if deal.valuation_date is None or deal.valuation_date > day:
-            cause = f"an earlier market needs one, on or before {day}"
-            raise DealError(cause, "valuation_date").placed(deal.origins)
-    return day
-
-
 def _on_market(trade: Trade, labels: list[str]) -> Trade:
     """With the label as it was given for the market."""
     if trade.error or trade.market in labels:
@@ -119,13 +117,3 @@ def _on_market(trade: Trade, labels: list[str]) -> Trade:
     return trade.failed(
         f"the market '{trade.market}' is not known; {suggestion(trade.market, labels)}"
     )
-
-
-def _check_defaults(scenarios: Sequence[Scenario], markets: Mapping[str, Deal]) -> None:
-    known = {name.casefold(): name for deal in markets.values() for name in deal.portfolio.labels}
-    for scenario in scenarios:
-        for name in scenario.defaults:
-            if name.casefold() not in known:
-                hint = suggestion(name, known.values())
-                cause = f"no market has a company '{name}'" + f"; {hint}" * hint.startswith("did")
-                raise DealError(cause, "defaults", scenario.where)

@@ -58,6 +58,7 @@ class Total(Figures):
     """Of the whole book, or of the trades that have the text ``group`` in the column ``by``."""
 
     complete: bool
+    pnl: float | None = None
     cs01_by_tenor: Mapping[str, float] | None = None
     by: str | None = None
     group: str | None = None

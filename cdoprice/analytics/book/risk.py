@@ -101,7 +101,7 @@ class _Sums:
 def market_risk(holdings: Holdings, parts: Parts) -> MarketRisk:
     market, model, sums = parts.market, parts.model, _Sums(holdings, parts.market)
     warnings: list[str] = []
-    for places, group in holdings.groups():
+    for places, group in holdings.groups(market):
         if isinstance(group[0], CdsContract):
             sums.add_single_names(places, group)
             continue

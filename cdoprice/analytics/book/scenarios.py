@@ -1,6 +1,7 @@
 """A scenario's profit and loss, by pricing again on other quotes."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,38 +12,62 @@ from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
 from cdoprice.market.quotes import CdsQuotes
+from cdoprice.pricing.deal_model import mapped_copula, model_of
+from cdoprice.pricing.model import Model
 from cdoprice.pricing.parts import Parts
-from cdoprice.terms.ranges import FRACTION
+from cdoprice.terms.deal import Deal
 from cdoprice.terms.trade import Scenario
 
 
-def worth_after(holdings: Holdings, parts: Parts, scenario: Scenario) -> Floats:
-    """Each trade's clean value, plus the protection that the scenario's defaults pay."""
-    market, model = _requoted(parts.market, scenario), parts.model
+def worth_after(
+    holdings: Holdings, deal: Deal, parts: Parts, scenario: Scenario
+) -> tuple[Floats, list[str]]:
+    """Each trade's clean value, plus the protection that the defaults pay; and warnings.
+
+    A bespoke pool is mapped again, from its index under the same scenario.
+    """
+    warnings: list[str] = []
+    moved = partial(_moved, scenario=scenario, warnings=warnings)
+    market, model = moved(parts.market, parts.model)
+    ends = [c.maturity for c in holdings.running_on(market)]
+    if mapped := mapped_copula(deal, market, parts.maturity, ends, model.settings, moved):
+        model = model_of(deal, mapped.copula, market, model.settings)
+    paid = protection_paid(holdings, parts.market, market)
+    return marked(holdings, market, model).value + paid, warnings
+
+
+def _moved(
+    market: Market, model: Model, scenario: Scenario, warnings: list[str]
+) -> tuple[Market, Model]:
+    market = _requoted(market, scenario, warnings)
     if scenario.correlation:
         if model.copula.strength is None:
             raise DealError("this copula has no correlation to move")
-        model = replace(model, copula=model.copula.stronger(scenario.correlation))
-    places, earlier = market.quotes.places, market.quotes.defaulted
-    named = {
-        places[key]: r
-        for name, r in scenario.defaults.items()
-        if (key := name.casefold()) in places
-    }
-    if defaults := {at: recovery for at, recovery in named.items() if at not in earlier}:
-        market = market.requoted(defaulted={**earlier, **defaults}, index=market.basis)
-    return marked(holdings, market, model).value + protection_paid(holdings, parts.market, market)
+        try:
+            model = replace(model, copula=model.copula.stronger(scenario.correlation))
+        except DealError:
+            cause = f"a shift of {scenario.correlation:g} takes a correlation out of its range"
+            raise DealError(cause) from None
+    places, defaulted = market.quotes.places, dict(market.quotes.defaulted)
+    for name, recovery in scenario.defaults.items():
+        if (at := places.get(name.casefold())) in defaulted:
+            warnings.append(f"{name} has already defaulted")
+        elif at is not None:
+            defaulted[at] = recovery
+    if defaulted != market.quotes.defaulted:
+        market = market.requoted(defaulted=defaulted, index=market.basis)
+    return market, model
 
 
-def _requoted(market: Market, scenario: Scenario) -> Market:
+def _requoted(market: Market, scenario: Scenario, warnings: list[str]) -> Market:
     """The names and the index move together: the basis would cancel a move in the names alone."""
     quotes, factor, shift = market.quotes, scenario.spread_factor, scenario.spread_bp / 1e4
     changes: dict[str, Any] = {}
 
     def moved(values: Floats, shift: Floats | float) -> Floats:
-        if (values := factor * values + shift)[~np.isnan(values)].min(initial=0) < 0:
-            raise DealError(f"a shift of {scenario.spread_bp:g} bp takes a spread below 0")
-        return values
+        if ((values := factor * values + shift) < 0).any():
+            warnings.append("spreads that would fall below 0 stop there")
+        return np.maximum(values, 0)
 
     if factor != 1 or shift:
         spreads = {"credit": market.name_spreads(), "index": market.index_spreads()}
@@ -53,6 +78,7 @@ def _requoted(market: Market, scenario: Scenario) -> Market:
     if scenario.rate_bp:
         changes["rates"] = quotes.rates._replace(shift=quotes.rates.shift + scenario.rate_bp / 1e4)
     if scenario.recovery:
-        FRACTION.many((1 - quotes.pool.share + scenario.recovery).round(12), "recovery")
+        if np.abs(quotes.pool.share - scenario.recovery - 0.5).max() > 0.5 + 1e-12:
+            raise DealError(f"a shift of {scenario.recovery:g} takes a recovery outside 0 to 1")
         changes["pool"] = quotes.pool.shifted(-scenario.recovery)
     return market.requoted(**changes)

@@ -10,6 +10,7 @@ from cdoprice.analytics.book.scenarios import worth_after
 from cdoprice.analytics.risk.one_pass import one_pass_model
 from cdoprice.contracts.contract import Contract
 from cdoprice.errors import CdoPriceError
+from cdoprice.pricing.deal_quotes import conventions_of
 from cdoprice.pricing.parts import Parts, taken_apart
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.trade import Scenario
@@ -31,7 +32,9 @@ class Task(NamedTuple):
 def market_parts(deal: Deal, contracts: Sequence[Contract]) -> Parts:
     """By a method that gives sensitivities, so that every figure of a book is by one method."""
     with deal.located():
-        parts = taken_apart(deal, contracts=contracts)
+        conventions = conventions_of(deal)
+        running = [c for c in contracts if conventions.years(c.maturity) > 0]
+        parts = taken_apart(deal, contracts=running)
     model, warnings = one_pass_model(parts.model)
     return parts._replace(model=model, warnings=[*parts.warnings, *warnings])
 
@@ -40,7 +43,7 @@ def run_task(task: Task) -> Any:
     try:
         parts = market_parts(task.deal, task.holdings.contracts)
         if task.scenario:
-            return worth_after(task.holdings, parts, task.scenario)
+            return worth_after(task.holdings, task.deal, parts, task.scenario)
         if task.earlier:
             return explained(
                 task.holdings, market_parts(task.earlier, task.holdings.contracts), parts

@@ -47,12 +47,15 @@ def own_columns(table: Table, header: Header, rows: Sequence[Row], kind: Kind) -
     columns, own = list(main), lines(main)
     for block in (block for block in blocks if block is not main):
         theirs, adds = lines(block), score(columns + block) > score(columns)
-        if theirs == own or (adds and len(theirs ^ own) <= len(theirs | own) / 5):
+        all_known = all(score([*columns, at]) > score(columns) for at in block)
+        if theirs == own or all_known or (adds and len(theirs ^ own) <= len(theirs | own) / 5):
             columns += block
         else:
             names = ", ".join(labels[at] for at in block if labels[at])
             why = f"the block beside the table ({names}) fills other rows, so it was not read"
-            table.skip(0, why + "; if it belongs, delete the empty column" * adds, warn=adds)
+            advice = "; if it belongs, move it under the table" * (score(block) > 1)
+            advice = "; if it belongs, delete the empty column" if adds else advice
+            table.skip(0, why + advice, warn=bool(advice))
     return sorted(columns)
 
 

@@ -25,6 +25,8 @@ _UNIT = re.compile(
 _NUMBER = r"(\d+(?:[.,]\d+)?) ?%?"
 SPAN = re.compile(rf"(?<![\d.]){_NUMBER}[ _]*(?:[-_/\u2013\u2014]|to)[ _]*{_NUMBER}(?![\d.])")
 """A tranche's two points in one piece of text, as in ``3-7%``."""
+COUPON = re.compile(r"(?<![\d.])(\d{2,4}) ?bps?(?![a-z])")
+"""A coupon in a header, as in ``Upfront + 500bp``."""
 
 
 class Sheet(NamedTuple):
@@ -89,7 +91,7 @@ def bare_label(label: str) -> str:
 def header_unit(label: str) -> str:
     if re.search(r"%|percent|pct", bare := SPAN.sub("", label[:200].lower())):
         return "%"
-    return "bp" if re.search(r"(?<![a-z])bps?(?![a-z])|basis", bare) else ""
+    return "bp" if re.search(r"(?<![a-z])bps?(?![a-z])|basis", COUPON.sub("", bare)) else ""
 
 
 @lru_cache(maxsize=1024)
@@ -106,10 +108,10 @@ def by_word(columns: Mapping[str, str]) -> dict[str, str]:
     return {word: key for key, words in columns.items() for word in words.split()}
 
 
-def span_points(text: str) -> tuple[float, float] | None:
+def span_points(text: str, unit: str = "") -> tuple[float, float] | None:
     """As fractions. Bare points are percent, unless they read like ``0.03-0.07``."""
     if not (found := SPAN.search(text[:200])):
         return None
     low, high = (float(point.replace(",", ".")) for point in found.groups())
-    fractions = "%" not in text and high <= 1 and bool(re.search("[.,]", found[0]))
+    fractions = "%" not in text + unit and high <= 1 and bool(re.search("[.,]", found[0]))
     return (low, high) if fractions else (float(f"{low / 100:.15g}"), float(f"{high / 100:.15g}"))

@@ -14,6 +14,7 @@ from cdoprice.inputs.tables.cells import bare_label, by_word, header_unit, is_bl
 from cdoprice.inputs.tables.headers import Kind
 from cdoprice.inputs.tables.reader import NoHeaderError, read_table
 from cdoprice.inputs.tables.table import Log, Table
+from cdoprice.inputs.tables.units import currencies, rate_unit
 from cdoprice.terms.curve import CURVE_KINDS, TIMES
 from cdoprice.terms.dates import is_date, parse_tenor
 from cdoprice.terms.numbers import decimal_mark, has_unit, is_number
@@ -23,7 +24,7 @@ _COLUMNS = {
     "discount_factors": r"(discount|disc)(factors?)?|dfs?|zc|factor|bt?",
     "swap_rates": r"(ois|swap|par|parswap|oisswap)(rates?)?",
     "zero_rates": r"(zero|spot|zerocoupon|interest)(rates?)?|rates?|yield|r",
-    "time": r"tenors?|terms?|times?|maturity(date)?|pillar|years?|months?|days?|t",
+    "time": r"tenors?|terms?|times?|maturity(date)?|enddate|pillar|years?|months?|days?|t",
     "date": r"(asof|valuation|trade|curve)?date|asof",
 }
 _INSTRUMENTS = by_word(
@@ -34,9 +35,10 @@ _INSTRUMENTS = by_word(
         "future": "f fut future futures fra",
     }
 )
-_SWAP_WORDS = re.compile(r"swaps?|(?<![a-z])(ois|par|irs|deposits?)(?![a-z])", re.IGNORECASE)
+_OTHER_RATES = re.compile(
+    r"swaps?|forward|fwd|(?<![a-z])(ois|par|irs|deposits?)(?![a-z])", re.IGNORECASE
+)
 _YEARS_IN = {"d": 1 / 365, "w": 7 / 365, "m": 1 / 12}
-_AS_PERCENT, _IN_DOUBT = (-0.05, 0.3), (-0.015, 0.12)
 
 
 class Pillars(NamedTuple):
@@ -61,7 +63,7 @@ def _recognise(cells: list[str]) -> int:
         return len(keys)
     return 2 * (
         "date" in keys
-        and sum(parse_tenor(cell) is not None for cell in set(cells)) > 2
+        and sum(parse_tenor(cell) is not None for cell in set(cells)) > 1
         and "time" not in keys
         and not any(_is_word(cell) for cell in cells)
     )
@@ -95,36 +97,54 @@ def read_curve_table(given: Any, kind: str, day: date | None, log: Log) -> Pilla
     )
     times, labels = _times(table, when, day)
     values = [table.number(row, column, RATE._replace(low=-99)) for row in table.rows]
-    instruments = _instruments(table, (when, column))
+    instruments = _instruments(table, (when, column, *table.uses))
+    _check_one_curve(table, column)
     if (
         not kind
         and named in ("", "zero_rates")
         and not re.search("zero|spot", table.header[column].lower())
     ):
-        marked = header_unit(table.header[column]) or any(
-            has_unit(c[column]) for _, c in table.rows
-        )
         kind = (
             "swap_rates"
             if instruments
-            else "zero_rates"
-            if named or marked
-            else _bare_kind(times, values, table.source)
+            else _unstated_kind(table, column, bool(named), times, values)
         )
-        if kind == "zero_rates" and _SWAP_WORDS.search(f"{Path(table.source).name} {table.title}"):
-            cause = (
-                "read as zero rates, though its title speaks of swaps; "
-                "write rate: {swap_rates: FILE} or {zero_rates: FILE}"
-            )
-            table.warn(cause)
     kind, unit = kind or named, ""
-    if kind != "discount_factors" and (unit := _rate_unit(table, column)):
+    if kind != "discount_factors" and (unit := rate_unit(table, column)):
         values = [table.number(row, column, RATE, unit) for row in table.rows]
     table.use(when, "time")
     table.use(column, kind.replace("_", " "), None if kind == "discount_factors" else RATE, unit)
     return Pillars(
         kind, times, values, labels, [table.where(line) for line, _ in table.rows], instruments
     )
+
+
+def _check_one_curve(table: Table, column: int) -> None:
+    at, seen = currencies(table, column)
+    if len(seen) > 1:
+        raise table.error(
+            "the table holds several currencies' curves; keep one", list(seen.values())[1], at
+        )
+    label = table.header[column]
+    if _meaning(label) and sum(_meaning(other) == _meaning(label) for other in table.header) > 1:
+        table.warn("several columns hold a curve, and this one was read", 0, column)
+    if re.search(r"annual(?!i)|semi|simple|quarterly", label.lower()):
+        table.warn("the deal's key compounding decides how these rates compound", 0, column)
+
+
+def _unstated_kind(
+    table: Table, column: int, are_rates: bool, times: list[float], values: list[float]
+) -> str:
+    marked = header_unit(table.header[column]) or any(has_unit(c[column]) for _, c in table.rows)
+    kind = "zero_rates" if are_rates or marked else _bare_kind(times, values, table.source)
+    if kind == "zero_rates" and (
+        word := _OTHER_RATES.search(f"{Path(table.source).name} {table.title}")
+    ):
+        table.warn(
+            f"read as zero rates, though its title says '{word[0]}'; "
+            "write rate: {swap_rates: FILE} or {zero_rates: FILE}"
+        )
+    return kind
 
 
 def _table(given: Any, day: date | None, log: Log) -> Table:
@@ -153,22 +173,7 @@ def _table(given: Any, day: date | None, log: Log) -> Table:
     return table._replace(header=["time", "value"], rows=rows, label_lines=[line, line], uses={})
 
 
-def _rate_unit(table: Table, column: int) -> str:
-    """Bare rates are percent if, as fractions, no market would have them."""
-    for (low, high), unit in ((_AS_PERCENT, "%"), (_IN_DOUBT, "")):
-        for line, rate in table.bare_numbers(column).items():
-            if not low < rate < high:
-                reading = (
-                    "bare rates were read as percent"
-                    if unit
-                    else f"{rate:g} was read as {100 * rate:g} percent"
-                )
-                table.warn(f"{reading}; to be sure, write each with a % sign", line, column)
-                return unit
-    return ""
-
-
-def _instruments(table: Table, taken: tuple[int, int]) -> list[str]:
+def _instruments(table: Table, taken: tuple[int, ...]) -> list[str]:
     for column in (at for at in range(len(table.header)) if at not in taken):
         found = [_INSTRUMENTS.get(bare_label(cells[column]), "") for _, cells in table.rows]
         if 2 * sum(map(bool, found)) > len(found):
@@ -183,6 +188,16 @@ def _instruments(table: Table, taken: tuple[int, int]) -> list[str]:
 def _times(table: Table, column: int, day: date | None) -> tuple[list[float], list[str]]:
     """In years, and as they were typed."""
     typed = [cells[column] for _, cells in table.rows]
+    for at in range(len(table.header)):
+        # A count in one column, and its unit in another.
+        joined = [f"{text} {cells[at]}" for text, (_, cells) in zip(typed, table.rows, strict=True)]
+        if (
+            all(map(is_number, typed))
+            and all(cells[at].isalpha() for _, cells in table.rows)
+            and None not in map(parse_tenor, joined)
+        ):
+            table.use(at, "the time's unit")
+            return [parse_tenor(tenor, day) or 0.0 for tenor in joined], joined
     if not all(map(is_date, typed)):
         unit = re.search(r"day|week|month|[(\[][dwm][)\]]", table.header[column].lower())
         years = _YEARS_IN[unit[0].strip("([")[0]] if unit else 1.0
@@ -234,6 +249,6 @@ def _bare_kind(times: list[float], values: list[float], source: str) -> str:
             return "discount_factors"
     raise DealError(
         "cannot tell whether these are discount factors or rates; add a header such as "
-        "'Tenor, Zero rate (%)' or 'Time, Discount factor'",
+        "'Tenor, Zero rate (%)' or 'Time, Discount factor', or write {zero_rates: FILE}",
         where=source,
     )

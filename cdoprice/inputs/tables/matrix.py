@@ -11,6 +11,7 @@ from cdoprice.inputs.tables.cells import is_blank
 from cdoprice.inputs.tables.headers import Kind
 from cdoprice.inputs.tables.reader import read_table
 from cdoprice.inputs.tables.table import Log, Table
+from cdoprice.inputs.tables.units import percent_from
 from cdoprice.kernels.arrays import Floats
 from cdoprice.terms.numbers import is_number
 from cdoprice.terms.ranges import Range
@@ -34,7 +35,7 @@ def read_matrix(given: Any, names: Sequence[str] | None, allowed: Range, log: Lo
         _places(table, side, wanted, "row"),
         _places(table, ["", *table.header[1:]], wanted, "column"),
     )
-    unit = table.bare_unit(columns, 100, "correlations")
+    unit = percent_from(table, columns, 100, "correlations")
     table.use(0, "name")
     for column in columns:
         table.use(column, "correlation", allowed, unit)

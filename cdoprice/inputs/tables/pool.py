@@ -3,22 +3,21 @@
 from collections import Counter
 from collections.abc import Collection
 from datetime import date
-from statistics import median
 from typing import Any
 
 import numpy as np
 
 from cdoprice import limits
 from cdoprice.inputs.tables.cells import Row, is_blank
-from cdoprice.inputs.tables.pool_columns import POOL, Columns, pool_columns
+from cdoprice.inputs.tables.pool_columns import POOL, Columns, check_other_columns, pool_columns
 from cdoprice.inputs.tables.pool_rows import rows_by_name, without_labelled_totals, without_sums
 from cdoprice.inputs.tables.reader import read_table
 from cdoprice.inputs.tables.table import Log, Table
+from cdoprice.inputs.tables.units import check_amounts, check_spreads, fraction_unit, upfront_unit
 from cdoprice.kernels.arrays import Floats
 from cdoprice.terms.dates import Maturity, date_order, tenor_label
 from cdoprice.terms.ranges import CREDIT, PER_NAME
 
-_LOW_SPREADS_BP, _LOW_SPREAD_BP = 10, 1
 _WORDS = {
     "spread_bp": "par spread",
     "conventional_spread_bp": "conventional spread",
@@ -29,14 +28,14 @@ Cells = dict[Maturity | None, tuple[Row, int]]
 
 
 def read_pool_table(
-    given: Any, overridden: Collection[str], day: date | None, log: Log
+    given: Any, overridden: Collection[str], defaulted: Collection[str], day: date | None, log: Log
 ) -> dict[str, Any]:
     """The columns by portfolio key, but for those that the deal sets itself. No quote is NaN."""
     table = read_table(given, POOL, log)
     columns = pool_columns(table, overridden)
     if len(table.rows) > (most := POOL.most_rows(list(table.header))) * 1.01:
         limits.within(len(table.rows), most, "rows", where=table.source)
-    table = without_labelled_totals(table, columns)
+    table = without_labelled_totals(table, columns, defaulted)
     if "date" in columns:
         for key in columns.keys() & {"recovery", "nominal"} if day is None else ():
             # A bad column is the more useful thing to hear of.
@@ -46,7 +45,7 @@ def read_pool_table(
     tenors = _tenor_column(table, columns, kind)
     long = tenors is not None and "names" in columns and len({c[tenors] for _, c in table.rows}) > 1
     names = rows_by_name(table, columns) if long else [[row] for row in table.rows]
-    names = without_sums(table, columns, names)
+    names = without_sums(table, columns, names, defaulted)
     limits.within(len(names), limits.NAMES, "names", where=table.source)
     table = table._replace(rows=[row for rows in names for row in rows])
     found: dict[str, Any] = {
@@ -60,8 +59,9 @@ def read_pool_table(
             found |= _quotes(table, names, kind, places, tenors)
         else:
             found[key] = _per_name(table, names, key, places[None])
+    check_other_columns(table, list(columns[kind].values()) if kind else [])
     if "nominal" in columns:
-        table.check_currencies(columns["nominal"][None])
+        check_amounts(table, columns["nominal"][None])
     return found
 
 
@@ -93,13 +93,8 @@ def _names(table: Table, names: list[list[Row]], column: int) -> list[str]:
 
 
 def _per_name(table: Table, names: list[list[Row]], key: str, column: int) -> Floats:
-    allowed, unit, values = PER_NAME[key], "", []
-    if (
-        allowed.fraction
-        and (bare := table.bare_numbers(column).values())
-        and all(number == 0 or 1 < number < 100 for number in bare)
-    ):
-        unit = table.bare_unit([column], 1, "numbers")
+    allowed, values = PER_NAME[key], []
+    unit = fraction_unit(table, column) if allowed.fraction else ""
     table.use(column, _WORDS.get(key, key), allowed, unit)
     for first, *others in names:
         values.append(table.number(first, column, allowed, unit))
@@ -122,7 +117,7 @@ def _quotes(
     tenors: int | None,
 ) -> dict[str, Any]:
     allowed = PER_NAME[kind]
-    unit = table.bare_unit(places.values(), 1, "upfronts") if kind == "upfront" else ""
+    unit = upfront_unit(table, places.values()) if kind == "upfront" else ""
     for tenor, column in places.items():
         when = "" if tenor is None else f" at {tenor_label(tenor)}"
         table.use(column, _WORDS.get(kind, kind) + when, allowed, unit)
@@ -148,7 +143,7 @@ def _quotes(
             column,
         )
     if allowed.per_unit > 1:
-        _warn_of_low_spreads(table, places.values())
+        check_spreads(table, places.values())
     return {kind: quotes[:, 0]} if pillars == [None] else {kind: quotes, "tenors": pillars}
 
 
@@ -165,15 +160,3 @@ def _long_cells(table: Table, names: list[list[Row]], column: int, tenors: int) 
                     f"this name has a {text} quote at {table.where(first[0])} too", row[0], tenors
                 )
     return found
-
-
-def _warn_of_low_spreads(table: Table, columns: Collection[int]) -> None:
-    bare = {column: numbers for column in columns if (numbers := table.bare_numbers(column))}
-    if not bare:
-        return
-    column = max(bare, key=lambda column: median(bare[column].values()))
-    low = _LOW_SPREADS_BP if median(bare[column].values()) < _LOW_SPREADS_BP else _LOW_SPREAD_BP
-    for line, number in [(line, n) for line, n in bare[column].items() if 0 < n < low][:1]:
-        cause = f"{number:g} was read as basis points; were percent meant? "
-        cause += "Put (bp) or (%) in the header"
-        table.warn(cause, line, column)

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from cdoprice import limits
 from cdoprice.errors import DealError
-from cdoprice.inputs.tables.cells import bare_label, by_word, is_numeric
+from cdoprice.inputs.tables.cells import bare_label, by_word, is_blank, is_numeric
 from cdoprice.inputs.tables.headers import Kind
 from cdoprice.inputs.tables.table import Table
 from cdoprice.terms.dates import TENOR, Maturity, date_order, parse_maturity, parse_tenor
@@ -41,6 +41,11 @@ _DATE = re.compile(
     r"(?<!\d)\d{1,4}[-/. ]?(?:\d\d?|[a-z]{3,9})[-/. ]?\d{2,4}(?!\d)"
     r"|(?:mar|jun|sep|dec)[a-z]*[ '/-]*\d{2,4}"
 )
+_TELLING_WORDS = {
+    "upfront": "a pool takes one kind of quote, which its header names",
+    "short": "a pool holds only long names",
+    "defaulted": "list such names under portfolio.defaulted",
+}
 _OF_OTHER_TABLES = {"attach", "attachment", "detach", "detachment", "side"}
 
 
@@ -74,7 +79,7 @@ def _recognise(cells: list[str]) -> int:
         map(bare_label, cells)
     ):
         return 1
-    return 10 * len(keys) + min(len(found), 9)
+    return 1000 * len(keys) + len(found)
 
 
 def _most_rows(labels: list[str]) -> int:
@@ -99,10 +104,15 @@ def pool_columns(table: Table, overridden: Collection[str]) -> Columns:
             raise table.error("the date has two readings; write it as YYYY-MM-DD", 0, column)
         places = columns.setdefault(key, {}) if key else {}
         if places and (tenor is None or tenor in places or None in places):
-            if key in ("names", "maturity"):
+            if key == "nominal" and bare_label(table.header[places[None]]) == "weight":
+                places[None] = column
+                continue
+            if key in ("names", "maturity") or bare_label(label) == "weight":
                 continue
             other = table.header[places.get(tenor, next(iter(places.values())))]
-            raise DealError(f"the columns {other} and {label} both give {key}", where=table.source)
+            raise DealError(
+                f"the columns {other} and {label} both give {key}; keep one", where=table.source
+            )
         places[tenor] = column
     _add_unlabelled(table, columns, overridden)
     _warn_of_unused(table, columns)
@@ -119,8 +129,14 @@ def pool_columns(table: Table, overridden: Collection[str]) -> Columns:
 def _add_unlabelled(table: Table, columns: Columns, overridden: Collection[str]) -> None:
     """Names under an empty corner, and tenors that are bare numbers."""
     first = table.rows[0][1][0]
-    if "names" not in columns and not table.header[0] and first and not is_numeric(first):
-        columns["names"] = {None: 0}
+    over_tenors = bool(table.label_lines) and columns.get("tenor") == {None: 0}
+    if (
+        "names" not in columns
+        and (over_tenors or not table.header[0])
+        and first
+        and not is_numeric(first)
+    ):
+        columns["names"] = columns.pop("tenor") if over_tenors else {None: 0}
     years = {
         at: float(label)
         for at, label in enumerate(table.header)
@@ -143,6 +159,24 @@ def _warn_of_unused(table: Table, columns: Columns) -> None:
                     f"the column '{label}' is not used"
                     + (f"; did you mean {near[0]}?" if near else "")
                 )
+
+
+def check_other_columns(table: Table, quotes: list[int]) -> None:
+    """An unused column can say that a row is not what it was taken for."""
+    for column in (at for at in range(len(table.header)) if at not in table.uses):
+        is_quote = quotes and _meaning(table.header[column])[0] in CREDIT
+        for line, cells in table.rows:
+            if (
+                is_quote
+                and not is_blank(cells[column])
+                and all(is_blank(cells[at]) for at in quotes)
+            ):
+                raise table.error(
+                    "a pool takes one kind of quote; convert this name's", line, column
+                )
+            if advice := _TELLING_WORDS.get(cells[column].lower()):
+                table.warn(f"'{cells[column]}' was not acted on; {advice}", line, column)
+                break
 
 
 def _keep_one_kind(table: Table, columns: Columns, overridden: Collection[str]) -> None:

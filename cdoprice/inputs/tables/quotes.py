@@ -7,10 +7,20 @@ from typing import Any, NamedTuple
 
 from cdoprice import limits
 from cdoprice.errors import DealError
-from cdoprice.inputs.tables.cells import SPAN, Row, bare_label, by_word, is_blank, span_points
+from cdoprice.inputs.tables.cells import (
+    COUPON,
+    SPAN,
+    Row,
+    bare_label,
+    by_word,
+    filled,
+    is_blank,
+    span_points,
+)
 from cdoprice.inputs.tables.headers import Kind
 from cdoprice.inputs.tables.reader import read_table
-from cdoprice.inputs.tables.table import Log
+from cdoprice.inputs.tables.table import Log, Table
+from cdoprice.inputs.tables.units import upfront_unit
 from cdoprice.terms.dates import TENOR, Maturity, parse_tenor, tenor_label
 from cdoprice.terms.deal import BLANK, UNUSED_INDEX
 from cdoprice.terms.numbers import is_number
@@ -56,7 +66,7 @@ class _Column(NamedTuple):
 
 
 def _meaning(label: str) -> _Column:
-    bare = label[:200].lower()
+    bare = COUPON.sub(" ", label[:200].lower())
     tenor, rest = TENOR.search(bare), TENOR.sub(" ", bare)
     if (span := span_points(rest)) is None:
         if kind := _KINDS.get(bare_label(rest).removesuffix("mid")):
@@ -86,9 +96,47 @@ _QUOTES = Kind(
 )
 
 
+def _with_tenors(table: Table) -> Table:
+    """A tenor alone in its row, or only in a group's first row, holds for the rows below."""
+    column = next(
+        (at for at, label in enumerate(table.header) if _meaning(label).key == "maturity"), None
+    )
+    headings = {
+        line
+        for line, cells in table.rows
+        if filled(cells) == 1 and parse_tenor("".join(cells)) is not None
+    }
+    if column is None and not headings:
+        return table
+    rows, tenor, at = [], "", len(table.header) if column is None else column
+    for line, cells in table.rows:
+        tenor = "".join(cells if line in headings else cells[at : at + 1]) or tenor
+        if line not in headings:
+            rows.append(
+                (
+                    line,
+                    [*cells[:at], tenor, *cells[at + 1 :]]
+                    if filled(cells) > 1
+                    else [*cells, ""][: max(len(cells), at + 1)],
+                )
+            )
+    if column is None:
+        lines = table.label_lines and [*table.label_lines, table.label_lines[0]]
+        table = table._replace(header=[*table.header, "Tenor"], label_lines=lines)
+    return table._replace(rows=rows).without({})
+
+
 class QuoteTable:
     def __init__(self, given: Any, log: Log) -> None:
-        table = self._table = read_table(given, _QUOTES, log).without_totals().without_headings()
+        table = _with_tenors(read_table(given, _QUOTES, log).without_totals())
+        table = table.without(
+            {
+                line: "a row for the index was skipped; give it a column"
+                for line, cells in table.rows
+                if next(filter(None, cells)).lower() == "index" and not any(map(span_points, cells))
+            }
+        )
+        table = self._table = table.without_headings()
         self._warnings = log.warnings
         self._columns: dict[_Column, int] = {}
         for at, label in enumerate(table.header):
@@ -124,7 +172,7 @@ class QuoteTable:
             raise DealError(
                 "expected the columns Tenor, and Index or Index price", where=table.source
             )
-        unit = table.bare_unit([column], 1, "upfronts") if kind == "upfront" else ""
+        unit = upfront_unit(table, [column]) if kind == "upfront" else ""
         table.use(column, "index quote", _RANGES[kind], unit)
         quotes: dict[Maturity, float] = {}
         for row, maturity in self._rows(day):
@@ -150,11 +198,9 @@ class QuoteTable:
     def tranches(self, day: date | None, running_bp: float | None) -> list[tuple[Tranche, str]]:
         """Each quote, with its file and line."""
         table, groups = self._table, self._groups()
-        unit = table.bare_unit(
-            [at for c, at in self._columns.items() if c.key == "upfront"], 1, "upfronts"
-        )
+        unit = upfront_unit(table, [at for c, at in self._columns.items() if c.key == "upfront"])
         points = {key: at for key in (*POINTS, "span") if (at := self._at(key)) is not None}
-        point_unit = table.points_unit(points["detach"]) if "detach" in points else ""
+        point_unit = table.points_unit(points)
         self._note_uses(unit, point_unit)
         rows = [
             (row, own or table.span(row, points, point_unit), tenor or maturity, columns)
@@ -165,20 +211,36 @@ class QuoteTable:
         terms = [self._terms(row, columns, unit) for row, _, _, columns in rows]
         coupons = {(r[1], t.get("running")) for r, t in zip(rows, terms, strict=True) if _paid(t)}
         found, blanks = [], dict[str, list[tuple[int, Maturity | None]]]()
-        for (row, span, maturity, _), own in zip(rows, terms, strict=True):
+        for (row, span, maturity, columns), own in zip(rows, terms, strict=True):
             where, label = table.where(row[0]), span_label(*span)
             running = own.get("spread", own.get("running"))
+            fee = next((columns[key] for key in ("upfront", "price") if key in columns), None)
+            unsure = fee is not None and "spread" not in own and running in _STANDARD_COUPONS
             if _paid(own):
-                running = own.get("running", own.get("coupon", running_bp))
+                running = self._coupon(row, columns, own, running_bp)
                 if running is None:
                     cause = (
                         f"{label} has an upfront or a price; give its coupon as tranches.running_bp"
                     )
                     raise DealError(cause, where=where)
             # Where this tranche's other rows pay the same beside an upfront, it is no spread.
-            elif running is None or ("spread" not in own and (span, running) in coupons):
+            elif (
+                running is None
+                or ("spread" not in own and (span, running) in coupons)
+                or (unsure and len(row[1][fee or 0]) > 1)
+            ):
                 blanks.setdefault(label, []).append((row[0], maturity))
                 continue
+            elif unsure:
+                table.warn(
+                    f"no upfront, so {running:g} bp was read as the whole spread", row[0], fee
+                )
+            elif "spread" in own and running > 1000 and row[1][columns["spread"]].endswith("%"):
+                table.warn(
+                    "read as a running spread; an upfront needs a column of its own",
+                    row[0],
+                    columns["spread"],
+                )
             name = (
                 None
                 if (at := self._at("name")) is None or groups.keys() != {(None, None)}
@@ -195,7 +257,12 @@ class QuoteTable:
             ends = ", ".join(tenor_label(end) for _, end in places if end)
             where = table.where(places[0][0])
             self._warnings.append(f"{where}: {label}{ends and f' at {ends}'} {BLANK}")
-        if not coupons and found and all(own.get("running") in _STANDARD_COUPONS for own in terms):
+        if (
+            not self._columns.keys() & {_Column("upfront")}
+            and not coupons
+            and found
+            and all(own.get("running") in _STANDARD_COUPONS for own in terms)
+        ):
             table.warn(
                 "has coupons but no upfronts, so each was read as the tranche's whole spread"
             )
@@ -203,7 +270,25 @@ class QuoteTable:
             raise DealError(f"has no quotes{f' for {day}' if day else ''}", where=table.source)
         return found
 
-    def _note_uses(self, upfront_unit: str, point_unit: str) -> None:
+    def _coupon(
+        self, row: Row, columns: dict[str, int], own: dict[str, float], running_bp: float | None
+    ) -> float | None:
+        """Beside an upfront. Where each tranche has columns, its spread is the quote over again."""
+        stated = COUPON.search(
+            self._table.header[columns["upfront" if "upfront" in own else "price"]].lower()
+        )
+        coupon = own.get("running", own.get("coupon", float(stated[1]) if stated else None))
+        if coupon is not None or "spread" not in own or columns["spread"] != self._at("spread"):
+            return running_bp if coupon is None else coupon
+        if own["spread"] in _STANDARD_COUPONS or own.get("upfront") == 0:
+            return own["spread"]
+        cause = (
+            "not used, as a tranche with an upfront pays running_bp; for a coupon, call it Running"
+        )
+        self._table.warn(cause, row[0], columns["spread"])
+        return running_bp
+
+    def _note_uses(self, unit: str, point_unit: str) -> None:
         for (key, span, tenor), at in self._columns.items():
             if key in _KINDS.values():
                 words = filter(
@@ -213,7 +298,7 @@ class QuoteTable:
                     at,
                     " ".join(words),
                     _RANGES.get(key, SPREAD_BP),
-                    upfront_unit * (key == "upfront"),
+                    unit * (key == "upfront"),
                 )
             elif key in POINTS:
                 self._table.use(at, key, FRACTION, point_unit)

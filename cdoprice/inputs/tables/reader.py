@@ -36,7 +36,7 @@ def read_table(given: Any, kind: Kind, log: Log) -> Table:
     sure = [entry for entry in found if entry[0].score > 1]
     if not (found := sure or [entry for entry in found if entry[0].score]):
         where = sheets[0].source if len(sheets) == 1 else str(given)
-        raise NoHeaderError(f"no header row; expected {kind.expected}", where=where)
+        raise NoHeaderError(f"no header row is recognised; expected {kind.expected}", where=where)
     table = _table(*found[0], kind, log.warnings)
     if len(found) > 1:
         choice = f"to choose, write {getattr(given, 'name', '')}#SHEET"

@@ -1,7 +1,7 @@
 """A header and rows of text, read as numbers, dates and tranches; and a record of how."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
@@ -11,18 +11,17 @@ from cdoprice.errors import DealError
 from cdoprice.inputs.tables.cells import (
     UNSAVED,
     Row,
-    bare_label,
     filled,
     header_multiple,
     header_unit,
     span_points,
 )
 from cdoprice.terms.dates import Maturity, date_order, parse_date, parse_maturity
-from cdoprice.terms.numbers import CURRENCY, has_unit, parse_money, parse_number
+from cdoprice.terms.numbers import has_unit, parse_money, parse_number
 from cdoprice.terms.ranges import FRACTION, PRICE, UPFRONT, YEARS, Range
 
 _TWO_WAY = re.compile(r"([-+]?[\d.,]+) ?/ ?([-+]?[\d.,]+) ?(%|bps?)?")
-_SIGNS = {"$": "USD", "\u20ac": "EUR", "\u00a3": "GBP", "\u00a5": "JPY"}
+_MULTIPLES = {1: "units", 1e3: "thousands", 1e6: "millions", 1e9: "billions"}
 
 
 class Table(NamedTuple):
@@ -86,9 +85,13 @@ class Table(NamedTuple):
             raise DealError("there are no rows under the header", where=self.source)
         return self._replace(rows=rows)
 
-    def without_headings(self) -> "Table":
+    def without_headings(self, kept: Collection[str] = ()) -> "Table":
         """For a table in which one cell cannot make a row."""
-        alone = (row for row in self.rows if filled(row[1]) == 1)
+        alone = (
+            row
+            for row in self.rows
+            if filled(row[1]) == 1 and "".join(row[1]).casefold() not in kept
+        )
         return self.without(
             {
                 line: f"'{''.join(cells)}' stands alone in its row, and was skipped"
@@ -108,27 +111,14 @@ class Table(NamedTuple):
         )
 
     def use(self, column: int, meaning: str, allowed: Range | None = None, unit: str = "") -> None:
-        """Records what a column was read as, and the unit of its bare numbers."""
-        if allowed is not None:
-            label = self.header[column]
-            multiple = {1e3: "thousands", 1e6: "millions", 1e9: "billions"}.get(
-                header_multiple(label), "units"
-            )
-            plain = (
-                multiple
-                if allowed.money
-                else "bp"
-                if allowed.per_unit > 1
-                else ""
-                if allowed is PRICE
-                else "fractions"
-            )
-            own = {
-                found[0]
-                for _, cells in self.rows[:1]
-                if (found := re.search(r"%$|bps?$", cells[column]))
-            }
-            unit = next(iter(own), header_unit(label) or unit or plain)
+        """Records what a column was read as, and the unit of its first number."""
+        label = self.header[column]
+        typed = re.search(r"%$|bps?$", self.rows[0][1][column]) if self.rows else None
+        if allowed and not (unit := typed[0] if typed else header_unit(label) or unit):
+            if allowed.money:
+                unit = _MULTIPLES[header_multiple(label)]
+            elif allowed is not PRICE:
+                unit = "bp" if allowed.per_unit > 1 else "fractions"
         self.uses[column] = meaning + f", in {unit.replace('%', 'percent')}" * bool(unit)
 
     def number(self, row: Row, column: int, allowed: Range, unit: str = "") -> float:
@@ -156,6 +146,10 @@ class Table(NamedTuple):
                 raise self.error(str(error), line, column) from None
             if fault := allowed.fault(numbers[-1]):
                 raise self.error(fault, line, column)
+        if column not in self.asks and numbers[-1] < numbers[0]:
+            raise self.error(
+                f"the ask in '{text}' is under the bid; write both in full", line, column
+            )
         return sum(numbers) / len(numbers)
 
     def bare_numbers(self, column: int) -> dict[int, float]:
@@ -164,25 +158,8 @@ class Table(NamedTuple):
         for line, cells in () if header_unit(self.header[column]) else self.rows:
             with suppress(ValueError):
                 if not has_unit(cells[column]):
-                    numbers[line] = parse_number(cells[column], self.decimal)
+                    numbers[line] = parse_number(cells[column].partition("/")[0], self.decimal)
         return numbers
-
-    def check_currencies(self, amounts: int) -> None:
-        """Warns if a Currency column, or the signs on the amounts, name more than one."""
-        named = [
-            at
-            for at, label in enumerate(self.header)
-            if bare_label(label) in ("currency", "ccy", "cur", "curr", "crncy")
-        ]
-        column, seen = named[0] if named else amounts, dict[str, int]()
-        for line, cells in self.rows:
-            sign = CURRENCY.search(cells[amounts])
-            if code := cells[column].upper() if named else sign and _SIGNS.get(sign[0], sign[0]):
-                seen.setdefault(code, line)
-        if len(seen) > 1:
-            cause = f"amounts in different currencies ({', '.join(list(seen)[:5])}) were added "
-            cause += "as they stand; convert them to one currency"
-            self.warn(cause, list(seen.values())[1], column)
 
     def maturities(self, column: int) -> list[Maturity]:
         """Tenors, years or dates."""
@@ -200,22 +177,18 @@ class Table(NamedTuple):
             raise self.error(str(error), row[0], column) from None
         return self.number(row, column, YEARS) if found is None else found
 
-    def bare_unit(self, columns: Iterable[int], above: float, what: str) -> str:
-        """``%``, with a warning, if any bare number in these columns is at least this large."""
-        for column in columns:
-            for line, number in self.bare_numbers(column).items():
-                if abs(number) >= above:
-                    self.warn(
-                        f"bare {what} were read as percent; put (%) in the header to say so",
-                        line,
-                        column,
-                    )
-                    return "%"
-        return ""
-
-    def points_unit(self, detach: int) -> str:
+    def points_unit(self, columns: Mapping[str, int]) -> str:
         """``%`` if most bare detachment points are above 1. A stray one is then an error."""
-        above = [number > 1 for number in self.bare_numbers(detach).values()]
+        above = []
+        if "detach" in columns:
+            above = [number > 1 for number in self.bare_numbers(columns["detach"]).values()]
+        elif "span" in columns:
+            spans = (
+                span_points(text, "%")
+                for text in {cells[columns["span"]] for _, cells in self.rows}
+                if "%" not in text
+            )
+            above = [True for span in spans if span and span[1] > 0.01]
         return "%" if 2 * sum(above) >= len(above) > 0 else ""
 
     def span(self, row: Row, columns: Mapping[str, int], unit: str) -> tuple[float, float]:
@@ -233,7 +206,7 @@ class Table(NamedTuple):
         if (column := columns.get("span")) is None:
             cause = "a tranche needs the columns Attach and Detach, or Tranche"
             raise DealError(cause, where=self.where(row[0]))
-        if (span := span_points(row[1][column])) is None:
+        if (span := span_points(row[1][column], unit)) is None:
             raise self.error(f"'{row[1][column]}' is not a tranche such as 3-7%", row[0], column)
         return span
 

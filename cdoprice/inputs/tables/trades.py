@@ -1,6 +1,8 @@
 """A book's trades, one a row. A bad row becomes a trade with an error."""
 
 import re
+from contextlib import suppress
+from datetime import date
 from typing import Any
 
 from cdoprice import limits
@@ -11,7 +13,8 @@ from cdoprice.inputs.tables.quotes import POINTS
 from cdoprice.inputs.tables.reader import read_table
 from cdoprice.inputs.tables.table import Log, Table
 from cdoprice.inputs.tables.totals import is_total
-from cdoprice.terms.dates import date_order
+from cdoprice.inputs.tables.units import check_amounts
+from cdoprice.terms.dates import date_order, parse_date
 from cdoprice.terms.ranges import AMOUNT, SPREAD_BP
 from cdoprice.terms.trade import TYPES, Trade
 from cdoprice.terms.tranche import RANK, Tranche
@@ -25,7 +28,7 @@ _COLUMNS = by_word(
         "span": "tranche strikes attachdetach",
         "name": "name referenceentity entity issuer ticker obligor company",
         "rank": "rank nth n",
-        "maturity": "maturity maturitydate tenor term enddate expiry",
+        "maturity": "maturity maturitydate enddate expiry tenor term",
         "running_bp": "running runningbp coupon couponbp runningspread runningcoupon fixedrate",
         "notional": "notional nominal amount size originalnotional",
         "side": "side buysell bs direction protection",
@@ -35,12 +38,18 @@ _REQUIRED = ("maturity", "running_bp", "notional", "side")
 _TYPES = by_word(
     {
         "tranche": "tranche cdo indextranche bespoke",
-        "index": "index cdsindex",
+        "index": "index cdsindex cdx itraxx",
         "cds": "cds singlename singlenamecds sn",
         "basket": "basket ntd ftd nthtodefault",
     }
 )
 _SIDES = by_word({"buy": "buy b bought buyer", "sell": "sell s sold seller"})
+_TENORS = ("tenor", "term")
+_STARTS = ("tradedate", "effectivedate", "startdate", "effective", "start")
+_OTHER_MEANINGS = {
+    "side": ("risk|credit", "give the side of protection, which is the opposite of risk's"),
+    "notional": ("curr?ent|outstanding|remaining", "give the original notional"),
+}
 _TINY_COUPON_BP, _TINY_NOTIONAL = 5, 1000
 
 
@@ -69,7 +78,7 @@ def read_trades(source: Any, warnings: list[str]) -> list[Trade]:
             trade = trade.failed(f"the id {trade.id} is repeated; it is also at {first}")
         trades.append(trade)
     _warn_of_units(trades, warnings)
-    table.check_currencies(reader.columns["notional"])
+    check_amounts(table, reader.columns["notional"])
     return trades
 
 
@@ -77,9 +86,16 @@ class _Reader:
     def __init__(self, table: Table) -> None:
         self._table, self._own = table, dict[str, int]()
         self.columns: dict[str, int] = {}
-        for at, label in enumerate(table.header):
+        # A maturity date comes before a tenor, which is then the user's own column.
+        for at, label in sorted(enumerate(table.header), key=lambda c: bare_label(c[1]) in _TENORS):
             key = _COLUMNS.get(bare_label(label))
-            if key in self.columns and key not in ("id", "name", "market"):
+            if key in _OTHER_MEANINGS and re.search(_OTHER_MEANINGS[key][0], label.lower()):
+                raise table.error(_OTHER_MEANINGS[key][1], 0, at)
+            if (
+                key in self.columns
+                and key not in ("id", "name", "market")
+                and bare_label(label) not in _TENORS
+            ):
                 other = table.header[self.columns[key]]
                 raise DealError(
                     f"the columns {other} and {label} both give {key}", where=table.source
@@ -90,7 +106,11 @@ class _Reader:
                 self._own[label] = at
         if missing := [key for key in _REQUIRED if key not in self.columns]:
             raise DealError(f"has no column for {' or '.join(missing)}", where=table.source)
-        self._unit = table.points_unit(self.columns["detach"]) if "detach" in self.columns else ""
+        self._unit = table.points_unit(self.columns)
+        self._aliases = [
+            at for label, at in self._own.items() if _COLUMNS.get(bare_label(label)) == "name"
+        ]
+        self._starts = [at for label, at in self._own.items() if bare_label(label) in _STARTS]
         self._order = date_order(cells[self.columns["maturity"]] for _, cells in table.rows)
 
     def _text(self, row: Row, key: str) -> str:
@@ -119,6 +139,11 @@ class _Reader:
             "running_bp": table.number(row, columns["running_bp"], SPREAD_BP),
             "notional": table.number(row, columns["notional"], AMOUNT),
         }
+        terms["aliases"] = tuple(row[1][at] for at in self._aliases)
+        for at in (at for at in self._starts if row[1][at]):
+            with suppress(ValueError):
+                start = parse_date(row[1][at], self._order)
+                terms["start"] = max(start, terms.get("start", start))
         has_points = self._text(row, "detach") or span_points(self._text(row, "span"))
         if kind == "tranche" or has_points:
             terms["attach"], terms["detach"] = span = table.span(row, columns, self._unit)
@@ -148,6 +173,12 @@ def _side(text: str) -> str:
 
 
 def _warn_of_units(trades: list[Trade], warnings: list[str]) -> None:
+    ends = [(t.where, t.maturity) for t in trades if isinstance(t.maturity, date)]
+    for where, end in [(w, end) for w, end in ends if end.month % 3 or end.day != 20][:1]:
+        warnings.append(
+            f"{where}: {end} is not a standard maturity, the 20th of a quarter's last month; "
+            "has a spreadsheet made a date of text such as Dec-31?"
+        )
     for trade in [t for t in trades if 0 < t.running_bp <= _TINY_COUPON_BP][:1]:
         warnings.append(
             f"{trade.where}: the coupon is {trade.running_bp:g} bp; "

@@ -136,11 +136,11 @@ def group_label(total: Total) -> str:
 
 
 def subtotals(result: BookResult) -> Listing:
+    titles = {key: MEANINGS[key][0] for key in FIGURES} | ({"pnl": "P&L"} if result.since else {})
     rows = [
-        [t.by, group_label(t), *(getattr(t, key) for key in FIGURES)]
-        for t in result.subtotals or ()
+        [t.by, group_label(t), *(getattr(t, key) for key in titles)] for t in result.subtotals or ()
     ]
-    return Listing("Subtotals", ["By", "Group", *(MEANINGS[key][0] for key in FIGURES)], rows)
+    return Listing("Subtotals", ["By", "Group", *titles.values()], rows)
 
 
 def scenarios(result: BookResult) -> Listing:

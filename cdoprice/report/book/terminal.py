@@ -26,12 +26,31 @@ def print_book(result: BookResult, source: str, top: int) -> None:
         rows = [
             [
                 tables.group_label(t),
-                *map(shown, (t.value, t.cs01, t.index_cs01, t.correlation01, t.theta)),
+                *map(
+                    shown,
+                    (
+                        t.value,
+                        t.cs01,
+                        t.index_cs01,
+                        t.correlation01,
+                        t.pnl if result.since else t.theta,
+                    ),
+                ),
             ]
             for t in result.subtotals or ()
             if t.by == by
         ]
-        table([f"By {by}", "Value", "CS01", "Index CS01", "Corr01", "Theta"], rows)
+        table(
+            [
+                f"By {by}",
+                "Value",
+                "CS01",
+                "Index CS01",
+                "Corr01",
+                "P&L" if result.since else "Theta",
+            ],
+            rows,
+        )
     sound = [trade for trade in result.trades if not trade.error]
     if largest := _largest("trades", "value", sound, lambda trade: trade.value or 0, top):
         table(
@@ -53,6 +72,7 @@ def print_book(result: BookResult, source: str, top: int) -> None:
 def _print(listing: Listing, result: BookResult) -> None:
     if listing.rows:
         first = f"Since {result.since}" if listing.title == "Explain" else listing.header[0]
+        first += " (incomplete)" * (not result.total.complete)
         table([first, *listing.header[1:]], [list(map(shown, row)) for row in listing.rows])
 
 

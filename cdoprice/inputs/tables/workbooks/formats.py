@@ -27,6 +27,8 @@ def _parts(number_format: str) -> tuple[str, float, str]:
         re.sub(r"\[.*?]", "", _LITERAL.sub("", code)),
     )
     sign = currency[0] if currency else ""
+    if re.search(r"\[[<>=]", code) and "%" not in bare:  # Which part applies depends on the value.
+        return sign, 1, ""
     if "%" in bare:
         return sign, 100, "%"
     # Commas after the last digit show thousands or millions; the value is still the whole amount.

@@ -1,0 +1,112 @@
+"""The units of bare numbers: what they are taken for, and a warning wherever that is in doubt."""
+
+import re
+from collections.abc import Collection
+from statistics import median
+
+from cdoprice.inputs.tables.cells import bare_label, header_multiple, header_unit
+from cdoprice.inputs.tables.table import Table
+from cdoprice.terms.numbers import CURRENCY
+
+_LOW_SPREADS_BP, _LOW_SPREAD_BP = 10, 1
+_USUAL_UPFRONTS, _LOWEST_UPFRONT = 0.45, -0.25
+_RATES_AS_PERCENT, _RATES_IN_DOUBT = (-0.05, 0.3), (-0.015, 0.12)
+_SIGNS = {"$": "USD", "\u20ac": "EUR", "\u00a3": "GBP", "\u00a5": "JPY"}
+
+
+def percent_from(table: Table, columns: Collection[int], least: float, what: str) -> str:
+    """``%`` if any bare number in these columns is at least this large."""
+    for column in columns:
+        for line, number in table.bare_numbers(column).items():
+            if abs(number) >= least:
+                cause = f"bare {what} were read as percent; put (%) in the header to say so"
+                table.warn(cause, line, column)
+                return "%"
+    return ""
+
+
+def _as_fraction(table: Table, number: float, line: int, column: int) -> None:
+    cause = f"{number:g} was read as {100 * number:g} percent; to be sure, write each with a % sign"
+    table.warn(cause, line, column)
+
+
+def upfront_unit(table: Table, columns: Collection[int]) -> str:
+    if unit := percent_from(table, columns, 1, "upfronts"):
+        return unit
+    bare = [(n, line, at) for at in columns for line, n in table.bare_numbers(at).items()]
+    if bare and min(bare)[0] < _LOWEST_UPFRONT:
+        _as_fraction(table, *min(bare))
+    elif bare and median(number for number, _, _ in bare) > _USUAL_UPFRONTS:
+        _as_fraction(table, *max(bare))
+    return ""
+
+
+def fraction_unit(table: Table, column: int) -> str:
+    """Of recoveries and correlations."""
+    bare = table.bare_numbers(column).values()
+    if bare and all(number == 0 or 1 < number < 100 for number in bare):
+        return percent_from(table, [column], 1, "numbers")
+    if header_unit(table.header[column]) == "%" and all(
+        re.fullmatch(r"0?[.,]\d+", cells[column]) for _, cells in table.rows
+    ):
+        line, cells = table.rows[0]
+        cause = f"{cells[column]} was read as {cells[column]} percent; "
+        cause += "for a fraction, take the % out of the header"
+        table.warn(cause, line, column)
+    return ""
+
+
+def rate_unit(table: Table, column: int) -> str:
+    """Bare rates are percent if, as fractions, no market would have them."""
+    bare = table.bare_numbers(column).items()
+    for line, rate in bare:
+        if not _RATES_AS_PERCENT[0] < rate < _RATES_AS_PERCENT[1]:
+            cause = "bare rates were read as percent; to be sure, write each with a % sign"
+            table.warn(cause, line, column)
+            return "%"
+    for line, rate in bare:
+        if not _RATES_IN_DOUBT[0] < rate < _RATES_IN_DOUBT[1]:
+            _as_fraction(table, rate, line, column)
+            break
+    return ""
+
+
+def check_spreads(table: Table, columns: Collection[int]) -> None:
+    bare = {column: numbers for column in columns if (numbers := table.bare_numbers(column))}
+    if not bare:
+        return
+    column = max(bare, key=lambda column: median(bare[column].values()))
+    low = _LOW_SPREADS_BP if median(bare[column].values()) < _LOW_SPREADS_BP else _LOW_SPREAD_BP
+    titled = re.search(r"(?i)(spread|quote)s?\W+(in\W*)?(%|percent)", table.title)
+    for line, number in [(line, n) for line, n in bare[column].items() if 0 < n < low or titled][
+        :1
+    ]:
+        cause = f"{number:g} was read as basis points; were percent meant? "
+        table.warn(cause + "Put (bp) or (%) in the header", line, column)
+
+
+def currencies(table: Table, amounts: int) -> tuple[int, dict[str, int]]:
+    """A Currency column, or else the amounts' own; and each currency's first line in it."""
+    words = ("currency", "ccy", "cur", "curr", "crncy")
+    named = [at for at, label in enumerate(table.header) if bare_label(label) in words]
+    column, seen = named[0] if named else amounts, dict[str, int]()
+    for line, cells in table.rows:
+        sign = CURRENCY.search(cells[amounts])
+        if code := cells[column].upper() if named else sign and _SIGNS.get(sign[0], sign[0]):
+            seen.setdefault(code, line)
+    return column, seen
+
+
+def check_amounts(table: Table, amounts: int) -> None:
+    column, seen = currencies(table, amounts)
+    if len(seen) > 1:
+        cause = f"amounts in different currencies ({', '.join(list(seen)[:5])}) were added "
+        table.warn(
+            cause + "as they stand; convert them to one currency", list(seen.values())[1], column
+        )
+    scaled = any(re.search(r"\d ?[kmb]", cells[amounts], re.IGNORECASE) for _, cells in table.rows)
+    if scaled and header_multiple(table.header[amounts]) == 1:
+        for line, n in [
+            (line, n) for line, n in table.bare_numbers(amounts).items() if 0 < n < 1000
+        ][:1]:
+            table.warn(f"{n:g} was read as it stands; for millions write {n:g}mm", line, amounts)
