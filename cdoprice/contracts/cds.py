@@ -28,6 +28,7 @@ class Cds:
         schedule = conventions.schedule(maturity)
         self.settlement = settlement_discount(schedule, discount)
         self._years, self._rebate = float(schedule.end[-1]), schedule.accrued * self.settlement
+        self._shares = time_in_pieces(knots, schedule.end[-1:])[0] / self._years
         self._stepped = None if schedule.today else stepped_legs(conventions, schedule, discount)
         if self._stepped:
             self._time_in_pieces = time_in_pieces(knots, self._stepped.times)
@@ -71,8 +72,10 @@ class Cds:
             found[0] -= upfront
             return found
 
-        spread = np.maximum(coupon + upfront / self._years, 0)
-        return rising_root(gap, np.minimum(spread / np.maximum(lgd, 0.01), 1), _HIGHEST_INTENSITY)
+        # The first guess makes the mean intensity the spread over the loss given default.
+        mean = (coupon + upfront / self._years) / np.maximum(lgd, 0.01)
+        guess = (mean - known @ self._shares) / np.maximum(unknown @ self._shares, 1e-9)
+        return rising_root(gap, np.minimum(np.maximum(guess, 0), 1), _HIGHEST_INTENSITY)
 
 
 def _isda_steps(schedule: Schedule, discount: Discount, knots: Floats) -> tuple[Ints, Floats]:

@@ -38,14 +38,14 @@ class Dates:
         self._calendar, self._day_count = _CALENDARS[calendar](), day_count
         settlement = self._calendar.advance(self._today, _SETTLEMENT_DAYS, ql.Days)
         self._settlement = self._days_to(settlement) / 365
-        self._weekdays_only = calendar in ("weekends", "none")
+        self._weekends_only = calendar == "weekends"
         self._days: list[int] = []
         self._schedules: dict[date, Schedule] = {}
 
     def _business_day(self, day: date) -> int:
         """The days until that day, or the first business day after it."""
-        if self._weekdays_only and day.weekday() < 5:
-            return (day - self.today).days
+        if self._weekends_only:
+            return (day - self.today).days + {5: 2, 6: 1}.get(day.weekday(), 0)
         return self._days_to(self._calendar.adjust(ql.Date.from_date(day)))
 
     def _days_to(self, day: Any) -> int:
