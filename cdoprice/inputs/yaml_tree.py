@@ -6,7 +6,6 @@ and ``1e-2`` a number), every value keeps its line, and the limits apply before 
 
 import re
 from collections.abc import Collection
-from difflib import get_close_matches
 from typing import Any
 
 import yaml
@@ -66,6 +65,8 @@ class _Builder:
                 root = found
             self._next()
         if keys and root.is_mapping and self._holders:
+            from difflib import get_close_matches
+
             # A key that is nearly a known one is more likely a slip.
             spare = {k for k in self._holders if not get_close_matches(plain(k), keys, 1, 0.8)}
             root.value = Pairs(pair for pair in root.value if pair[0] not in spare)

@@ -4,7 +4,6 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import is_dataclass
 from datetime import date
-from html import escape
 from typing import Any
 
 import numpy as np
@@ -81,11 +80,14 @@ class Record:
         return f"{type(self).__name__}({', '.join(fields)})"
 
     def _repr_html_(self) -> str:
+        from html import escape
+
         rows = self.rows()
         keys = list(dict.fromkeys(key for row in rows for key in row))
         lines = ["".join(f"<th>{escape(str(key))}</th>" for key in keys)]
         lines += [
-            "".join(f"<td>{_cell(row.get(key))}</td>" for key in keys) for row in rows[:_SHOWN_ROWS]
+            "".join(f"<td>{escape(_cell(row.get(key)))}</td>" for key in keys)
+            for row in rows[:_SHOWN_ROWS]
         ]
         notes = [f"Warning: {warning}" for warning in getattr(self, "warnings", ())]
         if len(rows) > _SHOWN_ROWS:
@@ -103,9 +105,7 @@ def frame(rows: Any) -> Any:
 
 
 def _cell(value: Any) -> str:
-    return (
-        f"{value:.6g}" if isinstance(value, float) else escape("" if value is None else str(value))
-    )
+    return f"{value:.6g}" if isinstance(value, float) else "" if value is None else str(value)
 
 
 def _brief(value: Any) -> str:

@@ -72,12 +72,9 @@ def _print_names(data: dict[str, Any], top: int) -> None:
     say()
     total = _number(data["total_nominal"])
     say(f"{data['companies']:,} names with a total nominal of {total}, and their {quotes}.")
-    if data["valuation_date"] and data["tenors"]:
-        say(
-            "Tenors end on "
-            + ", ".join(f"{end} ({tenor})" for tenor, end in data["tenors"].items())
-            + "."
-        )
+    ends = [f"{end} ({tenor})" for tenor, end in data["tenors"].items() if tenor != str(end)]
+    if data["valuation_date"] and ends:
+        say(f"Tenors end on {', '.join(ends)}.")
     known = {
         "nominal": ("Nominal", 1),
         "recovery": ("Recovery %", 100),

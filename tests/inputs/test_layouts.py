@@ -85,6 +85,8 @@ POOLS = {
     + ROWS.replace("C,", "Banks,25,,\nC,")
     + "Cars total,27,50,70\nEverything,52,50,70\n",
     "bare subtotals": HEADER + ROWS.replace("C,", "Banks,25,58,78\nC,") + "Cars,27,48,80\n",
+    "statistics": HEADER + ROWS + "Total,52,,\nAverage,13,60,88\nMax,20,100,150\nMin,7,30,55\n",
+    "changes": "Name,Nominal,3Y,5Y,1M (chg)\n" + long("{0},{1},{2},{3},2\n"),
     "an average by name": HEADER + ROWS + "Wtd Avg Spread,52,60,88\n",
     "a gap before columns": "Name,3Y,5Y,,Nominal\n" + long("{0},{2},{3},,{1}\n") + "Total,,,,52\n",
     "weights and notionals": "Weight,Name,Notional,3Y,5Y\n" + long("0.25,{0},{1},{2},{3}\n"),

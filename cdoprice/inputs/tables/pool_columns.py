@@ -53,6 +53,8 @@ _OF_OTHER_TABLES = {"attach", "attachment", "detach", "detachment", "side"}
 def _meaning(label: str, order: str = "") -> tuple[str, Maturity | None]:
     """A column's key, or an empty string; and its tenor or date, if it has one."""
     bare, tenor = label[:200].lower(), None
+    if re.search(r"chg|change|delta|\u03b4", bare):
+        return "", None
     if (found := _DATE.search(bare)) and not TENOR.search(bare):
         with suppress(ValueError):
             tenor = parse_maturity(found[0], order)

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from contextlib import suppress
-from math import isclose, nan
+from math import inf, isclose, nan
 
 from cdoprice.inputs.tables.cells import Row, filled, is_blank
 from cdoprice.inputs.tables.pool_columns import Columns
@@ -26,11 +26,17 @@ def without_labelled_totals(table: Table, columns: Columns, defaulted: Collectio
         table = table.without_headings(defaulted) if filled(table.header) > 2 else table
     usual = filled(max((cells for _, cells in table.rows[:9]), key=filled))
     last = table.rows[max(len(table.rows) - 4, 0)][0]
+    summaries = (row[0] for row in table.rows[-9:] if is_summary(_label(row, columns)))
+    footer = next(summaries, inf)
     totals = {
         row[0]: _SKIPPED.format(label)
         for row in table.rows
         if is_total(label := _label(row, columns))
-        and (is_summary(label) or (row[0] >= last and filled(row[1]) < usual))
+        and (
+            is_summary(label)
+            or (row[0] > footer and label != label.upper())
+            or (row[0] >= last and filled(row[1]) < usual)
+        )
         and label.casefold() not in defaulted
     }
     return table.without(totals)
