@@ -304,7 +304,7 @@ def test_quotes(read, text):
             [(0.07, 100, 0.05)],
             "has no quote",
         ),
-        ("Tranche,Upfront,Running\n0-3%,,500\n", [(0.03, 500, 0)], "as the whole spread"),
+        ("Tranche,Upfront,Running\n0-3%,,500\n", [(0.03, 500, 0)], "as the tranche's whole spread"),
         (
             "Tranche,Upfront,Spread\n0-3%,35%,500\n3-7%,0,220\n",
             [(0.03, 500, 0.35), (0.07, 220, 0)],

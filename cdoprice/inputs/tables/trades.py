@@ -9,7 +9,7 @@ from cdoprice import limits
 from cdoprice.errors import DealError, suggestion
 from cdoprice.inputs.tables.cells import Row, bare_label, by_word, filled, span_points
 from cdoprice.inputs.tables.headers import Kind
-from cdoprice.inputs.tables.quotes import POINTS
+from cdoprice.inputs.tables.quote_columns import POINTS
 from cdoprice.inputs.tables.reader import read_table
 from cdoprice.inputs.tables.table import Log, Table
 from cdoprice.inputs.tables.totals import is_total

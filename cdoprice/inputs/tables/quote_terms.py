@@ -1,0 +1,88 @@
+"""What one quote pays, from whichever of an upfront, a price, a coupon and a spread it has."""
+
+from typing import NamedTuple
+
+from cdoprice.errors import DealError
+from cdoprice.inputs.tables.cells import COUPON, Row, is_blank
+from cdoprice.inputs.tables.quote_columns import Span, meaning
+from cdoprice.inputs.tables.table import Table
+from cdoprice.terms.dates import Maturity
+from cdoprice.terms.ranges import PRICE, SPREAD_BP, UPFRONT
+from cdoprice.terms.tranche import span_label
+
+RANGES = {"upfront": UPFRONT, "price": PRICE, "spread_bp": SPREAD_BP}
+_STANDARD_COUPONS = (25, 100, 500)
+_WIDE_BP = 1000
+
+
+class Quote(NamedTuple):
+    """``columns`` and ``values`` are by kind. A blank cell has no value."""
+
+    row: Row
+    span: Span
+    maturity: Maturity | None
+    columns: dict[str, int]
+    values: dict[str, float]
+
+    @classmethod
+    def read(
+        cls,
+        table: Table,
+        row: Row,
+        span: Span,
+        maturity: Maturity | None,
+        columns: dict[str, int],
+        upfront_unit: str,
+    ) -> "Quote":
+        values = {
+            key: table.number(
+                row, at, RANGES.get(key, SPREAD_BP), upfront_unit * (key == "upfront")
+            )
+            for key, at in columns.items()
+            if not is_blank(row[1][at])
+        }
+        return cls(row, span, maturity, columns, values)
+
+    @property
+    def fee(self) -> str:
+        """The kind of what is paid at the start, or an empty string."""
+        return next((kind for kind in ("upfront", "price") if kind in self.values), "")
+
+    def coupon(self, table: Table, running_bp: float | None) -> float:
+        """Beside a fee. Where each tranche has its own columns, its spread is the quote again."""
+        values, line = self.values, self.row[0]
+        stated = COUPON.search(table.header[self.columns[self.fee]].lower())
+        coupon = values.get("running", values.get("coupon", float(stated[1]) if stated else None))
+        if (
+            coupon is None
+            and "spread" in values
+            and not meaning(table.header[self.columns["spread"]]).span
+        ):
+            if values["spread"] in _STANDARD_COUPONS or values.get("upfront") == 0:
+                return values["spread"]
+            cause = (
+                "not used, as an upfront goes with running_bp; if it is the coupon, call it Running"
+            )
+            table.warn(cause, line, self.columns["spread"])
+        if (coupon := running_bp if coupon is None else coupon) is None:
+            cause = "has an upfront or a price; give its coupon as tranches.running_bp"
+            raise DealError(f"{span_label(*self.span)} {cause}", where=table.where(line))
+        return coupon
+
+    def spread(self, table: Table, coupons: set[tuple[Span, float | None]]) -> float | None:
+        """With no fee; None if it is no quote. ``coupons`` are what other rows pay beside fees."""
+        line, cells = self.row
+        if (spread := self.values.get("spread")) is not None:
+            if spread > _WIDE_BP and cells[self.columns["spread"]].endswith("%"):
+                cause = "read as a running spread; an upfront needs a column of its own"
+                table.warn(cause, line, self.columns["spread"])
+            return spread
+        if (running := self.values.get("running")) is None or (self.span, running) in coupons:
+            return None
+        if running in _STANDARD_COUPONS:
+            fee = self.columns.get("upfront", self.columns.get("price"))
+            if fee is not None and cells[fee].strip("-"):  # Such as #N/A: the fee is missing.
+                return None
+            cause = f"with no upfront, {running:g} bp was read as the tranche's whole spread"
+            table.warn(cause, line, self.columns["running"])
+        return running
