@@ -87,3 +87,8 @@ def test_classes_can_be_read_replaced_and_pickled():
     dated = replace(deal, valuation_date=date(2026, 11, 17), maturity=date(2029, 12, 20))
     result = cdoprice.price(dated)
     assert replace(result.tranches[0], value=0).value == 0 and result.contracts == result.tranches
+
+
+def test_stein_keeps_its_released_values():
+    deal = cdoprice.load_deal({"Number of companies": 100, "Copula parameters": 0.5477})
+    near(spreads(deal), [1483.774, 474.967, 205.491, 7.442], 0.001)

@@ -24,7 +24,8 @@ _STEP_SLOPE = 1e9
 _SHARP_SLOPE = 100.0
 _MOST_BREAKS = 2000
 _NEVER_REACHED = 1e30
-_MARGINS = (1.0, 1e-3)
+_MARGINS, _MARGINS_WITH_JUMPS = (1.0, 1e-3), (2.0, 1e-3)
+"""With a jump the grid shows in the price, so it stays that of release 0.1.0."""
 _NORMAL_LAW = np.empty((3, 0))
 
 
@@ -89,7 +90,8 @@ class LocationFactor(Factor):
             one_node = np.zeros((len(error), 1))
             return fixed_integral(in_panels(self, one_node, one_node + 1), wanted)
         jumps = wanted.thorough and wanted.integrand.error_multiple > 1
-        for margin in () if wanted.adaptive or jumps else _MARGINS:
+        margins = _MARGINS_WITH_JUMPS if wanted.integrand.error_multiple > 1 else _MARGINS
+        for margin in () if wanted.adaptive or jumps else margins:
             if not wanted.integrand.smooth:
                 break
             grid = self._plan(wanted, error * margin)
