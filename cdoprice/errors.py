@@ -48,13 +48,18 @@ class Located:
             raise error.placed(self._origins) from None
 
 
-def suggestion(word: str, choices: Iterable[str]) -> str:
-    """The end of a message about an unknown word: the nearest choice, or all of them."""
+def near_miss(word: str, choices: Iterable[str]) -> str:
+    """Asks whether the nearest choice was meant. Empty if none is near."""
     from difflib import get_close_matches
 
+    near = get_close_matches(word, list(choices), n=1, cutoff=0.6)
+    return f"did you mean {near[0]}?" if near else ""
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest choice, or all of them."""
     known = list(choices)
-    near = get_close_matches(word, known, n=1, cutoff=0.6)
-    return f"did you mean {near[0]}?" if near else f"the choices are {', '.join(known)}"
+    return near_miss(word, known) or f"the choices are {', '.join(known)}"
 
 
 class SizedWarning(str):

@@ -48,7 +48,7 @@ from cdoprice.terms.deal import Deal
     help="Show the N largest trades and names; 0 shows all. Default: 10.",
 )
 @options.overrides
-@click.option("--format", "form", type=options.FORMATS, default="table", help="Default: table.")
+@options.output_format
 @click.option(
     "--output",
     "-o",

@@ -44,6 +44,12 @@ overrides = click.option(
     metavar="KEY=VALUE",
     help="Change a key of the deal, as in copula.correlation=0.5. Repeatable.",
 )
+deal_path = click.argument(
+    "path", metavar="[DEAL]", required=False, type=click.Path(readable=False)
+)
+output_format = click.option(
+    "--format", "form", type=FORMATS, default="table", help="Default: table."
+)
 force = click.option("--force", is_flag=True, help="Replace a file that exists.")
 
 
@@ -62,9 +68,9 @@ def one_deal(function: Callable[..., None]) -> Any:
             metavar="N",
             help="Threads for one heavy deal. They never change the result.",
         ),
-        click.option("--format", "form", type=FORMATS, default="table", help="Default: table."),
+        output_format,
         overrides,
-        click.argument("path", metavar="[DEAL]", required=False, type=click.Path(readable=False)),
+        deal_path,
     ):
         function = decorate(function)
     return function

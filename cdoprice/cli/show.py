@@ -9,9 +9,9 @@ from cdoprice.report.understood import understood
 
 
 @click.command("show")
-@click.argument("path", metavar="[DEAL]", required=False, type=click.Path(readable=False))
+@options.deal_path
 @options.overrides
-@click.option("--format", "form", type=options.FORMATS, default="table", help="Default: table.")
+@options.output_format
 @click.option(
     "--top",
     type=click.IntRange(0),

@@ -174,8 +174,7 @@ def _terms(fields: dict[str, Node]) -> dict[str, Any]:
         if key in NUMBERS:
             values[key] = node.number(NUMBERS[key])
         elif key in CHOICES:
-            spellings = {name: name for name in CHOICES[key]} | SYNONYMS.get(key, {})
-            values[key] = spellings[node.choice(spellings)]
+            values[key] = node.choice((*CHOICES[key], *SYNONYMS.get(key, ())))
             if key in SYNONYMS and "valuation_date" not in fields:
                 node.warn("is not used without a valuation_date")
         elif key == "method":

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cdoprice import limits
-from cdoprice.errors import DealError, suggestion
+from cdoprice.errors import DealError, near_miss
 from cdoprice.kernels.arrays import Floats
 from cdoprice.terms.dates import Maturity, checked_maturity
 from cdoprice.terms.frames import are_tenors, check_aligned, is_frame, unlabelled
@@ -143,8 +143,8 @@ class Portfolio:
             wanted = str(name).strip().casefold()
             found = [label for label in self.labels if label.casefold() == wanted]
             if not found:
-                hint = suggestion(str(name), self.labels) if self.names else ""
-                if not hint.startswith("did"):
+                hint = near_miss(str(name), self.labels) if self.names else ""
+                if not hint:
                     hint = f"its names run from {self.labels[0]} to {self.labels[-1]}"
                 cause = f"the pool has no company '{name}' (a defaulted one keeps its row); {hint}"
                 raise DealError(cause, key)

@@ -10,7 +10,7 @@ from cdoprice.terms.tranche import Basket, Tranche
 
 _USUAL_RATES = (-0.05, 0.3)
 _TINY_RUNNING_BP = 0.05
-_TINY_COUPON_BP = 5
+TINY_COUPON_BP = 5
 _TINY_PRICE = 1.5
 
 
@@ -24,9 +24,9 @@ def unit_warnings(
         yield "portfolio.intensity", _too_large("an intensity", top)
     if kind.endswith("_bp") and 0 < top < 1:
         yield f"portfolio.{kind}", _too_small("the widest spread", top)
-    if pool.coupon_bp is not None and 0 < (top := float(pool.coupon_bp.max())) <= _TINY_COUPON_BP:
+    if pool.coupon_bp is not None and 0 < (top := float(pool.coupon_bp.max())) <= TINY_COUPON_BP:
         yield "portfolio.coupon_bp", _too_small("the largest coupon", top)
-    if (index := pool.index_quotes) and 0 < index.coupon_bp <= _TINY_COUPON_BP:
+    if (index := pool.index_quotes) and 0 < index.coupon_bp <= TINY_COUPON_BP:
         yield "portfolio.index_quotes.coupon_bp", _too_small("the coupon", index.coupon_bp)
     if index and index.spread_bp and 0 < (top := max(index.spread_bp.values())) < 1:
         yield "portfolio.index_quotes.spread_bp", _too_small("the widest spread", top)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 
-from cdoprice.errors import DealError, suggestion
+from cdoprice.errors import DealError, near_miss, suggestion
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.trade import Scenario
 
@@ -35,9 +35,9 @@ def check_defaults(scenarios: Sequence[Scenario], markets: Mapping[str, Deal]) -
     for scenario in scenarios:
         for name in scenario.defaults:
             if name.casefold() not in known:
-                hint = suggestion(name, known.values())
-                cause = f"no market has a company '{name}'" + f"; {hint}" * hint.startswith("did")
-                raise DealError(cause, "defaults", scenario.where)
+                hint = near_miss(name, known.values())
+                cause = f"no market has a company '{name}'"
+                raise DealError(f"{cause}; {hint}" if hint else cause, "defaults", scenario.where)
 
 
 def _listed(names: Iterable[str]) -> str:

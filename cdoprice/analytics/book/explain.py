@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -57,12 +58,15 @@ def _steps(earlier: Parts, later: Parts) -> dict[str, tuple[Callable[[], Market]
 
     conventions = replace(old.conventions, valuation_date=day)
 
+    @cache
     def settled() -> Market:
         return build_market(replace(new, conventions=conventions))
 
+    @cache
     def timed() -> Market:
         return old.on(day)
 
+    @cache
     def rated() -> Market:
         return timed().requoted(rates=new.rates)
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cdoprice.contracts.contract import BasketContract, CdsContract, Contract, TrancheContract
-from cdoprice.errors import CdoPriceError, DealError, MaturedError, suggestion
+from cdoprice.errors import CdoPriceError, DealError, MaturedError, near_miss
 from cdoprice.kernels.arrays import Floats, Ints
 from cdoprice.market.market import Market
 from cdoprice.pricing.baskets import basket_model, members
@@ -54,9 +54,6 @@ class Holdings(NamedTuple):
             np.add.at(steps[leg], self.stop, -amounts)
         return np.asarray(steps.cumsum(axis=1)[:, :-1] * self.width)
 
-    def running_on(self, market: Market) -> list[Contract]:
-        return [contract for _, group in self.groups(market) for contract in group]
-
     def groups(self, market: Market) -> Iterator[tuple[list[int], list[Any]]]:
         """The places and the contracts that are valued together. Matured ones are left out."""
         kinds: dict[object, list[int]] = {}
@@ -83,11 +80,9 @@ def booked(trades: Sequence[Trade], parts: Parts, since: date, latest: bool) -> 
                 known = (name for name in (trade.name, *trade.aliases) if name.casefold() in counts)
                 trade = trade._replace(name=next(known, trade.name))
                 if (count := counts[trade.name.casefold()]) != 1:
-                    hint = suggestion(trade.name, quotes.names) if len(counts) < 5000 else ""
+                    hint = near_miss(trade.name, quotes.names) if len(counts) < 5000 else ""
                     cause = f"the market has {count or 'no'} companies called '{trade.name}'"
-                    raise DealError(
-                        f"{cause}; {hint}" if hint.startswith("did") and not count else cause
-                    )
+                    raise DealError(f"{cause}; {hint}" if hint and not count else cause)
                 trade = trade._replace(name=quotes.names[quotes.places[trade.name.casefold()]])
             elif trade.type == "basket":
                 basket_model(parts.model)

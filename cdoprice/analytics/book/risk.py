@@ -16,6 +16,7 @@ from cdoprice.analytics.risk import PASSES, SAMPLED
 from cdoprice.analytics.risk.bumps import Repricer
 from cdoprice.analytics.risk.moves import (
     BASIS_POINT,
+    MARKET_STEP,
     PERCENT,
     SPREAD_STEP,
     MarketMoves,
@@ -92,8 +93,10 @@ class _Sums:
             delta = BASIS_POINT * slope(partial(self.moves.with_names, tenor), SPREAD_STEP)
             self.legs["cs01"][:, places] += delta
             self.by_tenor[tenor, names] += (net * delta).sum(axis=0)
-        self.legs["recovery01"][:, places] = PERCENT * slope(self.moves.with_recoveries, 1e-5)
-        self.legs["ir01"][:, places] = BASIS_POINT * slope(self.moves.with_rates, 1e-5)
+        self.legs["recovery01"][:, places] = PERCENT * slope(
+            self.moves.with_recoveries, MARKET_STEP
+        )
+        self.legs["ir01"][:, places] = BASIS_POINT * slope(self.moves.with_rates, MARKET_STEP)
         paid = market.pool.share[names] * are_live(group, market)
         self.jumps[names] += net[0] * paid - (net * cds_legs(group, market)).sum(axis=0)
 

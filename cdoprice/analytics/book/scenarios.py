@@ -29,7 +29,7 @@ def worth_after(
     warnings: list[str] = []
     moved = partial(_moved, scenario=scenario, warnings=warnings)
     market, model = moved(parts.market, parts.model)
-    ends = [c.maturity for c in holdings.running_on(market)]
+    ends = [c.maturity for c in parts.contracts]
     if mapped := mapped_copula(deal, market, parts.maturity, ends, model.settings, moved):
         model = model_of(deal, mapped.copula, market, model.settings)
     paid = protection_paid(holdings, parts.market, market)

@@ -14,7 +14,7 @@ from cdoprice.market.quotes import CdsQuotes
 from cdoprice.terms.dates import tenor_label
 
 BASIS_POINT, PERCENT = 1e-4, 0.01
-SPREAD_STEP = 1e-6
+SPREAD_STEP, MARKET_STEP = 1e-6, 1e-5
 
 
 def derivative(at: Callable[[float], Floats], step: float) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from cdoprice import limits
 from cdoprice.analytics.risk.bumps import Repricer
 from cdoprice.analytics.risk.effects import Effects, effects_of
-from cdoprice.analytics.risk.moves import BASIS_POINT, PERCENT, MarketMoves, derivative
+from cdoprice.analytics.risk.moves import BASIS_POINT, MARKET_STEP, PERCENT, MarketMoves, derivative
 from cdoprice.contracts.contract import TrancheContract
 from cdoprice.copulas.base_correlation import BaseCorrelation
 from cdoprice.engines import BENCHMARK
@@ -21,8 +21,6 @@ from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import Valuation
 from cdoprice.pricing.write_downs import WriteDown
 from cdoprice.recoveries.levels import Levels
-
-_MARKET_STEP = 1e-5
 
 
 def one_pass_model(model: Model) -> tuple[Model, list[str]]:
@@ -100,7 +98,7 @@ class OnePass(Repricer):
         """The legs' derivative through the intensities, where quotes tie those to what moves."""
         if not self.moves.quoted:
             return 0.0
-        return self.total_delta(derivative(lambda step: moved(step).hazards.rates, _MARKET_STEP))
+        return self.total_delta(derivative(lambda step: moved(step).hazards.rates, MARKET_STEP))
 
     def recovery_delta(self) -> Floats:
         if self.found.model.recovery or not isinstance(self.found.contracts[0], TrancheContract):
@@ -121,7 +119,7 @@ class OnePass(Repricer):
         return np.asarray(PERCENT * total)
 
     def correlation_delta(self) -> Floats | None:
-        by_strike = self._correlation_by_point()
+        by_strike = self._correlation_by_point
         return (
             super().correlation_delta()
             if by_strike is None
@@ -129,11 +127,12 @@ class OnePass(Repricer):
         )
 
     def correlation_by_quoted_strike(self) -> dict[float, Floats] | None:
-        skew, by_point = self.found.model.copula, self._correlation_by_point()
+        skew, by_point = self.found.model.copula, self._correlation_by_point
         if by_point is None or not isinstance(skew, BaseCorrelation):
             return super().correlation_by_quoted_strike()
         return skew.by_quoted_strike({0.0: np.zeros((2, len(self.found.contracts))), **by_point})
 
+    @cached_property
     def _correlation_by_point(self) -> dict[float, Floats] | None:
         """The part of the correlation delta that comes from each of the contracts' points."""
         found: dict[float, Floats] = {}
@@ -157,7 +156,7 @@ class OnePass(Repricer):
             legs = loss_dates(dates.schedule, self.moves.with_rates(step), dates.panels).legs
             return np.array(legs.values(curves.lost, curves.written_down, curves.outstanding))
 
-        return BASIS_POINT * (derivative(at, _MARKET_STEP) + self._requoted(self.moves.with_rates))
+        return BASIS_POINT * (derivative(at, MARKET_STEP) + self._requoted(self.moves.with_rates))
 
 
 def _by_name(found: WriteDown, effects: list[Effects]) -> Floats:

@@ -188,16 +188,15 @@ def _instruments(table: Table, taken: tuple[int, ...]) -> list[str]:
 def _times(table: Table, column: int, day: date | None) -> tuple[list[float], list[str]]:
     """In years, and as they were typed."""
     typed = [cells[column] for _, cells in table.rows]
-    for at in range(len(table.header)):
+    if all(map(is_number, typed)):
         # A count in one column, and its unit in another.
-        joined = [f"{text} {cells[at]}" for text, (_, cells) in zip(typed, table.rows, strict=True)]
-        if (
-            all(map(is_number, typed))
-            and all(cells[at].isalpha() for _, cells in table.rows)
-            and None not in map(parse_tenor, joined)
-        ):
-            table.use(at, "the time's unit")
-            return [parse_tenor(tenor, day) or 0.0 for tenor in joined], joined
+        for at in range(len(table.header)):
+            if not all(cells[at].isalpha() for _, cells in table.rows):
+                continue
+            joined = [f"{cells[column]} {cells[at]}" for _, cells in table.rows]
+            if None not in map(parse_tenor, joined):
+                table.use(at, "the time's unit")
+                return [parse_tenor(tenor, day) or 0.0 for tenor in joined], joined
     if not all(map(is_date, typed)):
         unit = re.search(r"day|week|month|[(\[][dwm][)\]]", table.header[column].lower())
         years = _YEARS_IN[unit[0].strip("([")[0]] if unit else 1.0

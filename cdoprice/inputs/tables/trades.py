@@ -18,6 +18,7 @@ from cdoprice.terms.dates import date_order, parse_date
 from cdoprice.terms.ranges import AMOUNT, SPREAD_BP
 from cdoprice.terms.trade import TYPES, Trade
 from cdoprice.terms.tranche import RANK, Tranche
+from cdoprice.terms.unit_warnings import TINY_COUPON_BP
 
 _COLUMNS = by_word(
     POINTS
@@ -50,11 +51,11 @@ _OTHER_MEANINGS = {
     "side": ("risk|credit", "give the side of protection, which is the opposite of risk's"),
     "notional": ("curr?ent|outstanding|remaining", "give the original notional"),
 }
-_TINY_COUPON_BP, _TINY_NOTIONAL = 5, 1000
+_TINY_NOTIONAL = 1000
 
 
 def _recognise(cells: list[str]) -> int:
-    count = len({_COLUMNS.get(bare_label(cell)) for cell in cells[:1000]} - {None})
+    count = len({_COLUMNS.get(bare_label(cell)) for cell in cells} - {None})
     return count if count > 2 else 0
 
 
@@ -179,7 +180,7 @@ def _warn_of_units(trades: list[Trade], warnings: list[str]) -> None:
             f"{where}: {end} is not a standard maturity, the 20th of a quarter's last month; "
             "has a spreadsheet made a date of text such as Dec-31?"
         )
-    for trade in [t for t in trades if 0 < t.running_bp <= _TINY_COUPON_BP][:1]:
+    for trade in [t for t in trades if 0 < t.running_bp <= TINY_COUPON_BP][:1]:
         warnings.append(
             f"{trade.where}: the coupon is {trade.running_bp:g} bp; "
             "were fractions or percent meant?"
