@@ -51,6 +51,16 @@ def as_spreads(
     return quotes._replace(kind=CONVENTIONAL, values=spreads, key=quotes.key.removesuffix(".price"))
 
 
+def as_upfronts(
+    spreads: CdsQuotes, lgd: Floats, conventions: Conventions, discount: DiscountCurve
+) -> CdsQuotes:
+    """Return conventional spreads as upfronts. This is the inverse of ``as_spreads``."""
+    _, upfronts = traded_terms(spreads, lgd, conventions, discount)
+    return spreads._replace(
+        kind=UPFRONT, values=np.where(np.isnan(spreads.values), np.nan, upfronts)
+    )
+
+
 def _flat_intensities(cds: Cds, lgd: Floats, coupon: Floats, upfront: Floats) -> Floats:
     ones = np.ones((len(lgd), 1))
     return cds.solve(0 * ones, ones, lgd, coupon, upfront)[:, None]

@@ -8,12 +8,12 @@ import numpy as np
 
 from cdoprice.contracts.conventions import Conventions
 from cdoprice.market.basis import index_basis
-from cdoprice.market.conversion import as_spreads
+from cdoprice.market.conversion import as_spreads, as_upfronts
 from cdoprice.market.discount import DiscountCurve, discount_curve
 from cdoprice.market.exposures import Exposures
 from cdoprice.market.hazards import Hazards
 from cdoprice.market.intensities import live_quotes, name_hazards
-from cdoprice.market.quotes import Basis, CdsQuotes, Quotes
+from cdoprice.market.quotes import UPFRONT, Basis, CdsQuotes, Quotes
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +56,17 @@ class Market:
         if not isinstance(index := self.quotes.index, CdsQuotes):
             return None
         return as_spreads(index, np.array([1 - index.recovery]), self.conventions, self.discount)
+
+    def in_quoted_form(self, spreads: CdsQuotes, quoted: CdsQuotes) -> CdsQuotes:
+        """Return ``spreads`` in the form of ``quoted``, this market's name or index quotes.
+
+        An upfront is converted at this market's rates and recoveries.
+        """
+        if quoted.kind != UPFRONT:
+            return spreads
+        lgd = np.array([1 - quoted.recovery]) if quoted is self.quotes.index else self.pool.share
+        upfronts = as_upfronts(spreads, lgd, self.conventions, self.discount)
+        return upfronts._replace(key=quoted.key)
 
     def on(self, day: date) -> "Market":
         """On a later day, with the same quotes for the same contracts."""

@@ -60,21 +60,8 @@ def _moved(
 
 
 def _requoted(market: Market, scenario: Scenario, warnings: list[str]) -> Market:
-    """The names and the index move together: the basis would cancel a move in the names alone."""
-    quotes, factor, shift = market.quotes, scenario.spread_factor, scenario.spread_bp / 1e4
-    changes: dict[str, Any] = {}
-
-    def moved(values: Floats, shift: Floats | float) -> Floats:
-        if ((values := factor * values + shift) < 0).any():
-            warnings.append("spreads that would fall below 0 stop there")
-        return np.maximum(values, 0)
-
-    if factor != 1 or shift:
-        spreads = {"credit": market.name_spreads(), "index": market.index_spreads()}
-        changes = {k: q._replace(values=moved(q.values, shift)) for k, q in spreads.items() if q}
-        if not isinstance(quotes.credit, CdsQuotes):
-            per_loss = shift / np.maximum(market.pool.share, 0.01)[:, None]
-            changes["credit"] = quotes.credit._replace(rates=moved(quotes.credit.rates, per_loss))
+    """Move the spreads first. Rates and recoveries then move with each quote held as quoted."""
+    quotes, changes = market.quotes, _moved_credit_quotes(market, scenario, warnings)
     if scenario.rate_bp:
         changes["rates"] = quotes.rates._replace(shift=quotes.rates.shift + scenario.rate_bp / 1e4)
     if scenario.recovery:
@@ -82,3 +69,28 @@ def _requoted(market: Market, scenario: Scenario, warnings: list[str]) -> Market
             raise DealError(f"a shift of {scenario.recovery:g} takes a recovery outside 0 to 1")
         changes["pool"] = quotes.pool.shifted(-scenario.recovery)
     return market.requoted(**changes)
+
+
+def _moved_credit_quotes(market: Market, scenario: Scenario, warnings: list[str]) -> dict[str, Any]:
+    """Return the fields of the market's quotes that the scenario's spread move changes.
+
+    The names and the index move together, since the basis would cancel a move in the names alone.
+    """
+    factor, shift = scenario.spread_factor, scenario.spread_bp / 1e4
+    if factor == 1 and not shift:
+        return {}
+
+    def moved(values: Floats, shift: Floats | float) -> Floats:
+        if ((values := factor * values + shift) < 0).any():
+            warnings.append("spreads that would fall below 0 stop there")
+        return np.maximum(values, 0)
+
+    changes: dict[str, Any] = {}
+    for field, spreads in (("credit", market.name_spreads()), ("index", market.index_spreads())):
+        if spreads:
+            spreads = spreads._replace(values=moved(spreads.values, shift))
+            changes[field] = market.in_quoted_form(spreads, getattr(market.quotes, field))
+    if not isinstance(intensities := market.quotes.credit, CdsQuotes):
+        intensity_shift = shift / np.maximum(market.pool.share, 0.01)[:, None]
+        changes["credit"] = intensities._replace(rates=moved(intensities.rates, intensity_shift))
+    return changes
