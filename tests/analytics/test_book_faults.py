@@ -79,3 +79,13 @@ def test_a_contract_quoted_by_upfront_keeps_its_value_when_recoveries_move():
 def test_a_small_spread_scenario_is_the_cs01(names):
     result = book(TRADES, market(names, tolerance_bp=1e-4), scenarios=[{"spread_bp": 0.1}])
     near(10 * scenario_changes(result)[0], [t.cs01 for t in result.trades], relative=1e-3)
+
+
+def test_the_hedge_ratio_follows_cs01_and_the_hedge_of_a_book_follows_index_cs01():
+    deal = market(index="spread_bp", tranches=[{"attach": 0, "detach": 0.15, "running_bp": 500}])
+    equity, index = book([EQUITY, INDEX], deal).trades
+    hedge_ratio = cdoprice.risk(deal).tranches[0].hedge_ratio
+    book_ratio = book([EQUITY], deal).hedges[0].notional_alone / 1e7
+    near(hedge_ratio, equity.cs01 / index.cs01, relative=1e-4)
+    near(book_ratio, equity.index_cs01 / index.index_cs01, relative=1e-4)
+    assert book_ratio > 1.02 * hedge_ratio
