@@ -89,3 +89,51 @@ def test_the_hedge_ratio_follows_cs01_and_the_hedge_of_a_book_follows_index_cs01
     near(hedge_ratio, equity.cs01 / index.cs01, relative=1e-4)
     near(book_ratio, equity.index_cs01 / index.index_cs01, relative=1e-4)
     assert book_ratio > 1.02 * hedge_ratio
+
+
+THIN = trade("thin", attach=0.28, detach=0.3)
+
+
+def skewed(top, **keys):
+    correlations = {0.15: 0.3, 0.3: top}
+    return market(copula={"type": "base-correlation", "correlations": correlations}, **keys)
+
+
+def arbitrages(result):
+    return [text for text in result.warnings if "arbitrage" in text]
+
+
+def price_warns_of_arbitrage(deal):
+    thin = cdoprice.Tranche(THIN["attach"], THIN["detach"])
+    return bool(arbitrages(cdoprice.price(replace(deal, tranches=[thin]))))
+
+
+@pytest.mark.parametrize("bespoke", [False, True])
+def test_a_scenario_gives_its_own_warnings_under_its_name(bespoke):
+    deal = skewed(0.35)
+    if bespoke:
+        deal = market(copula={"type": "base-correlation", "index": deal})
+    scenarios = [{"name": "calm", "rate_bp": 1}, {"name": "tight", "spread_factor": 0.05}]
+    warnings = arbitrages(book([THIN], deal, scenarios=scenarios))
+    assert warnings and all(": tight: " in text for text in warnings)
+
+
+def test_a_scenario_does_not_repeat_the_warnings_of_its_market():
+    deal = skewed(0.9)
+    assert price_warns_of_arbitrage(deal)
+    with_scenario = book([THIN], deal, scenarios=[{"name": "calm", "rate_bp": 1}], since=deal)
+    assert arbitrages(with_scenario) == arbitrages(book([THIN], deal)) != []
+
+
+def test_a_scenario_warns_of_the_index_basis_that_it_causes():
+    deal = market("intensity", "spread_bp")
+    result = book([EQUITY], deal, scenarios=[{"name": "rich", "recovery": 0.3}])
+    (warning,) = result.warnings
+    assert ": rich: the index basis is far from 1" in warning
+
+
+def test_the_explain_gives_the_warnings_of_the_earlier_market_once():
+    today, earlier = skewed(0.35), skewed(0.9, valuation_date=date(2026, 11, 16))
+    assert price_warns_of_arbitrage(earlier) and not price_warns_of_arbitrage(today)
+    warnings = arbitrages(book([THIN], today, since=earlier))
+    assert warnings and all("in the earlier market" in text for text in warnings)

@@ -7,8 +7,9 @@ from functools import cache
 import numpy as np
 
 from cdoprice.analytics.book.holdings import Holdings
-from cdoprice.analytics.book.marks import marked, protection_paid
-from cdoprice.errors import DealError
+from cdoprice.analytics.book.marks import Marks, marked, protection_paid
+from cdoprice.analytics.book.repeats import new_warnings
+from cdoprice.errors import DealError, distinct
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.exposures import Exposures
 from cdoprice.market.hazards import Hazards
@@ -35,14 +36,27 @@ def explained(
         warnings.append(
             "the list of names has changed, so the explain counts their correlations under 'names'"
         )
+    final = marked(holdings, new, later.model)
+    # Today's own warnings come with the risk, so they are not given again here.
+    already_given = final.warnings()
+
+    def warn_of(marks: Marks, source: str) -> None:
+        fresh = new_warnings(marks.warnings(), already_given)
+        already_given.extend(fresh)
+        warnings.extend(f"{source}: {text}" for text in distinct(fresh))
+
+    warn_of(first, "in the earlier market")
     for step, (market, model) in _steps(earlier, later).items():
         try:
-            now = marked(holdings, market(), model).value
+            marks = marked(holdings, market(), model)
         except DealError as error:
             warnings.append(f"the explain counts '{step}' in the next step: {error}")
             now = last
+        else:
+            now = marks.value
+            warn_of(marks, f"in the explain's step '{step}'")
         steps[step], last = now - last + cash.get(step, 0.0), now
-    total = marked(holdings, new, later.model).value - first.value + earned + paid
+    total = final.value - first.value + earned + paid
     return steps | {"unexplained": total - sum(steps.values()), "total": total}, warnings
 
 

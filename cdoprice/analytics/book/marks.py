@@ -11,10 +11,11 @@ from cdoprice.contracts.contract import BasketContract, CdsContract
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
 from cdoprice.pricing.baskets import members
+from cdoprice.pricing.method_range import range_warnings
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.single_names import are_live, cds_legs, places_of
 from cdoprice.pricing.tranches import past_losses
-from cdoprice.pricing.valuation import value
+from cdoprice.pricing.valuation import Valuation, value
 
 
 class Marks(NamedTuple):
@@ -24,6 +25,12 @@ class Marks(NamedTuple):
     market: Market
     value: Floats
     outstanding: Floats
+    valuations: Sequence[Valuation]
+
+    def warnings(self) -> list[str]:
+        """Return what ``price`` would warn of in valuing these tranches and baskets."""
+        from_curves = [text for each in self.valuations for text in each.curves.warnings]
+        return from_curves + range_warnings(self.valuations)
 
     def _premium(self, years: Sequence[float]) -> Floats:
         return -self.holdings.running * self.holdings.summed(self.outstanding * years)
@@ -50,14 +57,15 @@ class Marks(NamedTuple):
 
 def marked(holdings: Holdings, market: Market, model: Model) -> Marks:
     """A contract that has matured is worth nothing."""
-    found = np.zeros((3, len(holdings.contracts)))
+    found, valuations = np.zeros((3, len(holdings.contracts))), []
     for places, group in holdings.groups(market):
         if isinstance(group[0], CdsContract):
             found[:2, places], found[2, places] = cds_legs(group, market), are_live(group, market)
         else:
             (own,) = value(group, market, model)
             found[:2, places], found[2, places] = (own.default, own.premium), own.curves.outstanding
-    return Marks(holdings, market, holdings.worth(found[:2]), found[2])
+            valuations.append(own)
+    return Marks(holdings, market, holdings.worth(found[:2]), found[2], valuations)
 
 
 def protection_paid(holdings: Holdings, before: Market, after: Market) -> Floats:

@@ -9,6 +9,7 @@ from typing import Any
 
 from cdoprice.analytics.book.holdings import contract_of
 from cdoprice.analytics.book.plan import MarketPlan, Plan
+from cdoprice.analytics.book.repeats import new_warnings
 from cdoprice.analytics.book.results import (
     FIGURES,
     BookResult,
@@ -53,11 +54,15 @@ def netted(plan: Plan, outcomes: Sequence[Sequence[Any]], by: Sequence[str]) -> 
         if failures:
             continue
         priced.append((market, own))
-        for scenario, after in zip(plan.scenarios, own[1:], strict=False):
-            said = () if isinstance(after, Failure) else after[1]
-            warnings += [f"{scenario.where}: {scenario.name}: {note}" for note in said]
         notes = [*own[0].warnings, *(own[-1][1] if plan.since else ())]
         warnings += [f"{market.label}: {note}" for note in distinct(notes)]
+        on_market = f", on {market.label}" if len(plan.markets) > 1 else ""
+        for scenario, after in zip(plan.scenarios, own[1:], strict=False):
+            if not isinstance(after, Failure):
+                warnings += [
+                    f"{scenario.where}: {scenario.name}{on_market}: {note}"
+                    for note in distinct(new_warnings(after[1], own[0].warnings))
+                ]
         pnl = own[-1][0]["total"].tolist() if plan.since else [None] * len(market.places)
         for at, found in zip(market.places, _trades(plan, market, own[0], pnl), strict=True):
             trades[at] = found

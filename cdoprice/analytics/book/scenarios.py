@@ -10,6 +10,7 @@ from cdoprice.analytics.book.holdings import Holdings
 from cdoprice.analytics.book.marks import marked, protection_paid
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
+from cdoprice.market.basis import MOVE_BOTH, basis_warnings
 from cdoprice.market.market import Market
 from cdoprice.market.quotes import CdsQuotes
 from cdoprice.pricing.deal_model import mapped_copula, model_of
@@ -33,13 +34,17 @@ def worth_after(
     if mapped := mapped_copula(deal, market, parts.maturity, ends, model.settings, moved):
         model = model_of(deal, mapped.copula, market, model.settings)
     paid = protection_paid(holdings, parts.market, market)
-    return marked(holdings, market, model).value + paid, warnings
+    marks = marked(holdings, market, model)
+    return marks.value + paid, [*warnings, *marks.warnings()]
 
 
 def _moved(
     market: Market, model: Model, scenario: Scenario, warnings: list[str]
 ) -> tuple[Market, Model]:
+    had_usual_basis = market.basis and not basis_warnings(market.basis)
     market = _requoted(market, scenario, warnings)
+    if had_usual_basis and market.basis:
+        warnings += [text.removesuffix(MOVE_BOTH) for text in basis_warnings(market.basis)]
     if scenario.correlation:
         if model.copula.strength is None:
             raise DealError("this copula has no correlation to move")
