@@ -1,14 +1,19 @@
 """A book holds one kind of quote, checks its markets, and drops no warning and no cell."""
 
+import io
 from dataclasses import replace
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
+import openpyxl
 import pytest
 from helpers import near
 
 import cdoprice
 from cdoprice import book, load_deal
+from cdoprice.report.book import book_file
+from cdoprice.report.book.terminal import print_book
 
 DAY, END = date(2026, 11, 17), "2031-12-20"
 NAMES = [f"N{at}" for at in range(10)]
@@ -137,3 +142,75 @@ def test_the_explain_gives_the_warnings_of_the_earlier_market_once():
     assert price_warns_of_arbitrage(earlier) and not price_warns_of_arbitrage(today)
     warnings = arbitrages(book([THIN], today, since=earlier))
     assert warnings and all("in the earlier market" in text for text in warnings)
+
+
+def quotes_at(deal, points=(0, 0.15, 0.3)):
+    """Return tranches quoted at the deal's fair upfronts."""
+    spans = [{"attach": a, "detach": d, "running_bp": 500} for a, d in pairwise(points)]
+    tranches = [cdoprice.Tranche(**span) for span in spans]
+    prices = cdoprice.price(replace(deal, tranches=tranches)).tranches
+    return [span | {"upfront": t.fair_upfront} for span, t in zip(spans, prices, strict=True)]
+
+
+def calls_to_calibrate(result):
+    return [text for text in result.warnings if "calibrate" in text]
+
+
+@pytest.mark.parametrize("form", ["upfront", "price", "spread"])
+def test_a_market_that_misses_its_quotes_says_to_calibrate(form):
+    (fair,) = cdoprice.price(market(tranches=[0, 0.15])).tranches
+    quote = {"running_bp": fair.break_even_bp + 50}
+    if form != "spread":
+        unpaid = {"attach": 0, "detach": 0.15, "running_bp": fair.break_even_bp - 450}
+        upfront = cdoprice.price(market(tranches=[unpaid])).tranches[0].fair_upfront * 500 / 450
+        quote = unpaid | {form: upfront if form == "upfront" else 100 * (1 - upfront)}
+    result = book([EQUITY], market(tranches=[{"attach": 0, "detach": 0.15} | quote]))
+    near(result.markets[0].largest_residual_bp, 50, 0.05)
+    (warning,) = calls_to_calibrate(result)
+    assert "50.0 bp" in warning and "0-15%" in warning
+
+
+def test_a_calibrated_market_gives_no_warning_even_if_the_others_fix_its_top_tranche():
+    quotes = quotes_at(skewed(0.4), (0, 0.15, 0.3, 1))
+    quotes[-1]["upfront"] += 0.005
+    unfitted = market(tranches=quotes)
+    assert calls_to_calibrate(book([EQUITY], unfitted))
+    result = book([EQUITY], replace(unfitted, copula=cdoprice.calibrate(unfitted).copula))
+    assert not calls_to_calibrate(result) and result.markets[0].largest_residual_bp > 5
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {},
+        {"running_bp": 500},
+        {"running_bp": 500, "upfront": 0.1, "notional": 1e7},
+        {"running_bp": 500, "upfront": 0.1, "maturity": "2025-12-20"},
+    ],
+)
+def test_a_contract_that_is_no_live_quote_is_not_checked(terms):
+    result = book([EQUITY], market(tranches=[{"attach": 0, "detach": 0.15} | terms]))
+    assert not calls_to_calibrate(result) and result.markets[0].largest_residual_bp is None
+
+
+def test_the_earlier_market_and_the_index_of_a_bespoke_pool_are_checked():
+    quotes = quotes_at(skewed(0.4))
+    fitted, stale = skewed(0.4, tranches=quotes), skewed(0.45, tranches=quotes)
+    (warning,) = calls_to_calibrate(book([EQUITY], fitted, since=stale))
+    assert "in the earlier market" in warning
+    bespoke = market(copula={"type": "base-correlation", "index": stale})
+    (warning,) = calls_to_calibrate(book([EQUITY], bespoke))
+    assert "the index that it maps from" in warning
+
+
+def test_every_report_names_the_copula_and_the_method_that_was_used(capsys):
+    result = book([EQUITY], {"HY": skewed(0.4, method="monte-carlo")})
+    row = ["HY", "base-correlation", "exact"]
+    assert result.to_dict()["markets"] == [
+        dict(zip(("label", "copula", "method"), row, strict=True))
+    ]
+    sheet = openpyxl.load_workbook(io.BytesIO(book_file(result, "book", ".xlsx")))["Markets"]
+    assert [cell.value for cell in sheet[2][:3]] == row
+    assert "".join(f"<td>{cell}</td>" for cell in row) in book_file(result, "b", ".html").decode()
+    print_book(result, "book", 10)
+    assert row in [line.split()[:3] for line in capsys.readouterr().out.splitlines()]

@@ -14,6 +14,7 @@ from cdoprice.analytics.book.results import (
     FIGURES,
     BookResult,
     Explain,
+    MarketResult,
     NameRisk,
     ScenarioResult,
     Total,
@@ -54,7 +55,7 @@ def netted(plan: Plan, outcomes: Sequence[Sequence[Any]], by: Sequence[str]) -> 
         if failures:
             continue
         priced.append((market, own))
-        notes = [*own[0].warnings, *(own[-1][1] if plan.since else ())]
+        notes = [*own[0].quote_fit.warnings, *own[0].warnings, *(own[-1][1] if plan.since else ())]
         warnings += [f"{market.label}: {note}" for note in distinct(notes)]
         on_market = f", on {market.label}" if len(plan.markets) > 1 else ""
         for scenario, after in zip(plan.scenarios, own[1:], strict=False):
@@ -78,6 +79,10 @@ def netted(plan: Plan, outcomes: Sequence[Sequence[Any]], by: Sequence[str]) -> 
         hedges=tuple(
             replace(h, market=market.label) for market, own in priced for h in own[0].hedges
         ),
+        markets=tuple(
+            _market_result(market, own[0])
+            for market, own in zip(plan.markets, outcomes, strict=True)
+        ),
         subtotals=tuple(t for column in by for t in _subtotals(column, plan.trades, trades))
         or None,
         scenarios=tuple(
@@ -88,6 +93,11 @@ def netted(plan: Plan, outcomes: Sequence[Sequence[Any]], by: Sequence[str]) -> 
         explain=Explain(*explain) if explain else None,
         warnings=distinct(warnings),
     )
+
+
+def _market_result(market: MarketPlan, risk: MarketRisk | Failure) -> MarketResult:
+    residual_bp = None if isinstance(risk, Failure) else risk.quote_fit.largest_residual_bp
+    return MarketResult(market.label, market.copula, market.method, residual_bp)
 
 
 def _trades(

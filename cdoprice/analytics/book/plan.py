@@ -20,12 +20,15 @@ class MarketPlan(NamedTuple):
     """``places`` are its sound trades' places in the book, and ``names`` its pool's.
 
     ``tasks`` are the risk, then each scenario, then the explain if there is one.
+    ``copula`` and ``method`` name the model that values the trades.
     """
 
     label: str
     places: Sequence[int]
     names: Sequence[str]
     tasks: Sequence[Task]
+    copula: str
+    method: str
 
 
 class Plan(NamedTuple):
@@ -86,9 +89,9 @@ def planned(
             tasks += [Task(deal, holdings, earlier=since[label])] if since else []
             # Numbered names are not the same companies in two pools.
             prefix = f"{label} " * (len(markets) > 1 and not deal.portfolio.names)
-            plans.append(
-                MarketPlan(label, places, [prefix + n for n in deal.portfolio.labels], tasks)
-            )
+            names = [prefix + name for name in deal.portfolio.labels]
+            method = today.model.settings.method
+            plans.append(MarketPlan(label, places, names, tasks, deal.copula.type, method))
     first = min((deal.valuation_date or day for deal in since.values()), default=None)
     return Plan(day, first, trades, scenarios, plans, warnings)
 

@@ -65,6 +65,20 @@ class Total(Figures):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class MarketResult(Record):
+    """The type of copula and the method that a market's trades were valued with.
+
+    ``largest_residual_bp`` is the model's largest distance from one of the market's own tranche
+    quotes, as a running spread. It is None if the market has no such quotes.
+    """
+
+    label: str
+    copula: str
+    method: str
+    largest_residual_bp: float | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class NameRisk(Record):
     name: str
     cs01: float
@@ -124,6 +138,7 @@ class BookResult(Record):
     total: Total
     names: tuple[NameRisk, ...]
     hedges: tuple[Hedge, ...]
+    markets: tuple[MarketResult, ...] = ()
     subtotals: tuple[Total, ...] | None = None
     scenarios: tuple[ScenarioResult, ...] | None = None
     since: date | None = None

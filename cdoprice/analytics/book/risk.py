@@ -11,6 +11,7 @@ import numpy as np
 
 from cdoprice.analytics.book.holdings import Holdings
 from cdoprice.analytics.book.marks import marked
+from cdoprice.analytics.book.quote_fit import QuoteFit
 from cdoprice.analytics.book.results import Hedge
 from cdoprice.analytics.risk import PASSES, SAMPLED
 from cdoprice.analytics.risk.bumps import Repricer
@@ -47,6 +48,7 @@ class MarketRisk(NamedTuple):
     jumps: Floats
     hedges: Sequence[Hedge]
     warnings: Sequence[str]
+    quote_fit: QuoteFit
 
 
 class _Sums:
@@ -101,7 +103,7 @@ class _Sums:
         self.jumps[names] += net[0] * paid - (net * cds_legs(group, market)).sum(axis=0)
 
 
-def market_risk(holdings: Holdings, parts: Parts) -> MarketRisk:
+def market_risk(holdings: Holdings, parts: Parts, quote_fit: QuoteFit) -> MarketRisk:
     market, model, sums = parts.market, parts.model, _Sums(holdings, parts.market)
     warnings: list[str] = []
     for places, group in holdings.groups(market):
@@ -124,7 +126,8 @@ def market_risk(holdings: Holdings, parts: Parts) -> MarketRisk:
         quoted = parts.mapped.sources[strike] if parts.mapped else strike
         by_strike[quoted] = by_strike.get(quoted, 0) + holdings.worth(sums.legs[strike])
     by_tenor = dict(zip(sums.moves.name_tenors, sums.by_tenor, strict=True))
-    return MarketRisk(figures, by_strike, by_tenor, sums.jumps, _hedges(sums, model), warnings)
+    hedges = _hedges(sums, model)
+    return MarketRisk(figures, by_strike, by_tenor, sums.jumps, hedges, warnings, quote_fit)
 
 
 def _bend(at: Callable[[float], Floats]) -> Floats:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from cdoprice.analytics.book.explain import explained
 from cdoprice.analytics.book.holdings import Holdings
+from cdoprice.analytics.book.quote_fit import check_quote_fit
 from cdoprice.analytics.book.risk import market_risk
 from cdoprice.analytics.book.scenarios import worth_after
 from cdoprice.analytics.risk.one_pass import one_pass_model
@@ -45,10 +46,11 @@ def run_task(task: Task) -> Any:
         if task.scenario:
             return worth_after(task.holdings, task.deal, parts, task.scenario)
         if task.earlier:
-            return explained(
-                task.holdings, market_parts(task.earlier, task.holdings.contracts), parts
-            )
-        return market_risk(task.holdings, parts)
+            earlier = market_parts(task.earlier, task.holdings.contracts)
+            steps, warnings = explained(task.holdings, earlier, parts)
+            misses = check_quote_fit(task.earlier).warnings
+            return steps, [*(f"in the earlier market: {text}" for text in misses), *warnings]
+        return market_risk(task.holdings, parts, check_quote_fit(task.deal))
     except CdoPriceError as error:
         return Failure(str(error))
 

@@ -79,6 +79,20 @@ def totals(result: BookResult) -> Listing:
     return Listing("Totals", ["Figure", "Amount", "Meaning"], rows, incomplete(result))
 
 
+def markets(result: BookResult) -> Listing:
+    rows: list[Any] = [
+        [
+            market.label,
+            market.copula,
+            market.method,
+            "no quotes" if market.largest_residual_bp is None else market.largest_residual_bp,
+        ]
+        for market in result.markets
+    ]
+    note = "The residual is against the market's own tranche quotes, as a running spread."
+    return Listing("Markets", ["Market", "Copula", "Method", "Largest residual bp"], rows, note)
+
+
 def hedges(result: BookResult) -> Listing:
     header = ["Market", "Maturity", "Coupon bp", "Index CS01", "Protection to buy", "Or this alone"]
     rows: list[Any] = [
@@ -176,6 +190,7 @@ def listings(result: BookResult) -> list[Listing]:
     """Those that have rows."""
     makers = (
         totals,
+        markets,
         hedges,
         trades,
         subtotals,

@@ -21,6 +21,8 @@ def print_book(result: BookResult, source: str, top: int) -> None:
         [[f"{title} ({meaning})", shown(amount)] for title, amount, meaning in totals],
         widest_label=44,
     )
+    if (markets := tables.markets(result)).rows:
+        table(markets.header, [list(map(shown, row)) for row in markets.rows])
     _print_hedges(result)
     for by in dict.fromkeys(total.by for total in result.subtotals or ()):
         rows = [

@@ -1,0 +1,136 @@
+"""How closely a market's model reprices the market's own tranche quotes."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from cdoprice.analytics.calibration.quotes import quotes_in
+from cdoprice.analytics.risk.one_pass import one_pass_model
+from cdoprice.contracts.contract import TrancheContract
+from cdoprice.errors import CdoPriceError, MaturedError
+from cdoprice.pricing.deal_quotes import conventions_of
+from cdoprice.pricing.parts import taken_apart
+from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, standard_errors, value
+from cdoprice.terms.deal import Deal
+from cdoprice.terms.tranche import Tranche, upfront_of
+from cdoprice.recoveries.levels import most_taken
+
+_STANDARD_COUPONS_BP = (0, 25, 100, 300, 500, 1000)
+# A smaller residual may come from rounded correlations, or from sampling.
+_LEAST_MISS_BP, _LEAST_MISS_SHARE, _STANDARD_ERRORS = 1.0, 0.005, 3.0
+
+
+class QuoteFit(NamedTuple):
+    """``largest_residual_bp`` is an absolute running spread, or None if nothing is quoted."""
+
+    largest_residual_bp: float | None
+    warnings: Sequence[str]
+
+
+class _Residual(NamedTuple):
+    """``is_miss`` is true if the residual is material and a calibration would remove it."""
+
+    contract: TrancheContract
+    size_bp: float
+    is_miss: bool
+
+
+def check_quote_fit(deal: Deal) -> QuoteFit:
+    """Reprice the deal's tranche quotes by the method that a book uses.
+
+    A bespoke pool's index is checked too, since the pool takes its correlations from there.
+    """
+    fit = _fit_of(deal)
+    index = deal.copula.parameters.get("index")
+    if not isinstance(index, Deal) or "correlations" in deal.copula.parameters:
+        return fit
+    from_index = [f"in the index that it maps from: {text}" for text in _fit_of(index).warnings]
+    return fit._replace(warnings=[*fit.warnings, *from_index])
+
+
+def _fit_of(deal: Deal) -> QuoteFit:
+    try:
+        with deal.located():
+            if not (contracts := list(_quoted_contracts(deal))):
+                return QuoteFit(None, [])
+            parts = taken_apart(deal, contracts=contracts)
+            model, _ = one_pass_model(parts.model)
+            valuations = value(contracts, parts.market, model)
+    except CdoPriceError as error:
+        return QuoteFit(None, [f"the model could not be checked against its quotes: {error}"])
+    residuals = [residual for valuation in valuations for residual in _residuals(valuation)]
+    largest = max((residual.size_bp for residual in residuals), default=None)
+    if not (misses := [residual for residual in residuals if residual.is_miss]):
+        return QuoteFit(largest, [])
+    worst, method = max(misses, key=lambda miss: miss.size_bp), model.settings.method
+    method_option = f" --method {method}" if method != parts.model.settings.method else ""
+    warning = (
+        f"the {deal.copula.type} copula misses {len(misses)} of the market's {len(residuals)} "
+        f"tranche quotes, by up to {worst.size_bp:,.1f} bp of running spread "
+        f"({worst.contract.label} to {worst.contract.maturity}), so values and hedges are off "
+        f"the market; run cdoprice calibrate --model base{method_option} --output FILE on it, "
+        "and use that file"
+    )
+    return QuoteFit(largest, [warning])
+
+
+def _is_quote(tranche: Tranche) -> bool:
+    """A notional marks a position, and a standard coupon alone states no price."""
+    if tranche.running_bp is None or tranche.notional is not None:
+        return False
+    has_upfront = bool(tranche.upfront) or tranche.price is not None
+    return has_upfront or tranche.running_bp not in _STANDARD_COUPONS_BP
+
+
+def _quoted_contracts(deal: Deal) -> Iterator[TrancheContract]:
+    """Yield the deal's tranche quotes that have not matured."""
+    conventions = conventions_of(deal)
+    for tranche in filter(_is_quote, deal.tranches):
+        try:
+            maturity = conventions.maturity(tranche.maturity or deal.maturity, "tranches.maturity")
+        except MaturedError:
+            continue
+        yield TrancheContract(
+            attach=tranche.attach / deal.point_scale,
+            detach=tranche.detach / deal.point_scale,
+            amortises=deal.amortises,
+            maturity=maturity,
+            running_bp=tranche.running_bp,
+            upfront=tranche.upfront if tranche.price is None else upfront_of(tranche.price),
+            on_outstanding=deal.upfront_on == "outstanding",
+        )
+
+
+def _residuals(valuation: Valuation) -> Iterator[_Residual]:
+    """Yield a residual for each quote of one maturity that defaults have not wiped out."""
+    tranches = [c for c in valuation.contracts if isinstance(c, TrancheContract)]
+    errors, largest_loss = standard_errors(valuation), _largest_loss(valuation)
+    for at, (tranche, quote) in enumerate(zip(tranches, quotes_in(valuation), strict=True)):
+        default_leg, premium_leg = float(valuation.default[at]), float(valuation.premium[at])
+        if premium_leg <= NO_PREMIUM:
+            continue
+        size_bp = abs(quote.residual_bp(default_leg, premium_leg))
+        allowed_bp = max(_LEAST_MISS_BP, _LEAST_MISS_SHARE * 1e4 * abs(default_leg) / premium_leg)
+        if errors is not None:
+            allowed_bp += _STANDARD_ERRORS * 1e4 * float(errors[at])
+        is_miss = size_bp > allowed_bp and _sets_a_correlation(tranche, tranches, largest_loss)
+        yield _Residual(tranche, size_bp, is_miss)
+
+
+def _largest_loss(valuation: Valuation) -> float:
+    market, recovery = valuation.market, valuation.model.recovery
+    if recovery:
+        return market.lost + most_taken(market.pool, market.pool.nominal > 0, recovery, False)
+    return market.lost + float(market.pool.worst.sum())
+
+
+def _sets_a_correlation(
+    tranche: TrancheContract, quoted: Sequence[TrancheContract], largest_loss: float
+) -> bool:
+    """Return whether a base correlation is left to fit this quote, once the others are fitted.
+
+    For example, the tranches below it and the index level fix the top of a whole capital structure.
+    """
+    if tranche.detach < largest_loss * (1 - 1e-12):
+        return not any(o.detach == tranche.detach and o.attach < tranche.attach for o in quoted)
+    highest_fitted = max((o.detach for o in quoted if o.detach < largest_loss), default=0.0)
+    return highest_fitted < tranche.attach < largest_loss
