@@ -2,6 +2,7 @@
 
 import os
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -12,7 +13,7 @@ from cdoprice.cli import options
 from cdoprice.errors import DealError
 from cdoprice.inputs.deal import deal_from_tree, read_tree
 from cdoprice.inputs.files import file_and_sheet
-from cdoprice.report.book import SUFFIXES, book_file
+from cdoprice.report.book import SUFFIXES, book_file, file_warnings
 from cdoprice.report.book.tables import trade_rows
 from cdoprice.report.book.terminal import print_book
 from cdoprice.report.saving import check_free, save
@@ -100,7 +101,9 @@ def command(
         progress=progress,
     )
     if output:
-        save(output, book_file(result, trades.name, output.suffix.lower()), force)
+        suffix = output.suffix.lower()
+        result = replace(result, warnings=(*result.warnings, *file_warnings(result, suffix)))
+        save(output, book_file(result, trades.name, suffix), force)
     options.emit(
         form,
         result.warnings,

@@ -8,11 +8,11 @@ from itertools import pairwise
 import numpy as np
 import openpyxl
 import pytest
-from helpers import near
+from helpers import cli_json, near
 
 import cdoprice
 from cdoprice import book, load_deal
-from cdoprice.report.book import book_file
+from cdoprice.report.book import book_file, file_warnings, workbook
 from cdoprice.report.book.terminal import print_book
 
 DAY, END = date(2026, 11, 17), "2031-12-20"
@@ -214,3 +214,33 @@ def test_every_report_names_the_copula_and_the_method_that_was_used(capsys):
     assert "".join(f"<td>{cell}</td>" for cell in row) in book_file(result, "b", ".html").decode()
     print_book(result, "book", 10)
     assert row in [line.split()[:3] for line in capsys.readouterr().out.splitlines()]
+
+
+@pytest.mark.parametrize("length, is_cut", [(32_767, False), (32_768, True)])
+def test_a_cell_that_a_workbook_cuts_gives_a_warning(tmp_path, length, is_cut):
+    trades, deal, output = (tmp_path / name for name in ("t.csv", "m.yaml", "book.xlsx"))
+    trades.write_text(
+        "Id,Tranche,Maturity,Side,Notional,Coupon,Comment\n"
+        f"A,0-10%,{END},Buy,1mm,500,{'x' * length}\n"
+    )
+    deal.write_text(
+        f"valuation_date: {DAY}\nrate: 4%\ncopula: {{correlation: 30%}}\n"
+        "portfolio: {companies: 10, recovery: 40%, spread_bp: 100}\n"
+    )
+    warnings = cli_json("book", trades, "--market", deal, "-o", output)["warnings"]
+    sheets = openpyxl.load_workbook(output)
+    comment = sheets["Trades"][2][-1]
+    assert (len(comment.value) < length) == is_cut
+    expected = f"sheet Trades cuts the text of cell {comment.coordinate} to 32,767 characters"
+    assert any(expected in text for text in warnings) == is_cut
+    assert any(expected in text for _, text in sheets["Messages"].values) == is_cut
+
+
+def test_rows_and_columns_beyond_the_limits_of_a_sheet_give_warnings(monkeypatch):
+    result = book([EQUITY], market())
+    assert file_warnings(result, ".xlsx") == []
+    monkeypatch.setattr(workbook, "MOST_ROWS", 10)
+    monkeypatch.setattr(workbook, "MOST_COLUMNS", 15)
+    columns, rows = file_warnings(result, ".xlsx")
+    assert "Trades holds 15 columns, so it leaves out the last 1;" in columns
+    assert "Names holds 10 rows, so it leaves out the last 1;" in rows

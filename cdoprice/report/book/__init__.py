@@ -8,6 +8,15 @@ from cdoprice.report.csv_rows import as_csv
 SUFFIXES = (".json", ".csv", ".xlsx", ".html")
 
 
+def file_warnings(result: BookResult, suffix: str) -> list[str]:
+    """Return a warning for each part of the result that a file of this kind cannot hold."""
+    if suffix != ".xlsx":
+        return []
+    from cdoprice.report.book.workbook import workbook_warnings
+
+    return workbook_warnings(result)
+
+
 def book_file(result: BookResult, name: str, suffix: str) -> bytes:
     if suffix == ".xlsx":
         from cdoprice.report.book.workbook import workbook

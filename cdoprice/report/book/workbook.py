@@ -1,15 +1,46 @@
 """A book as a workbook, with a sheet for each table."""
 
 import io
+from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
 import xlsxwriter
+from xlsxwriter.utility import xl_rowcol_to_cell
 
 from cdoprice.analytics.book.results import BookResult
 from cdoprice.report.book.tables import Listing, listings, shown
 
 _WIDEST, _MEASURED_ROWS = 60, 200
+# Excel's limits. The writer drops whatever is beyond them.
+MOST_CHARACTERS, MOST_ROWS, MOST_COLUMNS = 32_767, 1_048_576, 16_384
+_REMEDY = "write .json or .csv to keep everything"
+
+
+def workbook_warnings(result: BookResult) -> list[str]:
+    """Return a warning for each part of the result that a workbook cannot hold."""
+    return [
+        f"the workbook's sheet {listing.title} {loss}; {_REMEDY}"
+        for listing in listings(result)
+        for loss in _losses(listing)
+    ]
+
+
+def _losses(listing: Listing) -> Iterator[str]:
+    rows = [listing.header, *listing.rows]
+    if (extra := len(rows) - MOST_ROWS) > 0:
+        yield f"holds {MOST_ROWS:,} rows, so it leaves out the last {extra:,}"
+    if (extra := len(listing.header) - MOST_COLUMNS) > 0:
+        yield f"holds {MOST_COLUMNS:,} columns, so it leaves out the last {extra:,}"
+    cut_cells = [
+        xl_rowcol_to_cell(line, column)
+        for line, row in enumerate(rows[:MOST_ROWS])
+        for column, value in enumerate(row[:MOST_COLUMNS])
+        if isinstance(value, str) and len(value) > MOST_CHARACTERS
+    ]
+    if cut_cells:
+        others = f" and {len(cut_cells) - 1:,} more" if len(cut_cells) > 1 else ""
+        yield f"cuts the text of cell {cut_cells[0]}{others} to {MOST_CHARACTERS:,} characters"
 
 
 def workbook(result: BookResult) -> bytes:
