@@ -42,7 +42,7 @@ def market(names="par", index="none", pool=(), **keys):
 
 
 def trade(id, **terms):
-    return dict(id=id, side="sell", notional=1e7, maturity=END, running_bp=500) | terms
+    return {"id": id, "side": "sell", "notional": 1e7, "maturity": END, "running_bp": 500} | terms
 
 
 EQUITY, INDEX = trade("equity", attach=0, detach=0.15), trade("index", type="index")
@@ -115,12 +115,13 @@ def price_warns_of_arbitrage(deal):
 
 @pytest.mark.parametrize("bespoke", [False, True])
 def test_a_scenario_gives_its_own_warnings_under_its_name(bespoke):
-    deal = skewed(0.35)
+    deal = skewed(0.75)
     if bespoke:
         deal = market(copula={"type": "base-correlation", "index": deal})
-    scenarios = [{"name": "calm", "rate_bp": 1}, {"name": "tight", "spread_factor": 0.05}]
+    scenarios = [{"name": "calm", "rate_bp": 1}, {"name": "up", "correlation": 0.2}]
     warnings = arbitrages(book([THIN], deal, scenarios=scenarios))
-    assert warnings and all(": tight: " in text for text in warnings)
+    from_scenarios = [text for text in warnings if text not in book([THIN], deal).warnings]
+    assert from_scenarios and all(": up: " in text for text in from_scenarios)
 
 
 def test_a_scenario_does_not_repeat_the_warnings_of_its_market():

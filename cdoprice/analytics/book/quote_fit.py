@@ -10,9 +10,9 @@ from cdoprice.errors import CdoPriceError, MaturedError
 from cdoprice.pricing.deal_quotes import conventions_of
 from cdoprice.pricing.parts import taken_apart
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, standard_errors, value
+from cdoprice.recoveries.levels import most_taken
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.tranche import Tranche, upfront_of
-from cdoprice.recoveries.levels import most_taken
 
 _STANDARD_COUPONS_BP = (0, 25, 100, 300, 500, 1000)
 # A smaller residual may come from rounded correlations, or from sampling.
@@ -37,11 +37,14 @@ class _Residual(NamedTuple):
 def check_quote_fit(deal: Deal) -> QuoteFit:
     """Reprice the deal's tranche quotes by the method that a book uses.
 
-    A bespoke pool's index is checked too, since the pool takes its correlations from there.
+    A bespoke pool's index is checked too, if the pool takes its correlations from there.
     """
     fit = _fit_of(deal)
     index = deal.copula.parameters.get("index")
-    if not isinstance(index, Deal) or "correlations" in deal.copula.parameters:
+    if not isinstance(index, Deal):
+        return fit
+    index_skew = index.copula.parameters.get("correlations")
+    if deal.copula.parameters.get("correlations", index_skew) != index_skew:
         return fit
     from_index = [f"in the index that it maps from: {text}" for text in _fit_of(index).warnings]
     return fit._replace(warnings=[*fit.warnings, *from_index])
