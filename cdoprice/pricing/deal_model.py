@@ -68,7 +68,7 @@ def mapped_copula(
             raise DealError("needs index, the deal to map from", "copula.mapping")
         return None
     from cdoprice.copulas.base_correlation import skew_at
-    from cdoprice.pricing.mapping import Pool, mapped_strikes
+    from cdoprice.pricing.mapping import Pool, map_skew
 
     if not isinstance(index, Deal):
         raise DealError("expected the index's deal", key)
@@ -90,9 +90,9 @@ def mapped_copula(
         source = Pool(standard, theirs, standard.conventions.years(index_end))
         target = Pool(market, ours, market.conventions.years(own_end))
         skew = skew_at(values["correlations"], index_end)
-        strikes = mapped_strikes(skew, source, target, values.get("mapping", "tlp"))
-        sources.update(strikes)
-        return {strike: skew[own] for strike, own in strikes.items()}
+        points = map_skew(skew, source, target, values.get("mapping", "tlp"))
+        sources.update({strike: point.index_strike for strike, point in points.items()})
+        return {strike: point.correlation for strike, point in points.items()}
 
     if not is_surface(curve):
         return Mapped(

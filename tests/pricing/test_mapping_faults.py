@@ -1,0 +1,93 @@
+"""Mapping an index's skew to a bespoke pool loses no point, recovery model or maturity."""
+
+from dataclasses import replace
+
+import pytest
+from helpers import deal, near, spreads
+
+import cdoprice
+from cdoprice import Copula
+
+RULES = ["tlp", "atm", "probability"]
+SKEW = {0.03: 0.2, 0.07: 0.35, 0.15: 0.5}
+POINTS = [0, 0.02, 0.05, 0.1, 0.2, 0.4, 1]
+TODAY = "2026-11-17"
+
+
+def base(skew):
+    return {"type": "base-correlation", "correlations": skew}
+
+
+def mapped_from(index, rule="tlp"):
+    return {"type": "base-correlation", "index": index, "mapping": rule}
+
+
+def onto_itself(index, rule="tlp"):
+    return replace(index, copula=Copula(**mapped_from(index, rule)))
+
+
+def defaults(count):
+    """Each costs a pool of 40 names 2%."""
+    return {str(name + 1): 0.2 for name in range(count)}
+
+
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("defaulted", [0, 1, 2, 4, 9])
+@pytest.mark.parametrize(
+    "skew",
+    [SKEW, {0: 0.1, **SKEW, 0.7: 0.8, 1: 0.9}, {3: SKEW, 7: {0.04: 0.3, 0.2: 0.6}}],
+    ids=["skew", "points that no loss reaches", "surface"],
+)
+def test_a_pool_mapped_onto_itself_keeps_its_prices(skew, defaulted, rule):
+    index = deal(companies=40, defaulted=defaults(defaulted), copula=base(skew), tranches=POINTS)
+    near(spreads(onto_itself(index, rule)), spreads(index), 1e-4)
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_a_lumpy_pool_mapped_onto_itself_keeps_its_prices(rule):
+    """No loss lies between 12% and 48%, so all those strikes have the same probability."""
+    index = deal(nominal=[1] * 5 + [20], copula=base({0.05: 0.2, 0.3: 0.6}), tranches=POINTS)
+    near(spreads(onto_itself(index, rule)), spreads(index), 1e-4)
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_a_wiped_strike_maps_to_a_pool_with_half_the_losses(rule):
+    """Every loss is halved, past and future, so every strike is halved."""
+    index = deal(companies=40, defaulted=defaults(2), copula=base(SKEW))
+    halved = {"companies": 40, "recovery": 0.7, "defaulted": {"1": 0.6, "2": 0.6}}
+    result = cdoprice.price(deal(**halved, copula=mapped_from(index, rule)))
+    expected = [(strike / 2, correlation) for strike, correlation in SKEW.items()]
+    near(list(result.copula.parameters["correlations"].items()), expected, 1e-6)
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_a_fresh_pool_of_the_survivors_starts_where_the_index_has_got_to(rule):
+    """The index has lost 4%, where its skew is 0.2375, and 95% of it is left."""
+    index = deal(companies=40, defaulted=defaults(2), copula=base(SKEW))
+    result = cdoprice.price(deal(companies=38, copula=mapped_from(index, rule)))
+    expected = [(0, 0.2375), (0.03 / 0.95, 0.35), (0.11 / 0.95, 0.5)]
+    near(list(result.copula.parameters["correlations"].items()), expected, 1e-6)
+
+
+def test_a_point_beyond_the_whole_pool_still_slopes_the_skew():
+    """Three times the expected loss takes 10% to 30% and 50% to 150%."""
+    index = deal(companies=40, recovery=0.8, copula=base({0.1: 0.2, 0.5: 0.8}))
+    result = cdoprice.price(deal(companies=40, copula=mapped_from(index, "atm")))
+    near(list(result.copula.parameters["correlations"].items()), [(0.3, 0.2), (1, 0.55)], 1e-6)
+
+
+def trade(maturity="5Y"):
+    terms = {"id": "A", "tranche": "4-6%", "coupon": 100, "notional": 1e7, "side": "buy"}
+    return [{**terms, "maturity": maturity}]
+
+
+def test_a_book_keeps_the_risk_and_scenarios_of_a_wiped_strike():
+    pool = {"companies": 40, "defaulted": defaults(2), "valuation_date": TODAY}
+    index = deal(**pool, copula=base(SKEW))
+    direct, mapped = (
+        cdoprice.book(trade(), market, scenarios=[{"correlation": 0.05, "spread_bp": 20}])
+        for market in (index, onto_itself(index))
+    )
+    near(mapped.total.value, direct.total.value, 1)
+    near(mapped.scenarios[0].pnl, direct.scenarios[0].pnl, 1)
+    near(*(list(b.total.correlation01_by_strike.items()) for b in (mapped, direct)), 0, 1e-6)
