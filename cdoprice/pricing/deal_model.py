@@ -9,6 +9,7 @@ from cdoprice.copulas import build_copula
 from cdoprice.engines.base import Settings
 from cdoprice.errors import DealError
 from cdoprice.market.market import Market, build_market
+from cdoprice.pricing.bespoke_recovery import choose_recovery_model
 from cdoprice.pricing.deal_quotes import quotes_of
 from cdoprice.pricing.model import Model
 from cdoprice.recoveries import build_recovery_model
@@ -31,8 +32,8 @@ def model_of(deal: Deal, copula: Copula, market: Market, settings: Settings) -> 
         copula = Copula(
             copula.type, copula.parameters, correlations=dated_surface(surface, market.conventions)
         )
-    given = deal.portfolio.recovery_model
-    recovery = build_recovery_model(given, market.pool, market.quotes.names) if given else None
+    chosen = choose_recovery_model(deal).model
+    recovery = build_recovery_model(chosen, market.pool, market.quotes.names) if chosen else None
     return Model(build_copula(copula, deal.portfolio.companies), settings, recovery)
 
 

@@ -8,11 +8,12 @@ import numpy as np
 from cdoprice import kernels
 from cdoprice.contracts.contract import BasketContract, Contract, TrancheContract
 from cdoprice.contracts.conventions import Conventions
-from cdoprice.engines import method_name
+from cdoprice.engines import WITH_RECOVERY_MODEL, method_name
 from cdoprice.engines.base import Settings
-from cdoprice.errors import DealError
+from cdoprice.errors import DealError, PricingError
 from cdoprice.market.basis import basis_warnings
 from cdoprice.market.market import Market, build_market
+from cdoprice.pricing.bespoke_recovery import choose_recovery_model
 from cdoprice.pricing.deal_model import Mapped, mapped_copula, model_of
 from cdoprice.pricing.deal_quotes import quotes_of
 from cdoprice.pricing.model import Model
@@ -75,10 +76,22 @@ def taken_apart(
             f"its valuation_date is {index.valuation_date}, and this deal's {deal.valuation_date}"
         )
         warnings.append(deal.placed("copula.index", text))
+    warnings += _check_recovery_model(deal, asked)
     model = model_of(deal, mapped.copula if mapped else deal.copula, market, settings)
     if quotes.defaulted and isinstance(deal.upfront_on, DefaultChoice):
         warnings += _upfront_warnings(deal, contracts, market)
     return Parts(deal.name, contracts, market, model, maturity, deal.amortises, warnings, mapped)
+
+
+def _check_recovery_model(deal: Deal, method: str) -> list[str]:
+    """Return the warning, if any, that a bespoke pool's recovery model calls for."""
+    recovery = choose_recovery_model(deal)
+    if recovery.inherited and method not in WITH_RECOVERY_MODEL:
+        raise PricingError(
+            f"the method {method} cannot take the recovery_model that the index's correlations go "
+            "with; use exact, gauss or monte-carlo"
+        )
+    return [deal.placed("copula.index", recovery.warning)] if recovery.warning else []
 
 
 def _contracts(deal: Deal, conventions: Conventions, maturity: Maturity) -> list[Contract]:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from helpers import deal, near, spreads
+from helpers import column, deal, near, spreads
 
 import cdoprice
 from cdoprice import Copula
@@ -91,3 +91,60 @@ def test_a_book_keeps_the_risk_and_scenarios_of_a_wiped_strike():
     near(mapped.total.value, direct.total.value, 1)
     near(mapped.scenarios[0].pnl, direct.scenarios[0].pnl, 1)
     near(*(list(b.total.correlation01_by_strike.items()) for b in (mapped, direct)), 0, 1e-6)
+
+
+def bespoke_on(index_model, **pool):
+    index = deal(companies=20, recovery_model=index_model, copula=base(SKEW), valuation_date=TODAY)
+    return deal(
+        companies=15, intensity=0.02, **pool, copula=mapped_from(index), valuation_date=TODAY
+    )
+
+
+def recovery_warnings(result):
+    return [warning for warning in result.warnings if "recovery model" in warning]
+
+
+@pytest.mark.parametrize("model", ["markdown", "krekel", {"type": "markdown", "floor": 0.1}])
+def test_a_pool_with_no_recovery_model_takes_its_indexs(model):
+    inherited, stated = bespoke_on(model), bespoke_on(model, recovery_model=model)
+    for run, field in ((cdoprice.price, "break_even_bp"), (cdoprice.risk, "recovery_delta")):
+        result, expected = run(inherited), run(stated)
+        near(column(result, field), column(expected, field), 1e-12)
+        (warning,) = recovery_warnings(result)
+        assert "so this pool uses it too" in warning
+        assert not recovery_warnings(expected)
+
+
+def test_a_book_inherits_the_recovery_model_in_its_scenarios_too():
+    inherited, stated = (
+        cdoprice.book(trade(), market, scenarios=[{"spread_bp": 30, "recovery": -0.1}])
+        for market in (bespoke_on("markdown"), bespoke_on("markdown", recovery_model="markdown"))
+    )
+    assert (inherited.total, inherited.scenarios) == (stated.total, stated.scenarios)
+    assert inherited.scenarios[0].complete
+    assert len(recovery_warnings(inherited)) == 1
+
+
+@pytest.mark.parametrize(
+    "index_model, pool, words",
+    [
+        ("markdown", {"recovery_model": "krekel"}, "priced with the recovery model krekel"),
+        ("markdown", {"recovery_model": {"type": "markdown", "floor": 0.1}}, "(floor 0.1)"),
+        (None, {"recovery_model": "markdown"}, "go with no recovery model"),
+        ("markdown", {"recovery": {"uniform": [0.2, 0.6]}}, "beta or uniform"),
+        ({"type": "markdown", "floor": 0.3}, {"recovery": 0.2}, "below the floor of 0.3"),
+    ],
+)
+def test_a_pool_priced_under_another_recovery_model_gets_a_warning(index_model, pool, words):
+    (warning,) = recovery_warnings(cdoprice.price(bespoke_on(index_model, **pool)))
+    assert words in warning
+
+
+def test_a_default_that_is_spelled_out_is_the_same_recovery_model():
+    spelled_out = bespoke_on("markdown", recovery_model={"type": "markdown", "floor": 0})
+    assert not recovery_warnings(cdoprice.price(spelled_out))
+
+
+def test_a_method_that_cannot_take_the_indexs_recovery_model_is_refused():
+    with pytest.raises(cdoprice.PricingError, match="index's correlations go with; use exact"):
+        cdoprice.price(bespoke_on("markdown"), "hipp3")
