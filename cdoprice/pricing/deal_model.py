@@ -1,6 +1,6 @@
 """A deal's copula and recovery model, as the model that its contracts are valued under."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
@@ -12,12 +12,19 @@ from cdoprice.market.market import Market, build_market
 from cdoprice.pricing.bespoke_recovery import choose_recovery_model
 from cdoprice.pricing.deal_quotes import quotes_of
 from cdoprice.pricing.model import Model
+from cdoprice.pricing.skew_maturity import (
+    find_bespoke_maturity,
+    find_skew_maturity,
+    states_maturity,
+)
 from cdoprice.recoveries import build_recovery_model
 from cdoprice.terms.copula import Copula, is_surface
 from cdoprice.terms.dates import Maturity, checked_maturity, tenor_label
 from cdoprice.terms.deal import Deal
 
 _KEY = "copula.correlations"
+_SAME_TENOR_YEARS = 0.75
+"""Two series of an index mature half a year apart, and still have the same tenor."""
 
 
 class Mapped(NamedTuple):
@@ -25,6 +32,7 @@ class Mapped(NamedTuple):
 
     copula: Copula
     sources: Mapping[float, float]
+    warnings: Sequence[str] = ()
 
 
 def model_of(deal: Deal, copula: Copula, market: Market, settings: Settings) -> Model:
@@ -58,8 +66,9 @@ def mapped_copula(
     settings: Settings,
     moved: Callable[[Market, Model], tuple[Market, Model]] | None = None,
 ) -> Mapped | None:
-    """A skew is mapped at each deal's own maturity, and a surface at each of the ``wanted`` ones.
+    """Map the index's correlations to the deal's pool, or return None if it names no index.
 
+    A skew is mapped from its own maturity to the deal's, and a surface at each ``wanted`` one.
     The deal's own ``correlations`` are the index's; without them, the index deal's are.
     ``moved`` applies a scenario to the index.
     """
@@ -77,7 +86,7 @@ def mapped_copula(
     if not isinstance(curve, Mapping):
         raise DealError("the index deal has no base correlations; calibrate it first", key)
     with index.located():
-        quotes, index_maturity = quotes_of(index, [])
+        quotes, _ = quotes_of(index, [])
         standard = build_market(quotes)
         copula = Copula(deal.copula.type, given, correlations=curve)
         theirs = model_of(index, copula, standard, settings)
@@ -96,9 +105,17 @@ def mapped_copula(
         return {strike: point.correlation for strike, point in points.items()}
 
     if not is_surface(curve):
-        return Mapped(
-            Copula(deal.copula.type, correlations=mapped(index_maturity, maturity)), sources
-        )
+        index_end = find_skew_maturity(index, values["correlations"])
+        bespoke_end = find_bespoke_maturity(deal, maturity, index_end)
+        years_apart = market.conventions.years(bespoke_end) - standard.conventions.years(index_end)
+        warnings = []
+        if abs(years_apart) > _SAME_TENOR_YEARS and not states_maturity(deal):
+            warnings.append(
+                f"its skew matures at {tenor_label(index_end)}, and is mapped to the default "
+                f"maturity of {tenor_label(bespoke_end)}; set maturity to that of your tranches"
+            )
+        skew = mapped(index_end, bespoke_end)
+        return Mapped(Copula(deal.copula.type, correlations=skew), sources, warnings)
 
     def in_index(end: Maturity) -> Maturity:
         years, today = market.conventions.years(end), index.valuation_date

@@ -76,6 +76,8 @@ def taken_apart(
             f"its valuation_date is {index.valuation_date}, and this deal's {deal.valuation_date}"
         )
         warnings.append(deal.placed("copula.index", text))
+    if mapped:
+        warnings += [deal.placed("copula.index", text) for text in mapped.warnings]
     warnings += _check_recovery_model(deal, asked)
     model = model_of(deal, mapped.copula if mapped else deal.copula, market, settings)
     if quotes.defaulted and isinstance(deal.upfront_on, DefaultChoice):

@@ -1,9 +1,12 @@
 """Mapping an index's skew to a bespoke pool loses no point, recovery model or maturity."""
 
 from dataclasses import replace
+from datetime import date
+from pathlib import Path
 
 import pytest
-from helpers import column, deal, near, spreads
+import yaml
+from helpers import cli, column, deal, near, spreads
 
 import cdoprice
 from cdoprice import Copula
@@ -148,3 +151,62 @@ def test_a_default_that_is_spelled_out_is_the_same_recovery_model():
 def test_a_method_that_cannot_take_the_indexs_recovery_model_is_refused():
     with pytest.raises(cdoprice.PricingError, match="index's correlations go with; use exact"):
         cdoprice.price(bespoke_on("markdown"), "hipp3")
+
+
+THREE_YEARS = date(2029, 12, 20)
+QUOTES = [
+    {"attach": 0, "detach": 0.05, "running_bp": 500, "upfront": 0.12, "maturity": "3Y"},
+    {"attach": 0.05, "detach": 0.1, "running_bp": 220, "maturity": "3Y"},
+]
+
+
+def calibrate_to_file(pool, **keys):
+    tranches = [*QUOTES, {"attach": 0.1, "detach": 0.2}]
+    quotes = {"valuation_date": TODAY, "portfolio": {"companies": 30, **pool}, "tranches": tranches}
+    Path("quotes.yaml").write_text(yaml.safe_dump(quotes | keys))
+    cli("calibrate", "quotes.yaml", "--output", "index.yaml")
+    return cdoprice.load_deal("index.yaml")
+
+
+@pytest.mark.parametrize("keys", [{}, {"maturity": "5Y"}], ids=["default", "stated"])
+@pytest.mark.parametrize(
+    "pool",
+    [{"spread_bp": {"3Y": 60, "5Y": 90}}, {"spread_bp": 60}, {"index_spread_bp": 60}],
+    ids=["tenors", "no tenor", "index spread"],
+)
+def test_a_saved_skew_is_mapped_from_its_quotes_maturity(here, pool, keys):
+    """With a stated maturity of 5Y, the file is as earlier releases wrote it."""
+    index = calibrate_to_file(pool, **keys)
+    near(spreads(index), column(cdoprice.calibrate(cdoprice.load_deal("quotes.yaml"))), 1e-6)
+    near(spreads(onto_itself(index)), spreads(index), 1e-4)
+    bespoke = {"companies": 20, "spread_bp": {"3Y": 150, "5Y": 160}, "valuation_date": TODAY}
+    result = cdoprice.price(deal(**bespoke, maturity="3Y", copula=mapped_from("index.yaml", "atm")))
+
+    def expected_loss(pool_deal):
+        whole = cdoprice.Tranche(0, 1, maturity=THREE_YEARS)
+        return cdoprice.price(replace(pool_deal, tranches=[whole])).tranches[0].expected_loss
+
+    ratio = expected_loss(deal(**bespoke)) / expected_loss(index)
+    near(list(result.copula.parameters["correlations"]), [0.05 * ratio, 0.1 * ratio], 0, 2e-3)
+
+
+def test_a_saved_deal_takes_its_skews_maturity_in_place_of_the_default(here):
+    assert calibrate_to_file({"spread_bp": {"3Y": 60, "5Y": 90}}).maturity == THREE_YEARS
+
+
+def test_mapping_a_skew_to_a_default_maturity_gets_a_warning():
+    index = deal(companies=20, maturity=3, copula=base(SKEW))
+
+    def warnings(**keys):
+        result = cdoprice.price(deal(companies=20, copula=mapped_from(index), **keys))
+        return [warning for warning in result.warnings if "default maturity" in warning]
+
+    assert len(warnings()) == 1
+    assert not warnings(maturity=5)
+    assert not warnings(tranches=[{"attach": 0, "detach": 0.05, "maturity": 3}])
+
+
+def test_a_tranche_that_the_skew_was_not_fitted_to_does_not_date_it():
+    index = deal(companies=20, copula=base(SKEW), tranches=QUOTES)
+    result = cdoprice.price(deal(companies=20, copula=mapped_from(index)))
+    near(list(result.copula.parameters["correlations"]), list(SKEW), 1e-9)

@@ -12,11 +12,13 @@ from cdoprice.analytics.calibration.parametric import fit_parametric, fittable
 from cdoprice.analytics.calibration.quotes import Quotes
 from cdoprice.errors import CdoPriceError, DealError, PricingError
 from cdoprice.market.basis import MOVE_BOTH
+from cdoprice.pricing.deal_quotes import conventions_of
 from cdoprice.pricing.parts import Parts, checked, taken_apart
 from cdoprice.pricing.reporting import price_result, with_fields
 from cdoprice.pricing.results import PriceResult
+from cdoprice.pricing.skew_maturity import find_skew_maturity, states_maturity
 from cdoprice.pricing.valuation import value
-from cdoprice.terms.copula import Copula
+from cdoprice.terms.copula import Copula, is_surface
 from cdoprice.terms.dates import tenor_label
 from cdoprice.terms.deal import NO_COPULA, UNUSED_INDEX, Deal
 from cdoprice.terms.index_quotes import IndexQuotes
@@ -93,7 +95,27 @@ def fitted_deal(deal: Deal, result: PriceResult) -> Deal:
     assert result.copula
     deal = with_index(deal, result.index_quotes) if result.index_quotes else deal
     baskets = deal.baskets if result.baskets else ()
-    return replace(deal, copula=result.copula, method=result.method, baskets=baskets)
+    deal = replace(deal, copula=result.copula, method=result.method, baskets=baskets)
+    return _move_to_skew_maturity(deal)
+
+
+def _move_to_skew_maturity(deal: Deal) -> Deal:
+    """Replace a default maturity by that of the fitted skew, leaving every price as it is.
+
+    A maturity that is also the tenor of the pool's quotes must stay. The tranche quotes then say
+    when the skew matures.
+    """
+    pool, skew = deal.portfolio, deal.copula.parameters.get("correlations")
+    if deal.copula.type != "base-correlation" or not skew or is_surface(skew):
+        return deal
+    names_use_maturity = pool.tenors is None and pool.intensity is None
+    if states_maturity(deal) or names_use_maturity or pool.index_spread_bp is not None:
+        return deal
+    maturity = find_skew_maturity(deal, skew)
+    if maturity == conventions_of(deal).maturity(deal.maturity, "maturity"):
+        return deal
+    tranches = [replace(t, maturity=t.maturity or deal.maturity) for t in deal.tranches]
+    return replace(deal, maturity=maturity, tranches=tranches)
 
 
 def _level_warnings(deal: Deal, parts: Parts) -> list[str]:
