@@ -33,6 +33,8 @@ def worth_after(
     ends = [c.maturity for c in parts.contracts]
     if mapped := mapped_copula(deal, market, parts.maturity, ends, model.settings, moved):
         model = model_of(deal, mapped.copula, market, model.settings)
+        already_given = parts.mapped.warnings if parts.mapped else ()
+        warnings += [text for text in mapped.warnings if text not in already_given]
     paid = protection_paid(holdings, parts.market, market)
     marks = marked(holdings, market, model)
     return marks.value + paid, [*warnings, *marks.warnings()]
