@@ -1,0 +1,6 @@
+- {name: wider by half, spread_factor: 1.5}
+- {name: tighter by a fifth, spread_factor: 0.8}
+- {name: 25 bp wider, spread_bp: 25}
+- {name: decorrelation, correlation: -0.1}
+- {name: rates down, rate_bp: -50}
+- {name: two defaults, defaults: {AUTO07: 20%, ENERGY03: 35%}}
