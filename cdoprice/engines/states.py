@@ -134,7 +134,9 @@ def _neighbours(places: Floats, signed: bool) -> tuple[Ints, Floats]:
     t = places[:, None] - below
     if not signed:
         return below + np.arange(2), np.hstack([1 - t, t])
-    weights = np.where(below > 0, _cubic(t), np.hstack([1 - t, t, 0 * t, 0 * t]))
+    weights = _cubic(t)
+    if not below.all():
+        weights = np.where(below > 0, weights, np.hstack([1 - t, t, 0 * t, 0 * t]))
     return np.maximum(below - 1, 0) + np.arange(4), weights
 
 
