@@ -8,6 +8,7 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from cdoprice.copulas.base import CopulaModel
+from cdoprice.engines.ripple import find_ripples
 from cdoprice.errors import PricingError
 from cdoprice.kernels.arrays import Floats, Ints
 from cdoprice.market.exposures import Exposures
@@ -18,6 +19,10 @@ from cdoprice.recoveries.levels import Levels
 
 _SHARE_STEP = 1e-5
 _MOST_REFINED_WORK = 1e11
+_MOST_DRIFT = 1.5
+"""An even grid and its staggered check share one error where two bunches pass in each step."""
+_RIPPLE_LOST = 1.6
+"""At this many times a ripple's own unit, too little of it is left for two lattices to differ."""
 
 
 class Settings(NamedTuple):
@@ -129,10 +134,11 @@ class Engine(Method):
     """A method that works node by node: ``p[panel, name, lane]`` -> ``[panel, strike, lane]``.
 
     ``Integrand`` explains the attributes. ``on_lattice`` marks values with a discretisation
-    error, which ``finer`` reduces.
+    error, which ``finer`` reduces by shrinking the lattice's ``unit``.
     """
 
     smooth, error_multiple, width, on_lattice = True, 1.0, 1, False
+    unit = 0.0
 
     def __init__(self, pool: Exposures, strikes: Floats, settings: Settings) -> None:
         self.pool, self.strikes, self.settings = pool, strikes, settings
@@ -182,7 +188,11 @@ class Engine(Method):
         )
 
     def _fine_enough(self, query: LossQuery, wanted: IntegralQuery) -> tuple[Self, float]:
-        """Refines on the probe dates until three lattices agree, and returns the middle one."""
+        """Refines on the probe dates until three lattices agree, and returns the middle one.
+
+        The finest of the three must keep every ripple that matters. If refinement stops short of
+        that, the result is the finest lattice and an estimate of its error.
+        """
         default = query.default[probe_dates(len(query.default), wanted)]
         rough = wanted._replace(
             allowed_error=max(wanted.allowed_error, 1e-4),
@@ -191,6 +201,9 @@ class Engine(Method):
             passes=wanted.passes * len(query.default) / len(default),
         )
         sketch = query.copula.factor(default, query.names).integrate(rough)
+        ripples = find_ripples(self.pool, wanted, sketch)
+        # A ripple that drifts quickly can fool an even grid in the factor, and its check too.
+        self.smooth &= all(ripple.drift < _MOST_DRIFT for ripple in ripples)
         engine, seen, errors = self, [sketch.values], [1.0]
         while (finer := engine.finer()) is not None:
             if not finer.on_lattice:
@@ -207,10 +220,12 @@ class Engine(Method):
                 len(errors) == 2
                 and errors[0] <= 3 * wanted.allowed_error
                 and errors[1] <= wanted.allowed_error / 2
+                and all(finer.unit <= ripple.unit for ripple in ripples)
             ):
                 return engine, 0.0
             engine = finer
-        return engine, max(errors)
+        unseen = sum(ripple.error for ripple in ripples if engine.unit > _RIPPLE_LOST * ripple.unit)
+        return engine, max(errors) + unseen
 
     def add_effects(self, p: Floats, mixes: Floats, dates: Ints, out: Floats) -> None:
         """As ``kernels.adjoint``, for the payoffs ``min(L, K)``."""

@@ -15,7 +15,6 @@ _EASY_STATES = 2048
 class LatticeEngine(Engine):
     most_states = 16_384
     """Refinement stops near here, or at a few times the first lattice if that is larger."""
-    _unit = 0.0
 
     @abstractmethod
     def distribution(self, p: Floats) -> Floats:
@@ -40,20 +39,20 @@ class LatticeEngine(Engine):
         coarsest = min(float(pool.loss @ pool.count) / pool.names / 3, top / 16)
         self._finest = min(top / self.most_states, coarsest / 5)
         shared = common_unit(pool, top, int(top / self._finest))
-        if not self._unit:
+        if not self.unit:
             if shared >= min(top / _EASY_STATES, coarsest / 3):
                 return on_unit(pool, top, shared)
-            self._unit = coarsest
+            self.unit = coarsest
         return (
             on_unit(pool, top, shared)
-            if shared * 3 >= self._unit
-            else spread_on(pool, top, self._unit)
+            if shared * 3 >= self.unit
+            else spread_on(pool, top, self.unit)
         )
 
     def finer(self) -> Self | None:
-        if self._unit <= self._finest:
+        if self.unit <= self._finest:
             return None
         finer = copy(self)
-        finer._unit, finer.cost = self._unit / REFINEMENT, 0.0
+        finer.unit, finer.cost = self.unit / REFINEMENT, 0.0
         finer.prepare()
         return finer

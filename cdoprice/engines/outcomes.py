@@ -36,14 +36,15 @@ class OutcomeRecursion(OutcomeEngine):
     """``exact_unit`` says that every amount is a multiple of ``unit``."""
 
     one_pass = True
-    unit = 0.0
 
     def prepare(self) -> None:
         top, plain = float(self.strikes[-1]), self.pool.plain
         coarsest = min(float(plain.loss @ plain.count) / plain.names / 3, top / 16)
         self._finest = min(top / _MOST_STATES, coarsest / 5)
-        shared = self.shared_unit(top, max(_EXACT_STATES, int(3 * top / coarsest)))
-        self.use_lattice(shared or self.unit or coarsest, top, bool(shared))
+        unit = self.unit or coarsest
+        # An exact lattice has a quarter of the moves of a spread one, and needs no check.
+        shared = self.shared_unit(top, max(_EXACT_STATES, int(3 * top / unit)))
+        self.use_lattice(shared or unit, top, bool(shared))
         self.on_lattice = not shared
         self._puts = put_payoffs(self.losses, self.strikes, self.unit * self.on_lattice)
 
