@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 from scipy.integrate import quad_vec
 from scipy.special import ndtr, ndtri
+from scipy.stats import binom
 
 
 def coupon_times(maturity=5, frequency=4):
@@ -61,3 +62,91 @@ def enumerated(intensity, nominal, recovery, loading, points, maturity, frequenc
     losses = outcomes(len(intensity)) @ (nominal * (1 - recovery)) / nominal.sum()
     expected = outcome_chances(intensity, loading, times) @ tranched(losses, points)
     return break_evens(expected, times, rate)
+
+
+def _given_factor(probability, correlation, factor):
+    return ndtr((ndtri(probability) - np.sqrt(correlation) * factor) / np.sqrt(1 - correlation))
+
+
+def _law_of_sums(names, top, nodes):
+    """The sums below the top, ascending, and their chances[sum, node].
+
+    Each name is a list of (amount, chance[node]), one for each way in which it can default.
+    """
+    sums, law = np.zeros(1), np.ones((1, nodes))
+    for ways in names:
+        ways = [(0.0, 1 - sum(chance for _, chance in ways)), *ways]
+        moved = [(sums[sums + amount < top] + amount).round(8) for amount, _ in ways]
+        sums, before = np.unique(np.concatenate(moved)), law
+        law = np.zeros((len(sums), nodes))
+        for after, (_, chance) in zip(moved, ways, strict=True):
+            law[sums.searchsorted(after)] += before[: len(after)] * chance
+    return sums, law
+
+
+def _puts_on_fixed_amounts(groups, strikes, correlation, time, factor, krekel):
+    """[strike, node]. Names that stand alone have one law, and the groups another."""
+    alone, grouped = [], []
+    for count, nominal, recovery, intensity in groups:
+        default = -np.expm1(-intensity * time)
+        width = np.clip(recovery - 0.1, 0, 1 - recovery)
+        recoveries = recovery + width * np.array([1, 0, -1] if krekel else [0])
+        shares = [1, 0.65, 0.35, 0] if krekel else [1, 0]
+        chances = -np.diff(
+            [_given_factor(default * s, correlation, factor) for s in shares], axis=0
+        )
+        ways = list(zip(nominal * (1 - recoveries), chances, strict=True))
+        (alone if count == 1 else grouped).extend([ways] * count)
+    first, first_law = _law_of_sums(alone, strikes.max(), len(factor))
+    second, second_law = _law_of_sums(grouped, strikes.max(), len(factor))
+    mass, mean = (
+        np.pad((second_law * weight).cumsum(axis=0), ((1, 0), (0, 0)))
+        for weight in (1, second[:, None])
+    )
+    room = strikes[:, None] - first
+    below = second.searchsorted(room)
+    return (first_law * (room[:, :, None] * mass[below] - mean[below])).sum(axis=1)
+
+
+def _puts_on_marked_down_amounts(groups, strikes, correlation, time, factor):
+    """[strike, node], from every count of defaults in every group."""
+    laws = []
+    for count, nominal, recovery, intensity in sorted(groups):
+        default = -np.expm1(-intensity * time)
+        chance = _given_factor(default, correlation, factor).clip(1e-100)
+        amount = nominal * _given_factor(default * (1 - recovery), correlation, factor) / chance
+        laws.append((amount.clip(1e-9), binom.pmf(np.arange(count + 1)[:, None], count, chance)))
+    sums, law = np.zeros((1, len(factor))), np.ones((1, len(factor)))
+    for amount, chances in laws[:-1]:
+        sums = (sums[:, None] + np.arange(len(chances))[:, None] * amount).reshape(-1, len(factor))
+        law = (law[:, None] * chances).reshape(-1, len(factor))
+    amount, chances = laws[-1]
+    mass, mean = (
+        np.pad((chances * weight).cumsum(axis=0), ((1, 0), (0, 0)))
+        for weight in (1, np.arange(len(chances))[:, None] * amount)
+    )
+    room, nodes = strikes[:, None, None] - sums, np.arange(len(factor))
+    below = np.ceil(room / amount).clip(0, len(chances)).astype(int)
+    return (law * (room * mass[below, nodes] - mean[below, nodes])).sum(axis=1)
+
+
+def grouped_break_evens(groups, model, correlation, points, maturity, frequency, rate, nodes=None):
+    """With no lattice, for groups of (count, nominal, recovery, intensity).
+
+    The recovery model is None, "krekel" or "markdown". Marked-down losses cross the strikes as the
+    factor moves, and those kinks call for many more nodes.
+    """
+    factor = np.linspace(-7, 7, nodes or (6001 if model == "markdown" else 201))
+    weights = np.exp(-(factor**2) / 2) / np.exp(-(factor**2) / 2).sum()
+    strikes = np.array(points) * sum(count * nominal for count, nominal, *_ in groups)
+    times = coupon_times(maturity, frequency)
+    if model == "markdown":
+        puts = [
+            _puts_on_marked_down_amounts(groups, strikes, correlation, t, factor) for t in times
+        ]
+    else:
+        puts = [
+            _puts_on_fixed_amounts(groups, strikes, correlation, t, factor, model == "krekel")
+            for t in times
+        ]
+    return break_evens(1 - np.diff(np.array(puts) @ weights) / np.diff(strikes), times, rate)
