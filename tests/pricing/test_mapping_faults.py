@@ -107,6 +107,7 @@ def recovery_warnings(result):
     return [warning for warning in result.warnings if "recovery model" in warning]
 
 
+@pytest.mark.once
 @pytest.mark.parametrize("model", ["markdown", "krekel", {"type": "markdown", "floor": 0.1}])
 def test_a_pool_with_no_recovery_model_takes_its_indexs(model):
     inherited, stated = bespoke_on(model), bespoke_on(model, recovery_model=model)
@@ -118,6 +119,7 @@ def test_a_pool_with_no_recovery_model_takes_its_indexs(model):
         assert not recovery_warnings(expected)
 
 
+@pytest.mark.once
 def test_a_book_inherits_the_recovery_model_in_its_scenarios_too():
     inherited, stated = (
         cdoprice.book(trade(), market, scenarios=[{"spread_bp": 30, "recovery": -0.1}])
@@ -128,6 +130,7 @@ def test_a_book_inherits_the_recovery_model_in_its_scenarios_too():
     assert len(recovery_warnings(inherited)) == 1
 
 
+@pytest.mark.once
 @pytest.mark.parametrize(
     "index_model, pool, words",
     [
@@ -143,11 +146,13 @@ def test_a_pool_priced_under_another_recovery_model_gets_a_warning(index_model, 
     assert words in warning
 
 
+@pytest.mark.once
 def test_a_default_that_is_spelled_out_is_the_same_recovery_model():
     spelled_out = bespoke_on("markdown", recovery_model={"type": "markdown", "floor": 0})
     assert not recovery_warnings(cdoprice.price(spelled_out))
 
 
+@pytest.mark.once
 def test_a_method_that_cannot_take_the_indexs_recovery_model_is_refused():
     with pytest.raises(cdoprice.PricingError, match="index's correlations go with; use exact"):
         cdoprice.price(bespoke_on("markdown"), "hipp3")
