@@ -149,6 +149,7 @@ def test_released_batch_output_resumes(here, name, flags):
     assert resumed.count("seasoned.yaml") == stored.count("seasoned.yaml")
 
 
+@pytest.mark.once
 def test_a_released_skew_is_mapped_from_its_quotes_maturity():
     """The file has the default maturity of 5Y, and a skew that was fitted to 3Y quotes."""
     index = cdoprice.load_deal(SECOND / "fitted-3y.yaml")
