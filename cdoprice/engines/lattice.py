@@ -15,6 +15,7 @@ _EASY_STATES = 2048
 class LatticeEngine(Engine):
     most_states = 16_384
     """Refinement stops near here, or at a few times the first lattice if that is larger."""
+    _may_share_unit = True
 
     @abstractmethod
     def distribution(self, p: Floats) -> Floats:
@@ -38,7 +39,8 @@ class LatticeEngine(Engine):
             return on_unit(pool, top, pool.unit)
         coarsest = min(float(pool.loss @ pool.count) / pool.names / 3, top / 16)
         self._finest = min(top / self.most_states, coarsest / 5)
-        shared = common_unit(pool, top, int(top / self._finest))
+        shared = common_unit(pool, top, int(top / self._finest)) if self._may_share_unit else 0.0
+        self._may_share_unit = bool(shared)
         if not self.unit:
             if shared >= min(top / _EASY_STATES, coarsest / 3):
                 return on_unit(pool, top, shared)

@@ -121,7 +121,8 @@ def _default_amounts(pool: Exposures, p: Floats, strike: float) -> tuple[Floats,
     else:
         chances, amounts = p[:, None], pool.loss[:, None]
     is_large = pool.loss > _LARGE_LOSS * (pool.count @ pool.loss) / pool.names
-    large = float((pool.count * is_large) @ (amounts * (amounts < strike)).max(axis=1))
+    shifts = amounts[is_large]
+    large = float(pool.count[is_large] @ (shifts * (shifts < strike)).max(axis=1))
     chances = (chances * (pool.count * ~is_large)[:, None]).ravel()
     return amounts.ravel(), chances / max(chances.sum(), 1e-300), large
 
@@ -131,7 +132,7 @@ def _share_quantiles(pool: Exposures) -> Floats:
     ranks = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
     quantiles, kinds = np.tile(pool.share[:, None], _QUANTILES), np.array(pool.law_kinds)
     for kind, (shares, mass) in enumerate(pool.law_atoms):
-        order = shares.argsort()
+        order = shares.argsort(kind="stable")
         quantiles[kinds == kind] = np.interp(ranks, mass[order].cumsum(), shares[order])
     return quantiles
 
@@ -141,7 +142,8 @@ def _resonances(amounts: Floats, chances: Floats, top_frequency: float) -> tuple
     span = _SPAN * float(amounts @ chances)
     periods = span * top_frequency / (2 * pi)
     bins = min(1 << int(_BINS_PER_PERIOD * periods + 16).bit_length(), _MOST_BINS)
-    histogram = np.bincount(np.rint(amounts * (bins / span)).astype(int) % bins, chances, bins)
+    places = (amounts * (bins / span) + 0.5).astype(int)
+    histogram = np.bincount(places if places.max() < bins else places % bins, chances, bins)
     transform = np.fft.rfft(histogram)[: bins // _BINS_PER_PERIOD + 2]
     real = transform.real
     peaks = 1 + np.flatnonzero(real[1:-1] > np.maximum(np.maximum(real[:-2], real[2:]), 0))
