@@ -200,11 +200,13 @@ class Engine(Method):
             adaptive=False,
             passes=wanted.passes * len(query.default) / len(default),
         )
-        sketch = query.copula.factor(default, query.names).integrate(rough)
+        factor = query.copula.factor(default, query.names)
+        sketch = factor.integrate(rough)
         ripples = find_ripples(self.pool, wanted, sketch)
         # A ripple that drifts quickly can fool an even grid in the factor, and its check too.
         self.smooth &= all(ripple.drift < _MOST_DRIFT for ripple in ripples)
         engine, seen, errors = self, [sketch.values], [1.0]
+        coarser: list[Self] = []
         while (finer := engine.finer()) is not None:
             if not finer.on_lattice:
                 return finer, 0.0
@@ -223,7 +225,14 @@ class Engine(Method):
                 and all(finer.unit <= ripple.unit for ripple in ripples)
             ):
                 return engine, 0.0
-            engine = finer
+            engine, coarser = finer, [*coarser[-1:], engine]
+        if coarser and max(errors) > wanted.allowed_error and any(r.drift for r in ripples):
+            # Over the factor a drifting ripple mostly cancels, which the sketch's few nodes miss.
+            full = factor.integrate(wanted._replace(integrand=engine, passes=rough.passes))
+            gaps = [
+                full.again(other, other.width, wanted.threads) - full.values for other in coarser
+            ]
+            errors = [float(wanted.tranche_error(gap).max()) for gap in gaps]
         unseen = sum(ripple.error for ripple in ripples if engine.unit > _RIPPLE_LOST * ripple.unit)
         return engine, max(errors) + unseen
 

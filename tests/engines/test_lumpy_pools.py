@@ -70,6 +70,13 @@ def test_bunches_that_move_with_the_factor():
     assert_within_tolerance(groups, "markdown", 0.5, [0.234, 0.244])
 
 
+def test_bunches_that_cancel_over_the_factor_give_no_warning():
+    """The finest lattices still differ at single nodes, but not in the price."""
+    large = [(1, 43.9, 0.55, 0.0149), (1, 70.034, 0.25, 0.0478)]
+    small = [(30, 5, 0.25, 0.0335), (30, 15, 0.4, 0.0464)]
+    assert_within_tolerance(large + small, "markdown", 0.3, [0.098, 0.103])
+
+
 def test_a_tolerance_out_of_reach_gives_the_size_of_the_error():
     """The attachment is exactly the loss of ten small names, where a lattice converges slowly."""
     groups = [(1, 127.1234, 0.4, 0.03), (40, 10, 0.4, 0.03)]
