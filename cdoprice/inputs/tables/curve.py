@@ -10,6 +10,7 @@ import numpy as np
 from cdoprice import limits
 from cdoprice.errors import DealError
 from cdoprice.inputs.files import file_and_sheet, read_text
+from cdoprice.inputs.tables import spellings
 from cdoprice.inputs.tables.cells import bare_label, by_word, header_unit, is_blank
 from cdoprice.inputs.tables.headers import Kind
 from cdoprice.inputs.tables.reader import NoHeaderError, read_table
@@ -20,13 +21,6 @@ from cdoprice.terms.dates import is_date, parse_tenor
 from cdoprice.terms.numbers import decimal_mark, has_unit, is_number
 from cdoprice.terms.ranges import RATE, Range
 
-_COLUMNS = {
-    "discount_factors": r"(discount|disc)(factors?)?|dfs?|zc|factor|bt?",
-    "swap_rates": r"(ois|swap|par|parswap|oisswap)(rates?)?",
-    "zero_rates": r"(zero|spot|zerocoupon|interest)(rates?)?|rates?|yield|r",
-    "time": r"tenors?|terms?|times?|maturity(date)?|enddate|pillar|years?|months?|days?|t",
-    "date": r"(asof|valuation|trade|curve)?date|asof",
-}
 _INSTRUMENTS = by_word(
     {
         "deposit": "m mm d dep depo deposit deposits cash moneymarket libor euribor",
@@ -54,7 +48,7 @@ class Pillars(NamedTuple):
 
 def _meaning(label: str) -> str:
     bare = bare_label(label) or "rate" * ("mid" in label.lower())
-    return next((key for key, pattern in _COLUMNS.items() if re.fullmatch(pattern, bare)), "")
+    return spellings.CURVE.meaning(bare)
 
 
 def _recognise(cells: list[str]) -> int:

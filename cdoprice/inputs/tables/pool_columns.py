@@ -8,7 +8,8 @@ from functools import lru_cache
 
 from cdoprice import limits
 from cdoprice.errors import DealError
-from cdoprice.inputs.tables.cells import bare_label, by_word, is_blank, is_numeric
+from cdoprice.inputs.tables import spellings
+from cdoprice.inputs.tables.cells import bare_label, is_blank, is_numeric
 from cdoprice.inputs.tables.headers import Kind
 from cdoprice.inputs.tables.table import Table
 from cdoprice.terms.dates import TENOR, Maturity, date_order, parse_maturity, parse_tenor
@@ -18,24 +19,6 @@ from cdoprice.terms.ranges import CREDIT
 Columns = dict[str, dict[Maturity | None, int]]
 """Each key's columns, by tenor."""
 
-_MEANINGS = by_word(
-    {
-        "names": "name ticker company issuer entity referenceentity obligor companyname "
-        "entityname issuername shortname refentity credit constituent",
-        "nominal": "nominal notional weight exposure amount notionalamount nominalamount",
-        "recovery": "recovery recoveryrate rr rec recov recrate",
-        "intensity": "intensity hazard hazardrate defaultintensity",
-        "spread_bp": "spread cds cdsspread parspread sprd spd",
-        "conventional_spread_bp": "conventionalspread quotedspread convspread",
-        "upfront": "upfront pointsupfront puf",
-        "coupon_bp": "coupon runningcoupon",
-        "correlation": "correlation",
-        "loading": "loading",
-        "tenor": "tenor term",
-        "maturity": "maturity maturitydate",
-        "date": "date asof asofdate valuationdate tradedate",
-    }
-)
 _ALTERNATIVES = (tuple(CREDIT), ("correlation", "loading"))
 _DATE = re.compile(
     r"(?<!\d)\d{1,4}[-/. ]?(?:\d\d?|[a-z]{3,9})[-/. ]?\d{2,4}(?!\d)"
@@ -61,7 +44,8 @@ def _meaning(label: str, order: str = "") -> tuple[str, Maturity | None]:
     elif found := TENOR.search(bare):
         tenor = parse_tenor(found[0])
     word = bare_label(bare if tenor is None or not found else bare.replace(found[0], " "))
-    key = _MEANINGS.get(word, _MEANINGS.get(word.removesuffix("s"), "")) if word else "spread_bp"
+    key = spellings.POOL.meaning(word) or spellings.POOL.meaning(word.removesuffix("s"))
+    key = key if word else "spread_bp"
     if tenor is None:
         return key if word or "mid" in bare else "", None
     return (key, tenor) if key in CREDIT else ("", None)
@@ -155,7 +139,7 @@ def _warn_of_unused(table: Table, columns: Columns) -> None:
     used = {*table.uses, *(column for places in columns.values() for column in places.values())}
     for column, label in enumerate(table.header):
         if label and column not in used and not _meaning(label)[0]:
-            near = get_close_matches(label[:200].lower(), _MEANINGS, 1, 0.75)
+            near = get_close_matches(label[:200].lower(), spellings.POOL.first_choices, 1, 0.75)
             if near or is_number(table.rows[0][1][column]):
                 table.warn(
                     f"the column '{label}' is not used"

@@ -3,35 +3,13 @@
 import re
 from typing import NamedTuple
 
-from cdoprice.inputs.tables.cells import COUPON, SPAN, bare_label, by_word, span_points
+from cdoprice.inputs.tables import spellings
+from cdoprice.inputs.tables.cells import COUPON, SPAN, bare_label, span_points
 from cdoprice.inputs.tables.headers import Kind
 from cdoprice.terms.dates import TENOR, parse_tenor
 
-POINTS = {
-    "attach": "attach attachment attachmentpoint attachpoint ap lower low from k1",
-    "detach": "detach detachment detachmentpoint detachpoint dp upper high to k2 exhaustion",
-}
-KINDS = by_word(
-    {
-        "upfront": "upfront upfrontfee uf puf points pointsupfront",
-        "price": "price px",
-        "running": "running runningspread runningcoupon",
-        "coupon": "coupon fixedcoupon",
-        "spread": "spread parspread breakeven",
-    }
-)
-_OTHERS = by_word(
-    POINTS
-    | {
-        "span": "tranche tranches",
-        "name": "name label",
-        "maturity": "tenor term maturity maturitydate",
-        "date": "date asof asofdate valuationdate tradedate",
-        "index spread_bp": "index indexmid indexspread indexlevel indexref refspread",
-        "index price": "indexprice",
-        "index upfront": "indexupfront",
-    }
-)
+POINTS = ("attach", "detach")
+KINDS = spellings.TRANCHE_PAYMENTS.first_choices
 Span = tuple[float, float]
 
 
@@ -49,7 +27,7 @@ def meaning(label: str) -> Column:
     if (span := span_points(rest)) is None:
         if kind := KINDS.get(bare_label(rest).removesuffix("mid")):
             return Column(kind, None, parse_tenor(tenor[0]) if tenor else None)
-        return Column(_OTHERS.get(bare_label(bare), ""))
+        return Column(spellings.QUOTES.meaning(bare_label(bare)))
     words = re.findall(r"[a-z]+", SPAN.sub(" ", rest))
     kind = next((KINDS[word] for word in words if word in KINDS), "spread" * ("bp" in words))
     if {"bid", "ask", "offer"}.intersection(words):

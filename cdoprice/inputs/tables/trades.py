@@ -7,9 +7,9 @@ from typing import Any
 
 from cdoprice import limits
 from cdoprice.errors import DealError, suggestion
+from cdoprice.inputs.tables import spellings
 from cdoprice.inputs.tables.cells import Row, bare_label, by_word, filled, span_points
 from cdoprice.inputs.tables.headers import Kind
-from cdoprice.inputs.tables.quote_columns import POINTS
 from cdoprice.inputs.tables.reader import read_table
 from cdoprice.inputs.tables.table import Log, Table
 from cdoprice.inputs.tables.totals import is_total
@@ -20,21 +20,7 @@ from cdoprice.terms.trade import TYPES, Trade
 from cdoprice.terms.tranche import RANK, Tranche
 from cdoprice.terms.unit_warnings import TINY_COUPON_BP
 
-_COLUMNS = by_word(
-    POINTS
-    | {
-        "id": "id tradeid trade ref reference traderef dealid ticket tradeno",
-        "market": "market pool curve",
-        "type": "type tradetype product producttype instrument",
-        "span": "tranche strikes attachdetach",
-        "name": "name referenceentity entity issuer ticker obligor company",
-        "rank": "rank nth n",
-        "maturity": "maturity maturitydate enddate expiry tenor term",
-        "running_bp": "running runningbp coupon couponbp runningspread runningcoupon fixedrate",
-        "notional": "notional nominal amount size originalnotional",
-        "side": "side buysell bs direction protection",
-    }
-)
+_COLUMNS = spellings.TRADES.first_choices
 _REQUIRED = ("maturity", "running_bp", "notional", "side")
 _TYPES = by_word(
     {

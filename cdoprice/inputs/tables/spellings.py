@@ -1,0 +1,116 @@
+"""The headers that each kind of table may have, as data.
+
+A spelling is a header in lower case, without its unit, spaces and punctuation: ``Recovery rate
+(%)`` is ``recoveryrate``. A ``*`` stands for any text. Spellings after a ``|`` are second choices:
+such a column is read only if no first choice gives the same thing.
+"""
+
+import re
+from collections.abc import Mapping
+from fnmatch import translate
+
+
+class Spellings:
+    """Says what a header means, from a table of each meaning's spellings."""
+
+    def __init__(self, by_meaning: Mapping[str, str]) -> None:
+        self.first_choices: dict[str, str] = {}
+        self.second_choices: dict[str, str] = {}
+        self._wildcards: dict[str, list[str]] = {}
+        for meaning, spellings in by_meaning.items():
+            first, _, second = spellings.partition("|")
+            self.first_choices.update(dict.fromkeys(first.split(), meaning))
+            for spelling in second.split():
+                if "*" in spelling:
+                    self._wildcards.setdefault(meaning, []).append(spelling)
+                else:
+                    self.second_choices[spelling] = meaning
+
+    def meaning(self, spelling: str) -> str:
+        """Return what the spelling means, or an empty string. Wildcards are tried last."""
+        if exact := self.first_choices.get(spelling) or self.second_choices.get(spelling):
+            return exact
+        for meaning, patterns in self._wildcards.items():
+            if re.match("|".join(map(translate, patterns)), spelling):
+                return meaning
+        return ""
+
+
+_POINTS = {
+    "attach": "attach attachment attachmentpoint attachpoint ap lower low from k1",
+    "detach": "detach detachment detachmentpoint detachpoint dp upper high to k2 exhaustion",
+}
+_DATE = "date asof asofdate valuationdate tradedate"
+
+POOL = Spellings(
+    {
+        "names": "name ticker company issuer entity referenceentity obligor companyname "
+        "entityname issuername shortname refentity credit constituent",
+        "nominal": "nominal notional weight exposure amount notionalamount nominalamount",
+        "recovery": "recovery recoveryrate rr rec recov recrate",
+        "intensity": "intensity hazard hazardrate defaultintensity",
+        "spread_bp": "spread cds cdsspread parspread sprd spd",
+        "conventional_spread_bp": "conventionalspread quotedspread convspread",
+        "upfront": "upfront pointsupfront puf",
+        "coupon_bp": "coupon runningcoupon",
+        "correlation": "correlation",
+        "loading": "loading",
+        "tenor": "tenor term",
+        "maturity": "maturity maturitydate",
+        "date": _DATE,
+    }
+)
+
+TRANCHE_PAYMENTS = Spellings(
+    {
+        "upfront": "upfront upfrontfee uf puf points pointsupfront",
+        "price": "price px",
+        "running": "running runningspread runningcoupon",
+        "coupon": "coupon fixedcoupon",
+        "spread": "spread parspread breakeven",
+    }
+)
+"""In a table of quotes, these words may stand beside a tranche or a tenor: ``3-7% Upfront``."""
+
+QUOTES = Spellings(
+    _POINTS
+    | {
+        "span": "tranche tranches",
+        "name": "name label",
+        "maturity": "tenor term maturity maturitydate",
+        "date": _DATE,
+        "index spread_bp": "index indexmid indexspread indexlevel indexref refspread",
+        "index price": "indexprice",
+        "index upfront": "indexupfront",
+    }
+)
+
+CURVE = Spellings(
+    {
+        "discount_factors": "discount discountfactor discountfactors disc discfactor discfactors "
+        "df dfs zc factor b bt",
+        "swap_rates": "ois oisrate oisrates swap swaprate swaprates par parrate parrates "
+        "parswap parswaprate parswaprates oisswap oisswaprate oisswaprates",
+        "zero_rates": "zero zerorate zerorates spot spotrate spotrates zerocoupon zerocouponrate "
+        "zerocouponrates interest interestrate interestrates rate rates yield r",
+        "time": "tenor tenors term terms time times maturity maturitydate enddate pillar "
+        "year years month months day days t",
+        "date": "date asof asofdate valuationdate tradedate curvedate",
+    }
+)
+
+TRADES = Spellings(
+    _POINTS
+    | {
+        "id": "id tradeid trade ref reference traderef dealid ticket tradeno",
+        "market": "market pool curve",
+        "type": "type tradetype product producttype instrument",
+        "span": "tranche strikes attachdetach",
+        "name": "name referenceentity entity issuer ticker obligor company",
+        "rank": "rank nth n",
+        "maturity": "maturity maturitydate enddate expiry tenor term",
+        "running_bp": "running runningbp coupon couponbp runningspread runningcoupon fixedrate",
+        "notional": "notional nominal amount size originalnotional",
+        "side": "side buysell bs direction protection",
+    }
+)
