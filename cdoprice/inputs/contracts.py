@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING, Any
 from cdoprice import limits
 from cdoprice.inputs.node import Node
 from cdoprice.inputs.per_name import is_file
+from cdoprice.inputs.table_keys import TABLE_KEYS, has_file_key, table_source
 from cdoprice.terms.numbers import has_unit
-from cdoprice.terms.ranges import AMOUNT, FRACTION, SPREAD_BP, plain
+from cdoprice.terms.ranges import AMOUNT, FRACTION, SPREAD_BP
 from cdoprice.terms.tranche import PAYMENTS, RANK, Basket, Tranche
 
 if TYPE_CHECKING:
     from cdoprice.inputs.tables.quotes import QuoteTable
 
 _TERMS = (*PAYMENTS, "name", "maturity")
-_TABLE_KEYS = ("file", "running_bp")
+_TABLE_KEYS = (*TABLE_KEYS, "running_bp")
 
 
 def _terms(fields: dict[str, Node]) -> dict[str, Any]:
@@ -54,16 +55,16 @@ def read_baskets(node: Node) -> list[int | Basket]:
 
 
 def quote_table(node: Node) -> "QuoteTable":
-    file = node.fields(_TABLE_KEYS)["file"] if node.is_mapping else node
     from cdoprice.inputs.tables.quotes import QuoteTable
 
-    given = file.table()
-    with file.blamed():
-        return QuoteTable(given, node.source.log)
+    fields = node.fields(_TABLE_KEYS) if node.is_mapping else {"file": node}
+    origin = table_source(fields)
+    with fields["file"].blamed():
+        return QuoteTable(origin, node.source.log)
 
 
 def is_table(node: Node) -> bool:
-    return is_file(node) or (node.is_mapping and any(plain(k) == "file" for k, _ in node.value))
+    return is_file(node) or has_file_key(node)
 
 
 def read_quoted_tranches(

@@ -10,6 +10,7 @@ from cdoprice.copulas.base import Parameter
 from cdoprice.inputs.node import Node, Pairs
 from cdoprice.inputs.per_name import Counter, per_name
 from cdoprice.inputs.portfolio import Dependence
+from cdoprice.inputs.table_keys import table_fields, table_source
 from cdoprice.kernels.arrays import Floats
 from cdoprice.terms.copula import Copula
 from cdoprice.terms.dates import Maturity
@@ -80,9 +81,9 @@ def _matrix(node: Node, allowed: Range, pool: Portfolio) -> Floats:
     if not node.is_list:
         from cdoprice.inputs.tables.matrix import read_matrix
 
-        given = node.table()
+        origin = table_source(table_fields(node))
         with node.blamed():
-            return read_matrix(given, pool.names, allowed, node.source.log)
+            return read_matrix(origin, pool.names, allowed, node.source.log)
     for row in node.items():
         if len(row.items()) != pool.companies:
             cause = f"a row has {len(row.items())} values, but the pool has {pool.companies} names"

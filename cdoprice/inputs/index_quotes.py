@@ -4,6 +4,7 @@ from datetime import date
 from typing import Any
 
 from cdoprice.inputs.node import Node
+from cdoprice.inputs.table_keys import TABLE_KEYS, check_settings_have_file, table_source
 from cdoprice.terms.dates import tenor_label
 from cdoprice.terms.index_quotes import KEY, KINDS, NEEDS_TENOR, IndexQuotes
 from cdoprice.terms.ranges import FRACTION, SPREAD_BP
@@ -16,16 +17,17 @@ def read_index_quotes(node: Node, day: date | None, origins: dict[str, str]) -> 
         raise node.error(
             "expected a coupon and quotes by tenor: {coupon_bp: 100, spread_bp: {5Y: 58}}"
         )
-    fields = node.fields(("coupon_bp", *KINDS, "recovery", "file"))
+    fields = node.fields(("coupon_bp", *KINDS, "recovery", *TABLE_KEYS))
+    check_settings_have_file(fields)
     origins.update({f"{KEY}.{key}": child.where for key, child in fields.items()})
     values: dict[str, Any] = {}
     if "file" in fields:
         from cdoprice.inputs.tables.quotes import QuoteTable
 
-        given = fields["file"].table()
+        origin = table_source(fields)
         if not fields.keys() & KINDS:
             with fields["file"].blamed():
-                values = QuoteTable(given, node.source.log).index_quotes(day)
+                values = QuoteTable(origin, node.source.log).index_quotes(day)
     for kind in fields.keys() & KINDS:
         if not fields[kind].is_mapping:
             raise fields[kind].error(NEEDS_TENOR)

@@ -10,6 +10,7 @@ from cdoprice.inputs.index_quotes import read_index_quotes
 from cdoprice.inputs.node import Node
 from cdoprice.inputs.per_name import Counter, per_name, term_structure
 from cdoprice.inputs.recovery import random_recovery, read_recovery_model
+from cdoprice.inputs.table_keys import TABLE_KEYS, check_settings_have_file, table_source
 from cdoprice.inputs.unquoted import defaulted_names, settle_unquoted
 from cdoprice.terms.dates import tenor_label
 from cdoprice.terms.frames import is_frame
@@ -20,7 +21,7 @@ from cdoprice.terms.recovery import Recovery
 _CREDIT = tuple(CREDIT)
 _DEPENDENCE = ("correlation", "loading")
 _INHERITED = (*_CREDIT, "coupon_bp", "nominal", "recovery", "tenors")
-_SHARED_KEYS = ("companies", *_INHERITED, "names", "file", "unquoted")
+_SHARED_KEYS = ("companies", *_INHERITED, "names", *TABLE_KEYS, "unquoted")
 _POOL_KEYS = (
     *_SHARED_KEYS,
     "groups",
@@ -108,6 +109,7 @@ def _part(
     node: Node, fields: dict[str, Node], day: date | None, count_hint: Node | None = None
 ) -> Part:
     names, values = Counter(), {}
+    check_settings_have_file(fields)
     for pair in (_CREDIT, _DEPENDENCE):
         if len(both := [key for key in pair if key in fields]) > 1:
             raise fields[both[1]].error(f"give {both[0]} or {both[1]}, not both")
@@ -154,9 +156,9 @@ def _from_file(fields: dict[str, Node], day: date | None, names: Counter) -> dic
     from cdoprice.inputs.tables.pool import read_pool_table
 
     node, overridden = fields["file"], set(fields)
-    given, label = node.table(), "the frame" if is_frame(node.value) else node.text()
+    origin, label = table_source(fields), "the frame" if is_frame(node.value) else node.text()
     with node.blamed():
-        values = read_pool_table(given, overridden, defaulted_names(fields), day, node.source.log)
+        values = read_pool_table(origin, overridden, defaulted_names(fields), day, node.source.log)
     if not any(key in values or key in fields for key in _CREDIT):
         raise node.error(f"{label} has no column of intensities or spreads, such as 5Y")
     names.meet(values.pop("companies"), node, label)
@@ -165,7 +167,7 @@ def _from_file(fields: dict[str, Node], day: date | None, names: Counter) -> dic
 
 def _groups(fields: dict[str, Node], day: date | None) -> list[Part]:
     """Each group starts from the portfolio's own keys."""
-    for key in ("file", "names"):
+    for key in (*TABLE_KEYS, "names"):
         if key in fields:
             raise fields[key].error(f"with groups, {key} goes inside each group")
     shared = {k: v for k, v in fields.items() if k in (*_INHERITED, "unquoted", "defaulted")}

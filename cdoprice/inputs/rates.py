@@ -8,6 +8,14 @@ import numpy as np
 from cdoprice.errors import DealError
 from cdoprice.inputs.node import Node
 from cdoprice.inputs.per_name import is_file
+from cdoprice.inputs.table_keys import (
+    SETTING_KEYS,
+    TABLE_KEYS,
+    check_settings_have_file,
+    has_file_key,
+    table_fields,
+    table_source,
+)
 from cdoprice.terms.curve import CURVE_KINDS, DAY_COUNTS, FIXED_FREQUENCY, Curve, pillar_time
 from cdoprice.terms.dates import is_date, parse_tenor
 from cdoprice.terms.ranges import RATE, plain
@@ -25,11 +33,12 @@ _NEEDS_FIXED_LEG = (
 def read_rate(node: Node, day: date | None) -> float | Curve:
     if isinstance(node.value, Curve):
         return node.value
-    kind, given, fields = "", node, {}
+    kind, given, fields, settings = "", node, {}, {}
     if node.is_mapping and any(
         plain(k) in (*CURVE_KINDS, *_SWAP_TERMS, "file") for k, _ in node.value
     ):
-        fields = node.fields((*CURVE_KINDS, *_SWAP_TERMS, "file"))
+        fields = node.fields((*CURVE_KINDS, *_SWAP_TERMS, *TABLE_KEYS))
+        settings = {key: fields.pop(key) for key in SETTING_KEYS if key in fields}
         if len(kinds := [key for key in fields if key not in _SWAP_TERMS]) != 1:
             raise node.error("give one kind of curve")
         given = fields.pop(kinds[0])
@@ -43,19 +52,22 @@ def read_rate(node: Node, day: date | None) -> float | Curve:
         for key, child in fields.items()
         if key != "deposit_rates"
     }
-    deposits = [_pillars(fields["deposit_rates"], kind, day)] if "deposit_rates" in fields else []
-    pillars = _pillars(given, kind, day)
+    deposits = (
+        [_pillars(fields["deposit_rates"], {}, kind, day)] if "deposit_rates" in fields else []
+    )
+    pillars = _pillars(given, settings, kind, day)
     with given.blamed():
         return _curve(pillars, deposits, terms, given)
 
 
-def _pillars(node: Node, kind: str, day: date | None) -> "Pillars":
+def _pillars(node: Node, settings: dict[str, Node], kind: str, day: date | None) -> "Pillars":
     from cdoprice.inputs.tables.curve import Pillars, read_curve_table
 
-    if is_file(node):
-        given = node.table()
+    if is_file(node) or has_file_key(node):
+        origin = table_source(settings | table_fields(node))
         with node.blamed():
-            return read_curve_table(given, kind, day, node.source.log)
+            return read_curve_table(origin, kind, day, node.source.log)
+    check_settings_have_file(settings)
     kind, entries = kind or "zero_rates", list(node.entries("5Y: 3.3%"))
     times = [_time(value.like(label), day) for label, value in entries]
     values = [value.number(CURVE_KINDS[kind]) for _, value in entries]

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 """East Asian keyboards' wide forms of the ASCII characters, for ``str.translate``."""
 EITHER = "?"
-_UNITS = {"%": 100.0, "bp": 1e4, "bps": 1e4}
+_UNITS = {"fraction": 1.0, "%": 100.0, "bp": 1e4, "bps": 1e4}
 _WITH_UNIT = re.compile(r"(.*?) ?(%|bps?)", re.I | re.A)
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+(?:{1}\d*)?"
 _COMMA_GROUPS = re.compile(_GROUPED.format(",", r"\."))

@@ -69,6 +69,12 @@ def filled(cells: Iterable[str]) -> int:
     return sum(map(bool, cells))
 
 
+def listed(texts: Iterable[object], most: int = 5) -> str:
+    """Return the first few texts, for a message, with a count of the others."""
+    items = [str(text) for text in texts]
+    return ", ".join(items[:most]) + f" and {len(items) - most:,} more" * (len(items) > most)
+
+
 def is_numeric(cell: str) -> bool:
     """Whether the cell starts as a number, a tenor or a date does. It may still be a bad one."""
     return bool(_NUMERIC.match(cell))

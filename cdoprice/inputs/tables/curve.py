@@ -3,7 +3,7 @@
 import re
 from datetime import date
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,9 +13,11 @@ from cdoprice.inputs.files import file_and_sheet, read_text
 from cdoprice.inputs.tables import spellings
 from cdoprice.inputs.tables.cells import bare_label, by_word, header_unit, is_blank
 from cdoprice.inputs.tables.headers import Kind
-from cdoprice.inputs.tables.reader import NoHeaderError, read_table
+from cdoprice.inputs.tables.reader import NoHeaderError, read_table, with_header
+from cdoprice.inputs.tables.settings import Meaning, Settings, TableSource
 from cdoprice.inputs.tables.table import Log, Table
 from cdoprice.inputs.tables.units import currencies, rate_unit
+from cdoprice.inputs.tables.where import where_line
 from cdoprice.terms.curve import CURVE_KINDS, TIMES
 from cdoprice.terms.dates import is_date, parse_tenor
 from cdoprice.terms.numbers import decimal_mark, has_unit, is_number
@@ -51,6 +53,14 @@ def _meaning(label: str) -> str:
     return spellings.CURVE.meaning(bare)
 
 
+def _meaning_and_tenor(label: str) -> Meaning:
+    """A bare tenor heads a column of values, in a table with a row for each date."""
+    tenor = parse_tenor(label)
+    if tenor is not None or bare_label(label) == "value":
+        return "value", tenor
+    return _meaning(label), None
+
+
 def _recognise(cells: list[str]) -> int:
     keys = {_meaning(cell) for cell in cells[:100]} - {""}
     if keys & {"time", "date"} and keys & set(CURVE_KINDS):
@@ -67,20 +77,33 @@ def _is_word(label: str) -> bool:
     return bool(label) and not _meaning(label) and parse_tenor(label) is None
 
 
-_CURVE = Kind("curve", _recognise, "a Tenor column, and a Zero rate or Discount factor column")
+_CURVE = Kind(
+    "curve",
+    _recognise,
+    "a Tenor column, and a Zero rate or Discount factor column",
+    meaning=_meaning_and_tenor,
+    meanings=spellings.CURVE.meanings,
+)
 
 
-def read_curve_table(given: Any, kind: str, day: date | None, log: Log) -> Pillars:
+def read_curve_table(origin: TableSource, kind: str, day: date | None, log: Log) -> Pillars:
     """``kind`` is the one that the deal states, if it does."""
-    table = _table(given, day, log)
-    columns = {_meaning(label): at for at, label in reversed(list(enumerate(table.header)))}
+    table = _table(origin, day, log)
+    columns = {_meaning(label): at for at, label in reversed(list(enumerate(table.labels)))}
     # One date a row is the pillar's own date; repeated dates are the curve's.
     if {"time", "date"} <= columns.keys() and len(set(table.dates(columns["date"]))) < len(
         table.rows
     ):
         table = table.on_date(columns["date"], day)
     when = columns.get("time", columns.get("date", 0))
-    named = kind if kind and kind in columns else next((k for k in CURVE_KINDS if k in columns), "")
+    declared = [key for key in CURVE_KINDS if key in columns and table.is_declared(columns[key])]
+    named = (
+        declared[0]
+        if declared
+        else kind
+        if kind and kind in columns
+        else next((k for k in CURVE_KINDS if k in columns), "")
+    )
     column = columns[named] if named else 1
     table = table.without(
         {
@@ -96,7 +119,7 @@ def read_curve_table(given: Any, kind: str, day: date | None, log: Log) -> Pilla
     if (
         not kind
         and named in ("", "zero_rates")
-        and not re.search("zero|spot", table.header[column].lower())
+        and not re.search("zero|spot", table.labels[column].lower())
     ):
         kind = (
             "swap_rates"
@@ -117,19 +140,24 @@ def _check_one_curve(table: Table, column: int) -> None:
     at, seen = currencies(table, column)
     if len(seen) > 1:
         raise table.error(
-            "the table holds several currencies' curves; keep one", list(seen.values())[1], at
+            "the table holds several currencies' curves; to pick one, "
+            + table.advice_to_add(where_line(table, [at])),
+            list(seen.values())[1],
+            at,
         )
-    label = table.header[column]
-    if _meaning(label) and sum(_meaning(other) == _meaning(label) for other in table.header) > 1:
-        table.warn("several columns hold a curve, and this one was read", 0, column)
-    if re.search(r"annual(?!i)|semi|simple|quarterly", label.lower()):
+    key = _meaning(table.labels[column])
+    if key and sum(_meaning(other) == key for other in table.labels) > 1:
+        advice = table.advice("columns", {key: table.printed[column]})
+        cause = f"several columns hold a curve, and this one was read; to say so, {advice}"
+        table.warn(cause, 0, column)
+    if re.search(r"annual(?!i)|semi|simple|quarterly", table.header[column].lower()):
         table.warn("the deal's key compounding decides how these rates compound", 0, column)
 
 
 def _unstated_kind(
     table: Table, column: int, are_rates: bool, times: list[float], values: list[float]
 ) -> str:
-    marked = header_unit(table.header[column]) or any(has_unit(c[column]) for _, c in table.rows)
+    marked = table.unit(column) or any(has_unit(c[column]) for _, c in table.rows)
     kind = "zero_rates" if are_rates or marked else _bare_kind(times, values, table.source)
     if kind == "zero_rates" and (
         word := _OTHER_RATES.search(f"{Path(table.source).name} {table.title}")
@@ -141,18 +169,24 @@ def _unstated_kind(
     return kind
 
 
-def _table(given: Any, day: date | None, log: Log) -> Table:
+def _table(origin: TableSource, day: date | None, log: Log) -> Table:
+    given = origin.content
     try:
-        table = read_table(given, _CURVE, log).without_totals().without_headings()
+        table = read_table(origin, _CURVE, log).without_totals().without_headings()
     except NoHeaderError:
         if not isinstance(given, Path) or re.fullmatch(
             r"\.(xls.?|ods)", file_and_sheet(given)[0].suffix.lower()
         ):
             raise
-        log.tables.append(_bare_table(read_text(given, log.warnings), str(given), log.warnings))
+        if origin.settings._replace(units={}) != Settings():
+            raise
+        table = _bare_table(read_text(given, log.warnings), str(given), log.warnings)
+        log.tables.append(
+            with_header(table._replace(settings=origin.settings), table.header, _CURVE)
+        )
         return log.tables[-1]
-    tenors = [at for at, label in enumerate(table.header) if parse_tenor(label) is not None]
-    meanings = [_meaning(label) for label in table.header]
+    tenors = [at for at, label in enumerate(table.labels) if parse_tenor(label) is not None]
+    meanings = [_meaning(label) for label in table.labels]
     if CURVE_KINDS.keys() & meanings and {"time", "date"}.intersection(meanings):
         return table
     if "date" not in meanings or not tenors:
@@ -163,8 +197,19 @@ def _table(given: Any, day: date | None, log: Log) -> Table:
         raise DealError("this date has a row above too", where=table.where(table.rows[1][0]))
     ((line, cells),) = table.rows
     table.uses.update(dict.fromkeys(tenors, "a pillar"))
-    rows = [(at + 1, [table.header[at], cells[at]]) for at in tenors]
-    return table._replace(header=["time", "value"], rows=rows, label_lines=[line, line], uses={})
+    rows = [(at + 1, [table.labels[at], cells[at]]) for at in tenors]
+    if len(units := {table.units[at] for at in tenors if at in table.units}) > 1:
+        raise DealError("units: the tenors of one curve share one unit", where=table.source)
+    header = ["time", "value"]
+    return table._replace(
+        header=header,
+        printed=header,
+        labels=header,
+        rows=rows,
+        label_lines=[line, line],
+        uses={},
+        units={1: units.pop()} if units else {},
+    )
 
 
 def _instruments(table: Table, taken: tuple[int, ...]) -> list[str]:

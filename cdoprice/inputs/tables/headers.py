@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from cdoprice import limits
 from cdoprice.inputs.tables.cells import Row, filled
+from cdoprice.inputs.tables.settings import Meaning, Settings
 from cdoprice.terms.numbers import is_number
 
 _FIRST_ROWS, _LATER_BLOCKS, _WIDEST = 100, 100, 1000
@@ -22,7 +23,8 @@ class Kind(NamedTuple):
 
     ``expected`` is for the message when there is no header. A ``loose`` table keeps its bad rows,
     with their faults. A ``plain`` one has a header of one row, across the top.
-    ``most_rows`` is the limit under a given header.
+    ``most_rows`` is the limit under a given header. ``meaning`` says what one label gives, and
+    ``meanings`` lists those that the user may name in ``columns``.
     """
 
     name: str
@@ -31,9 +33,12 @@ class Kind(NamedTuple):
     loose: bool = False
     plain: bool = False
     most_rows: Callable[[list[str]], int] = lambda _labels: limits.TABLE_ROWS
+    meaning: Callable[[str], Meaning] = lambda _label: ("", None)
+    meanings: Sequence[str] = ()
+    settings: Settings = Settings()
 
     def score(self, cells: Sequence[str]) -> int:
-        labels = list(cells[:_WIDEST])
+        labels = self.settings.relabel(cells[:_WIDEST], self.meaning)
         score = self.recognise(with_mids(labels)[0])
         return min(score, 1) if score and not self.plain and any(map(is_number, labels)) else score
 

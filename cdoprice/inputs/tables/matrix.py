@@ -1,7 +1,6 @@
 """A table of correlations, with names along its top and down its side."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from cdoprice.errors import DealError
 from cdoprice.inputs.tables.cells import is_blank
 from cdoprice.inputs.tables.headers import Kind
 from cdoprice.inputs.tables.reader import read_table
+from cdoprice.inputs.tables.settings import TableSource
 from cdoprice.inputs.tables.table import Log, Table
 from cdoprice.inputs.tables.units import percent_from
 from cdoprice.kernels.arrays import Floats
@@ -17,7 +17,9 @@ from cdoprice.terms.numbers import is_number
 from cdoprice.terms.ranges import Range
 
 
-def read_matrix(given: Any, names: Sequence[str] | None, allowed: Range, log: Log) -> Floats:
+def read_matrix(
+    origin: TableSource, names: Sequence[str] | None, allowed: Range, log: Log
+) -> Floats:
     """In the order of ``names``, or else of its rows. One triangle may be left blank."""
     known = {name.casefold() for name in names or ()}
 
@@ -27,13 +29,13 @@ def read_matrix(given: Any, names: Sequence[str] | None, allowed: Range, log: Lo
         return count if count > 1 else 0
 
     expected = "names along the top and down the side, and correlations between them"
-    table = read_table(given, Kind("matrix", recognise, expected, plain=True), log)
+    table = read_table(origin, Kind("matrix", recognise, expected, plain=True), log)
     limits.within(len(table.rows), limits.MATRIX_NAMES, "names", where=table.source)
     side = [cells[0] for _, cells in table.rows]
     wanted = names or side
     rows, columns = (
         _places(table, side, wanted, "row"),
-        _places(table, ["", *table.header[1:]], wanted, "column"),
+        _places(table, ["", *table.labels[1:]], wanted, "column"),
     )
     unit = percent_from(table, columns, 100, "correlations")
     table.use(0, "name")

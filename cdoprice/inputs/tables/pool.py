@@ -12,6 +12,7 @@ from cdoprice.inputs.tables.cells import Row, is_blank
 from cdoprice.inputs.tables.pool_columns import POOL, Columns, check_other_columns, pool_columns
 from cdoprice.inputs.tables.pool_rows import rows_by_name, without_labelled_totals, without_sums
 from cdoprice.inputs.tables.reader import read_table
+from cdoprice.inputs.tables.settings import TableSource
 from cdoprice.inputs.tables.table import Log, Table
 from cdoprice.inputs.tables.units import check_amounts, check_spreads, fraction_unit, upfront_unit
 from cdoprice.kernels.arrays import Floats
@@ -28,12 +29,16 @@ Cells = dict[Maturity | None, tuple[Row, int]]
 
 
 def read_pool_table(
-    given: Any, overridden: Collection[str], defaulted: Collection[str], day: date | None, log: Log
+    origin: TableSource,
+    overridden: Collection[str],
+    defaulted: Collection[str],
+    day: date | None,
+    log: Log,
 ) -> dict[str, Any]:
     """The columns by portfolio key, but for those that the deal sets itself. No quote is NaN."""
-    table = read_table(given, POOL, log)
+    table = read_table(origin, POOL, log)
     columns = pool_columns(table, overridden)
-    if len(table.rows) > (most := POOL.most_rows(list(table.header))) * 1.01:
+    if len(table.rows) > (most := POOL.most_rows(list(table.labels))) * 1.01:
         limits.within(len(table.rows), most, "rows", where=table.source)
     table = without_labelled_totals(table, columns, defaulted)
     if "date" in columns:

@@ -9,6 +9,7 @@ from functools import lru_cache
 from cdoprice import limits
 from cdoprice.errors import DealError
 from cdoprice.inputs.tables import spellings
+from cdoprice.inputs.tables.account import both_give
 from cdoprice.inputs.tables.cells import bare_label, is_blank, is_numeric
 from cdoprice.inputs.tables.headers import Kind
 from cdoprice.inputs.tables.table import Table
@@ -78,27 +79,27 @@ POOL = Kind(
     _recognise,
     "columns such as Name, Nominal, Recovery, Intensity or 5Y",
     most_rows=_most_rows,
+    meaning=lambda label: _meaning(label, "dmy"),
+    meanings=spellings.POOL.meanings,
 )
 
 
 def pool_columns(table: Table, overridden: Collection[str]) -> Columns:
     """Without those that the deal's own keys replace."""
-    columns, order = Columns(), date_order(table.header)
-    for column, label in enumerate(table.header):
+    columns, order = Columns(), date_order(table.labels)
+    for column, label in enumerate(table.labels):
         key, tenor = _meaning(label, order)
         if not key and _meaning(label, "dmy")[0]:
             raise table.error("the date has two readings; write it as YYYY-MM-DD", 0, column)
         places = columns.setdefault(key, {}) if key else {}
         if places and (tenor is None or tenor in places or None in places):
-            if key == "nominal" and bare_label(table.header[places[None]]) == "weight":
+            if key == "nominal" and bare_label(table.labels[places[None]]) == "weight":
                 places[None] = column
                 continue
             if key in ("names", "maturity") or bare_label(label) == "weight":
                 continue
             other = table.header[places.get(tenor, next(iter(places.values())))]
-            raise DealError(
-                f"the columns {other} and {label} both give {key}; keep one", where=table.source
-            )
+            raise both_give(table, other, table.header[column], key)
         places[tenor] = column
     _add_unlabelled(table, columns, overridden)
     _warn_of_unused(table, columns)
@@ -125,7 +126,7 @@ def _add_unlabelled(table: Table, columns: Columns, overridden: Collection[str])
         columns["names"] = columns.pop("tenor") if over_tenors else {None: 0}
     years = {
         at: float(label)
-        for at, label in enumerate(table.header)
+        for at, label in enumerate(table.labels)
         if re.fullmatch(r"[1-3]?\d(\.\d+)?", label, re.A)
     }
     if years and CREDIT.keys().isdisjoint({*columns, *overridden}):
@@ -137,7 +138,7 @@ def _add_unlabelled(table: Table, columns: Columns, overridden: Collection[str])
 
 def _warn_of_unused(table: Table, columns: Columns) -> None:
     used = {*table.uses, *(column for places in columns.values() for column in places.values())}
-    for column, label in enumerate(table.header):
+    for column, label in enumerate(table.labels):
         if label and column not in used and not _meaning(label)[0]:
             near = get_close_matches(label[:200].lower(), spellings.POOL.first_choices, 1, 0.75)
             if near or is_number(table.rows[0][1][column]):
@@ -150,7 +151,7 @@ def _warn_of_unused(table: Table, columns: Columns) -> None:
 def check_other_columns(table: Table, quotes: list[int]) -> None:
     """An unused column can say that a row is not what it was taken for."""
     for column in (at for at in range(len(table.header)) if at not in table.uses):
-        is_quote = quotes and _meaning(table.header[column])[0] in CREDIT
+        is_quote = quotes and _meaning(table.labels[column])[0] in CREDIT
         for line, cells in table.rows:
             if (
                 is_quote
@@ -168,8 +169,14 @@ def check_other_columns(table: Table, quotes: list[int]) -> None:
 def _keep_one_kind(table: Table, columns: Columns, overridden: Collection[str]) -> None:
     """Intensities and par spreads come before the quotes that need a coupon."""
     kinds = [key for key in CREDIT if key in columns]
-    if kinds[:2] == ["intensity", "spread_bp"]:
-        raise DealError("the table has both intensities and spreads; keep one", where=table.source)
+    declared = [key for key in kinds if any(map(table.is_declared, columns[key].values()))]
+    if not declared and kinds[:2] == ["intensity", "spread_bp"]:
+        advice = table.advice(
+            "columns", {"ignore": [table.printed[at] for at in columns["intensity"].values()]}
+        )
+        cause = f"the table has both intensities and spreads; to use the spreads, {advice}"
+        raise DealError(cause, where=table.source)
+    kinds.sort(key=lambda key: key not in declared)
     needs_coupon = {"conventional_spread_bp", "upfront"}.intersection(kinds[:1] or overridden)
     for key in [*kinds[1:], *([] if needs_coupon else ["coupon_bp"])]:
         for column in columns.pop(key, {}).values():

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from cdoprice.inputs.tables import spellings
 from cdoprice.inputs.tables.cells import COUPON, SPAN, bare_label, span_points
 from cdoprice.inputs.tables.headers import Kind
+from cdoprice.inputs.tables.settings import Meaning
 from cdoprice.terms.dates import TENOR, parse_tenor
 
 POINTS = ("attach", "detach")
@@ -35,6 +36,11 @@ def meaning(label: str) -> Column:
     return Column(kind, span, parse_tenor(tenor[0]) if tenor else None)
 
 
+def _key_and_part(label: str) -> Meaning:
+    key, span, tenor = meaning(label)
+    return key, (span, tenor) if span or tenor else None
+
+
 def _recognise(cells: list[str]) -> int:
     columns = {column for cell in cells if (column := meaning(cell)).key}
     keys = [column.key for column in columns]
@@ -49,4 +55,6 @@ QUOTES = Kind(
     _recognise,
     "columns such as Attach, Detach, Tenor, Running and Upfront, "
     "or such as 0-3% Upfront and 7-10% Spread",
+    meaning=_key_and_part,
+    meanings=(*spellings.TRANCHE_PAYMENTS.meanings, *spellings.QUOTES.meanings),
 )

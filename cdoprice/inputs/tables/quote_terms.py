@@ -56,7 +56,7 @@ class Quote(NamedTuple):
         if (
             coupon is None
             and "spread" in values
-            and not meaning(table.header[self.columns["spread"]]).span
+            and not meaning(table.labels[self.columns["spread"]]).span
         ):
             if values["spread"] in _STANDARD_COUPONS or values.get("upfront") == 0:
                 return values["spread"]

@@ -6,10 +6,12 @@ from typing import Any
 
 from cdoprice import limits
 from cdoprice.errors import DealError
+from cdoprice.inputs.tables.account import both_give
 from cdoprice.inputs.tables.cells import Row, filled, is_blank, span_points
 from cdoprice.inputs.tables.quote_columns import KINDS, POINTS, QUOTES, Column, Span, meaning
 from cdoprice.inputs.tables.quote_terms import RANGES, Quote
 from cdoprice.inputs.tables.reader import read_table
+from cdoprice.inputs.tables.settings import TableSource
 from cdoprice.inputs.tables.table import Log, Table
 from cdoprice.inputs.tables.units import upfront_unit
 from cdoprice.terms.dates import Maturity, parse_tenor, tenor_label
@@ -22,7 +24,7 @@ from cdoprice.terms.tranche import Tranche, span_label
 def _with_tenors(table: Table) -> Table:
     """A tenor alone in its row, or only in a group's first row, holds for the rows below."""
     column = next(
-        (at for at, label in enumerate(table.header) if meaning(label).key == "maturity"), None
+        (at for at, label in enumerate(table.labels) if meaning(label).key == "maturity"), None
     )
     headings = {
         line
@@ -38,13 +40,18 @@ def _with_tenors(table: Table) -> Table:
             rows.append((line, [*cells[:at], tenor * (filled(cells) > 1), *cells[at + 1 :]]))
     if column is None:
         lines = table.label_lines and [*table.label_lines, table.label_lines[0]]
-        table = table._replace(header=[*table.header, "Tenor"], label_lines=lines)
+        table = table._replace(
+            header=[*table.header, "Tenor"],
+            printed=[*table.printed, "Tenor"],
+            labels=[*table.labels, "Tenor"],
+            label_lines=lines,
+        )
     return table._replace(rows=rows).without({})
 
 
 class QuoteTable:
-    def __init__(self, given: Any, log: Log) -> None:
-        table = _with_tenors(read_table(given, QUOTES, log).without_totals())
+    def __init__(self, origin: TableSource, log: Log) -> None:
+        table = _with_tenors(read_table(origin, QUOTES, log).without_totals())
         table = table.without(
             {
                 line: "a row for the index was skipped; give it a column"
@@ -56,10 +63,10 @@ class QuoteTable:
         table = self._table = table.without_headings()
         self._warnings = log.warnings
         self._columns: dict[Column, int] = {}
-        for at, label in enumerate(table.header):
+        for at, label in enumerate(table.labels):
             if (column := meaning(label)).key and column in self._columns:
                 other = table.header[self._columns[column]]
-                raise DealError(f"the columns {other} and {label} say the same", where=table.source)
+                raise both_give(table, other, table.header[at], column.key)
             if column.key:
                 self._columns[column] = at
 
@@ -104,11 +111,14 @@ class QuoteTable:
     def unused(self, has_index: bool) -> None:
         """Warns of the columns of numbers that give no quote."""
         table, used = self._table, {at: column.key for column, at in self._columns.items()}
-        for at, label in enumerate(table.header):
+        for at, label in enumerate(table.labels):
             if used.get(at, "").startswith("index") and not has_index:
                 self._warnings.append(f"{table.source}: the column '{label}' {UNUSED_INDEX}")
             elif (
-                at not in used and "index" not in label.lower() and is_number(table.rows[0][1][at])
+                label
+                and at not in used
+                and "index" not in label.lower()
+                and is_number(table.rows[0][1][at])
             ):
                 self._warnings.append(f"{table.source}: the column '{label}' is not used")
 

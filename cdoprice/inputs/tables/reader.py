@@ -2,15 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import islice
-from typing import Any
 
 from cdoprice import limits
-from cdoprice.errors import DealError
+from cdoprice.errors import DealError, Located
 from cdoprice.inputs.tables.blocks import own_columns, own_rows
 from cdoprice.inputs.tables.cells import Row, Sheet, filled, is_blank
 from cdoprice.inputs.tables.headers import Header, Kind, find_header, turned, with_mids
+from cdoprice.inputs.tables.settings import TableSource
 from cdoprice.inputs.tables.sheet import sheets_of
 from cdoprice.inputs.tables.table import Log, Table
+from cdoprice.inputs.tables.where import keep_rows
 from cdoprice.terms.numbers import EITHER, decimal_mark
 
 _HEAD_ROWS = 100
@@ -20,8 +21,9 @@ class NoHeaderError(DealError):
     """No row, and no column, reads as the header of this kind of table."""
 
 
-def read_table(given: Any, kind: Kind, log: Log) -> Table:
-    """From a path, a DataFrame or a list of mappings. Of several sheets, the first that has one."""
+def read_table(origin: TableSource, kind: Kind, log: Log) -> Table:
+    """Return the table in the first sheet that has one of this kind."""
+    given, kind = origin.content, kind._replace(settings=origin.settings)
 
     def vet(source: str, rows: Iterable[Row], count: int) -> None:
         header = find_header(list(islice(rows, _HEAD_ROWS)), kind)
@@ -36,13 +38,23 @@ def read_table(given: Any, kind: Kind, log: Log) -> Table:
     sure = [entry for entry in found if entry[0].score > 1]
     if not (found := sure or [entry for entry in found if entry[0].score]):
         where = sheets[0].source if len(sheets) == 1 else str(given)
-        raise NoHeaderError(f"no header row is recognised; expected {kind.expected}", where=where)
+        raise NoHeaderError(_no_header(sheets, kind), where=where)
     table = _table(*found[0], kind, log.warnings)
     if len(found) > 1:
         choice = f"to choose, write {getattr(given, 'name', '')}#SHEET"
         log.warnings.append(f"several sheets hold a table; {table.source} was read; {choice}")
     log.tables.append(table)
     return table
+
+
+def _no_header(sheets: Sequence[Sheet], kind: Kind) -> str:
+    cause = f"no header row is recognised; expected {kind.expected}"
+    top = [cells for sheet in sheets for _, cells in sheet.rows[:_HEAD_ROWS]]
+    if kind.settings.columns and top:
+        kind.settings.check(max(top, key=filled), kind.meaning, kind.meanings)
+    if kind.meanings:
+        cause += f"; to name your own, add columns: {{{kind.meanings[0]}: YOUR HEADER}} beside file"
+    return cause
 
 
 def _oriented(sheet: Sheet, kind: Kind) -> tuple[Header, Sheet, Sequence[int]]:
@@ -55,29 +67,42 @@ def _oriented(sheet: Sheet, kind: Kind) -> tuple[Header, Sheet, Sequence[int]]:
     return header, sheet, ()
 
 
+def with_header(table: Table, printed: Sequence[str], kind: Kind) -> Table:
+    """Return the table under this header, with the user's ``columns`` and ``units`` applied."""
+    settings = table.settings
+    labels, asks = with_mids(settings.relabel(printed, kind.meaning))
+    header = [labels[at] if at in asks else label for at, label in enumerate(printed)]
+    for at, label in enumerate(printed):
+        if label and not labels[at]:
+            table.uses[at] = "a label, as the key columns says"
+    units = settings.units_by_column(header, labels, kind.meaning)
+    return table._replace(printed=printed, header=header, labels=labels, asks=asks, units=units)
+
+
 def _table(
     header: Header, sheet: Sheet, lines: Sequence[int], kind: Kind, warnings: list[str]
 ) -> Table:
-    table = Table.empty(sheet.source, kind.name, warnings, lines)
+    table = Table.empty(sheet.source, kind.name, warnings, lines)._replace(settings=kind.settings)
     titles = sheet.rows[: header.first]
     for line, cells in titles:
         table.skip(line, f"above the header: {' '.join(filter(None, cells))[:40]}", warn=False)
     columns = own_columns(table, header, sheet.rows[header.last + 1 :], kind)
-    labels, asks = with_mids([header.labels[at] for at in columns])
-    table = table._replace(
-        header=labels, asks=asks, label_lines=lines and [lines[at] for at in columns]
-    )
+    table = table._replace(label_lines=lines and [lines[at] for at in columns])
+    with Located({"": sheet.source}):
+        kind.settings.check(header.labels, kind.meaning, kind.meanings)
+        table = with_header(table, [header.labels[at] for at in columns], kind)
     limits.within(len(sheet.rows) * len(columns), limits.TABLE_CELLS, "cells", where=sheet.source)
     rows = own_rows(table, sheet, header, columns, kind)
     if not rows:
         raise DealError("there are no rows under the header", where=sheet.source)
+    rows = keep_rows(table._replace(rows=rows)).rows
     if hidden := sorted({line for line, _ in rows}.intersection(sheet.hidden)):
         table.warn(
             "hidden or filtered rows are read like the others; delete them to leave them out",
             hidden[0],
         )
-    for bid, ask in asks.items():
-        table.uses[ask] = f"the ask of {labels[bid]}"
+    for bid, ask in table.asks.items():
+        table.uses[ask] = f"the ask of {table.header[bid]}"
         for line, cells in rows:
             if is_blank(cells[bid]) != is_blank(cells[ask]):
                 table.warn(

@@ -14,6 +14,7 @@ class Spellings:
     """Says what a header means, from a table of each meaning's spellings."""
 
     def __init__(self, by_meaning: Mapping[str, str]) -> None:
+        self.meanings = [meaning for meaning in by_meaning if meaning != "label"]
         self.first_choices: dict[str, str] = {}
         self.second_choices: dict[str, str] = {}
         self._wildcards: dict[str, list[str]] = {}
@@ -75,7 +76,7 @@ TRANCHE_PAYMENTS = Spellings(
 QUOTES = Spellings(
     _POINTS
     | {
-        "span": "tranche tranches",
+        "span": "tranche tranches | span",
         "name": "name label",
         "maturity": "tenor term maturity maturitydate",
         "date": _DATE,
@@ -105,7 +106,7 @@ TRADES = Spellings(
         "id": "id tradeid trade ref reference traderef dealid ticket tradeno",
         "market": "market pool curve",
         "type": "type tradetype product producttype instrument",
-        "span": "tranche strikes attachdetach",
+        "span": "tranche strikes attachdetach | span",
         "name": "name referenceentity entity issuer ticker obligor company",
         "rank": "rank nth n",
         "maturity": "maturity maturitydate enddate expiry tenor term",

@@ -16,20 +16,32 @@ from cdoprice.inputs.tables.cells import (
     header_unit,
     span_points,
 )
+from cdoprice.inputs.tables.settings import (
+    MULTIPLES,
+    RATE_UNITS,
+    Settings,
+    find_columns,
+    setting_line,
+)
 from cdoprice.terms.dates import Maturity, date_order, parse_date, parse_maturity
 from cdoprice.terms.numbers import has_unit, parse_money, parse_number
 from cdoprice.terms.ranges import FRACTION, PRICE, UPFRONT, YEARS, Range
 
 _TWO_WAY = re.compile(r"([-+]?[\d.,]+) ?/ ?([-+]?[\d.,]+) ?(%|bps?)?")
-_MULTIPLES = {1: "units", 1e3: "thousands", 1e6: "millions", 1e9: "billions"}
+_MULTIPLE_NAMES = {multiple: name for name, multiple in MULTIPLES.items()}
+_UNIT_NAMES = {"%": "percent", "fraction": "fractions"}
 
 
 class Table(NamedTuple):
     """Each row is its line and one cell for each column of the header.
 
     A transposed table's rows are numbered by column, and ``label_lines`` has its labels' lines.
-    ``asks`` maps a column of bids to its asks. ``uses`` (by column), ``skipped`` and ``faults`` (by
-    line) fill up as the table is read; copies of a table share them.
+    ``printed`` is the header as the file has it, ``header`` names the columns in messages, and
+    ``labels`` is the header as it is read, after the user's ``settings``. ``units`` are those that
+    the user declares. ``asks`` maps a column of bids to its asks.
+
+    ``uses`` (by column), ``skipped`` and ``faults`` (by line) are the table's account. They fill up
+    as the table is read, and copies of a table share them.
     """
 
     source: str
@@ -44,6 +56,10 @@ class Table(NamedTuple):
     asks: Mapping[int, int] = {}
     decimal: str = ""
     title: str = ""
+    printed: Sequence[str] = ()
+    labels: Sequence[str] = ()
+    units: Mapping[int, str] = {}
+    settings: Settings = Settings()
 
     @classmethod
     def empty(
@@ -71,6 +87,35 @@ class Table(NamedTuple):
             f"{self.where(line)}: {cause}" if column is None else self.error(cause, line, column)
         )
         self.warnings.append(str(placed))
+
+    def advice(self, key: str, entries: Mapping[str, str | Sequence[str]]) -> str:
+        """Return the end of a message: the line that settles a doubt, and where it goes."""
+        return self.advice_to_add(setting_line(key, entries))
+
+    def advice_to_add(self, line: str) -> str:
+        if self.kind == "trades" and self.settings == Settings():
+            return f"give the trades as a YAML file with file: {self.file.name} and {line}"
+        return f"add this beside the file key: {line}"
+
+    def unit_advice(self, columns: Collection[int], unit: str) -> str:
+        return self.advice("units", {self.header[at]: unit for at in columns})
+
+    def is_declared(self, column: int) -> bool:
+        """Whether the user's ``columns`` gives this column its meaning."""
+        named = (name for names in self.settings.columns.values() for name in names)
+        return column in find_columns(self.printed, named)
+
+    def unit(self, column: int) -> str:
+        """Return ``%``, ``bp`` or ``fraction`` if the user or the header says so."""
+        if column in self.units:
+            return RATE_UNITS.get(self.units[column], "")
+        return header_unit(self.header[column])
+
+    def multiple(self, column: int) -> float:
+        """Return what a bare amount is multiplied by, as the user or the header says."""
+        if column in self.units:
+            return MULTIPLES.get(self.units[column], 1.0)
+        return header_multiple(self.header[column])
 
     def skip(self, line: int, why: str, warn: bool = True) -> None:
         self.skipped.append((line, why))
@@ -112,21 +157,24 @@ class Table(NamedTuple):
 
     def use(self, column: int, meaning: str, allowed: Range | None = None, unit: str = "") -> None:
         """Records what a column was read as, and the unit of its first number."""
-        label = self.header[column]
         typed = re.search(r"%$|bps?$", self.rows[0][1][column]) if self.rows else None
-        if allowed and not (unit := typed[0] if typed else header_unit(label) or unit):
+        if allowed and not (unit := typed[0] if typed else self.unit(column) or unit):
             if allowed.money:
-                unit = _MULTIPLES[header_multiple(label)]
+                unit = _MULTIPLE_NAMES[self.multiple(column)]
             elif allowed is not PRICE:
                 unit = "bp" if allowed.per_unit > 1 else "fractions"
-        self.uses[column] = meaning + f", in {unit.replace('%', 'percent')}" * bool(unit)
+        self.uses[column] = meaning + f", in {_UNIT_NAMES.get(unit, unit)}" * bool(unit)
 
     def number(self, row: Row, column: int, allowed: Range, unit: str = "") -> float:
         """A bare number has the header's unit, or else ``unit``. A bid and ask give their mid."""
-        line, text, label = row[0], row[1][column], self.header[column]
+        line, text = row[0], row[1][column]
         if text in ("", UNSAVED):
             raise self.error(text or "the cell is empty", line, column)
-        sides, unit = [text], header_unit(label) or unit
+        if self.units.get(column) in MULTIPLES and not allowed.money:
+            cause = f"it holds no amounts, so its unit cannot be {self.units[column]}"
+            raise self.error(cause, 0, column)
+        sides, unit = [text], self.unit(column) or unit
+        per_unit = 100 if allowed is PRICE else allowed.per_unit
         if column in self.asks:
             sides.append(row[1][self.asks[column]])
         elif (
@@ -139,9 +187,9 @@ class Table(NamedTuple):
         for side in sides:
             try:
                 if allowed.money and not unit:
-                    numbers.append(parse_money(side, self.decimal, header_multiple(label)))
+                    numbers.append(parse_money(side, self.decimal, self.multiple(column)))
                 else:
-                    numbers.append(parse_number(side, self.decimal, allowed.per_unit, unit))
+                    numbers.append(parse_number(side, self.decimal, per_unit, unit))
             except ValueError as error:
                 raise self.error(str(error), line, column) from None
             if fault := allowed.fault(numbers[-1]):
@@ -155,7 +203,7 @@ class Table(NamedTuple):
     def bare_numbers(self, column: int) -> dict[int, float]:
         """By line: those with no unit, in the cell or in the header."""
         numbers = {}
-        for line, cells in () if header_unit(self.header[column]) else self.rows:
+        for line, cells in () if column in self.units or self.unit(column) else self.rows:
             with suppress(ValueError):
                 if not has_unit(cells[column]):
                     numbers[line] = parse_number(cells[column].partition("/")[0], self.decimal)

@@ -11,6 +11,7 @@ from cdoprice.inputs.tables import spellings
 from cdoprice.inputs.tables.cells import Row, bare_label, by_word, filled, span_points
 from cdoprice.inputs.tables.headers import Kind
 from cdoprice.inputs.tables.reader import read_table
+from cdoprice.inputs.tables.settings import TableSource
 from cdoprice.inputs.tables.table import Log, Table
 from cdoprice.inputs.tables.totals import is_total
 from cdoprice.inputs.tables.units import check_amounts
@@ -49,7 +50,7 @@ def read_trades(source: Any, warnings: list[str]) -> list[Trade]:
     """From a file, a DataFrame or a list of mappings."""
     expected = "id, attach, detach, maturity, running_bp, notional and side"
     table = read_table(
-        source,
+        TableSource(source),
         Kind("trades", _recognise, expected, loose=True, most_rows=lambda _: limits.TRADES),
         Log(warnings, []),
     )

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from statistics import median
 
-from cdoprice.inputs.tables.cells import bare_label, header_multiple, header_unit
+from cdoprice.inputs.tables.cells import bare_label
 from cdoprice.inputs.tables.table import Table
 from cdoprice.terms.numbers import CURRENCY
 
@@ -19,15 +19,15 @@ def percent_from(table: Table, columns: Collection[int], least: float, what: str
     for column in columns:
         for line, number in table.bare_numbers(column).items():
             if abs(number) >= least:
-                cause = f"bare {what} were read as percent; put (%) in the header to say so"
-                table.warn(cause, line, column)
+                cause = f"bare {what} were read as percent; to say so, "
+                table.warn(cause + table.unit_advice(columns, "percent"), line, column)
                 return "%"
     return ""
 
 
 def _as_fraction(table: Table, number: float, line: int, column: int) -> None:
-    cause = f"{number:g} was read as {100 * number:g} percent; to be sure, write each with a % sign"
-    table.warn(cause, line, column)
+    cause = f"{number:g} was read as {100 * number:g} percent; if it is {number:g} percent, "
+    table.warn(cause + table.unit_advice([column], "percent"), line, column)
 
 
 def upfront_unit(table: Table, columns: Collection[int]) -> str:
@@ -46,12 +46,14 @@ def fraction_unit(table: Table, column: int) -> str:
     bare = table.bare_numbers(column).values()
     if bare and all(number == 0 or 1 < number < 100 for number in bare):
         return percent_from(table, [column], 1, "numbers")
-    if header_unit(table.header[column]) == "%" and all(
-        re.fullmatch(r"0?[.,]\d+", cells[column]) for _, cells in table.rows
+    if (
+        column not in table.units
+        and table.unit(column) == "%"
+        and all(re.fullmatch(r"0?[.,]\d+", cells[column]) for _, cells in table.rows)
     ):
         line, cells = table.rows[0]
         cause = f"{cells[column]} was read as {cells[column]} percent; "
-        cause += "for a fraction, take the % out of the header"
+        cause += f"if it is a fraction, {table.unit_advice([column], 'fraction')}"
         table.warn(cause, line, column)
     return ""
 
@@ -61,8 +63,8 @@ def rate_unit(table: Table, column: int) -> str:
     bare = table.bare_numbers(column).items()
     for line, rate in bare:
         if not _RATES_AS_PERCENT[0] < rate < _RATES_AS_PERCENT[1]:
-            cause = "bare rates were read as percent; to be sure, write each with a % sign"
-            table.warn(cause, line, column)
+            cause = "bare rates were read as percent; to say so, "
+            table.warn(cause + table.unit_advice([column], "percent"), line, column)
             return "%"
     for line, rate in bare:
         if not _RATES_IN_DOUBT[0] < rate < _RATES_IN_DOUBT[1]:
@@ -81,14 +83,14 @@ def check_spreads(table: Table, columns: Collection[int]) -> None:
     for line, number in [(line, n) for line, n in bare[column].items() if 0 < n < low or titled][
         :1
     ]:
-        cause = f"{number:g} was read as basis points; were percent meant? "
-        table.warn(cause + "Put (bp) or (%) in the header", line, column)
+        cause = f"{number:g} was read as basis points; if it is percent, "
+        table.warn(cause + table.unit_advice(bare, "percent"), line, column)
 
 
 def currencies(table: Table, amounts: int) -> tuple[int, dict[str, int]]:
     """A Currency column, or else the amounts' own; and each currency's first line in it."""
     words = ("currency", "ccy", "cur", "curr", "crncy")
-    named = [at for at, label in enumerate(table.header) if bare_label(label) in words]
+    named = [at for at, label in enumerate(table.labels) if bare_label(label) in words]
     column, seen = named[0] if named else amounts, dict[str, int]()
     for line, cells in table.rows:
         sign = CURRENCY.search(cells[amounts])
@@ -105,7 +107,7 @@ def check_amounts(table: Table, amounts: int) -> None:
             cause + "as they stand; convert them to one currency", list(seen.values())[1], column
         )
     scaled = any(re.search(r"\d ?[kmb]", cells[amounts], re.IGNORECASE) for _, cells in table.rows)
-    if scaled and header_multiple(table.header[amounts]) == 1:
+    if scaled and table.multiple(amounts) == 1:
         for line, n in [
             (line, n) for line, n in table.bare_numbers(amounts).items() if 0 < n < 1000
         ][:1]:
