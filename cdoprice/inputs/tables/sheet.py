@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
+from functools import cache
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -40,16 +41,19 @@ def sheets_of(
 
 
 def _from_text(text: str, source: str, score: Callable[[list[Row]], int], vet: Vet) -> Sheet:
+    @cache
     def quality(separator: str) -> int:
         head: list[Row] = []
-        with suppress(DealError):
+        with suppress(DealError):  # The full reading below reports a broken row.
             head.extend(
                 islice(_csv_rows(text[:_SAMPLE_CHARACTERS], separator, source), _SAMPLE_ROWS)
             )
         return score(head)
 
     present = [mark for mark in _SEPARATORS if mark == "," or mark in text[:_SAMPLE_CHARACTERS]]
-    separator = max(present, key=quality)
+    # Spaces also stand inside headers and after commas, so they part cells only as a last resort.
+    marks = [mark for mark in present if mark != " " and quality(mark) > 1]
+    separator = max(marks or present, key=quality)
     if text.count("\n") > limits.NAMES:
         count = sum(1 for _ in islice(_FILLED_LINE.finditer(text), 2 * limits.TABLE_ROWS))
         vet(source, _csv_rows(text[:_SAMPLE_CHARACTERS], separator, source), count)
