@@ -14,6 +14,7 @@ from cdoprice import limits
 from cdoprice.errors import DealError, suggestion
 from cdoprice.inputs.files import decode, file_and_sheet, read_bytes
 from cdoprice.inputs.tables.cells import Row, Sheet, Vet, cell_text, filled_rows
+from cdoprice.inputs.tables.other_formats import refuse_other_formats
 from cdoprice.terms.frames import is_frame
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
@@ -30,7 +31,9 @@ def sheets_of(
     path, wanted = file_and_sheet(given)
     data, source = read_bytes(path), str(path)
     if not data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return [_from_text(decode(data, source, warnings), source, score, vet)]
+        text = decode(data, source, warnings)
+        refuse_other_formats(text, source)
+        return [_from_text(text, source, score, vet)]
     from cdoprice.inputs.tables.workbooks import workbook_sheets
 
     sheets = workbook_sheets(data, source, vet)
