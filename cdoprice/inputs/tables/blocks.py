@@ -1,9 +1,11 @@
 """The table under a header, cut out from the notes and the other blocks around it."""
 
 import re
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from itertools import groupby
 
+from cdoprice import limits
 from cdoprice.errors import DealError
 from cdoprice.inputs.tables.cells import Row, Sheet, bare_label, filled, is_blank, is_numeric
 from cdoprice.inputs.tables.headers import Header, Kind
@@ -68,7 +70,7 @@ def own_rows(
     repeats = [_cut(cells, columns, reach) for cells in printed]
     rows: list[Row] = []
     previous, after_gap, numeric = sheet.rows[header.last][0], False, list[int]()
-    for line, whole in sheet.rows[header.last + 1 :]:
+    for line, whole in _unmerged(sheet, header):
         if not any(cells := _cut(whole, columns, reach)):
             continue
         after_gap, previous, count = after_gap or line > previous + 1, line, filled(cells)
@@ -103,6 +105,24 @@ def own_rows(
     ):
         line, cells = rows.pop()
         table.skip(line, f"'{''.join(cells)}' was taken for a footnote, and skipped")
+    return rows
+
+
+def _unmerged(sheet: Sheet, header: Header) -> list[Row]:
+    """Return the rows under the header, with a merged cell's text in every row that it covers."""
+    rows = sheet.rows[header.last + 1 :]
+    if not sheet.merged:
+        return rows
+    rows, lines, count = [(line, list(cells)) for line, cells in rows], [row[0] for row in rows], 0
+    for first, last, column in sheet.merged:
+        covered = rows[bisect_left(lines, first) : bisect_right(lines, last)]
+        if not covered or covered[0][0] != first or column >= len(covered[0][1]):
+            continue
+        count += len(covered) * (column + 1)
+        limits.within(count, 10 * limits.TABLE_CELLS, "merged cells", where=sheet.source)
+        for _, cells in covered[1:]:
+            cells += [""] * (column + 1 - len(cells))
+            cells[column] = covered[0][1][column]
     return rows
 
 

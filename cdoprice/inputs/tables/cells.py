@@ -30,12 +30,16 @@ COUPON = re.compile(r"(?<![\d.])(\d{2,4}) ?bps?(?![a-z])")
 
 
 class Sheet(NamedTuple):
-    """The rows that are not empty. Only a text file has a ``separator``."""
+    """The rows that are not empty. Only a text file has a ``separator``.
+
+    ``merged`` has the first line, the last line and the column of each cell that spans rows.
+    """
 
     source: str
     rows: list[Row]
     separator: str = ""
     hidden: Sequence[int] = ()
+    merged: Sequence[tuple[int, int, int]] = ()
 
 
 Vet = Callable[[str, Iterable[Row], int], None]

@@ -3,6 +3,7 @@
 A few bytes can repeat a cell a billion times, so repeats are counted before they are made.
 """
 
+from collections.abc import Iterator
 from xml.etree.ElementTree import Element, fromstring
 
 from cdoprice import limits
@@ -32,11 +33,13 @@ def ods_sheets(content: bytes, source: str) -> dict[str, Sheet]:
 
 def _sheet(table: Element, source: str) -> Sheet:
     rows: list[Row] = []
+    merged: list[tuple[int, int, int]] = []
     hidden, line, count = list[int](), 1, 0
     for row in table.iter(f"{_TABLE}table-row"):
         runs = [(_text(cell), _repeats(cell, "columns")) for cell in row if cell.tag in _CELLS]
         while runs and not runs[-1][0]:
             runs.pop()
+        merged += _merged_cells(row, line)
         lines = range(line, line := line + _repeats(row, "rows"))
         if runs:
             count += len(lines) * sum(times for _, times in runs)
@@ -45,7 +48,15 @@ def _sheet(table: Element, source: str) -> Sheet:
             cells = [text for text, times in runs for _ in range(times)]
             rows += [(at, cells) for at in lines]
             hidden += lines if row.get(f"{_TABLE}visibility", "visible") != "visible" else ()
-    return Sheet(source, rows, "", hidden)
+    return Sheet(source, rows, "", hidden, merged)
+
+
+def _merged_cells(row: Element, line: int) -> Iterator[tuple[int, int, int]]:
+    column = 0
+    for cell in (cell for cell in row if cell.tag in _CELLS):
+        if (spanned := int(cell.get(f"{_TABLE}number-rows-spanned", 1))) > 1:
+            yield line, line + spanned - 1, column
+        column += _repeats(cell, "columns")
 
 
 def _repeats(element: Element, what: str) -> int:

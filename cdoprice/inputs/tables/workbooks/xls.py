@@ -26,8 +26,13 @@ def xls_sheets(data: bytes, source: str) -> dict[str, Sheet]:
             limits.within(cells, limits.TABLE_CELLS, "cells", where=source)
             rows = ([_text(cell, book) for cell in row] for row in sheet.get_rows())
             hidden = [at + 1 for at, row in sheet.rowinfo_map.items() if row.hidden]
+            merged = [(top + 1, bottom, left) for top, bottom, left, _ in sheet.merged_cells]
             sheets[sheet.name] = Sheet(
-                f"{source}[{sheet.name}]", filled_rows(enumerate(rows, 1), source), "", hidden
+                f"{source}[{sheet.name}]",
+                filled_rows(enumerate(rows, 1), source),
+                "",
+                hidden,
+                merged,
             )
     return sheets
 

@@ -6,6 +6,7 @@ import zipfile
 from typing import Any
 
 import openpyxl
+from openpyxl.utils import column_index_from_string
 
 from cdoprice import limits
 from cdoprice.inputs.tables.cells import UNSAVED, Sheet, Vet, cell_text, filled_rows
@@ -14,6 +15,7 @@ from cdoprice.inputs.tables.workbooks.formats import shown
 _STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row (?=[^>]*hidden="(?:1|true)")[^>]*?\br="(\d+)"')
+_MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
 _NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')
 
 
@@ -42,8 +44,12 @@ def xlsx_sheets(parts: dict[str, bytes], source: str, vet: Vet) -> dict[str, She
         if (count := xml.count(b"</v></c></row>") + xml.count(b"</is></c></row>")) > limits.NAMES:
             vet(name, enumerate(list(map(cell_text, row)) for row in values.values), count)
         hidden = _HIDDEN_ROW.findall(xml)
+        merged = [
+            (int(first), int(last), column_index_from_string(column.decode()) - 1)
+            for column, first, last in _MERGED.findall(xml)
+        ]
         sheets[values.title] = Sheet(
-            name, filled_rows(enumerate(rows, 1), source), "", list(map(int, hidden))
+            name, filled_rows(enumerate(rows, 1), source), "", list(map(int, hidden)), merged
         )
     return sheets
 
