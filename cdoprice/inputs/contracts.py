@@ -75,7 +75,7 @@ def read_quoted_tranches(
     running_bp = None if running is None else running.number(SPREAD_BP)
     with node.blamed():
         found = table.tranches(day, running_bp)
-    table.unused(has_index)
+    table.report_unused(has_index)
     origins.update({f"tranches[{at}]": where for at, (_, where) in enumerate(found)})
     return [tranche for tranche, _ in found]
 

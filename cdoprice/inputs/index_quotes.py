@@ -25,9 +25,13 @@ def read_index_quotes(node: Node, day: date | None, origins: dict[str, str]) -> 
         from cdoprice.inputs.tables.quotes import QuoteTable
 
         origin = table_source(fields)
-        if not fields.keys() & KINDS:
+        if typed := fields.keys() & KINDS:
+            fields["file"].warn(f"is not read, because {typed.pop()} gives the quotes")
+        else:
             with fields["file"].blamed():
-                values = QuoteTable(origin, node.source.log).index_quotes(day)
+                table = QuoteTable(origin, node.source.log)
+                values = table.index_quotes(day)
+            table.report_unused(index_is_read=True)
     for kind in fields.keys() & KINDS:
         if not fields[kind].is_mapping:
             raise fields[kind].error(NEEDS_TENOR)

@@ -1,7 +1,16 @@
 """The account of a table's columns: each one is used, is a label, or is reported."""
 
+from collections.abc import Sequence
+from difflib import get_close_matches
+
 from cdoprice.errors import DealError
+from cdoprice.inputs.tables.cells import bare_label, is_blank, listed
+from cdoprice.inputs.tables.settings import column_name
+from cdoprice.inputs.tables.spellings import Spellings
 from cdoprice.inputs.tables.table import Table
+from cdoprice.terms.dates import TENOR
+
+_NEAR_MISS = 0.8
 
 
 def both_give(table: Table, first: str, second: str, meaning: str) -> DealError:
@@ -9,3 +18,57 @@ def both_give(table: Table, first: str, second: str, meaning: str) -> DealError:
     advice = table.advice("columns", {"ignore": [second]})
     cause = f"the columns {first} and {second} both give {meaning}; to use the first, {advice}"
     return DealError(cause, where=table.source)
+
+
+def ignore_advice(table: Table, columns: Sequence[int]) -> str:
+    """Return the end of a message that declares these columns to be labels."""
+    with_asks = sorted({*columns, *(table.asks[at] for at in columns if at in table.asks)})
+    return table.advice("columns", {"ignore": [column_name(table.printed, at) for at in with_asks]})
+
+
+def unexplained_columns(table: Table, spellings: Spellings) -> list[int]:
+    """Return the columns that hold something, are not used, and are not known to be labels."""
+    return [
+        at
+        for at, label in enumerate(table.labels)
+        if at not in table.uses
+        and spellings.meaning(bare_label(label)) != "label"
+        and not all(is_blank(cells[at]) for _, cells in table.rows)
+        and (label or not _counts_rows(table, at))
+    ]
+
+
+def report_unused_columns(table: Table, spellings: Spellings) -> None:
+    """Warn once of the unexplained columns, and once more of each that looks like a misspelling."""
+    others = []
+    for column in unexplained_columns(table, spellings):
+        name = column_name(table.header, column)
+        if near := nearest_spelling(table, column, spellings):
+            advice = table.advice("columns", {near: name})
+            table.warn(f"the column '{name}' is not used; did you mean {near}? If so, {advice}")
+        else:
+            others.append(column)
+    names = listed((f"'{column_name(table.header, at)}'" for at in others), 10)
+    if len(others) == 1:
+        table.warn(
+            f"the column {names} is not used; if it is a label, {ignore_advice(table, others)}"
+        )
+    elif others:
+        advice = ignore_advice(table, others)
+        table.warn(f"the columns {names} are not used; if they are labels, {advice}")
+
+
+def nearest_spelling(table: Table, column: int, spellings: Spellings) -> str:
+    """Return the known header that this one misspells, or an empty string."""
+    spelling = bare_label(TENOR.sub(" ", table.labels[column][:200]))
+    if spellings.meaning(spelling):
+        return ""
+    taken = {spellings.meaning(bare_label(table.labels[at])) for at in table.uses}
+    free = [word for word, key in spellings.first_choices.items() if key not in {*taken, "label"}]
+    return "".join(get_close_matches(spelling, free, 1, _NEAR_MISS))
+
+
+def _counts_rows(table: Table, column: int) -> bool:
+    """pandas writes its row numbers under an empty header."""
+    texts = [cells[column] for _, cells in table.rows]
+    return column == 0 and all(map(str.isdecimal, texts)) and len(set(texts)) == len(texts)

@@ -11,6 +11,7 @@ from cdoprice import limits
 from cdoprice.errors import DealError
 from cdoprice.inputs.files import file_and_sheet, read_text
 from cdoprice.inputs.tables import spellings
+from cdoprice.inputs.tables.account import report_unused_columns
 from cdoprice.inputs.tables.cells import bare_label, by_word, header_unit, is_blank
 from cdoprice.inputs.tables.headers import Kind
 from cdoprice.inputs.tables.reader import NoHeaderError, read_table, with_header
@@ -50,7 +51,7 @@ class Pillars(NamedTuple):
 
 def _meaning(label: str) -> str:
     bare = bare_label(label) or "rate" * ("mid" in label.lower())
-    return spellings.CURVE.meaning(bare)
+    return spellings.CURVE.key(bare)
 
 
 def _meaning_and_tenor(label: str) -> Meaning:
@@ -129,8 +130,13 @@ def read_curve_table(origin: TableSource, kind: str, day: date | None, log: Log)
     kind, unit = kind or named, ""
     if kind != "discount_factors" and (unit := rate_unit(table, column)):
         values = [table.number(row, column, RATE, unit) for row in table.rows]
+    for at in (at for at, label in enumerate(table.labels) if _meaning(label) == "time"):
+        table.uses.setdefault(at, "the time again")
     table.use(when, "time")
     table.use(column, kind.replace("_", " "), None if kind == "discount_factors" else RATE, unit)
+    if "date" in columns and columns["date"] not in table.uses:
+        table.use(columns["date"], "each pillar's date, which its tenor gives too")
+    report_unused_columns(table, spellings.CURVE)
     return Pillars(
         kind, times, values, labels, [table.where(line) for line, _ in table.rows], instruments
     )
@@ -150,6 +156,8 @@ def _check_one_curve(table: Table, column: int) -> None:
         advice = table.advice("columns", {key: table.printed[column]})
         cause = f"several columns hold a curve, and this one was read; to say so, {advice}"
         table.warn(cause, 0, column)
+        others = (at for at, label in enumerate(table.labels) if _meaning(label) == key)
+        table.uses.update(dict.fromkeys(others, "not used"))
     if re.search(r"annual(?!i)|semi|simple|quarterly", table.header[column].lower()):
         table.warn("the deal's key compounding decides how these rates compound", 0, column)
 
@@ -197,6 +205,7 @@ def _table(origin: TableSource, day: date | None, log: Log) -> Table:
         raise DealError("this date has a row above too", where=table.where(table.rows[1][0]))
     ((line, cells),) = table.rows
     table.uses.update(dict.fromkeys(tenors, "a pillar"))
+    report_unused_columns(table, spellings.CURVE)
     rows = [(at + 1, [table.labels[at], cells[at]]) for at in tenors]
     if len(units := {table.units[at] for at in tenors if at in table.units}) > 1:
         raise DealError("units: the tenors of one curve share one unit", where=table.source)

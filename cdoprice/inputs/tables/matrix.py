@@ -6,7 +6,7 @@ import numpy as np
 
 from cdoprice import limits
 from cdoprice.errors import DealError
-from cdoprice.inputs.tables.cells import is_blank
+from cdoprice.inputs.tables.cells import is_blank, listed
 from cdoprice.inputs.tables.headers import Kind
 from cdoprice.inputs.tables.reader import read_table
 from cdoprice.inputs.tables.settings import TableSource
@@ -37,6 +37,7 @@ def read_matrix(
         _places(table, side, wanted, "row"),
         _places(table, ["", *table.labels[1:]], wanted, "column"),
     )
+    _report_other_names(table, wanted, set(rows), set(columns))
     unit = percent_from(table, columns, 100, "correlations")
     table.use(0, "name")
     for column in columns:
@@ -54,6 +55,19 @@ def read_matrix(
         )
         raise table.error(f"{wanted[i]} {fault}", table.rows[rows[i]][0], columns[j])
     return matrix
+
+
+def _report_other_names(
+    table: Table, names: Sequence[str], rows: set[int], columns: set[int]
+) -> None:
+    """A name that is ignored in ``columns`` needs no word for its row either."""
+    declared = {name.casefold() for name in table.settings.ignore}
+    side = [cells[0] for at, (_, cells) in enumerate(table.rows) if at not in rows]
+    top = [label for at, label in enumerate(table.labels) if at and at not in columns]
+    if others := [n for n in dict.fromkeys(side + top) if n and n.casefold() not in declared]:
+        cause = f"the pool of {len(names):,} names has no {listed(others)}, so they are not used"
+        advice = table.advice("columns", {"ignore": [name for name in top if name]})
+        table.skip(0, cause + f"; to say so, {advice}" * any(top))
 
 
 def _places(table: Table, labels: list[str], wanted: Sequence[str], kind: str) -> list[int]:

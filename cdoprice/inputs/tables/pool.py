@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from cdoprice import limits
+from cdoprice.inputs.tables import spellings
+from cdoprice.inputs.tables.account import report_unused_columns
 from cdoprice.inputs.tables.cells import Row, is_blank
 from cdoprice.inputs.tables.pool_columns import POOL, Columns, check_other_columns, pool_columns
 from cdoprice.inputs.tables.pool_rows import rows_by_name, without_labelled_totals, without_sums
@@ -67,6 +69,7 @@ def read_pool_table(
     check_other_columns(table, list(columns[kind].values()) if kind else [])
     if "nominal" in columns:
         check_amounts(table, columns["nominal"][None])
+    report_unused_columns(table, spellings.POOL)
     return found
 
 
@@ -80,10 +83,10 @@ def _tenor_column(table: Table, columns: Columns, kind: str) -> int | None:
             [cells[columns["names"][None]] for _, cells in table.rows] if "names" in columns else []
         )
         if len(set(names)) == len(names):
-            table.warn(
-                f"the column '{table.header[maturity]}' is not used; if it is the quotes', "
-                "call it Tenor"
-            )
+            name = table.header[maturity]
+            advice = table.advice("columns", {"tenor": name})
+            table.warn(f"the column '{name}' is not used; if it is the quotes' maturity, {advice}")
+            table.use(maturity, "not used")
             return None
     return maturity if tenor is None else tenor
 

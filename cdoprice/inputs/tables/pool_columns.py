@@ -3,7 +3,6 @@
 import re
 from collections.abc import Collection
 from contextlib import suppress
-from difflib import get_close_matches
 from functools import lru_cache
 
 from cdoprice import limits
@@ -45,7 +44,7 @@ def _meaning(label: str, order: str = "") -> tuple[str, Maturity | None]:
     elif found := TENOR.search(bare):
         tenor = parse_tenor(found[0])
     word = bare_label(bare if tenor is None or not found else bare.replace(found[0], " "))
-    key = spellings.POOL.meaning(word) or spellings.POOL.meaning(word.removesuffix("s"))
+    key = spellings.POOL.key(word) or spellings.POOL.key(word.removesuffix("s"))
     key = key if word else "spread_bp"
     if tenor is None:
         return key if word or "mid" in bare else "", None
@@ -94,15 +93,16 @@ def pool_columns(table: Table, overridden: Collection[str]) -> Columns:
         places = columns.setdefault(key, {}) if key else {}
         if places and (tenor is None or tenor in places or None in places):
             if key == "nominal" and bare_label(table.labels[places[None]]) == "weight":
+                table.use(places[None], f"not used, as {table.header[column]} gives the same")
                 places[None] = column
                 continue
             if key in ("names", "maturity") or bare_label(label) == "weight":
+                table.use(column, f"not used, as {table.header[places[None]]} gives the same")
                 continue
             other = table.header[places.get(tenor, next(iter(places.values())))]
             raise both_give(table, other, table.header[column], key)
         places[tenor] = column
     _add_unlabelled(table, columns, overridden)
-    _warn_of_unused(table, columns)
     replaced = {
         *overridden,
         *(key for keys in _ALTERNATIVES if not set(keys).isdisjoint(overridden) for key in keys),
@@ -136,18 +136,6 @@ def _add_unlabelled(table: Table, columns: Columns, overridden: Collection[str])
         )
 
 
-def _warn_of_unused(table: Table, columns: Columns) -> None:
-    used = {*table.uses, *(column for places in columns.values() for column in places.values())}
-    for column, label in enumerate(table.labels):
-        if label and column not in used and not _meaning(label)[0]:
-            near = get_close_matches(label[:200].lower(), spellings.POOL.first_choices, 1, 0.75)
-            if near or is_number(table.rows[0][1][column]):
-                table.warn(
-                    f"the column '{label}' is not used"
-                    + (f"; did you mean {near[0]}?" if near else "")
-                )
-
-
 def check_other_columns(table: Table, quotes: list[int]) -> None:
     """An unused column can say that a row is not what it was taken for."""
     for column in (at for at in range(len(table.header)) if at not in table.uses):
@@ -163,6 +151,7 @@ def check_other_columns(table: Table, quotes: list[int]) -> None:
                 )
             if advice := _TELLING_WORDS.get(cells[column].lower()):
                 table.warn(f"'{cells[column]}' was not acted on; {advice}", line, column)
+                table.use(column, "not used")
                 break
 
 
@@ -179,5 +168,4 @@ def _keep_one_kind(table: Table, columns: Columns, overridden: Collection[str]) 
     kinds.sort(key=lambda key: key not in declared)
     needs_coupon = {"conventional_spread_bp", "upfront"}.intersection(kinds[:1] or overridden)
     for key in [*kinds[1:], *([] if needs_coupon else ["coupon_bp"])]:
-        for column in columns.pop(key, {}).values():
-            table.warn(f"the column '{table.header[column]}' is not used")
+        columns.pop(key, None)

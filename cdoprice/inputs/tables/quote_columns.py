@@ -28,7 +28,7 @@ def meaning(label: str) -> Column:
     if (span := span_points(rest)) is None:
         if kind := KINDS.get(bare_label(rest).removesuffix("mid")):
             return Column(kind, None, parse_tenor(tenor[0]) if tenor else None)
-        return Column(spellings.QUOTES.meaning(bare_label(bare)))
+        return Column(spellings.QUOTES.key(bare_label(bare)))
     words = re.findall(r"[a-z]+", SPAN.sub(" ", rest))
     kind = next((KINDS[word] for word in words if word in KINDS), "spread" * ("bp" in words))
     if {"bid", "ask", "offer"}.intersection(words):

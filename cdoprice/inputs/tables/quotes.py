@@ -1,13 +1,15 @@
 """A table of tranche quotes: a row for each, or a column for each. It may hold the index's too."""
 
+import re
 from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
 from cdoprice import limits
 from cdoprice.errors import DealError
-from cdoprice.inputs.tables.account import both_give
-from cdoprice.inputs.tables.cells import Row, filled, is_blank, span_points
+from cdoprice.inputs.tables import spellings
+from cdoprice.inputs.tables.account import both_give, report_unused_columns
+from cdoprice.inputs.tables.cells import Row, bare_label, filled, is_blank, span_points
 from cdoprice.inputs.tables.quote_columns import KINDS, POINTS, QUOTES, Column, Span, meaning
 from cdoprice.inputs.tables.quote_terms import RANGES, Quote
 from cdoprice.inputs.tables.reader import read_table
@@ -16,9 +18,10 @@ from cdoprice.inputs.tables.table import Log, Table
 from cdoprice.inputs.tables.units import upfront_unit
 from cdoprice.terms.dates import Maturity, parse_tenor, tenor_label
 from cdoprice.terms.deal import BLANK, UNUSED_INDEX
-from cdoprice.terms.numbers import is_number
 from cdoprice.terms.ranges import FRACTION, SPREAD_BP
 from cdoprice.terms.tranche import Tranche, span_label
+
+_SIDES = re.compile(r"(?<![a-z])(bid|ask|offer|last|open|close)(?![a-z])", re.IGNORECASE)
 
 
 def _with_tenors(table: Table) -> Table:
@@ -47,6 +50,10 @@ def _with_tenors(table: Table) -> Table:
             label_lines=lines,
         )
     return table._replace(rows=rows).without({})
+
+
+def _without_side(label: str) -> str:
+    return bare_label(_SIDES.sub("", label))
 
 
 class QuoteTable:
@@ -108,19 +115,21 @@ class QuoteTable:
                 raise table.error(f"differs from the {tenor_label(maturity)} above", row[0], column)
         return {kind: quotes}
 
-    def unused(self, has_index: bool) -> None:
-        """Warns of the columns of numbers that give no quote."""
-        table, used = self._table, {at: column.key for column, at in self._columns.items()}
-        for at, label in enumerate(table.labels):
-            if used.get(at, "").startswith("index") and not has_index:
-                self._warnings.append(f"{table.source}: the column '{label}' {UNUSED_INDEX}")
-            elif (
-                label
-                and at not in used
-                and "index" not in label.lower()
-                and is_number(table.rows[0][1][at])
-            ):
-                self._warnings.append(f"{table.source}: the column '{label}' is not used")
+    def report_unused(self, index_is_read: bool) -> None:
+        """Warn of the columns that give nothing. The tranches and the index may share a file."""
+        table = self._table
+        for column, at in self._columns.items():
+            if column.key.startswith("index") and not index_is_read:
+                self._warnings.append(
+                    f"{table.source}: the column '{table.header[at]}' {UNUSED_INDEX}"
+                )
+        # A bid, an ask or a last price needs no word if it stands beside the quote that is read.
+        quoted = {_without_side(table.labels[at]) for at in self._columns.values()}
+        sides = [
+            at for at, label in enumerate(table.labels) if label and _without_side(label) in quoted
+        ]
+        explained = dict.fromkeys((*self._columns.values(), *sides), "")
+        report_unused_columns(table._replace(uses=explained | table.uses), spellings.QUOTES)
 
     def tranches(self, day: date | None, running_bp: float | None) -> list[tuple[Tranche, str]]:
         """Each quote, with its file and line."""

@@ -8,7 +8,7 @@ from cdoprice.errors import DealError, Located
 from cdoprice.inputs.tables.blocks import own_columns, own_rows
 from cdoprice.inputs.tables.cells import Row, Sheet, filled, is_blank
 from cdoprice.inputs.tables.headers import Header, Kind, find_header, turned, with_mids
-from cdoprice.inputs.tables.settings import TableSource
+from cdoprice.inputs.tables.settings import TableSource, find_columns
 from cdoprice.inputs.tables.sheet import sheets_of
 from cdoprice.inputs.tables.table import Log, Table
 from cdoprice.inputs.tables.where import keep_rows
@@ -74,7 +74,9 @@ def with_header(table: Table, printed: Sequence[str], kind: Kind) -> Table:
     header = [labels[at] if at in asks else label for at, label in enumerate(printed)]
     for at, label in enumerate(printed):
         if label and not labels[at]:
-            table.uses[at] = "a label, as the key columns says"
+            table.uses[at] = "not used, as another column is named in columns"
+    for at in find_columns(printed, settings.ignore):
+        table.uses[at] = "a label, as declared in columns"
     units = settings.units_by_column(header, labels, kind.meaning)
     return table._replace(printed=printed, header=header, labels=labels, asks=asks, units=units)
 

@@ -108,7 +108,13 @@ class TableSource(NamedTuple):
 def find_columns(header: Sequence[str], names: Iterable[str]) -> list[int]:
     """Return the places of the columns with these names. Case and spacing do not matter."""
     wanted = {"".join(name.casefold().split()) for name in names}
-    return [at for at, label in enumerate(header) if "".join(label.casefold().split()) in wanted]
+    labels = (column_name(header, at) for at in range(len(header)))
+    return [at for at, label in enumerate(labels) if "".join(label.casefold().split()) in wanted]
+
+
+def column_name(header: Sequence[str], column: int) -> str:
+    """Return the column's header, or a name such as ``column 3`` if that is empty."""
+    return header[column] or f"column {column + 1}"
 
 
 def no_such_column(name: str, header: Sequence[str]) -> str:

@@ -27,6 +27,11 @@ class Spellings:
                 else:
                     self.second_choices[spelling] = meaning
 
+    def key(self, spelling: str) -> str:
+        """Return what the spelling gives, or an empty string for a label or an unknown one."""
+        meaning = self.meaning(spelling)
+        return "" if meaning == "label" else meaning
+
     def meaning(self, spelling: str) -> str:
         """Return what the spelling means, or an empty string. Wildcards are tried last."""
         if exact := self.first_choices.get(spelling) or self.second_choices.get(spelling):
@@ -42,6 +47,13 @@ _POINTS = {
     "detach": "detach detachment detachmentpoint detachpoint dp upper high to k2 exhaustion",
 }
 _DATE = "date asof asofdate valuationdate tradedate"
+_LABELS = (
+    "id no nr num number row code isin cusip sedol figi lei red redcode redid redpair bbgid "
+    "sector subsector industry business country region domicile rating moodys sp fitch "
+    "comment comments note notes remark remarks description source contributor provider "
+    "| *rating *sector *code *comment* *timestamp time updated lastupdate*"
+)
+"""Columns that cannot change a price, so that they need no warning."""
 
 POOL = Spellings(
     {
@@ -59,6 +71,7 @@ POOL = Spellings(
         "tenor": "tenor term",
         "maturity": "maturity maturitydate",
         "date": _DATE,
+        "label": f"{_LABELS} currency ccy tier seniority docclause",
     }
 )
 
@@ -83,6 +96,7 @@ QUOTES = Spellings(
         "index spread_bp": "index indexmid indexspread indexlevel indexref refspread",
         "index price": "indexprice",
         "index upfront": "indexupfront",
+        "label": f"{_LABELS} currency ccy",
     }
 )
 
@@ -97,6 +111,7 @@ CURVE = Spellings(
         "time": "tenor tenors term terms time times maturity maturitydate enddate pillar "
         "year years month months day days t",
         "date": "date asof asofdate valuationdate tradedate curvedate",
+        "label": f"{_LABELS} currency ccy curve curvename name ticker index",
     }
 )
 
