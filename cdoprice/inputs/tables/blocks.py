@@ -9,6 +9,8 @@ from cdoprice import limits
 from cdoprice.errors import DealError
 from cdoprice.inputs.tables.cells import Row, Sheet, bare_label, filled, is_blank, is_numeric
 from cdoprice.inputs.tables.headers import Header, Kind
+from cdoprice.inputs.tables.notes import stated_multiple
+from cdoprice.inputs.tables.settings import find_columns
 from cdoprice.inputs.tables.table import Table
 from cdoprice.inputs.tables.totals import is_total
 
@@ -54,11 +56,29 @@ def own_columns(table: Table, header: Header, rows: Sequence[Row], kind: Kind) -
             columns += block
         else:
             names = ", ".join(labels[at] for at in block if labels[at])
-            why = f"the block beside the table ({names}) fills other rows, so it was not read"
-            advice = "; if it belongs, move it under the table" * (score(block) > 1)
-            advice = "; if it belongs, delete the empty column" if adds else advice
-            table.skip(0, why + advice, warn=bool(advice))
+            why = f"the block beside the table ({names}) fills other rows, so it was not read; "
+            if adds or score(block) > 1:
+                why += f"if it belongs, {'delete the empty column' if adds else 'move it under the table'}; "
+            advice = table.advice("columns", {"ignore": [labels[at] for at in block if labels[at]]})
+            ignored = find_columns(labels, kind.settings.ignore)
+            is_declared = all(at in ignored for at in block if labels[at])
+            table.skip(0, f"{why}to leave it out, {advice}", warn=not is_declared)
     return sorted(columns)
+
+
+def report_cells_outside(
+    table: Table, header: Header, rows: Sequence[Row], columns: list[int]
+) -> None:
+    """Warn of cells beside the table's rows that stand under no header."""
+    first, last = columns[0], columns[-1]
+    if any(header.labels[:first]) or any(header.labels[last + 1 :]):
+        return  # They belong to a block beside the table, which has its own warning.
+    for line, cells in rows:
+        outside = [*cells[:first], *cells[last + 1 :]]
+        if any(outside) and filled(cells[first : last + 1]) > 1:
+            text = next(filter(None, outside))[:40]
+            table.skip(line, f"'{text}' stands beside the table, under no header, and was not read")
+            return
 
 
 def own_rows(
@@ -80,8 +100,8 @@ def own_rows(
             or (count == 1 and cells[0].startswith("#") and not is_blank(cells[0]))
         ):
             table.skip(line, "a repeated header, a rule or a comment", warn=False)
-        elif count == 1 and len(columns) > 1 and is_note(cells):
-            table.skip(line, f"'{''.join(cells)}' was taken for a note, and skipped")
+        elif count == 1 and len(columns) > 1 and (is_note(cells) or _gives_unit(cells)):
+            _skip_note(table, line, "".join(cells), "note")
         elif after_gap and rows and count > 1 and _starts_block(cells, numeric, kind):
             table.skip(
                 line,
@@ -104,8 +124,15 @@ def own_rows(
         and " " in "".join(rows[-1][1])
     ):
         line, cells = rows.pop()
-        table.skip(line, f"'{''.join(cells)}' was taken for a footnote, and skipped")
+        _skip_note(table, line, "".join(cells), "footnote")
     return rows
+
+
+def _skip_note(table: Table, line: int, text: str, kind: str) -> None:
+    if stated_multiple(text) == 1:
+        table.skip(line, f"'{text}' was taken for a {kind}, and skipped")
+    else:
+        table.skip(line, f"'{text}' gives the unit of the amounts", warn=False)
 
 
 def _unmerged(sheet: Sheet, header: Header) -> list[Row]:
@@ -137,6 +164,10 @@ def is_note(cells: Sequence[str]) -> bool:
     return filled(cells) == 1 and (
         ": " in text or text.count(" ") > 6 or text[0] == "*" or text[-1] == ":"
     )
+
+
+def _gives_unit(cells: Sequence[str]) -> bool:
+    return " " in (text := "".join(cells)) and stated_multiple(text) > 1
 
 
 def _starts_block(cells: list[str], numeric: list[int], kind: Kind) -> bool:

@@ -1,13 +1,15 @@
 """``read_table``: the one way in for pools, curves, quotes, matrices and trades."""
 
+import re
 from collections.abc import Iterable, Sequence
 from itertools import islice
 
 from cdoprice import limits
 from cdoprice.errors import DealError, Located
-from cdoprice.inputs.tables.blocks import own_columns, own_rows
+from cdoprice.inputs.tables.blocks import own_columns, own_rows, report_cells_outside
 from cdoprice.inputs.tables.cells import Row, Sheet, filled, is_blank
 from cdoprice.inputs.tables.headers import Header, Kind, find_header, turned, with_mids
+from cdoprice.inputs.tables.notes import report_rows_above, stated_multiple
 from cdoprice.inputs.tables.settings import TableSource, find_columns
 from cdoprice.inputs.tables.sheet import sheets_of
 from cdoprice.inputs.tables.table import Log, Table
@@ -15,6 +17,7 @@ from cdoprice.inputs.tables.where import keep_rows
 from cdoprice.terms.numbers import EITHER, decimal_mark
 
 _HEAD_ROWS = 100
+_POINT_AND_THREE_DIGITS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
 class NoHeaderError(DealError):
@@ -86,8 +89,7 @@ def _table(
 ) -> Table:
     table = Table.empty(sheet.source, kind.name, warnings, lines)._replace(settings=kind.settings)
     titles = sheet.rows[: header.first]
-    for line, cells in titles:
-        table.skip(line, f"above the header: {' '.join(filter(None, cells))[:40]}", warn=False)
+    report_rows_above(table, titles)
     columns = own_columns(table, header, sheet.rows[header.last + 1 :], kind)
     table = table._replace(label_lines=lines and [lines[at] for at in columns])
     with Located({"": sheet.source}):
@@ -95,6 +97,8 @@ def _table(
         table = with_header(table, [header.labels[at] for at in columns], kind)
     limits.within(len(sheet.rows) * len(columns), limits.TABLE_CELLS, "cells", where=sheet.source)
     rows = own_rows(table, sheet, header, columns, kind)
+    sound = {line for line, _ in rows} - table.faults.keys()
+    report_cells_outside(table, header, [row for row in sheet.rows if row[0] in sound], columns)
     if not rows:
         raise DealError("there are no rows under the header", where=sheet.source)
     rows = keep_rows(table._replace(rows=rows)).rows
@@ -116,4 +120,19 @@ def _table(
         sheet.separator == ";"
     )
     title = " ".join(cell for _, cells in titles if filled(cells) < 3 for cell in cells)
-    return table._replace(rows=rows, decimal=decimal, title=title)
+    notes = [why for line, why in table.skipped if line > sheet.rows[header.last][0]]
+    multiple = stated_multiple(" ".join([title, *notes]))
+    table = table._replace(rows=rows, decimal=decimal, title=title, stated_multiple=multiple)
+    if decimal == "," and sheet.separator != ";":
+        _report_points_as_thousands(table)
+    return table
+
+
+def _report_points_as_thousands(table: Table) -> None:
+    """One cell with a decimal comma makes 1.250 a thousand and more, in every other row."""
+    for line, cells in table.rows:
+        for column, cell in enumerate(cells):
+            if _POINT_AND_THREE_DIGITS.fullmatch(cell):
+                cause = f"{cell} was read as {cell.replace('.', '')}, since other cells have "
+                table.warn(cause + "a decimal comma; write it without the point", line, column)
+                return

@@ -60,6 +60,7 @@ class Table(NamedTuple):
     labels: Sequence[str] = ()
     units: Mapping[int, str] = {}
     settings: Settings = Settings()
+    stated_multiple: float = 1.0
 
     @classmethod
     def empty(
@@ -112,10 +113,11 @@ class Table(NamedTuple):
         return header_unit(self.header[column])
 
     def multiple(self, column: int) -> float:
-        """Return what a bare amount is multiplied by, as the user or the header says."""
+        """Return what a bare amount is multiplied by, as the user, the header or a note says."""
         if column in self.units:
             return MULTIPLES.get(self.units[column], 1.0)
-        return header_multiple(self.header[column])
+        in_header = header_multiple(self.header[column])
+        return self.stated_multiple if in_header == 1 else in_header
 
     def skip(self, line: int, why: str, warn: bool = True) -> None:
         self.skipped.append((line, why))
