@@ -132,7 +132,7 @@ def test_a_name_is_not_dropped_for_a_chance_sum_or_its_name(read, rows):
         ("Spreads in %\nName,5Y\nA,12.5\n", "t.csv:3: column 5Y: 12.5 was read as basis points"),
         ("Name,Quote,5Y\nA,Spread,50\nB,Upfront,25\n", "t.csv:3: column Quote: 'Upfront' was not"),
         (HEADER + ROWS + "\n" + CURVE, "t.csv:7: another block"),
-        ("Name,5Y\nA,0.006\nB,0.012\n", "t.csv:2: column 5Y: 0.006 was read as basis points"),
+        ("Name,5Y\nA,0.006\nB,0.012\n", "t.csv:2: column 5Y: 0.006 was read as a fraction"),
         ("Name,5Y\nA,60\nB,0.9\nC,70\n", "t.csv:3: column 5Y: 0.9 was read as basis points"),
         ("Name,RR,5Y\nA,40,60\nB,25,70\n", "t.csv:2: column RR: bare numbers were read as percent"),
         (

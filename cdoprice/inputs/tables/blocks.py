@@ -57,8 +57,10 @@ def own_columns(table: Table, header: Header, rows: Sequence[Row], kind: Kind) -
         else:
             names = ", ".join(labels[at] for at in block if labels[at])
             why = f"the block beside the table ({names}) fills other rows, so it was not read; "
-            if adds or score(block) > 1:
-                why += f"if it belongs, {'delete the empty column' if adds else 'move it under the table'}; "
+            if adds:
+                why += "if it belongs, delete the empty column; "
+            elif score(block) > 1:
+                why += "if it belongs, move it under the table; "
             advice = table.advice("columns", {"ignore": [labels[at] for at in block if labels[at]]})
             ignored = find_columns(labels, kind.settings.ignore)
             is_declared = all(at in ignored for at in block if labels[at])

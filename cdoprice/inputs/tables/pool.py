@@ -16,7 +16,13 @@ from cdoprice.inputs.tables.pool_rows import rows_by_name, without_labelled_tota
 from cdoprice.inputs.tables.reader import read_table
 from cdoprice.inputs.tables.settings import TableSource
 from cdoprice.inputs.tables.table import Log, Table
-from cdoprice.inputs.tables.units import check_amounts, check_spreads, fraction_unit, upfront_unit
+from cdoprice.inputs.tables.units import (
+    check_amounts,
+    coupon_unit,
+    fraction_unit,
+    spread_unit,
+    upfront_unit,
+)
 from cdoprice.kernels.arrays import Floats
 from cdoprice.terms.dates import Maturity, date_order, tenor_label
 from cdoprice.terms.ranges import CREDIT, PER_NAME
@@ -103,6 +109,7 @@ def _names(table: Table, names: list[list[Row]], column: int) -> list[str]:
 def _per_name(table: Table, names: list[list[Row]], key: str, column: int) -> Floats:
     allowed, values = PER_NAME[key], []
     unit = fraction_unit(table, column) if allowed.fraction else ""
+    unit = coupon_unit(table, column) if key == "coupon_bp" else unit
     table.use(column, _WORDS.get(key, key), allowed, unit)
     for first, *others in names:
         values.append(table.number(first, column, allowed, unit))
@@ -126,6 +133,7 @@ def _quotes(
 ) -> dict[str, Any]:
     allowed = PER_NAME[kind]
     unit = upfront_unit(table, places.values()) if kind == "upfront" else ""
+    unit = spread_unit(table, places.values()) if allowed.per_unit > 1 else unit
     for tenor, column in places.items():
         when = "" if tenor is None else f" at {tenor_label(tenor)}"
         table.use(column, _WORDS.get(kind, kind) + when, allowed, unit)
@@ -150,8 +158,6 @@ def _quotes(
             names[name][0][0],
             column,
         )
-    if allowed.per_unit > 1:
-        check_spreads(table, places.values())
     return {kind: quotes[:, 0]} if pillars == [None] else {kind: quotes, "tenors": pillars}
 
 

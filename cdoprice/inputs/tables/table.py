@@ -206,7 +206,7 @@ class Table(NamedTuple):
         """By line: those with no unit, in the cell or in the header."""
         numbers = {}
         for line, cells in () if column in self.units or self.unit(column) else self.rows:
-            with suppress(ValueError):
+            with suppress(ValueError):  # Reading the cell in earnest reports it.
                 if not has_unit(cells[column]):
                     numbers[line] = parse_number(cells[column].partition("/")[0], self.decimal)
         return numbers

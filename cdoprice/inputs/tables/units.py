@@ -4,11 +4,15 @@ import re
 from collections.abc import Collection
 from statistics import median
 
-from cdoprice.inputs.tables.cells import bare_label
+from cdoprice.inputs.tables.cells import bare_label, listed
+from cdoprice.inputs.tables.settings import RATE_UNITS
 from cdoprice.inputs.tables.table import Table
 from cdoprice.terms.numbers import CURRENCY
+from cdoprice.terms.unit_warnings import TINY_COUPON_BP
 
 _LOW_SPREADS_BP, _LOW_SPREAD_BP = 10, 1
+_SPREADS_AS_FRACTIONS, _WIDEST_FRACTION = 0.1, 2
+_COUPONS_AS_FRACTIONS, _LARGEST_COUPON_IN_PERCENT = 0.2, 10
 _USUAL_UPFRONTS, _LOWEST_UPFRONT = 0.45, -0.25
 _RATES_AS_PERCENT, _RATES_IN_DOUBT = (-0.05, 0.3), (-0.015, 0.12)
 _SIGNS = {"$": "USD", "\u20ac": "EUR", "\u00a3": "GBP", "\u00a5": "JPY"}
@@ -73,18 +77,47 @@ def rate_unit(table: Table, column: int) -> str:
     return ""
 
 
-def check_spreads(table: Table, columns: Collection[int]) -> None:
+def spread_unit(table: Table, columns: Collection[int]) -> str:
+    """Return ``fraction`` if bare spreads are too small to be percent; warn if they are low."""
     bare = {column: numbers for column in columns if (numbers := table.bare_numbers(column))}
-    if not bare:
-        return
+    quoted = [(n, line, at) for at in bare for line, n in bare[at].items() if n > 0]
+    if not quoted:
+        return ""
+    if (
+        median(n for n, _, _ in quoted) < _SPREADS_AS_FRACTIONS
+        and max(quoted)[0] < _WIDEST_FRACTION
+    ):
+        number, line, column = quoted[0]
+        cause = f"{number:g} was read as a fraction, so as {1e4 * number:g} bp; to say so, "
+        table.warn(cause + table.unit_advice(bare, "fraction"), line, column)
+        return "fraction"
     column = max(bare, key=lambda column: median(bare[column].values()))
     low = _LOW_SPREADS_BP if median(bare[column].values()) < _LOW_SPREADS_BP else _LOW_SPREAD_BP
     titled = re.search(r"(?i)(spread|quote)s?\W+(in\W*)?(%|percent)", table.title)
-    for line, number in [(line, n) for line, n in bare[column].items() if 0 < n < low or titled][
-        :1
-    ]:
+    in_doubt = [(line, n) for line, n in bare[column].items() if 0 < n < low or titled]
+    for line, number in in_doubt[:1]:
         cause = f"{number:g} was read as basis points; if it is percent, "
         table.warn(cause + table.unit_advice(bare, "percent"), line, column)
+    return ""
+
+
+def coupon_unit(table: Table, column: int) -> str:
+    """Return the unit of bare coupons. The standard ones are 25, 100, 500 and 1,000 bp."""
+    coupons = [(n, line) for line, n in table.bare_numbers(column).items() if n > 0]
+    if not coupons or min(coupons)[0] > TINY_COUPON_BP:
+        return ""
+    (number, line), largest = min(coupons), max(coupons)[0]
+    if largest > _LARGEST_COUPON_IN_PERCENT:
+        lines = listed(line for n, line in coupons if n <= TINY_COUPON_BP)
+        cause = f"{number:g} was read as basis points, like the larger coupons; "
+        table.warn(cause + f"write the unit in each small one (lines {lines})", line, column)
+        return ""
+    name, in_bp = ("fraction", 1e4) if largest < _COUPONS_AS_FRACTIONS else ("percent", 100)
+    cause = (
+        f"{number:g} was read as {'a ' * (name == 'fraction')}{name}, so as {in_bp * number:g} bp"
+    )
+    table.warn(f"{cause}; to say so, {table.unit_advice([column], name)}", line, column)
+    return RATE_UNITS[name]
 
 
 def currencies(table: Table, amounts: int) -> tuple[int, dict[str, int]]:
