@@ -27,6 +27,9 @@ class Spellings:
                 else:
                     self.second_choices[spelling] = meaning
 
+    def is_second_choice(self, spelling: str) -> bool:
+        return spelling not in self.first_choices and bool(self.meaning(spelling))
+
     def key(self, spelling: str) -> str:
         """Return what the spelling gives, or an empty string for a label or an unknown one."""
         meaning = self.meaning(spelling)
@@ -46,7 +49,7 @@ _POINTS = {
     "attach": "attach attachment attachmentpoint attachpoint ap lower low from k1",
     "detach": "detach detachment detachmentpoint detachpoint dp upper high to k2 exhaustion",
 }
-_DATE = "date asof asofdate valuationdate tradedate"
+_DATE = "date asof asofdate valuationdate tradedate | businessdate closedate cobdate quotedate pricedate"
 _LABELS = (
     "id no nr num number row code isin cusip sedol figi lei red redcode redid redpair bbgid "
     "sector subsector industry business country region domicile rating moodys sp fitch "
@@ -58,14 +61,20 @@ _LABELS = (
 POOL = Spellings(
     {
         "names": "name ticker company issuer entity referenceentity obligor companyname "
-        "entityname issuername shortname refentity credit constituent",
-        "nominal": "nominal notional weight exposure amount notionalamount nominalamount",
-        "recovery": "recovery recoveryrate rr rec recov recrate",
+        "entityname issuername shortname refentity credit constituent "
+        "| legalentity legalentityname referenceentityname refname referenceobligor borrower",
+        "nominal": "nominal notional weight exposure amount notionalamount nominalamount "
+        "| ead exposureatdefault balance indexweight weighting constituentweight",
+        "recovery": "recovery recoveryrate rr rec recov recrate | assumedrecovery cdsassumedrecovery "
+        "assumedrecoveryrate realrecovery cdsrealrecovery marketrecovery expectedrecovery",
+        "lgd": "| lgd lossgivendefault",
         "intensity": "intensity hazard hazardrate defaultintensity",
-        "spread_bp": "spread cds cdsspread parspread sprd spd",
-        "conventional_spread_bp": "conventionalspread quotedspread convspread",
+        "spread_bp": "spread cds cdsspread parspread sprd spd | compositespread cdsparspread",
+        "conventional_spread_bp": "conventionalspread quotedspread convspread | flatspread",
         "upfront": "upfront pointsupfront puf",
-        "coupon_bp": "coupon runningcoupon",
+        "coupon_bp": "coupon runningcoupon | fixedcoupon standardcoupon fixedrate running",
+        "convention": "| convention quoteconvention quotingconvention quotetype quotation "
+        "spreadtype quotestyle quotedas",
         "correlation": "correlation",
         "loading": "loading",
         "tenor": "tenor term",
