@@ -11,7 +11,14 @@ from cdoprice import limits
 from cdoprice.inputs.tables import spellings
 from cdoprice.inputs.tables.account import report_unused_columns
 from cdoprice.inputs.tables.cells import Row, is_blank
-from cdoprice.inputs.tables.pool_columns import POOL, Columns, check_other_columns, pool_columns
+from cdoprice.inputs.tables.pool_columns import (
+    POOL,
+    Columns,
+    check_other_columns,
+    is_lgd,
+    pool_columns,
+)
+from cdoprice.inputs.tables.pool_convention import apply_convention
 from cdoprice.inputs.tables.pool_rows import rows_by_name, without_labelled_totals, without_sums
 from cdoprice.inputs.tables.reader import read_table
 from cdoprice.inputs.tables.settings import TableSource
@@ -54,7 +61,10 @@ def read_pool_table(
             # A bad column is the more useful thing to hear of.
             _per_name(table, [[row] for row in table.rows], key, columns[key][None])
         table = table.on_date(columns.pop("date")[None], day)
+    assumed = apply_convention(table, columns, overridden)
     kind = next((key for key in CREDIT if key in columns), "")
+    if {"conventional_spread_bp", "upfront"}.isdisjoint([kind] if kind else overridden):
+        columns.pop("coupon_bp", None)
     tenors = _tenor_column(table, columns, kind)
     long = tenors is not None and "names" in columns and len({c[tenors] for _, c in table.rows}) > 1
     names = rows_by_name(table, columns) if long else [[row] for row in table.rows]
@@ -62,6 +72,7 @@ def read_pool_table(
     limits.within(len(names), limits.NAMES, "names", where=table.source)
     table = table._replace(rows=[row for rows in names for row in rows])
     found: dict[str, Any] = {
+        **assumed,
         "companies": len(names),
         "lines": [table.where(rows[0][0]) for rows in names],
     }
@@ -110,7 +121,8 @@ def _per_name(table: Table, names: list[list[Row]], key: str, column: int) -> Fl
     allowed, values = PER_NAME[key], []
     unit = fraction_unit(table, column) if allowed.fraction else ""
     unit = coupon_unit(table, column) if key == "coupon_bp" else unit
-    table.use(column, _WORDS.get(key, key), allowed, unit)
+    is_loss = key == "recovery" and is_lgd(table, column)
+    table.use(column, "loss given default" if is_loss else _WORDS.get(key, key), allowed, unit)
     for first, *others in names:
         values.append(table.number(first, column, allowed, unit))
         for row in others:
@@ -121,7 +133,7 @@ def _per_name(table: Table, names: list[list[Row]], key: str, column: int) -> Fl
                 raise table.error(
                     f"differs from this name's {first[1][column]} above", row[0], column
                 )
-    return np.array(values)
+    return np.round(1 - np.array(values), 15) if is_loss else np.array(values)
 
 
 def _quotes(

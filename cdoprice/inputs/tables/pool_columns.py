@@ -86,12 +86,14 @@ POOL = Kind(
 def pool_columns(table: Table, overridden: Collection[str]) -> Columns:
     """Without those that the deal's own keys replace."""
     columns, order = Columns(), date_order(table.labels)
-    for column, label in enumerate(table.labels):
+    for column, label in sorted(enumerate(table.labels), key=lambda c: _is_second_choice(c[1])):
         key, tenor = _meaning(label, order)
+        if _is_second_choice(label) and _is_given(columns, key, tenor):
+            continue
         if not key and _meaning(label, "dmy")[0]:
             raise table.error("the date has two readings; write it as YYYY-MM-DD", 0, column)
         places = columns.setdefault(key, {}) if key else {}
-        if places and (tenor is None or tenor in places or None in places):
+        if _is_given(columns, key, tenor):
             if key == "nominal" and bare_label(table.labels[places[None]]) == "weight":
                 table.use(places[None], f"not used, as {table.header[column]} gives the same")
                 places[None] = column
@@ -103,14 +105,31 @@ def pool_columns(table: Table, overridden: Collection[str]) -> Columns:
             raise both_give(table, other, table.header[column], key)
         places[tenor] = column
     _add_unlabelled(table, columns, overridden)
+    if "lgd" in columns and ("recovery" not in columns or table.is_declared(columns["lgd"][None])):
+        columns["recovery"] = columns["lgd"]
+    columns.pop("lgd", None)
     replaced = {
         *overridden,
         *(key for keys in _ALTERNATIVES if not set(keys).isdisjoint(overridden) for key in keys),
     }
     for key in replaced & columns.keys() - {"names"}:
         table.uses.update(dict.fromkeys(columns.pop(key).values(), "replaced by a key of the deal"))
-    _keep_one_kind(table, columns, overridden)
+    _keep_one_kind(table, columns)
     return columns
+
+
+def _is_second_choice(label: str) -> bool:
+    return spellings.POOL.is_second_choice(bare_label(TENOR.sub(" ", label[:200])))
+
+
+def _is_given(columns: Columns, key: str, tenor: Maturity | None) -> bool:
+    places = columns.get(key, {})
+    return bool(places) and (tenor is None or tenor in places or None in places)
+
+
+def is_lgd(table: Table, column: int) -> bool:
+    """Whether the column of recoveries holds losses given default instead."""
+    return _meaning(table.labels[column])[0] == "lgd"
 
 
 def _add_unlabelled(table: Table, columns: Columns, overridden: Collection[str]) -> None:
@@ -155,7 +174,7 @@ def check_other_columns(table: Table, quotes: list[int]) -> None:
                 break
 
 
-def _keep_one_kind(table: Table, columns: Columns, overridden: Collection[str]) -> None:
+def _keep_one_kind(table: Table, columns: Columns) -> None:
     """Intensities and par spreads come before the quotes that need a coupon."""
     kinds = [key for key in CREDIT if key in columns]
     declared = [key for key in kinds if any(map(table.is_declared, columns[key].values()))]
@@ -166,6 +185,5 @@ def _keep_one_kind(table: Table, columns: Columns, overridden: Collection[str]) 
         cause = f"the table has both intensities and spreads; to use the spreads, {advice}"
         raise DealError(cause, where=table.source)
     kinds.sort(key=lambda key: key not in declared)
-    needs_coupon = {"conventional_spread_bp", "upfront"}.intersection(kinds[:1] or overridden)
-    for key in [*kinds[1:], *([] if needs_coupon else ["coupon_bp"])]:
-        columns.pop(key, None)
+    for key in kinds[1:]:
+        del columns[key]
