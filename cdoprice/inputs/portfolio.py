@@ -149,7 +149,7 @@ def _part(
         raise node.error("give companies, or a list or file with one value a name")
     if "tenors" in values:
         values["tenors"] = np.array(values["tenors"])
-    return Part(node, settle_unquoted(fields, values, names.count), values, fields)
+    return Part(node, settle_unquoted(fields, values, names.count, day), values, fields)
 
 
 def _from_file(fields: dict[str, Node], day: date | None, names: Counter) -> dict[str, Any]:
@@ -157,8 +157,10 @@ def _from_file(fields: dict[str, Node], day: date | None, names: Counter) -> dic
 
     node, overridden = fields["file"], set(fields)
     origin, label = table_source(fields), "the frame" if is_frame(node.value) else node.text()
+    listed = [item.text() for item in fields["names"].items()] if "names" in fields else []
+    defaulted = defaulted_names(fields)
     with node.blamed():
-        values = read_pool_table(origin, overridden, defaulted_names(fields), day, node.source.log)
+        values = read_pool_table(origin, overridden, defaulted, listed, day, node.source.log)
     if not any(key in values or key in fields for key in _CREDIT):
         raise node.error(f"{label} has no column of intensities or spreads, such as 5Y")
     names.meet(values.pop("companies"), node, label)

@@ -1,5 +1,6 @@
 """``portfolio.unquoted``: what becomes of a name that has no quote at any tenor."""
 
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,9 @@ def defaulted_names(fields: dict[str, Node]) -> set[str]:
     return {name.casefold() for name, _ in given}
 
 
-def settle_unquoted(fields: dict[str, Node], values: dict[str, Any], count: int) -> int:
+def settle_unquoted(
+    fields: dict[str, Node], values: dict[str, Any], count: int, day: date | None
+) -> int:
     """Changes ``values``, and returns the count of names left. A defaulted name needs no quote."""
     rule = fields["unquoted"].choice(("drop", "average")) if "unquoted" in fields else ""
     kind = next((key for key in CREDIT if key in values), "")
@@ -37,7 +40,9 @@ def settle_unquoted(fields: dict[str, Node], values: dict[str, Any], count: int)
         raise blame.error("no name has a quote")
     if live and not rule:
         where = "" if kind in fields else values["lines"][live[0]]
-        raise blame.error(str(DealError(f"{names[live[0]]} has no quote; {_OFFER}", where=where)))
+        others = f", nor have {len(live) - 1} more names" * (len(live) > 1)
+        cause = f"{names[live[0]]} has no quote{f' on {day}' if day else ''}{others}; {_OFFER}"
+        raise blame.error(str(DealError(cause, where=where)))
     if live and rule == "average" and kind == "upfront" and np.ptp(values.get("coupon_bp", 0)):
         raise fields["unquoted"].error("upfronts at different coupons have no average")
     quotes[lacking] = np.ma.masked_invalid(quotes).mean(axis=0).filled(np.nan)

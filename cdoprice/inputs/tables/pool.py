@@ -1,7 +1,7 @@
 """``portfolio.file``: a table with a row for each name, or for each name and tenor."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import date
 from typing import Any
 
@@ -19,6 +19,12 @@ from cdoprice.inputs.tables.pool_columns import (
     pool_columns,
 )
 from cdoprice.inputs.tables.pool_convention import apply_convention
+from cdoprice.inputs.tables.pool_names import (
+    check_one_curve_each,
+    pick_listed_names,
+    report_names_filtered_out,
+    rows_of_day,
+)
 from cdoprice.inputs.tables.pool_rows import rows_by_name, without_labelled_totals, without_sums
 from cdoprice.inputs.tables.reader import read_table
 from cdoprice.inputs.tables.settings import TableSource
@@ -47,20 +53,26 @@ def read_pool_table(
     origin: TableSource,
     overridden: Collection[str],
     defaulted: Collection[str],
+    listed_names: Sequence[str],
     day: date | None,
     log: Log,
 ) -> dict[str, Any]:
-    """The columns by portfolio key, but for those that the deal sets itself. No quote is NaN."""
+    """Return the table's columns by portfolio key. A missing quote is NaN.
+
+    ``overridden`` are the keys that the deal sets itself, which are left out. ``listed_names`` are
+    the deal's own ``names``, which pick the rows and give their order.
+    """
     table = read_table(origin, POOL, log)
     columns = pool_columns(table, overridden)
     if len(table.rows) > (most := POOL.most_rows(list(table.labels))) * 1.01:
         limits.within(len(table.rows), most, "rows", where=table.source)
     table = without_labelled_totals(table, columns, defaulted)
-    if "date" in columns:
+    dates = columns.pop("date", {}).get(None)
+    if dates is not None:
         for key in columns.keys() & {"recovery", "nominal"} if day is None else ():
             # A bad column is the more useful thing to hear of.
             _per_name(table, [[row] for row in table.rows], key, columns[key][None])
-        table = table.on_date(columns.pop("date")[None], day)
+        table = rows_of_day(table, columns, dates, day)
     assumed = apply_convention(table, columns, overridden)
     kind = next((key for key in CREDIT if key in columns), "")
     if {"conventional_spread_bp", "upfront"}.isdisjoint([kind] if kind else overridden):
@@ -68,7 +80,13 @@ def read_pool_table(
     tenors = _tenor_column(table, columns, kind)
     long = tenors is not None and "names" in columns and len({c[tenors] for _, c in table.rows}) > 1
     names = rows_by_name(table, columns) if long else [[row] for row in table.rows]
-    names = without_sums(table, columns, names, defaulted)
+    picked = pick_listed_names(table, columns, names, listed_names) if listed_names else None
+    check_one_curve_each(
+        table._replace(rows=[r for rows in picked or names for r in rows]), columns
+    )
+    if not picked:
+        report_names_filtered_out(table, columns, dates)
+    names = picked or without_sums(table, columns, names, defaulted)
     limits.within(len(names), limits.NAMES, "names", where=table.source)
     table = table._replace(rows=[row for rows in names for row in rows])
     found: dict[str, Any] = {

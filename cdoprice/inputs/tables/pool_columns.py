@@ -127,6 +127,11 @@ def _is_given(columns: Columns, key: str, tenor: Maturity | None) -> bool:
     return bool(places) and (tenor is None or tenor in places or None in places)
 
 
+def name_columns(table: Table) -> list[int]:
+    """Return every column that names the company, such as its ticker and its full name."""
+    return [at for at, label in enumerate(table.labels) if _meaning(label)[0] == "names"]
+
+
 def is_lgd(table: Table, column: int) -> bool:
     """Whether the column of recoveries holds losses given default instead."""
     return _meaning(table.labels[column])[0] == "lgd"

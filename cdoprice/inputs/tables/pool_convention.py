@@ -58,7 +58,7 @@ def apply_convention(
         cause = "upfronts need their coupon; write coupon_bp: 100 or 500 beside the file key"
         raise table.error(cause, first_lines[kind], column)
     table.warn(
-        f"the quotes are conventional spreads, and their coupon was taken to be {_USUAL_COUPON_BP} bp; "
+        f"the quotes are conventional spreads, so a coupon of {_USUAL_COUPON_BP} bp was taken; "
         "write coupon_bp beside the file key",
         first_lines[kind],
         column,

@@ -101,7 +101,8 @@ def _table(
     report_cells_outside(table, header, [row for row in sheet.rows if row[0] in sound], columns)
     if not rows:
         raise DealError("there are no rows under the header", where=sheet.source)
-    rows = keep_rows(table._replace(rows=rows)).rows
+    table = keep_rows(table._replace(rows=rows))
+    rows = table.rows
     if hidden := sorted({line for line, _ in rows}.intersection(sheet.hidden)):
         table.warn(
             "hidden or filtered rows are read like the others; delete them to leave them out",

@@ -49,7 +49,10 @@ _POINTS = {
     "attach": "attach attachment attachmentpoint attachpoint ap lower low from k1",
     "detach": "detach detachment detachmentpoint detachpoint dp upper high to k2 exhaustion",
 }
-_DATE = "date asof asofdate valuationdate tradedate | businessdate closedate cobdate quotedate pricedate"
+_DATE = (
+    "date asof asofdate valuationdate tradedate "
+    "| businessdate closedate cobdate quotedate pricedate"
+)
 _LABELS = (
     "id no nr num number row code isin cusip sedol figi lei red redcode redid redpair bbgid "
     "sector subsector industry business country region domicile rating moodys sp fitch "
@@ -65,8 +68,9 @@ POOL = Spellings(
         "| legalentity legalentityname referenceentityname refname referenceobligor borrower",
         "nominal": "nominal notional weight exposure amount notionalamount nominalamount "
         "| ead exposureatdefault balance indexweight weighting constituentweight",
-        "recovery": "recovery recoveryrate rr rec recov recrate | assumedrecovery cdsassumedrecovery "
-        "assumedrecoveryrate realrecovery cdsrealrecovery marketrecovery expectedrecovery",
+        "recovery": "recovery recoveryrate rr rec recov recrate "
+        "| assumedrecovery cdsassumedrecovery assumedrecoveryrate realrecovery cdsrealrecovery "
+        "marketrecovery expectedrecovery",
         "lgd": "| lgd lossgivendefault",
         "intensity": "intensity hazard hazardrate defaultintensity",
         "spread_bp": "spread cds cdsspread parspread sprd spd | compositespread cdsparspread",
@@ -80,9 +84,20 @@ POOL = Spellings(
         "tenor": "tenor term",
         "maturity": "maturity maturitydate",
         "date": _DATE,
-        "label": f"{_LABELS} currency ccy tier seniority docclause",
+        "label": _LABELS,
     }
 )
+
+_CURRENCY = "currency ccy cur curr crncy | *currency* *ccy*"
+_SENIORITY = "tier seniority | *seniority* *tier subordination ranking debtrank"
+CURVE_KEYS = Spellings(
+    {
+        "currency": _CURRENCY,
+        "seniority": _SENIORITY,
+        "clause": "docclause clause restructuring | *docclause* restructuring* documentation*",
+    }
+)
+"""A vendor's file has a curve for each of these that a name trades in."""
 
 TRANCHE_PAYMENTS = Spellings(
     {

@@ -61,6 +61,7 @@ class Table(NamedTuple):
     units: Mapping[int, str] = {}
     settings: Settings = Settings()
     stated_multiple: float = 1.0
+    filtered_out: Sequence[Row] = ()
 
     @classmethod
     def empty(

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 from statistics import median
 
+from cdoprice.inputs.tables import spellings
 from cdoprice.inputs.tables.cells import bare_label, listed
 from cdoprice.inputs.tables.settings import RATE_UNITS
 from cdoprice.inputs.tables.table import Table
@@ -122,8 +123,8 @@ def coupon_unit(table: Table, column: int) -> str:
 
 def currencies(table: Table, amounts: int) -> tuple[int, dict[str, int]]:
     """A Currency column, or else the amounts' own; and each currency's first line in it."""
-    words = ("currency", "ccy", "cur", "curr", "crncy")
-    named = [at for at, label in enumerate(table.labels) if bare_label(label) in words]
+    meanings = (spellings.CURVE_KEYS.meaning(bare_label(label)) for label in table.labels)
+    named = [at for at, meaning in enumerate(meanings) if meaning == "currency"]
     column, seen = named[0] if named else amounts, dict[str, int]()
     for line, cells in table.rows:
         sign = CURRENCY.search(cells[amounts])

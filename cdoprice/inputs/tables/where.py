@@ -25,10 +25,13 @@ def keep_rows(table: Table) -> Table:
                 where=table.source,
             )
         rows = [row for row in table.rows if row[1][column] in kept or row[0] in table.faults]
-        if count := len(table.rows) - len(rows):
-            table.skip(0, f"{count:,} rows whose {name} is not {' or '.join(values)}", warn=False)
+        others = [r for r in table.rows if r[1][column] not in kept and r[0] not in table.faults]
+        if others:
+            table.skip(
+                0, f"{len(others):,} rows whose {name} is not {' or '.join(values)}", warn=False
+            )
         table.uses[column] = "picks the rows"
-        table = table._replace(rows=rows)
+        table = table._replace(rows=rows, filtered_out=[*table.filtered_out, *others])
     return table
 
 

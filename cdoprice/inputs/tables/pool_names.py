@@ -1,0 +1,132 @@
+"""Which names make up the pool: those of the day, those that the deal lists, one curve each."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from cdoprice.errors import DealError, near_miss
+from cdoprice.inputs.tables import spellings
+from cdoprice.inputs.tables.account import ignore_advice
+from cdoprice.inputs.tables.cells import Row, bare_label, listed
+from cdoprice.inputs.tables.pool_columns import Columns, name_columns
+from cdoprice.inputs.tables.settings import find_columns
+from cdoprice.inputs.tables.table import Table
+from cdoprice.inputs.tables.where import where_line
+from cdoprice.terms.ranges import CREDIT
+
+
+def rows_of_day(table: Table, columns: Columns, dates: int, day: date | None) -> Table:
+    """Return the day's rows, plus a row with no quote for each name that has only earlier ones.
+
+    Such a name has not left the pool merely because nobody quoted it, so ``portfolio.unquoted``
+    decides what becomes of it. Its row keeps its latest nominal and recovery.
+    """
+    today = table.on_date(dates, day)
+    if "names" not in columns or day is None or len(today.rows) == len(table.rows):
+        return today
+    names = columns["names"][None]
+    present = {cells[names].casefold() for _, cells in today.rows} | {""}
+    if all(cells[names].casefold() in present for _, cells in table.rows):
+        return today
+    earlier: dict[date, list[Row]] = {}
+    later: dict[str, None] = {}
+    for row, row_day in zip(table.rows, table.dates(dates), strict=True):
+        if row_day < day:
+            earlier.setdefault(row_day, []).append(row)
+        elif row[1][names].casefold() not in present:
+            later[row[1][names]] = None
+    kept = {at for key, places in columns.items() if key not in CREDIT for at in places.values()}
+    rows = list(today.rows)
+    for earlier_day in sorted(earlier, reverse=True):
+        following = None
+        for line, cells in reversed(earlier[earlier_day]):
+            if (name := cells[names].casefold()) not in present:
+                present.add(name)
+                order = [row[1][names].casefold() for row in rows]
+                blanked = [cell if at in kept else "" for at, cell in enumerate(cells)]
+                rows.insert(order.index(following) if following else len(rows), (line, blanked))
+                table.skip(
+                    line,
+                    f"{cells[names]} has no row on {day}",
+                    warn=CREDIT.keys().isdisjoint(columns),
+                )
+            following = name or following
+    if joining := [name for name in later if name.casefold() not in present]:
+        table.skip(0, f"{listed(joining)}: no row until after {day}, so not in the pool")
+    return today._replace(rows=rows)
+
+
+def pick_listed_names(
+    table: Table, columns: Columns, names: list[list[Row]], wanted: Sequence[str]
+) -> list[list[Row]] | None:
+    """Return the rows of the names that the deal lists, in its order.
+
+    Returns None if the list only labels the rows, because the table has none of its names.
+    """
+    if "names" not in columns:
+        return None
+    for column in dict.fromkeys((columns["names"][None], *name_columns(table))):
+        by_name: dict[str, list[list[Row]]] = {}
+        for rows in names:
+            by_name.setdefault(rows[0][1][column].casefold(), []).append(rows)
+        if any(name.casefold() in by_name for name in wanted):
+            break
+    else:
+        column = columns["names"][None]
+        table.warn(
+            "none of the deal's names is in this table, so they label its rows in order; "
+            f"to say so, {ignore_advice(table, [column])}"
+        )
+        return None
+    for name in wanted:
+        if name.casefold() not in by_name:
+            hint = near_miss(name, (rows[0][1][column] for rows in names))
+            advice = hint or f"to label the rows in order, {ignore_advice(table, [column])}"
+            raise DealError(
+                f"has no row for {name}, which is in names; {advice}", where=table.source
+            )
+    # A name may be listed twice. Rows beyond its count go last, where the count of names fails.
+    keys = [name.casefold() for name in wanted]
+    picked = [by_name[key].pop(0) for key in keys if by_name[key]]
+    picked += [rows for key in dict.fromkeys(keys) for rows in by_name[key]]
+    if len(picked) < len(names):
+        table.skip(0, f"{len(names) - len(picked):,} names that the deal does not list", warn=False)
+    return picked
+
+
+def check_one_curve_each(table: Table, columns: Columns) -> None:
+    """Raise if a name has rows for several tiers, currencies or restructuring clauses."""
+    keys = _curve_keys(table)
+    for at in keys:
+        table.uses.setdefault(at, "a label, the same in all of a name's rows")
+    if "names" not in columns or not keys:
+        return
+    first_values: dict[tuple[str, int], str] = {}
+    differences, name = [], ""
+    for line, cells in table.rows:
+        name = cells[columns["names"][None]] or name
+        for at in (at for at in keys if cells[at]):
+            first = first_values.setdefault((name.casefold(), at), cells[at])
+            if first.casefold() != cells[at].casefold():
+                differences.append((line, at, f"{name} has rows for both {first} and {cells[at]}"))
+    for line, column, cause in differences[:1]:
+        differing = sorted({at for _, at, _ in differences})
+        advice = table.advice_to_add(where_line(table, differing))
+        raise table.error(f"{cause}; to keep one curve for each name, {advice}", line, column)
+
+
+def report_names_filtered_out(table: Table, columns: Columns, dates: int | None) -> None:
+    """Warn of a name that ``where`` leaves with no row because it trades on other terms."""
+    filters = find_columns(table.printed, table.settings.where)
+    if "names" not in columns or not filters or not set(filters) <= set(_curve_keys(table)):
+        return
+    names = columns["names"][None]
+    days = {"" if dates is None else cells[dates] for _, cells in table.rows}
+    kept = {cells[names] for _, cells in table.rows} | {""}
+    left_out = (cells for _, cells in table.filtered_out if dates is None or cells[dates] in days)
+    if lost := dict.fromkeys(cells[names] for cells in left_out if cells[names] not in kept):
+        table.warn(f"{listed(lost)}: no row passes where, so not in the pool")
+
+
+def _curve_keys(table: Table) -> list[int]:
+    labels = enumerate(table.labels)
+    return [at for at, label in labels if spellings.CURVE_KEYS.meaning(bare_label(label))]
