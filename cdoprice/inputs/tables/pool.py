@@ -19,6 +19,7 @@ from cdoprice.inputs.tables.pool_columns import (
     pool_columns,
 )
 from cdoprice.inputs.tables.pool_convention import apply_convention
+from cdoprice.inputs.tables.pool_history import HISTORY, spreads_of_day
 from cdoprice.inputs.tables.pool_names import (
     check_one_curve_each,
     pick_listed_names,
@@ -62,7 +63,9 @@ def read_pool_table(
     ``overridden`` are the keys that the deal sets itself, which are left out. ``listed_names`` are
     the deal's own ``names``, which pick the rows and give their order.
     """
-    table = read_table(origin, POOL, log)
+    table = read_table(origin, POOL, log, other=HISTORY)
+    if table.kind == HISTORY.name:
+        table = spreads_of_day(table, day)
     columns = pool_columns(table, overridden)
     if len(table.rows) > (most := POOL.most_rows(list(table.labels))) * 1.01:
         limits.within(len(table.rows), most, "rows", where=table.source)

@@ -24,9 +24,19 @@ class NoHeaderError(DealError):
     """No row, and no column, reads as the header of this kind of table."""
 
 
-def read_table(origin: TableSource, kind: Kind, log: Log) -> Table:
-    """Return the table in the first sheet that has one of this kind."""
+def read_table(origin: TableSource, kind: Kind, log: Log, other: Kind | None = None) -> Table:
+    """Return the table in the first sheet that has one of this kind.
+
+    A sheet in which no row is surely this kind's header may be of the ``other`` kind instead.
+    """
     given, kind = origin.content, kind._replace(settings=origin.settings)
+    other = other and other._replace(settings=origin.settings)
+
+    def read_header(sheet: Sheet) -> tuple[Header, Sheet, Sequence[int], Kind]:
+        header = find_header(sheet.rows, kind)
+        if header.score <= 1 and other and (theirs := find_header(sheet.rows, other)).score > 1:
+            return theirs, sheet, (), other
+        return (*_oriented(sheet, header, kind), kind)
 
     def vet(source: str, rows: Iterable[Row], count: int) -> None:
         header = find_header(list(islice(rows, _HEAD_ROWS)), kind)
@@ -34,15 +44,13 @@ def read_table(origin: TableSource, kind: Kind, log: Log) -> Table:
         if count > most + _HEAD_ROWS:
             raise DealError(f"the rows are over the limit of {most:,}", where=source)
 
-    sheets = sheets_of(
-        given, lambda rows: _oriented(Sheet("", rows), kind)[0].score, vet, log.warnings
-    )
-    found = [_oriented(sheet, kind) for sheet in sheets]
+    sheets = sheets_of(given, lambda rows: read_header(Sheet("", rows))[0].score, vet, log.warnings)
+    found = [read_header(sheet) for sheet in sheets]
     sure = [entry for entry in found if entry[0].score > 1]
     if not (found := sure or [entry for entry in found if entry[0].score]):
         where = sheets[0].source if len(sheets) == 1 else str(given)
         raise NoHeaderError(_no_header(sheets, kind), where=where)
-    table = _table(*found[0], kind, log.warnings)
+    table = _table(*found[0], log.warnings)
     if len(found) > 1:
         choice = f"to choose, write {getattr(given, 'name', '')}#SHEET"
         log.warnings.append(f"several sheets hold a table; {table.source} was read; {choice}")
@@ -60,9 +68,8 @@ def _no_header(sheets: Sequence[Sheet], kind: Kind) -> str:
     return cause
 
 
-def _oriented(sheet: Sheet, kind: Kind) -> tuple[Header, Sheet, Sequence[int]]:
+def _oriented(sheet: Sheet, header: Header, kind: Kind) -> tuple[Header, Sheet, Sequence[int]]:
     """A table is transposed if a column is surely its header, and no row is."""
-    header = find_header(sheet.rows, kind)
     if header.score <= 1 and not kind.plain:
         columns, lines = turned(sheet.rows)
         if (down := find_header(columns[:3], kind)).score > 1:
