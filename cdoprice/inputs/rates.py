@@ -55,9 +55,28 @@ def read_rate(node: Node, day: date | None) -> float | Curve:
     deposits = (
         [_pillars(fields["deposit_rates"], {}, kind, day)] if "deposit_rates" in fields else []
     )
-    pillars = _pillars(given, settings, kind, day)
+    if isda := _isda_curve(given, settings, kind, day):
+        pillars, terms = isda[0], isda[1] | terms
+    else:
+        pillars = _pillars(given, settings, kind, day)
     with given.blamed():
         return _curve(pillars, deposits, terms, given)
+
+
+def _isda_curve(
+    node: Node, settings: dict[str, Node], kind: str, day: date | None
+) -> tuple["Pillars", dict[str, Any]] | None:
+    """Return the rates and their conventions, if the node names a file in ISDA's XML."""
+    if not isinstance(node.value, str) or not is_file(node):
+        return None
+    from cdoprice.inputs.isda_curve import is_isda_curve, read_isda_curve
+
+    with node.blamed():
+        if not is_isda_curve(node.path()):
+            return None
+        if settings or kind not in ("", "swap_rates"):
+            raise DealError("ISDA's XML says what it holds; give it as rate: FILE")
+        return read_isda_curve(node.path(), day, node.source.warnings)
 
 
 def _pillars(node: Node, settings: dict[str, Node], kind: str, day: date | None) -> "Pillars":
@@ -82,7 +101,10 @@ def _time(node: Node, day: date | None) -> float:
 def _curve(
     pillars: "Pillars", deposits: list["Pillars"], terms: dict[str, Any], node: Node
 ) -> Curve:
-    """A pillar at time 0 says nothing, so it is dropped."""
+    """Return the curve. A pillar at time 0 is left out, since every curve starts at 1 there."""
+    for time, value, label in zip(pillars.times, pillars.values, pillars.labels, strict=True):
+        if time < 0 or (time == 0 and pillars.kind == "discount_factors" and value != 1):
+            node.warn(f"the pillar {label} is not after the valuation date, so it is not used")
     rows: list[Any] = [
         (time, *row)
         for part in (*deposits, pillars)
