@@ -150,6 +150,9 @@ class Portfolio:
                 raise DealError(cause, key)
             if len(found) > 1 or found[0] in realised:
                 raise DealError(f"'{name}' appears more than once", key)
+            if not self.nominal[self.labels.index(found[0])]:
+                cause = f"{found[0]} has a nominal of 0, so its default would lose nothing; "
+                raise DealError(cause + "give it the weight that it had before the default", key)
             realised[found[0]] = FRACTION.one(recovery, key)
         return realised
 
