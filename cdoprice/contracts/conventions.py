@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from cdoprice.contracts.schedule import Schedule, yearly_schedule
 from cdoprice.terms.dates import Maturity, check_running
+from cdoprice.terms.indices import series_maturity
 
 if TYPE_CHECKING:
     from cdoprice.contracts.dated import Dates
@@ -14,7 +15,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Conventions:
-    """``steps`` is the loss dates in a coupon period, or None for continuous time."""
+    """``steps`` is the loss dates in a coupon period, or None for continuous time.
+
+    ``series_start`` is the day on which the index's series began, if the deal names one.
+    """
 
     valuation_date: date | None
     day_count: str
@@ -22,6 +26,7 @@ class Conventions:
     frequency: float
     legs: str
     steps: int | None
+    series_start: date | None = None
 
     @cached_property
     def dates(self) -> "Dates":
@@ -32,6 +37,8 @@ class Conventions:
 
     def maturity(self, given: Maturity, key: str, single_name: bool = False) -> Maturity:
         """A date in a dated deal, and years in any other."""
+        if self.series_start and not single_name and not isinstance(given, date):
+            given = series_maturity(self.series_start, given, key)
         check_running(given, self.valuation_date, key)
         if self.valuation_date is None or isinstance(given, date):
             return given

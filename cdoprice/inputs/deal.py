@@ -41,6 +41,7 @@ from cdoprice.terms.ranges import Range, plain
 KEYS = (
     *("name", "portfolio", "copula", "tranches", "baskets", "maturity", "rate", "method"),
     *("valuation_date", "amortise", "version", *NUMBERS, *CHOICES),
+    *("currency", "index", "series"),
 )
 
 
@@ -186,7 +187,7 @@ def _terms(fields: dict[str, Node]) -> dict[str, Any]:
 
 
 _READERS = {
-    "name": Node.text,
+    **dict.fromkeys(("name", "currency", "index", "series"), Node.text),
     "valuation_date": Node.date,
     "amortise": Node.flag,
     "maturity": Node.maturity,

@@ -1,6 +1,7 @@
 """A deal's rates, pool and index, as the market's quotes: each with its own maturity."""
 
 from collections.abc import Sequence
+from datetime import date
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from cdoprice.market.quotes import CONVENTIONAL, PAR, UPFRONT, CdsQuotes, Quotes
 from cdoprice.terms.dates import Maturity, check_running, tenor_label
 from cdoprice.terms.deal import Deal, DefaultSteps
 from cdoprice.terms.index_quotes import KEY
+from cdoprice.terms.indices import may_be_old, series_start
 from cdoprice.terms.portfolio import Portfolio
 from cdoprice.terms.recovery import Recovery
 from cdoprice.terms.tranche import upfront_of
@@ -22,13 +24,20 @@ _NOT_THE_MARKETS = (
     "is the pool's par spread at the deal's maturity; for the index as the market quotes it, "
     "use index_quotes: {coupon_bp: 100, spread_bp: {5Y: 58}}"
 )
+_UNKNOWN_SERIES = (
+    "does not fix the maturities without a known index, such as index: CDX.NA.IG, so tenors run "
+    "from the valuation_date; for an old series, give maturity dates"
+)
 
 
 def conventions_of(deal: Deal) -> Conventions:
     unstepped = isinstance(deal.steps_per_period, DefaultSteps) and deal.legs == "standard"
     steps = None if deal.valuation_date and unstepped else int(deal.steps_per_period)
+    start = None
+    if deal.valuation_date and deal.index and deal.series:
+        start = series_start(deal.index, deal.series)
     return Conventions(
-        deal.valuation_date, deal.day_count, deal.calendar, deal.frequency, deal.legs, steps
+        deal.valuation_date, deal.day_count, deal.calendar, deal.frequency, deal.legs, steps, start
     )
 
 
@@ -36,6 +45,9 @@ def quotes_of(deal: Deal, warnings: list[str]) -> tuple[Quotes, Maturity]:
     """The quotes, and the deal's own maturity: a date if the deal is dated."""
     pool, conventions = deal.portfolio, conventions_of(deal)
     maturity = conventions.maturity(deal.maturity, "maturity")
+    day, is_known = deal.valuation_date, conventions.series_start is not None
+    if deal.series and day and not is_known and may_be_old(deal.series, day) and _has_tenors(deal):
+        warnings.append(deal.placed("series", _UNKNOWN_SERIES))
     quotes = Quotes(
         conventions=conventions,
         rates=RateQuotes(deal.rate, deal.compounding),
@@ -47,6 +59,13 @@ def quotes_of(deal: Deal, warnings: list[str]) -> tuple[Quotes, Maturity]:
         index=_index(deal, conventions, maturity, warnings),
     )
     return quotes, maturity
+
+
+def _has_tenors(deal: Deal) -> bool:
+    """Whether any contract or index quote gives a tenor in place of a maturity date."""
+    index = deal.portfolio.index_quotes
+    ends = [getattr(c, "maturity", None) or deal.maturity for c in (*deal.tranches, *deal.baskets)]
+    return not all(isinstance(end, date) for end in (*ends, *(index.quoted[1] if index else ())))
 
 
 def _exposures(pool: Portfolio) -> Exposures:

@@ -1,5 +1,6 @@
 """Everything that a price depends on."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -13,6 +14,7 @@ from cdoprice.terms.curve import DAY_COUNTS, Curve
 from cdoprice.terms.dates import check_running, checked_date, checked_maturity
 from cdoprice.terms.forms import built, listed, rate_of, tranches_of
 from cdoprice.terms.frames import by_names, check_aligned, is_frame
+from cdoprice.terms.indices import SERIES, parse_index
 from cdoprice.terms.portfolio import Portfolio
 from cdoprice.terms.ranges import DEFAULT_TOLERANCE_BP, FRACTION, TRUTH, Range, choice
 from cdoprice.terms.tranche import Basket, Tranche
@@ -95,6 +97,9 @@ class Deal:
     origins: Mapping[str, str] = field(default_factory=dict, repr=False)
     notes: Sequence[str] = field(default=(), repr=False)
     upfront_on: str = _DEFAULT_UPFRONT_ON
+    currency: str | None = None
+    index: str | None = None
+    series: int | None = None
 
     def __post_init__(self) -> None:
         values = vars(self)
@@ -120,6 +125,7 @@ class Deal:
             if isinstance(values["amortise"], str):
                 values["amortise"] = TRUTH[choice(values["amortise"], TRUTH, "amortise")]
             self._check_dates()
+            self._check_market_names()
             values["rate"] = rate_of(self.rate, self.valuation_date)
             values["baskets"] = self._checked_baskets()
             values["tranches"] = self._checked_tranches()
@@ -159,6 +165,21 @@ class Deal:
         if self.valuation_date and self.frequency != 4:
             raise DealError("a dated contract pays 4 coupons a year", "frequency")
         check_running(self.maturity, self.valuation_date, "maturity")
+
+    def _check_market_names(self) -> None:
+        """Put the currency and the index in their usual spellings, with the series apart."""
+        values = vars(self)
+        if self.currency is not None:
+            values["currency"] = str(self.currency).strip().upper()
+            if not re.fullmatch("[A-Z]{3}", values["currency"]):
+                raise DealError("expected a code of three letters, such as USD", "currency")
+        if self.series is not None:
+            values["series"] = int(SERIES.one(self.series, "series"))
+        if self.index is not None:
+            values["index"], series, _ = parse_index(str(self.index))
+            if series and self.series not in (None, series):
+                raise DealError(f"is {self.series}, but the index is of series {series}", "series")
+            values["series"] = series or self.series
 
     def _checked_baskets(self) -> tuple[int | Basket, ...]:
         given = [built(Basket, basket, "baskets") for basket in listed(self.baskets, "baskets")]
