@@ -7,7 +7,25 @@ from cdoprice.inputs.node import Node
 from cdoprice.inputs.table_keys import TABLE_KEYS, check_settings_have_file, table_source
 from cdoprice.terms.dates import tenor_label
 from cdoprice.terms.index_quotes import KEY, KINDS, NEEDS_TENOR, IndexQuotes
+from cdoprice.terms.portfolio import Portfolio
 from cdoprice.terms.ranges import FRACTION, SPREAD_BP
+
+_KEYS = ("coupon_bp", *KINDS, "recovery", *TABLE_KEYS)
+_RECOVERY_GAP = 0.04
+
+
+def check_index_recovery(node: Node, pool: Portfolio) -> None:
+    """Warn if index spreads are converted at a default recovery that is far from the pool's."""
+    index = pool.index_quotes
+    if not (index and index.spread_bp and node.is_mapping) or "recovery" in node.fields(_KEYS):
+        return
+    pool_recovery = float(pool.mean_recovery @ pool.nominal) / pool.total
+    if abs(pool_recovery - index.recovery) > _RECOVERY_GAP:
+        node.warn(
+            f"its spreads are converted at the default recovery of {index.recovery:.0%}, though "
+            f"the pool's is {pool_recovery:.0%}; give the index's own, "
+            f"as in recovery: {pool_recovery:.0%}"
+        )
 
 
 def read_index_quotes(node: Node, day: date | None, origins: dict[str, str]) -> IndexQuotes:
@@ -17,7 +35,7 @@ def read_index_quotes(node: Node, day: date | None, origins: dict[str, str]) -> 
         raise node.error(
             "expected a coupon and quotes by tenor: {coupon_bp: 100, spread_bp: {5Y: 58}}"
         )
-    fields = node.fields(("coupon_bp", *KINDS, "recovery", *TABLE_KEYS))
+    fields = node.fields(_KEYS)
     check_settings_have_file(fields)
     origins.update({f"{KEY}.{key}": child.where for key, child in fields.items()})
     values: dict[str, Any] = {}

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cdoprice import limits
-from cdoprice.inputs.index_quotes import read_index_quotes
+from cdoprice.inputs.index_quotes import check_index_recovery, read_index_quotes
 from cdoprice.inputs.node import Node
 from cdoprice.inputs.per_name import Counter, per_name, term_structure
 from cdoprice.inputs.recovery import random_recovery, read_recovery_model
@@ -84,7 +84,10 @@ def read_portfolio(
                     Dependence(names, key, part.values[key], blame, key not in part.given)
                 )
         start += part.size
-    return Portfolio(start, **values), dependence
+    pool = Portfolio(start, **values)
+    if "index_quotes" in fields:
+        check_index_recovery(fields["index_quotes"], pool)
+    return pool, dependence
 
 
 def _note_origins(parts: list[Part], origins: dict[str, str]) -> None:
@@ -209,6 +212,9 @@ def _joined(parts: list[Part]) -> dict[str, Any]:
             if years is None or not np.array_equal(years, first):
                 raise part.node.error("every group must have the same tenors, in the same order")
     credit = next((key for key in _CREDIT if key in parts[0].values), "intensity")
+    for part in parts if any("intensity" in part.values for part in parts) else ():
+        if credit not in part.values:
+            part.node.warn("this group gives no intensity, so it has the default of 0.01")
     row = values["tenors"].shape if "tenors" in values else ()
     values[credit] = np.concatenate(
         [np.full((p.size, *row), p.values.get(credit, 0.01)) for p in parts]
