@@ -10,6 +10,7 @@ from cdoprice.errors import DealError
 from cdoprice.inputs.tables import spellings
 from cdoprice.inputs.tables.account import both_give, report_unused_columns
 from cdoprice.inputs.tables.cells import Row, bare_label, filled, is_blank, span_points
+from cdoprice.inputs.tables.points import TranchePoints
 from cdoprice.inputs.tables.quote_columns import KINDS, POINTS, QUOTES, Column, Span, meaning
 from cdoprice.inputs.tables.quote_terms import RANGES, Quote
 from cdoprice.inputs.tables.reader import read_table
@@ -135,18 +136,18 @@ class QuoteTable:
         """Each quote, with its file and line."""
         table, groups = self._table, self._groups()
         unit = upfront_unit(table, [at for c, at in self._columns.items() if c.key == "upfront"])
-        points = {key: at for key in (*POINTS, "span") if (at := self._at(key)) is not None}
-        point_unit = table.points_unit(points)
-        self._note_uses(unit, point_unit)
+        points = TranchePoints(
+            table, {key: at for key in (*POINTS, "span") if (at := self._at(key)) is not None}
+        )
+        self._note_uses(unit, points.unit)
         rows = list(self._rows(day))
         limits.within(len(rows) * len(groups), limits.TRANCHES, "tranches", where=table.source)
         quotes = [
-            Quote.read(
-                table, row, own or table.span(row, points, point_unit), tenor or end, columns, unit
-            )
+            Quote.read(table, row, own or points.read(row), tenor or end, columns, unit)
             for row, end in rows
             for (own, tenor), columns in groups.items()
         ]
+        points.report_doubts()
         coupons = {(quote.span, quote.values.get("running")) for quote in quotes if quote.fee}
         names = self._at("name") if groups.keys() == {(None, None)} else None
         found, blanks = [], dict[Span, list[Quote]]()

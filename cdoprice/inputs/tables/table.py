@@ -14,7 +14,6 @@ from cdoprice.inputs.tables.cells import (
     filled,
     header_multiple,
     header_unit,
-    span_points,
 )
 from cdoprice.inputs.tables.settings import (
     MULTIPLES,
@@ -25,7 +24,7 @@ from cdoprice.inputs.tables.settings import (
 )
 from cdoprice.terms.dates import Maturity, date_order, parse_date, parse_maturity
 from cdoprice.terms.numbers import has_unit, parse_money, parse_number
-from cdoprice.terms.ranges import FRACTION, PRICE, UPFRONT, YEARS, Range
+from cdoprice.terms.ranges import PRICE, UPFRONT, YEARS, Range
 
 _TWO_WAY = re.compile(r"([-+]?[\d.,]+) ?/ ?([-+]?[\d.,]+) ?(%|bps?)?")
 _MULTIPLE_NAMES = {multiple: name for name, multiple in MULTIPLES.items()}
@@ -227,39 +226,6 @@ class Table(NamedTuple):
         except ValueError as error:
             raise self.error(str(error), row[0], column) from None
         return self.number(row, column, YEARS) if found is None else found
-
-    def points_unit(self, columns: Mapping[str, int]) -> str:
-        """``%`` if most bare detachment points are above 1. A stray one is then an error."""
-        above = []
-        if "detach" in columns:
-            above = [number > 1 for number in self.bare_numbers(columns["detach"]).values()]
-        elif "span" in columns:
-            spans = (
-                span_points(text, "%")
-                for text in {cells[columns["span"]] for _, cells in self.rows}
-                if "%" not in text
-            )
-            above = [True for span in spans if span and span[1] > 0.01]
-        return "%" if 2 * sum(above) >= len(above) > 0 else ""
-
-    def span(self, row: Row, columns: Mapping[str, int], unit: str) -> tuple[float, float]:
-        """A tranche's points, from the columns attach and detach, or else span."""
-        if {"attach", "detach"} <= columns.keys() and (
-            "span" not in columns or row[1][columns["detach"]]
-        ):
-            attach, detach = (
-                self.number(row, columns[k], FRACTION, unit) for k in ("attach", "detach")
-            )
-            if unit and detach < 0.01 and not has_unit(text := row[1][columns["detach"]]):
-                cause = f"the other points are in percent; write {text}% or {1e4 * detach:g}%"
-                raise self.error(cause, row[0], columns["detach"])
-            return attach, detach
-        if (column := columns.get("span")) is None:
-            cause = "a tranche needs the columns Attach and Detach, or Tranche"
-            raise DealError(cause, where=self.where(row[0]))
-        if (span := span_points(row[1][column], unit)) is None:
-            raise self.error(f"'{row[1][column]}' is not a tranche such as 3-7%", row[0], column)
-        return span
 
     def dates(self, column: int) -> list[date]:
         order, known = date_order(cells[column] for _, cells in self.rows), {}

@@ -8,8 +8,9 @@ from typing import Any
 from cdoprice import limits
 from cdoprice.errors import DealError, suggestion
 from cdoprice.inputs.tables import spellings
-from cdoprice.inputs.tables.cells import Row, bare_label, by_word, filled, span_points
+from cdoprice.inputs.tables.cells import Row, bare_label, by_word, filled
 from cdoprice.inputs.tables.headers import Kind
+from cdoprice.inputs.tables.points import TranchePoints
 from cdoprice.inputs.tables.reader import read_table
 from cdoprice.inputs.tables.settings import TableSource
 from cdoprice.inputs.tables.table import Log, Table
@@ -65,6 +66,7 @@ def read_trades(source: Any, warnings: list[str]) -> list[Trade]:
         if (first := seen.setdefault(trade.id, trade.where)) != trade.where:
             trade = trade.failed(f"the id {trade.id} is repeated; it is also at {first}")
         trades.append(trade)
+    reader.points.report_doubts()
     _warn_of_units(trades, warnings)
     check_amounts(table, reader.columns["notional"])
     return trades
@@ -94,7 +96,7 @@ class _Reader:
                 self._own[label] = at
         if missing := [key for key in _REQUIRED if key not in self.columns]:
             raise DealError(f"has no column for {' or '.join(missing)}", where=table.source)
-        self._unit = table.points_unit(self.columns)
+        self.points = TranchePoints(table, self.columns)
         self._aliases = [
             at for label, at in self._own.items() if _COLUMNS.get(bare_label(label)) == "name"
         ]
@@ -132,9 +134,8 @@ class _Reader:
             with suppress(ValueError):
                 start = parse_date(row[1][at], self._order)
                 terms["start"] = max(start, terms.get("start", start))
-        has_points = self._text(row, "detach") or span_points(self._text(row, "span"))
-        if kind == "tranche" or has_points:
-            terms["attach"], terms["detach"] = span = table.span(row, columns, self._unit)
+        if kind == "tranche" or self.points.are_given(row):
+            terms["attach"], terms["detach"] = span = self.points.read(row)
             if kind != "tranche" and span != (0, 1):
                 raise DealError(f"has a tranche's points, but its type is {kind}")
             if Tranche(*span).detach > 1 or span[1] - span[0] < 1e-7:
