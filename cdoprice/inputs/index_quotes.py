@@ -38,6 +38,9 @@ def read_index_quotes(node: Node, day: date | None, origins: dict[str, str]) -> 
     fields = node.fields(_KEYS)
     check_settings_have_file(fields)
     origins.update({f"{KEY}.{key}": child.where for key, child in fields.items()})
+    if "coupon_bp" not in fields:
+        raise node.error("needs coupon_bp, the index's own coupon: usually 100 or 500")
+    coupon_bp = fields["coupon_bp"].number(SPREAD_BP)
     values: dict[str, Any] = {}
     if "file" in fields:
         from cdoprice.inputs.tables.quotes import QuoteTable
@@ -48,7 +51,7 @@ def read_index_quotes(node: Node, day: date | None, origins: dict[str, str]) -> 
         else:
             with fields["file"].blamed():
                 table = QuoteTable(origin, node.source.log)
-                values = table.index_quotes(day)
+                values = table.index_quotes(day, coupon_bp)
             table.report_unused(index_is_read=True)
     for kind in fields.keys() & KINDS:
         if not fields[kind].is_mapping:
@@ -61,6 +64,4 @@ def read_index_quotes(node: Node, day: date | None, origins: dict[str, str]) -> 
             origins[f"{KEY}.{kind}.{tenor_label(tenor)}"] = quote.where
     if "recovery" in fields:
         values["recovery"] = fields["recovery"].number(FRACTION)
-    if "coupon_bp" not in fields:
-        raise node.error("needs coupon_bp, the index's own coupon: usually 100 or 500")
-    return IndexQuotes(fields["coupon_bp"].number(SPREAD_BP), **values)
+    return IndexQuotes(coupon_bp, **values)

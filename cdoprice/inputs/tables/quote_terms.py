@@ -1,5 +1,6 @@
 """What one quote pays, from whichever of an upfront, a price, a coupon and a spread it has."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from cdoprice.errors import DealError
@@ -32,12 +33,10 @@ class Quote(NamedTuple):
         span: Span,
         maturity: Maturity | None,
         columns: dict[str, int],
-        upfront_unit: str,
+        units: Mapping[str, str],
     ) -> "Quote":
         values = {
-            key: table.number(
-                row, at, RANGES.get(key, SPREAD_BP), upfront_unit * (key == "upfront")
-            )
+            key: table.number(row, at, RANGES.get(key, SPREAD_BP), units.get(key, ""))
             for key, at in columns.items()
             if not is_blank(row[1][at])
         }

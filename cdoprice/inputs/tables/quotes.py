@@ -1,7 +1,8 @@
 """A table of tranche quotes: a row for each, or a column for each. It may hold the index's too."""
 
 import re
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -12,11 +13,18 @@ from cdoprice.inputs.tables.account import both_give, report_unused_columns
 from cdoprice.inputs.tables.cells import Row, bare_label, filled, is_blank, span_points
 from cdoprice.inputs.tables.points import TranchePoints
 from cdoprice.inputs.tables.quote_columns import KINDS, POINTS, QUOTES, Column, Span, meaning
+from cdoprice.inputs.tables.quote_series import in_own_series, series_columns
 from cdoprice.inputs.tables.quote_terms import RANGES, Quote
 from cdoprice.inputs.tables.reader import read_table
 from cdoprice.inputs.tables.settings import TableSource
 from cdoprice.inputs.tables.table import Log, Table
-from cdoprice.inputs.tables.units import upfront_unit
+from cdoprice.inputs.tables.units import (
+    check_not_prices,
+    coupon_unit,
+    spread_unit,
+    tiny_spread_unit,
+    upfront_unit,
+)
 from cdoprice.terms.dates import Maturity, parse_tenor, tenor_label
 from cdoprice.terms.deal import BLANK, UNUSED_INDEX
 from cdoprice.terms.ranges import FRACTION, SPREAD_BP
@@ -53,6 +61,12 @@ def _with_tenors(table: Table) -> Table:
     return table._replace(rows=rows).without({})
 
 
+def _rank(label: str) -> int:
+    """Of two columns with one meaning, the lower rank is read: a maturity date before a tenor."""
+    spelling = bare_label(label)
+    return int(spelling in ("tenor", "term") or spellings.QUOTES.is_second_choice(spelling))
+
+
 def _without_side(label: str) -> str:
     return bare_label(_SIDES.sub("", label))
 
@@ -70,13 +84,18 @@ class QuoteTable:
         )
         table = self._table = table.without_headings()
         self._warnings = log.warnings
+        self._series_columns = series_columns(table)
+        self._header_maturities: dict[float, Maturity | None] = {}
         self._columns: dict[Column, int] = {}
-        for at, label in enumerate(table.labels):
-            if (column := meaning(label)).key and column in self._columns:
-                other = table.header[self._columns[column]]
-                raise both_give(table, other, table.header[at], column.key)
-            if column.key:
-                self._columns[column] = at
+        for at in sorted(range(len(table.labels)), key=lambda at: _rank(table.labels[at])):
+            column = meaning(table.labels[at])
+            if not column.key or (at in self._series_columns and column.key != "name"):
+                continue
+            first = self._columns.setdefault(column, at)
+            if first != at and _rank(table.labels[first]) == _rank(table.labels[at]) == 0:
+                raise both_give(table, table.header[first], table.header[at], column.key)
+            if first != at:
+                table.use(at, f"not used, as {table.header[first]} gives the same")
 
     def _at(self, key: str) -> int | None:
         return self._columns.get(Column(key))
@@ -91,23 +110,44 @@ class QuoteTable:
         table = table if dated is None else table.on_date(dated, day)
         if ends is not None:
             table.use(ends, "maturity")
-        maturities = [None] * len(table.rows) if ends is None else table.maturities(ends)
+        maturities: Sequence[Maturity | None] = (
+            [None] * len(table.rows) if ends is None else table.maturities(ends)
+        )
+        maturities = in_own_series(table, self._series_columns, maturities, day)
         return zip(table.rows, maturities, strict=True)
 
-    def index_quotes(self, day: date | None) -> dict[str, dict[Maturity, float]]:
-        """By the kind of quote."""
-        table = self._table
-        kind = next(
-            (kind for kind in reversed(RANGES) if self._at(f"index {kind}") is not None), ""
-        )
-        if (column := self._at(f"index {kind}")) is None or self._at("maturity") is None:
-            raise DealError(
-                "expected the columns Tenor, and Index or Index price", where=table.source
-            )
+    def _index_column(self) -> tuple[str, int]:
+        """Return the kind of the index's quotes, and their column.
+
+        A composite has both a price and a spread. Its price is read, since that needs no recovery.
+        """
+        table, kinds = self._table, ("spread_bp", "price", "upfront")
+        choices = [(kind, at) for kind in kinds if (at := self._at(f"index {kind}")) is not None]
+        choices.sort(key=lambda c: (rank := _rank(table.labels[c[1]]), rank and c[0] != "price"))
+        if not choices and not any(c.span or c.key in (*POINTS, "span") for c in self._columns):
+            plain = {"price": "price", "spread_bp": "spread", "upfront": "upfront"}
+            choices = [
+                (kind, at) for kind, key in plain.items() if (at := self._at(key)) is not None
+            ]
+        if not choices or self._at("maturity") is None:
+            advice = table.advice("columns", {"tenor" if choices else "index price": "YOUR HEADER"})
+            cause = f"expected the columns Tenor, and Index or Index price; to name yours, {advice}"
+            raise DealError(cause, where=table.source)
+        for _, at in choices[1:]:
+            table.use(at, f"not used, as {table.header[choices[0][1]]} gives the index's quote")
+        return choices[0]
+
+    def index_quotes(self, day: date | None, coupon_bp: float) -> dict[str, dict[Maturity, float]]:
+        """Return the index's quotes by maturity, under the key of their kind."""
+        table, (kind, column), rows = self._table, self._index_column(), list(self._rows(day))
         unit = upfront_unit(table, [column]) if kind == "upfront" else ""
+        if kind == "spread_bp":
+            of_day = table._replace(rows=[row for row, _ in rows])
+            unit = spread_unit(of_day, [column])
+            check_not_prices(of_day, column, coupon_bp)
         table.use(column, "index quote", RANGES[kind], unit)
         quotes: dict[Maturity, float] = {}
-        for row, maturity in self._rows(day):
+        for row, maturity in rows:
             assert maturity is not None
             if is_blank(row[1][column]):
                 continue
@@ -135,15 +175,22 @@ class QuoteTable:
     def tranches(self, day: date | None, running_bp: float | None) -> list[tuple[Tranche, str]]:
         """Each quote, with its file and line."""
         table, groups = self._table, self._groups()
-        unit = upfront_unit(table, [at for c, at in self._columns.items() if c.key == "upfront"])
+        units = self._units()
         points = TranchePoints(
             table, {key: at for key in (*POINTS, "span") if (at := self._at(key)) is not None}
         )
-        self._note_uses(unit, points.unit)
+        self._note_uses(units, points.unit)
         rows = list(self._rows(day))
         limits.within(len(rows) * len(groups), limits.TRANCHES, "tranches", where=table.source)
         quotes = [
-            Quote.read(table, row, own or points.read(row), tenor or end, columns, unit)
+            Quote.read(
+                table,
+                row,
+                own or points.read(row),
+                self._in_series(tenor, day) or end,
+                columns,
+                units,
+            )
             for row, end in rows
             for (own, tenor), columns in groups.items()
         ]
@@ -172,7 +219,30 @@ class QuoteTable:
             raise DealError(f"has no quotes{f' for {day}' if day else ''}", where=table.source)
         return found
 
-    def _note_uses(self, unit: str, point_unit: str) -> None:
+    def _in_series(self, tenor: float | None, day: date | None) -> Maturity | None:
+        """Return the maturity of a tenor that stands in a header."""
+        if tenor is None or not self._series_columns:
+            return tenor
+        if tenor not in self._header_maturities:
+            table = self._table._replace(rows=[row for row, _ in self._rows(day)])
+            (self._header_maturities[tenor],) = in_own_series(
+                table, self._series_columns, [tenor], day
+            )
+        return self._header_maturities[tenor]
+
+    def _units(self) -> dict[str, str]:
+        """Return the unit of the bare numbers of each kind of payment."""
+        table, places = self._table, defaultdict(list)
+        for column, at in self._columns.items():
+            places[column.key].append(at)
+        return {
+            "upfront": upfront_unit(table, places["upfront"]),
+            "spread": tiny_spread_unit(table, places["spread"]),
+            "running": tiny_spread_unit(table, places["running"]),
+            "coupon": coupon_unit(table, places["coupon"][0]) if len(places["coupon"]) == 1 else "",
+        }
+
+    def _note_uses(self, units: Mapping[str, str], point_unit: str) -> None:
         for (key, span, tenor), at in self._columns.items():
             if key in KINDS.values():
                 words = filter(
@@ -182,7 +252,7 @@ class QuoteTable:
                     at,
                     " ".join(words),
                     RANGES.get(key, SPREAD_BP),
-                    unit * (key == "upfront"),
+                    units.get(key, ""),
                 )
             elif key in POINTS:
                 self._table.use(at, key, FRACTION, point_unit)

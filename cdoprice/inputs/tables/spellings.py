@@ -117,12 +117,23 @@ QUOTES = Spellings(
         "name": "name label",
         "maturity": "tenor term maturity maturitydate",
         "date": _DATE,
-        "index spread_bp": "index indexmid indexspread indexlevel indexref refspread",
-        "index price": "indexprice",
+        "index spread_bp": "index indexmid indexspread indexlevel indexref refspread "
+        "| compositespread",
+        "index price": "indexprice | compositeprice",
         "index upfront": "indexupfront",
         "label": f"{_LABELS} currency ccy",
     }
 )
+
+_INDEX = (
+    "index indexname indexfamily underlying underlyingindex referenceindex creditindex "
+    "| indexticker indexshortname indexdescription underlier* family cdsindex"
+)
+_SERIES = "series indexseries | *series seriesn* seriesversion"
+INDEX_KEYS = Spellings(
+    {"index": f"{_INDEX} ticker", "series": _SERIES, "version": "version indexversion"}
+)
+"""A vendor's file has quotes for each of these."""
 
 CURVE = Spellings(
     {

@@ -6,7 +6,7 @@ from statistics import median
 
 from cdoprice.inputs.tables import spellings
 from cdoprice.inputs.tables.cells import bare_label, listed
-from cdoprice.inputs.tables.settings import RATE_UNITS
+from cdoprice.inputs.tables.settings import RATE_UNITS, setting_line
 from cdoprice.inputs.tables.table import Table
 from cdoprice.terms.numbers import CURRENCY
 from cdoprice.terms.unit_warnings import TINY_COUPON_BP
@@ -14,6 +14,8 @@ from cdoprice.terms.unit_warnings import TINY_COUPON_BP
 _LOW_SPREADS_BP, _LOW_SPREAD_BP = 10, 1
 _SPREADS_AS_FRACTIONS, _WIDEST_FRACTION = 0.1, 2
 _COUPONS_AS_FRACTIONS, _LARGEST_COUPON_IN_PERCENT = 0.2, 10
+_PRICE_POINTS_PER_BP = 0.05
+"""An index with a coupon of 500 bp is priced between 75 and 125."""
 _USUAL_UPFRONTS, _LOWEST_UPFRONT = 0.45, -0.25
 _RATES_AS_PERCENT, _RATES_IN_DOUBT = (-0.05, 0.3), (-0.015, 0.12)
 _SIGNS = {"$": "USD", "\u20ac": "EUR", "\u00a3": "GBP", "\u00a5": "JPY"}
@@ -78,20 +80,39 @@ def rate_unit(table: Table, column: int) -> str:
     return ""
 
 
-def spread_unit(table: Table, columns: Collection[int]) -> str:
-    """Return ``fraction`` if bare spreads are too small to be percent; warn if they are low."""
-    bare = {column: numbers for column in columns if (numbers := table.bare_numbers(column))}
-    quoted = [(n, line, at) for at in bare for line, n in bare[at].items() if n > 0]
-    if not quoted:
+def tiny_spread_unit(table: Table, columns: Collection[int]) -> str:
+    """Return ``fraction``, with a warning, if bare spreads are too small to be percent."""
+    bare = [(n, line, at) for at in columns for line, n in table.bare_numbers(at).items() if n > 0]
+    spreads = [number for number, _, _ in bare]
+    if not bare or median(spreads) >= _SPREADS_AS_FRACTIONS or max(spreads) >= _WIDEST_FRACTION:
         return ""
-    if (
-        median(n for n, _, _ in quoted) < _SPREADS_AS_FRACTIONS
-        and max(quoted)[0] < _WIDEST_FRACTION
-    ):
-        number, line, column = quoted[0]
-        cause = f"{number:g} was read as a fraction, so as {1e4 * number:g} bp; to say so, "
-        table.warn(cause + table.unit_advice(bare, "fraction"), line, column)
-        return "fraction"
+    number, line, column = bare[0]
+    cause = f"{number:g} was read as a fraction, so as {1e4 * number:g} bp; to say so, "
+    table.warn(cause + table.unit_advice(columns, "fraction"), line, column)
+    return "fraction"
+
+
+def check_not_prices(table: Table, column: int, coupon_bp: float) -> None:
+    """Warn if a column that does not say what it holds has values that a price could have."""
+    bare = table.bare_numbers(column)
+    if "spread" in table.labels[column].lower() or not bare:
+        return
+    if all(abs(number - 100) <= coupon_bp * _PRICE_POINTS_PER_BP for number in bare.values()):
+        (line, number), name = next(iter(bare.items())), table.header[column]
+        table.warn(
+            f"{number:g} was read as a spread in bp, but it may be a price; if it is, "
+            f"{table.advice('columns', {'index price': name})}; "
+            f"if not, {setting_line('units', {name: 'bp'})}",
+            line,
+            column,
+        )
+
+
+def spread_unit(table: Table, columns: Collection[int]) -> str:
+    """Return the unit of a name's or an index's bare spreads, and warn if they are low for bp."""
+    bare = {column: numbers for column in columns if (numbers := table.bare_numbers(column))}
+    if (unit := tiny_spread_unit(table, bare)) or not bare:
+        return unit
     column = max(bare, key=lambda column: median(bare[column].values()))
     low = _LOW_SPREADS_BP if median(bare[column].values()) < _LOW_SPREADS_BP else _LOW_SPREAD_BP
     titled = re.search(r"(?i)(spread|quote)s?\W+(in\W*)?(%|percent)", table.title)
