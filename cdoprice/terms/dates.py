@@ -84,7 +84,8 @@ def tenor_parts(text: str) -> tuple[float, str] | None:
     """A count of days (``d``) or months (``m``), or None if the text is no tenor."""
     if text.strip().upper() in ("ON", "O/N"):
         return 1, "d"
-    if not (found := TENOR.fullmatch(text.strip())):
+    # ISO 8601 writes a period with a P in front.
+    if not (found := TENOR.fullmatch(text.strip().removeprefix("P"))):
         return None
     if found[5]:
         return 12 * int(found[5]), "m"
