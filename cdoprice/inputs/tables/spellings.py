@@ -2,12 +2,14 @@
 
 A spelling is a header in lower case, without its unit, spaces and punctuation: ``Recovery rate
 (%)`` is ``recoveryrate``. A ``*`` stands for any text. Spellings after a ``|`` are second choices:
-such a column is read only if no first choice gives the same thing.
+such a column is read only if no first choice gives the same thing. A spelling that stands twice
+in a table has its first meaning.
 """
 
 import re
 from collections.abc import Mapping
 from fnmatch import translate
+from itertools import filterfalse
 
 
 class Spellings:
@@ -20,12 +22,17 @@ class Spellings:
         self._wildcards: dict[str, list[str]] = {}
         for meaning, spellings in by_meaning.items():
             first, _, second = spellings.partition("|")
-            self.first_choices.update(dict.fromkeys(first.split(), meaning))
-            for spelling in second.split():
+            for spelling in filterfalse(self.is_exact, first.split()):
+                self.first_choices[spelling] = meaning
+            for spelling in filterfalse(self.is_exact, second.split()):
                 if "*" in spelling:
                     self._wildcards.setdefault(meaning, []).append(spelling)
                 else:
                     self.second_choices[spelling] = meaning
+
+    def is_exact(self, spelling: str) -> bool:
+        """Whether the table has this very spelling, and not only a wildcard that matches it."""
+        return spelling in self.first_choices or spelling in self.second_choices
 
     def is_second_choice(self, spelling: str) -> bool:
         return spelling not in self.first_choices and bool(self.meaning(spelling))
@@ -46,8 +53,10 @@ class Spellings:
 
 
 _POINTS = {
-    "attach": "attach attachment attachmentpoint attachpoint ap lower low from k1",
-    "detach": "detach detachment detachmentpoint detachpoint dp upper high to k2 exhaustion",
+    "attach": "attach attachment attachmentpoint attachpoint ap lower low from k1 "
+    "| lowerstrike lowstrike",
+    "detach": "detach detachment detachmentpoint detachpoint dp upper high to k2 exhaustion "
+    "| upperstrike highstrike",
 }
 _DATE = (
     "date asof asofdate valuationdate tradedate "
@@ -157,11 +166,45 @@ TRADES = Spellings(
         "market": "market pool curve",
         "type": "type tradetype product producttype instrument",
         "span": "tranche strikes attachdetach | span",
-        "name": "name referenceentity entity issuer ticker obligor company",
+        "name": "name referenceentity entity issuer ticker obligor company | legalentityid "
+        "refentity referenceentityname referenceobligor entityname issuername",
         "rank": "rank nth n",
-        "maturity": "maturity maturitydate enddate expiry tenor term",
-        "running_bp": "running runningbp coupon couponbp runningspread runningcoupon fixedrate",
-        "notional": "notional nominal amount size originalnotional",
-        "side": "side buysell bs direction protection",
+        "maturity": "maturity maturitydate enddate expiry tenor term "
+        "| scheduledterminationdate scheduledtermination",
+        "running_bp": "running runningbp coupon couponbp runningspread runningcoupon fixedrate "
+        "| fixedcoupon couponrate dealspread fixedrateleg1",
+        "notional": "notional nominal amount size originalnotional "
+        "| notionalamount notionalamountleg1 quantity qty face faceamount",
+        "protection_bought": "| protectionbought",
+        "protection_sold": "| protectionsold",
+        "side": "side buysell bs direction protection | buysellprotection buyorsell protectionside",
+        "trade_date": "tradedate | dealdate executiondate executiontime executiontimestamp "
+        "transactiondate tradedon tradedt",
+        "start_date": "effectivedate startdate | effective start effdate stepindate "
+        "protectionstart* forwardstart* accrualstart* *effectivedate",
+        "unwind_date": "unwinddate | unwound terminationdate earlytermination* canceldate "
+        "cancellationdate closedate closeoutdate novationdate",
+        "status": "status | state tradestate action event lifecycle* *status",
+        "cancelled": "| cancelled canceled terminated deleted void iscancelled iscanceled",
+        "live": "| live active islive isactive",
+        "option": "callput | putcall cp payerreceiver strike strikeprice strikespread strikelevel "
+        "strikerate expirydate expiration* *option* *exercise* knockout",
+        "description": "| description tradedescription security securityname securitydescription "
+        "payoff structure subtype *subtype *tradetype *product* *instrument* securitytype "
+        "assettype contracttype dealtype contract",
+        "index": _INDEX,
+        "series": _SERIES,
+        "seniority": _SENIORITY,
+        "fixed_recovery": "fixedrecovery | fixedrecovery* fixedrr "
+        "recoverylock digitalrecovery lockedrecovery",
+        "recovery": "recovery | rr recov *recovery*",
+        "day_count": "daycount | dcc dcf daybasis accrualbasis *daycount*",
+        "frequency": "frequency | *freq* couponperiod paymentperiod paymentsperyear",
+        "factor": "indexfactor | factor poolfactor currentfactor tranchefactor notionalfactor",
+        "currency": _CURRENCY,
+        "label": f"{_LABELS} desk book portfolio strategy trader counterparty cpty broker dealer "
+        "account fund folder client sales owner tag label group clearinghouse ccp cleared venue "
+        "uti usi version docclause restructuring upfront price fee pv npv mtm settlementdate "
+        "*id *book *desk *name counterparty* upfront* *price",
     }
 )

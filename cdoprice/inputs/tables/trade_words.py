@@ -1,0 +1,59 @@
+"""The words that blotters use in their cells, as data. Each is spelled as a header is."""
+
+import re
+
+from cdoprice.inputs.tables.cells import by_word
+
+TYPES = by_word(
+    {
+        "tranche": "tranche cdo indextranche bespoke cdotranche syntheticcdo bespoketranche",
+        "index": "index cdsindex cdx itraxx indexcds creditindex",
+        "cds": "cds singlename singlenamecds sn creditdefaultswap",
+        "basket": "basket ntd ftd nthtodefault",
+    }
+)
+SIDES = by_word({"buy": "buy b bought buyer", "sell": "sell s sold seller"})
+STATUSES = by_word(
+    {
+        "live": "live active open new newt confirmed verified validated approved booked done "
+        "executed affirmed matched cleared amended modified modi pending unconfirmed alive ok",
+        "dead": "cancelled canceled cancel canc cxl cxld void voided terminated termination term "
+        "unwound closed closedout matured expired deleted dead rejected inactive withdrawn "
+        "compressed tornup tearup fullyterminated fullyunwound novatedout",
+    }
+)
+PLAINLY_DEAD = {"cancelled", "canceled", "terminated", "unwound", "voided", "cxl"}
+"""These say that a trade is dead under any header."""
+YES_OR_NO = by_word({"yes": "y yes true 1 x", "no": "n no false 0"})
+NOT_FIXED = {"n", "no", "false", "market", "floating", "actual", "auction", "standard"}
+OPTION_WORDS = {"put", "call", "payer", "receiver"}
+UNPRICED_PRODUCTS = re.compile(
+    r"(?<![a-z])(options?|swaptions?|opt|put|call|payer|receiver|bonds?|trs|total ?return|cln|"
+    r"credit.linked|irs|interest ?rate|futures?|forward|recovery ?(lock|swap)|digital|lcds|"
+    r"zero.coupon|principal.only|interest.only)(?![a-z])|(?<=[a-z])(option|swaption)",
+    re.IGNORECASE,
+)
+SENIORITIES = by_word(
+    {
+        "senior": "snrfor senior sr snr sen seniorunsecured snrunsecured srunsecured snrunsec "
+        "unsecured seniorpreferred",
+        "subordinated": "sublt2 sub subord subordinate subordinated lt2 tier2",
+        "senior non-preferred": "snrlac sla snp seniornonpreferred",
+        "secured": "secdom secured seniorsecured",
+        "junior subordinated": "jrsubut2 junior juniorsubordinated preft1",
+    }
+)
+TIER_CODES = {"snrfor", "sublt2", "snrlac", "secdom", "jrsubut2", "preft1", "subordinated"}
+DAY_COUNTS = by_word(
+    {
+        "ACT/360": "act360 actual360 a360 a004",
+        "ACT/365F": "act365 act365f act365fixed actual365 actual365fixed a365 a365f",
+        "30/360": "30360 30e360 30u360 thirty360 360360",
+        "ACT/ACT": "actact actualactual",
+    }
+)
+QUARTERLY = {"q", "qtr", "qtrly", "quarterly", "quarter", "3m", "p3m", "3months", "4", "qurt"}
+CURRENCIES = {
+    *("USD", "EUR", "GBP", "JPY", "CHF", "CAD", "AUD", "NZD", "SEK", "NOK", "DKK", "HKD", "SGD"),
+    "CNY",
+}
