@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from cdoprice.batch.pools import open_pool
 from cdoprice.batch.stream import stream
 from cdoprice.inputs.deal import load_deal
 from cdoprice.inputs.scenarios import read_scenarios
-from cdoprice.inputs.tables.trades import read_trades
+from cdoprice.inputs.trade_file import read_trades
 from cdoprice.terms.deal import Deal
 
 Markets = Deal | str | PathLike[str] | Mapping[str, Deal | str | PathLike[str] | Mapping[str, Any]]
@@ -33,12 +34,15 @@ def book(
 ) -> BookResult:
     """The value and risk of ``trades``: a file, a DataFrame or a list of mappings.
 
+    To say how the table is read, give ``{"file": trades, "where": ..., "columns": ...,
+    "units": ...}``, or a YAML file with those keys.
+
     ``markets`` and ``since`` are each one deal, or deals by label. ``scenarios`` is a file or a
     list of mappings. ``by`` names columns for subtotals. A bad trade raises nothing: it has an
     ``error``.
     """
     warnings: list[str] = []
-    read = read_trades(Path(trades) if isinstance(trades, str | PathLike) else trades, warnings)
+    read, label_columns, _ = read_trades(trades, warnings)
     columns = grouping_columns([by] if isinstance(by, str) else by or (), read)
     labels = [label for label in dict.fromkeys(trade.market for trade in read) if label]
     today = _labelled(markets, labels[0] if len(labels) == 1 else "")
@@ -62,7 +66,8 @@ def book(
                 progress(len(outcomes), len(tasks))
     each = iter(outcomes)
     by_market = [[next(each) for _ in market.tasks] for market in plan.markets]
-    return netted(plan._replace(warnings=[*warnings, *plan.warnings]), by_market, columns)
+    result = netted(plan._replace(warnings=[*warnings, *plan.warnings]), by_market, columns)
+    return replace(result, label_columns=tuple(label_columns))
 
 
 def _labelled(given: Markets, only_label: str) -> dict[str, Deal]:

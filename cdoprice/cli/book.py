@@ -13,6 +13,7 @@ from cdoprice.cli import options
 from cdoprice.errors import DealError
 from cdoprice.inputs.deal import deal_from_tree, read_tree
 from cdoprice.inputs.files import file_and_sheet
+from cdoprice.inputs.trade_file import trade_source
 from cdoprice.report.book import SUFFIXES, book_file, file_warnings
 from cdoprice.report.book.tables import trade_rows
 from cdoprice.report.book.terminal import print_book
@@ -74,14 +75,15 @@ def command(
 ) -> None:
     """Value, risk and hedges of many trades, in money.
 
-    TRADES is a table with one trade a row. --set changes every --market.
+    TRADES is a table with one trade a row, or a YAML file that names one with file and says
+    how to read it with where, columns and units. --set changes every --market.
     """
     if output:
         if output.suffix.lower() not in SUFFIXES:
             raise DealError(f"the file's name must end in one of {', '.join(SUFFIXES)}", "--output")
         check_free(output, force)
     progress = options.progress("Valuing the book")
-    inputs = [file_and_sheet(trades)[0]]
+    inputs = [file_and_sheet(path)[0] for path in (trades, trade_source(trades, []).content)]
     today = _markets(markets, overrides, inputs)
     earlier = _markets(since, (), inputs) if since else None
     if (

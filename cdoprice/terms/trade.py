@@ -2,18 +2,27 @@
 
 from collections.abc import Mapping
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cdoprice.terms.dates import Maturity
 
 TYPES = ("tranche", "index", "cds", "basket")
 
 
+class StatedTerm(NamedTuple):
+    """A term's ``value``, its ``column``, and the ``advice`` that makes that column a label."""
+
+    value: Any
+    column: str
+    advice: str
+
+
 class Trade(NamedTuple):
     """``where`` is its file and line. With an ``error``, only its id, market and columns count.
 
     ``side`` is buy or sell, of protection. ``columns`` are the user's own. ``aliases`` are the
-    row's other names for a company, such as its ticker. ``start`` is its trade or effective date.
+    row's other names for a company, such as its ticker. ``start`` is its effective date.
+    ``stated`` has the row's further terms, such as its currency, which its market must agree with.
     """
 
     id: str
@@ -32,6 +41,9 @@ class Trade(NamedTuple):
     aliases: tuple[str, ...] = ()
     rank: int = 0
     start: date | None = None
+    trade_date: date | None = None
+    unwind_date: date | None = None
+    stated: Mapping[str, StatedTerm] = {}
 
     def failed(self, cause: str) -> "Trade":
         return self._replace(error=f"{self.where}: {cause}")

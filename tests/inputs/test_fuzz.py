@@ -10,7 +10,7 @@ from helpers import ROOT, deal
 
 from cdoprice import DealError
 from cdoprice.inputs.node import Node, Source
-from cdoprice.inputs.tables.trades import read_trades
+from cdoprice.inputs.trade_file import read_trades
 from cdoprice.terms.ranges import AMOUNT, FRACTION, SPREAD_BP, YEARS
 
 pytestmark = [pytest.mark.once, pytest.mark.usefixtures("here")]

@@ -131,7 +131,10 @@ class Explain(Record):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class BookResult(Record):
-    """``since`` is the date of the earlier markets, or of the earliest."""
+    """``since`` is the date of the earlier markets, or of the earliest.
+
+    ``label_columns`` are the trades' columns that were kept as labels, and changed no value.
+    """
 
     valuation_date: date
     trades: tuple[TradeResult, ...]
@@ -143,6 +146,7 @@ class BookResult(Record):
     scenarios: tuple[ScenarioResult, ...] | None = None
     since: date | None = None
     explain: Explain | None = None
+    label_columns: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
     @property

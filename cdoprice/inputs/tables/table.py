@@ -94,7 +94,8 @@ class Table(NamedTuple):
         return self.advice_to_add(setting_line(key, entries))
 
     def advice_to_add(self, line: str) -> str:
-        if self.kind == "trades" and self.settings == Settings():
+        is_file = self.source not in ("DataFrame", "rows")
+        if self.kind == "trades" and self.settings == Settings() and is_file:
             return f"give the trades as a YAML file with file: {self.file.name} and {line}"
         return f"add this beside the file key: {line}"
 

@@ -1,139 +1,123 @@
 """A book's trades, one a row. A bad row becomes a trade with an error."""
 
 import re
-from contextlib import suppress
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 from cdoprice import limits
 from cdoprice.errors import DealError, suggestion
-from cdoprice.inputs.tables import spellings
-from cdoprice.inputs.tables.cells import Row, bare_label, by_word, filled
-from cdoprice.inputs.tables.headers import Kind
+from cdoprice.inputs.tables import trade_words
+from cdoprice.inputs.tables.cells import Row, bare_label, listed
 from cdoprice.inputs.tables.points import TranchePoints
 from cdoprice.inputs.tables.reader import read_table
 from cdoprice.inputs.tables.settings import TableSource
 from cdoprice.inputs.tables.table import Log, Table
-from cdoprice.inputs.tables.totals import is_total
-from cdoprice.inputs.tables.units import check_amounts
-from cdoprice.terms.dates import date_order, parse_date
+from cdoprice.inputs.tables.trade_columns import (
+    SIGNED_NOTIONALS,
+    TRADES,
+    TradeColumns,
+    is_negative,
+    label_columns,
+    report_labels,
+    trade_columns,
+)
+from cdoprice.inputs.tables.trade_status import keep_live_trades
+from cdoprice.inputs.tables.trade_terms import StatedTerms
+from cdoprice.inputs.tables.units import check_multiples, coupon_unit
 from cdoprice.terms.ranges import AMOUNT, SPREAD_BP
 from cdoprice.terms.trade import TYPES, Trade
 from cdoprice.terms.tranche import RANK, Tranche
-from cdoprice.terms.unit_warnings import TINY_COUPON_BP
 
-_COLUMNS = spellings.TRADES.first_choices
-_REQUIRED = ("maturity", "running_bp", "notional", "side")
-_TYPES = by_word(
-    {
-        "tranche": "tranche cdo indextranche bespoke",
-        "index": "index cdsindex cdx itraxx",
-        "cds": "cds singlename singlenamecds sn",
-        "basket": "basket ntd ftd nthtodefault",
-    }
-)
-_SIDES = by_word({"buy": "buy b bought buyer", "sell": "sell s sold seller"})
-_TENORS = ("tenor", "term")
-_STARTS = ("tradedate", "effectivedate", "startdate", "effective", "start")
-_OTHER_MEANINGS = {
-    "side": ("risk|credit", "give the side of protection, which is the opposite of risk's"),
-    "notional": ("curr?ent|outstanding|remaining", "give the original notional"),
-}
+_SIGNED_AMOUNT = AMOUNT._replace(low=-AMOUNT.high)
 _TINY_NOTIONAL = 1000
 
 
-def _recognise(cells: list[str]) -> int:
-    count = len({_COLUMNS.get(bare_label(cell)) for cell in cells} - {None})
-    return count if count > 2 else 0
+class TradeTable(NamedTuple):
+    """The ``trades``, the headers of the columns that are only ``labels``, and the account."""
+
+    trades: list[Trade]
+    labels: list[str]
+    table: Table
 
 
-def read_trades(source: Any, warnings: list[str]) -> list[Trade]:
-    """From a file, a DataFrame or a list of mappings."""
-    expected = "id, attach, detach, maturity, running_bp, notional and side"
-    table = read_table(
-        TableSource(source),
-        Kind("trades", _recognise, expected, loose=True, most_rows=lambda _: limits.TRADES),
-        Log(warnings, []),
-    )
-    reader, seen, trades = _Reader(table), dict[str, str](), []
+def read_trade_table(origin: TableSource, warnings: list[str]) -> TradeTable:
+    table = read_table(origin, TRADES, Log(warnings, []))
     limits.within(len(table.rows), limits.TRADES, "trades", where=table.source)
+    columns = trade_columns(table)
+    table = keep_live_trades(table, columns)
+    reader, first_places, trades = _RowReader(table, columns), dict[str, str](), []
     for row in table.rows:
-        terms = [row[1][reader.columns[key]] for key in _REQUIRED]
-        if not row[1][reader.columns["side"]] and filled(terms) < 3 and any(map(is_total, row[1])):
-            table.skip(row[0], "a row of totals was skipped")
-            continue
         trade = reader.trade(row)
-        if (first := seen.setdefault(trade.id, trade.where)) != trade.where:
+        if (first := first_places.setdefault(trade.id, trade.where)) != trade.where:
             trade = trade.failed(f"the id {trade.id} is repeated; it is also at {first}")
         trades.append(trade)
     reader.points.report_doubts()
-    _warn_of_units(trades, warnings)
-    check_amounts(table, reader.columns["notional"])
-    return trades
+    _report_odd_values(table, columns, trades, reader.amounts)
+    check_multiples(table, reader.amounts)
+    report_labels(table, columns)
+    return TradeTable(trades, label_columns(table, columns), table)
 
 
-class _Reader:
-    def __init__(self, table: Table) -> None:
-        self._table, self._own = table, dict[str, int]()
-        self.columns: dict[str, int] = {}
-        # A maturity date comes before a tenor, which is then the user's own column.
-        for at, label in sorted(enumerate(table.header), key=lambda c: bare_label(c[1]) in _TENORS):
-            key = _COLUMNS.get(bare_label(label))
-            if key in _OTHER_MEANINGS and re.search(_OTHER_MEANINGS[key][0], label.lower()):
-                raise table.error(_OTHER_MEANINGS[key][1], 0, at)
-            if (
-                key in self.columns
-                and key not in ("id", "name", "market")
-                and bare_label(label) not in _TENORS
-            ):
-                other = table.header[self.columns[key]]
-                raise DealError(
-                    f"the columns {other} and {label} both give {key}", where=table.source
-                )
-            if key and key not in self.columns:
-                self.columns[key] = at
-            elif label:
-                self._own[label] = at
-        if missing := [key for key in _REQUIRED if key not in self.columns]:
-            raise DealError(f"has no column for {' or '.join(missing)}", where=table.source)
-        self.points = TranchePoints(table, self.columns)
-        self._aliases = [
-            at for label, at in self._own.items() if _COLUMNS.get(bare_label(label)) == "name"
-        ]
-        self._starts = [at for label, at in self._own.items() if bare_label(label) in _STARTS]
-        self._order = date_order(cells[self.columns["maturity"]] for _, cells in table.rows)
+class _RowReader:
+    """Turns each row into a trade, with the units that the whole of each column shows."""
+
+    def __init__(self, table: Table, columns: TradeColumns) -> None:
+        self._table, self._core, self._kept = table, columns.core, columns.kept
+        self._stated = StatedTerms(table, columns)
+        self.points = TranchePoints(table, columns.core)
+        self._signed = next((key for key in SIGNED_NOTIONALS if key in columns.core), "")
+        self.amounts = columns.core[self._signed or "notional"]
+        self._negative_side = self._side_with_negative_notionals()
+        self._coupon_unit = coupon_unit(table, columns.core["running_bp"])
+        table.use(columns.core["running_bp"], "running coupon", SPREAD_BP, self._coupon_unit)
+        table.use(self.amounts, (self._signed or "notional").replace("_", " "), AMOUNT)
 
     def _text(self, row: Row, key: str) -> str:
-        return row[1][self.columns[key]] if key in self.columns else ""
+        return row[1][self._core[key]] if key in self._core else ""
+
+    def _side_with_negative_notionals(self) -> str:
+        """Return the side that the notionals' signs repeat, if they do so in every row."""
+        pairs = {
+            (
+                trade_words.SIDES.get(_side_word(self._text(row, "side"))),
+                is_negative(row[1][self.amounts]),
+            )
+            for row in self._table.rows
+        }
+        for side, other in (("sell", "buy"), ("buy", "sell")):
+            if (side, True) in pairs and pairs.isdisjoint({(side, False), (other, True)}):
+                return side
+        return ""
 
     def trade(self, row: Row) -> Trade:
-        own = {label: row[1][at] for label, at in self._own.items()}
+        kept = {label: row[1][at] for label, at in self._kept.items()}
         where, label = self._table.where(row[0]), self._text(row, "id") or f"row {row[0]}"
-        known = Trade(label, where, self._text(row, "market"), own)
+        trade = Trade(label, where, self._text(row, "market"), kept)
         try:
             if fault := self._table.faults.get(row[0]):
                 raise DealError(fault)
-            return known._replace(**self._terms(row))
+            return trade._replace(**self._terms(row))
         except DealError as error:
-            return known.failed(error.cause)
+            return trade.failed(error.cause)
 
     def _terms(self, row: Row) -> dict[str, Any]:
-        table, columns, typed = self._table, self.columns, self._text(row, "type")
-        kind = _TYPES.get(bare_label(typed)) if typed else "tranche"
-        if kind is None:
-            raise DealError(f"the type '{typed}' is not known; {suggestion(typed.lower(), TYPES)}")
+        table, core, stated = self._table, self._core, self._stated
+        stated.refuse_unpriced(row)
+        type_text = self._text(row, "type") or stated.described_type(row)
+        kind = _type_of(type_text)
+        side, notional = self._side_and_notional(row)
         terms: dict[str, Any] = {
             "type": kind,
-            "side": _side(self._text(row, "side")),
-            "maturity": table.maturity(row, columns["maturity"], self._order),
-            "running_bp": table.number(row, columns["running_bp"], SPREAD_BP),
-            "notional": table.number(row, columns["notional"], AMOUNT),
+            "side": side,
+            "maturity": table.maturity(row, core["maturity"], stated.date_orders[core["maturity"]]),
+            "running_bp": table.number(row, core["running_bp"], SPREAD_BP, self._coupon_unit),
+            "notional": notional,
+            "aliases": stated.aliases(row),
+            "trade_date": stated.date(row, "trade_date"),
+            "start": stated.date(row, "start_date"),
+            "unwind_date": stated.date(row, "unwind_date"),
+            "stated": stated.for_market(row, kind),
         }
-        terms["aliases"] = tuple(row[1][at] for at in self._aliases)
-        for at in (at for at in self._starts if row[1][at]):
-            with suppress(ValueError):
-                start = parse_date(row[1][at], self._order)
-                terms["start"] = max(start, terms.get("start", start))
         if kind == "tranche" or self.points.are_given(row):
             terms["attach"], terms["detach"] = span = self.points.read(row)
             if kind != "tranche" and span != (0, 1):
@@ -141,40 +125,83 @@ class _Reader:
             if Tranche(*span).detach > 1 or span[1] - span[0] < 1e-7:
                 raise DealError("a tranche must lie within 0-100%, and be at least 0.00001% wide")
         if kind == "cds" and not terms.setdefault("name", self._text(row, "name")):
-            raise DealError("a cds needs a name")
+            advice = table.advice("columns", {"name": "YOUR HEADER"})
+            raise DealError("a cds needs a name" + f"; {advice}" * ("name" not in core))
         if kind == "basket" and self._text(row, "rank"):
-            terms["rank"] = int(table.number(row, columns["rank"], RANK))
-        elif kind == "basket" and not terms.setdefault("rank", int(bare_label(typed) == "ftd")):
+            terms["rank"] = int(table.number(row, core["rank"], RANK))
+        elif kind == "basket" and not terms.setdefault("rank", int(bare_label(type_text) == "ftd")):
             raise DealError("a basket needs a rank")
         return terms
 
+    def _side_and_notional(self, row: Row) -> tuple[str, float]:
+        table, text = self._table, self._text(row, "side")
+        side = "" if self._signed and not text else _side(text)
+        amount = table.number(row, self.amounts, _SIGNED_AMOUNT)
+        if self._signed:
+            by_sign = SIGNED_NOTIONALS[self._signed][amount < 0]
+            if side not in ("", by_sign):
+                raise table.error(
+                    f"its sign says {by_sign}, but the side is {text}", row[0], self.amounts
+                )
+            return by_sign, abs(amount)
+        if amount < 0 and side != self._negative_side:
+            settings = {
+                "protection_bought": table.printed[self.amounts],
+                "ignore": [table.printed[self._core["side"]]],
+            }
+            raise table.error(
+                f"{amount:g} is negative, but the signs do not follow the sides; if the sign "
+                "alone gives the side, and a positive notional is bought, "
+                + table.advice("columns", settings),
+                row[0],
+                self.amounts,
+            )
+        return side, abs(amount)
+
+
+def _type_of(text: str) -> str:
+    if kind := trade_words.TYPES.get(bare_label(text)) if text else "tranche":
+        return kind
+    if trade_words.UNPRICED_PRODUCTS.search(text[:200]):
+        raise DealError(f"the type '{text}' is a product that is not priced")
+    raise DealError(f"the type '{text}' is not known; {suggestion(text.lower(), TYPES)}")
+
+
+def _side_word(text: str) -> str:
+    return re.sub("prot(ection)?", "", bare_label(text))
+
 
 def _side(text: str) -> str:
-    word = re.sub("prot(ection)?", "", bare_label(text))
-    if word in ("long", "short", "l"):
+    if (word := _side_word(text)) in ("long", "short", "l"):
         raise DealError(
             f"the side '{text}' means opposite things on different desks; "
             "write buy or sell, of protection"
         )
-    if word not in _SIDES:
+    if word not in trade_words.SIDES:
         raise DealError(f"the side is '{text}'; write buy or sell, of protection")
-    return _SIDES[word]
+    return trade_words.SIDES[word]
 
 
-def _warn_of_units(trades: list[Trade], warnings: list[str]) -> None:
+def _report_odd_values(
+    table: Table, columns: TradeColumns, trades: list[Trade], amounts: int
+) -> None:
+    """Warn of values that are possible, but more likely to be slips."""
     ends = [(t.where, t.maturity) for t in trades if isinstance(t.maturity, date)]
     for where, end in [(w, end) for w, end in ends if end.month % 3 or end.day != 20][:1]:
-        warnings.append(
+        table.warnings.append(
             f"{where}: {end} is not a standard maturity, the 20th of a quarter's last month; "
             "has a spreadsheet made a date of text such as Dec-31?"
         )
-    for trade in [t for t in trades if 0 < t.running_bp <= TINY_COUPON_BP][:1]:
-        warnings.append(
-            f"{trade.where}: the coupon is {trade.running_bp:g} bp; "
-            "were fractions or percent meant?"
+    tiny = [t for t in trades if 0 < t.notional < _TINY_NOTIONAL and amounts not in table.units]
+    for trade in tiny[:1]:
+        table.warnings.append(
+            f"{trade.where}: the notional is {trade.notional:g}; for millions write "
+            f"{trade.notional:g}mm, or {table.unit_advice([amounts], 'millions')}"
         )
-    for trade in [t for t in trades if 0 < t.notional < _TINY_NOTIONAL][:1]:
-        warnings.append(
-            f"{trade.where}: the notional is {trade.notional:g}; "
-            f"for millions write {trade.notional:g}mm, or put (mm) in the header"
+    by_tenor = [t for t in trades if not t.error and not isinstance(t.maturity, date)]
+    undated = [t for t in by_tenor if not (t.trade_date or t.start or "series" in t.stated)]
+    if undated and "trade_date" in columns.stated:
+        table.warnings.append(
+            f"{undated[0].where}: {listed(trade.id for trade in undated)}: the trade date is "
+            "empty, so the tenor runs from the valuation date"
         )

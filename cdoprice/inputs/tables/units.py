@@ -142,14 +142,19 @@ def coupon_unit(table: Table, column: int) -> str:
     return RATE_UNITS[name]
 
 
+def currency_of(text: str) -> str:
+    """Return the code of the currency that an amount is written with, or an empty string."""
+    sign = CURRENCY.search(text)
+    return _SIGNS.get(sign[0], sign[0]) if sign else ""
+
+
 def currencies(table: Table, amounts: int) -> tuple[int, dict[str, int]]:
     """A Currency column, or else the amounts' own; and each currency's first line in it."""
     meanings = (spellings.CURVE_KEYS.meaning(bare_label(label)) for label in table.labels)
     named = [at for at, meaning in enumerate(meanings) if meaning == "currency"]
     column, seen = named[0] if named else amounts, dict[str, int]()
     for line, cells in table.rows:
-        sign = CURRENCY.search(cells[amounts])
-        if code := cells[column].upper() if named else sign and _SIGNS.get(sign[0], sign[0]):
+        if code := cells[column].upper() if named else currency_of(cells[amounts]):
             seen.setdefault(code, line)
     return column, seen
 
@@ -161,6 +166,11 @@ def check_amounts(table: Table, amounts: int) -> None:
         table.warn(
             cause + "as they stand; convert them to one currency", list(seen.values())[1], column
         )
+    check_multiples(table, amounts)
+
+
+def check_multiples(table: Table, amounts: int) -> None:
+    """Warn of a small bare amount in a column whose other amounts are written like 10mm."""
     scaled = any(re.search(r"\d ?[kmb]", cells[amounts], re.IGNORECASE) for _, cells in table.rows)
     if scaled and table.multiple(amounts) == 1:
         for line, n in [

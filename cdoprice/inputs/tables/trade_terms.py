@@ -1,0 +1,140 @@
+"""The terms of a trade that its row states beyond the core ones.
+
+Each is honoured, or is passed on to be checked against the trade's market, or fails its row.
+"""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+from cdoprice.errors import DealError
+from cdoprice.inputs.tables import trade_words
+from cdoprice.inputs.tables.account import ignore_advice
+from cdoprice.inputs.tables.cells import Row, bare_label, is_blank, is_numeric
+from cdoprice.inputs.tables.table import Table
+from cdoprice.inputs.tables.trade_columns import TradeColumns
+from cdoprice.inputs.tables.units import currency_of
+from cdoprice.terms.dates import date_order, parse_date, parse_maturity
+from cdoprice.terms.indices import parse_index, parse_series
+from cdoprice.terms.ranges import Range
+from cdoprice.terms.trade import StatedTerm
+
+_DATES = ("trade_date", "start_date", "unwind_date")
+_SHARE = Range(0, 100)
+_NO_OPTION = ("", "n", "no", "false", "0")
+
+
+class StatedTerms:
+    """Reads the dates and the further terms of each row."""
+
+    def __init__(self, table: Table, columns: TradeColumns) -> None:
+        self._table, self._columns = table, columns
+        self._advice = {at: ignore_advice(table, [at]) for at in range(len(table.header))}
+        dated = [
+            columns.core["maturity"],
+            *(at for k in _DATES for at in columns.stated.get(k, ())),
+        ]
+        orders = {at: date_order(cells[at] for _, cells in table.rows) for at in dated}
+        shared = date_order(cells[at] for at in dated for _, cells in table.rows)
+        self.date_orders = {at: order or shared for at, order in orders.items()}
+        if {"dmy", "mdy"} <= set(orders.values()):
+            names = " and ".join(table.header[at] for at, order in orders.items() if order)
+            table.warn(f"{names} differ in whether the day or the month comes first; check both")
+
+    def _cells(self, row: Row, key: str) -> Iterator[tuple[int, str]]:
+        """Yield the place and text of each of the row's cells that states this term."""
+        for at in self._columns.stated.get(key, ()):
+            if not is_blank(row[1][at]):
+                yield at, row[1][at]
+
+    def _error(self, row: Row, column: int, cause: str) -> DealError:
+        advice = f"if the column is only a label, {self._advice[column]}"
+        return self._table.error(f"{cause}; {advice}", row[0], column)
+
+    def refuse_unpriced(self, row: Row) -> None:
+        """Raise if the row is of a product, or has a term, that is not priced."""
+        for at, text in self._cells(row, "option"):
+            if bare_label(text) not in _NO_OPTION:
+                raise self._error(row, at, f"'{text}' makes this an option, which is not priced")
+        for at, text in self._cells(row, "description"):
+            if trade_words.UNPRICED_PRODUCTS.search(text[:200]):
+                raise self._error(row, at, f"'{text}' is a product that is not priced")
+        for at, text in self._cells(row, "frequency"):
+            if bare_label(text) not in trade_words.QUARTERLY:
+                raise self._error(row, at, f"only quarterly coupons are priced, and not '{text}'")
+        for at, text in self._cells(row, "fixed_recovery"):
+            if bare_label(text) not in trade_words.NOT_FIXED:
+                raise self._error(row, at, f"a fixed recovery of {text} is not priced")
+
+    def described_type(self, row: Row) -> str:
+        """Return the text of a description that is one of our types, or an empty string."""
+        texts = (text for _, text in self._cells(row, "description"))
+        return next((text for text in texts if bare_label(text) in trade_words.TYPES), "")
+
+    def aliases(self, row: Row) -> tuple[str, ...]:
+        return tuple(text for _, text in self._cells(row, "alias"))
+
+    def date(self, row: Row, key: str) -> date | None:
+        """Return the row's date of this kind. Of several, the latest."""
+        days = []
+        for at, text in self._cells(row, key):
+            order = self.date_orders[at]
+            try:
+                day = parse_maturity(text, order)
+                days.append(day if isinstance(day, date) else parse_date(text, order))
+            except ValueError as error:
+                raise self._error(row, at, str(error)) from None
+        return max(days, default=None)
+
+    def for_market(self, row: Row, kind: str) -> dict[str, StatedTerm]:
+        """Return the terms that must agree with the trade's market, by their keys."""
+        terms: dict[str, StatedTerm] = {}
+        for key, column, value in self._values(row, kind):
+            term = StatedTerm(value, self._table.header[column], self._advice[column])
+            if (first := terms.setdefault(key, term)).value != value:
+                raise self._error(
+                    row, column, f"the {key} is {value}, but {first.column} has {first.value}"
+                )
+        return terms
+
+    def _values(self, row: Row, kind: str) -> Iterator[tuple[str, int, Any]]:
+        core = self._columns.core
+        amounts = next(at for key, at in core.items() if key.startswith(("notional", "protection")))
+        for at, text in self._cells(row, "currency"):
+            yield "currency", at, currency_of(text) or text.upper()
+        if currency := currency_of(row[1][amounts]):
+            yield "currency", amounts, currency
+        for at, text in self._cells(row, "day_count"):
+            yield (
+                "day_count",
+                at,
+                trade_words.DAY_COUNTS.get(bare_label(text.replace("(", " ")), text),
+            )
+        for key in ("recovery", "factor"):
+            for at, text in self._cells(row, key):
+                if key == "factor" or bare_label(text) not in trade_words.NOT_FIXED:
+                    share = self._table.number(row, at, _SHARE)
+                    yield key, at, share / 100 if share > 1 else share
+        for at, text in self._cells(row, "seniority") if kind == "cds" else ():
+            yield "seniority", at, trade_words.SENIORITIES.get(bare_label(text), text)
+        if kind != "cds":
+            yield from self._index_and_series(row)
+
+    def _index_and_series(self, row: Row) -> Iterator[tuple[str, int, Any]]:
+        names = [self._columns.core["name"]] if "name" in self._columns.core else []
+        free_text = [
+            *names,
+            *(at for k in ("alias", "description") for at, _ in self._cells(row, k)),
+        ]
+        indices = [at for at, _ in self._cells(row, "index")]
+        for at in (*indices, *free_text):
+            name, series, is_known = parse_index(row[1][at])
+            if is_known or (indices[:1] == [at] and not is_numeric(row[1][at])):
+                yield "index", at, name
+            if series:
+                yield "series", at, series
+        for at, text in self._cells(row, "series"):
+            try:
+                yield "series", at, parse_series(text)
+            except ValueError as error:
+                raise self._error(row, at, str(error)) from None
