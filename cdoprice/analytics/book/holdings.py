@@ -70,7 +70,8 @@ def booked(trades: Sequence[Trade], parts: Parts, since: date, latest: bool) -> 
     """With dates for tenors and the pool's own spelling of a name; or with an error.
 
     A trade that has matured after ``since`` is sound: it belongs in the explain. A tenor runs from
-    the trade's start, if it has one. Only the ``latest`` market must have seen it start.
+    the trade date, or else from the effective date. Only the ``latest`` market must have
+    seen it start.
     """
     quotes, found = parts.market.quotes, []
     counts = Counter(name.casefold() for name in quotes.names)
@@ -91,10 +92,12 @@ def booked(trades: Sequence[Trade], parts: Parts, since: date, latest: bool) -> 
                         f"rank {trade.rank} is above the pool's {members(parts.market)} names"
                     )
             maturity, today = trade.maturity, quotes.conventions.dates.today
-            if trade.start and trade.start > today + timedelta(_SETTLING_DAYS) and latest:
-                raise DealError(f"it starts on {trade.start}; forward starts are not priced")
-            if trade.start and not isinstance(maturity, date):
-                began = replace(quotes.conventions, valuation_date=checked_date(trade.start, ""))
+            start = max(filter(None, (trade.start, trade.trade_date)), default=None)
+            if start and start > today + timedelta(_SETTLING_DAYS) and latest:
+                raise DealError(f"it starts on {start}; forward starts are not priced")
+            if start and not isinstance(maturity, date):
+                traded = checked_date(trade.trade_date or start, "")
+                began = replace(quotes.conventions, valuation_date=traded)
                 maturity = began.maturity(maturity, "", trade.type == "cds")
             if not (isinstance(maturity, date) and maturity > since):
                 maturity = quotes.conventions.maturity(maturity, "", trade.type == "cds")

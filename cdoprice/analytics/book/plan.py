@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 from cdoprice.analytics.book.agreement import check_defaults, market_warnings, valuation_date
 from cdoprice.analytics.book.holdings import booked, holdings_of
+from cdoprice.analytics.book.market_match import match_markets, without_unwound
 from cdoprice.analytics.book.tasks import Task, market_parts
 from cdoprice.contracts.contract import Contract
 from cdoprice.copulas.compound_correlation import CompoundCorrelation
-from cdoprice.errors import DealError, suggestion
+from cdoprice.errors import DealError
 from cdoprice.pricing.deal_quotes import conventions_of
 from cdoprice.pricing.parts import Parts
 from cdoprice.terms.deal import Deal
@@ -53,8 +54,8 @@ def planned(
     }
     day, plans = valuation_date(markets, since), []
     check_defaults(scenarios, markets)
-    trades = [_on_market(trade, list(markets)) for trade in trades]
     warnings = list(market_warnings(markets, since))
+    trades = match_markets(without_unwound(trades, day, warnings), markets, warnings)
     for label, deal in markets.items():
         places = [at for at, t in enumerate(trades) if t.market == label and not t.error]
         if not places:
@@ -105,18 +106,3 @@ def _parts(deal: Deal) -> Parts:
         cause = "compound correlations price only their own tranches; calibrate with --model base"
         raise DealError(cause, "copula").placed(deal.origins)
     return parts
-
-
-def _on_market(trade: Trade, labels: list[str]) -> Trade:
-    """With the label as it was given for the market."""
-    if trade.error or trade.market in labels:
-        return trade
-    wanted = trade.market.casefold()
-    found = [label for label in labels if label.casefold() == wanted or not wanted]
-    if len(found) == 1:
-        return trade._replace(market=found[0])
-    if not wanted:
-        return trade.failed(f"it names no market; the choices are {', '.join(labels)}")
-    return trade.failed(
-        f"the market '{trade.market}' is not known; {suggestion(trade.market, labels)}"
-    )
