@@ -1,10 +1,18 @@
 """``cdoprice show``."""
 
+import sys
+from pathlib import Path
+
 import click
 
 from cdoprice.cli import options
+from cdoprice.errors import DealError
 from cdoprice.inputs.deal import deal_from_tree
+from cdoprice.inputs.tables.reader import NoHeaderError
+from cdoprice.inputs.trade_file import holds_trades, read_trades
 from cdoprice.report.show import print_understood
+from cdoprice.report.show_trades import describe_trades, print_trades
+from cdoprice.report.text import visible
 from cdoprice.report.understood import understood
 
 
@@ -17,11 +25,14 @@ from cdoprice.report.understood import understood
     type=click.IntRange(0),
     default=200,
     metavar="N",
-    help="List the first N names; 0 lists all. Default: 200.",
+    help="List the first N names or trades; 0 lists all. Default: 200.",
 )
 def command(path: str | None, overrides: tuple[str, ...], form: str, top: int) -> None:
-    """Show how a deal and its files were understood."""
+    """Show how a deal and its files, or a table of trades, were understood."""
     options.progress("Reading")
+    if path is not None and holds_trades(Path(path)):
+        _show_trades(path, overrides, form, top)
+        return
     tree, source = options.find_deal(path, form)
     data = understood(deal_from_tree(tree, overrides), tree.source.tables)
     options.emit(
@@ -31,3 +42,24 @@ def command(path: str | None, overrides: tuple[str, ...], form: str, top: int) -
         lambda: data["names"],
         lambda: print_understood(data, source, top),
     )
+
+
+def _show_trades(path: str, overrides: tuple[str, ...], form: str, top: int) -> None:
+    if overrides:
+        raise DealError("changes a deal, and this is a table of trades", "--set")
+    warnings: list[str] = []
+    try:
+        data = describe_trades(read_trades(path, warnings), warnings)
+    except NoHeaderError as error:
+        cause = f"not a table of trades (any other table is shown through its deal): {error.cause}"
+        raise DealError(cause, where=error.where) from None
+    options.emit(
+        form, warnings, lambda: data, lambda: data["trades"], lambda: print_trades(data, top)
+    )
+    errors = [
+        f"{trade['error']} (trade {trade['id']})" for trade in data["trades"] if "error" in trade
+    ]
+    for error_text in errors:
+        print(f"error: {visible(error_text)}", file=sys.stderr)
+    if errors:
+        sys.exit(1)

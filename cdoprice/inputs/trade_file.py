@@ -1,11 +1,12 @@
 """A book's trades: a table, or a mapping or YAML file that names one and says how to read it."""
 
+import re
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from cdoprice.inputs.files import read_text
+from cdoprice.inputs.files import file_and_sheet, read_text
 from cdoprice.inputs.node import Node, Source
 from cdoprice.inputs.table_keys import TABLE_KEYS, read_settings, table_source
 from cdoprice.inputs.tables.settings import TableSource
@@ -13,11 +14,20 @@ from cdoprice.inputs.tables.trades import TradeTable, read_trade_table
 from cdoprice.inputs.yaml_tree import parse_yaml
 
 _YAML_SUFFIXES = (".yaml", ".yml")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
 
 
 def read_trades(trades: Any, warnings: list[str]) -> TradeTable:
     """Return the trades in a file, a DataFrame, a list of mappings, or a mapping with ``file``."""
     return read_trade_table(trade_source(trades, warnings), warnings)
+
+
+def holds_trades(path: Path) -> bool:
+    """Whether the file is a table, or a YAML file that names one, as opposed to a deal."""
+    suffix = file_and_sheet(path)[0].suffix.lower()
+    if suffix not in _YAML_SUFFIXES:
+        return suffix in _TABLE_SUFFIXES
+    return bool(re.search(r"(?im)^(\{ *)?[\"']?file[\"']? *:", read_text(path, [])))
 
 
 def trade_source(trades: Any, warnings: list[str]) -> TableSource:

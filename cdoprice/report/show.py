@@ -19,18 +19,7 @@ def print_understood(data: dict[str, Any], source: str, top: int) -> None:
     say(f"{data['deal']} ({source})")
     valued = f"Valued on {day}" if day else "No valuation date"
     say(f"{valued}, maturity {maturity}, {data['copula']}")
-    for one in data["tables"]:
-        say()
-        say(f"{one['file']}, read as {one['kind']}" + ", transposed" * one["transposed"])
-        for column in one["columns"]:
-            say(f"  {column['header'] or '(no header)':24} {column['meaning']}")
-        for row in one["skipped"]:
-            place = (
-                f"{'Column' if one['transposed'] else 'Line'} {row['line']}"
-                if row["line"]
-                else "Left out"
-            )
-            say(f"  {place}: {row['reason']}")
+    print_tables(data["tables"])
     _print_names(data, top)
     if index := data["index_quotes"]:
         kind = next(key for key in index if key not in ("coupon_bp", "maturities"))
@@ -59,6 +48,19 @@ def print_understood(data: dict[str, Any], source: str, top: int) -> None:
         for c in data["contracts"]
     ]
     table(["Contract", "Maturity", "Running bp", "Upfront %", "Price", "Notional"], rows)
+
+
+def print_tables(accounts: list[dict[str, Any]]) -> None:
+    for account in accounts:
+        say()
+        say(
+            f"{account['file']}, read as {account['kind']}" + ", transposed" * account["transposed"]
+        )
+        for column in account["columns"]:
+            say(f"  {column['header'] or '(no header)':24} {column['meaning']}")
+        for row in account["skipped"]:
+            place = f"{'Column' if account['transposed'] else 'Line'} {row['line']}"
+            say(f"  {place if row['line'] else 'Left out'}: {row['reason']}")
 
 
 def _number(value: float | None, scale: float = 1) -> str:

@@ -30,7 +30,7 @@ def understood(deal: Deal, tables: Sequence[Table]) -> dict[str, Any]:
         "valuation_date": deal.valuation_date,
         "maturity": maturity,
         "copula": copula_text(deal.copula),
-        "tables": _tables(tables),
+        "tables": table_accounts(tables),
         "companies": pool.companies,
         "total_nominal": pool.total,
         "quotes": kind,
@@ -56,8 +56,11 @@ def _maturities(quotes: object) -> dict[str, Any]:
     return dict(zip(map(tenor_label, quotes.tenors), quotes.maturities, strict=True))
 
 
-def _tables(tables: Sequence[Table]) -> list[dict[str, Any]]:
-    """A file that is read twice, for the index and for the tranches, is shown once."""
+def table_accounts(tables: Sequence[Table]) -> list[dict[str, Any]]:
+    """Return what each column was read as, and the rows that were skipped.
+
+    A file that is read twice, for the index and for the tranches, is shown once.
+    """
     readings: dict[tuple[str, str], list[Table]] = {}
     for one in tables:
         readings.setdefault((one.source, one.kind), []).append(one)
