@@ -77,6 +77,8 @@ def parse_number(text: str, decimal: str = "", per_unit: float = 1.0, bare_unit:
 def parse_money(text: str, decimal: str = "", bare_multiple: float = 1.0) -> float:
     """A number, perhaps in thousands (k), millions (m, mm, mn, mio) or billions (b, bn)."""
     bare = CURRENCY.sub("", text, 1).strip() or text
+    if bare[:1] == "(" and bare[-1:] == ")":
+        bare = f"-{bare[1:-1].strip()}"
     found = _MULTIPLE.fullmatch(bare)
     try:
         number = parse_number(found[1] if found else bare, decimal)
