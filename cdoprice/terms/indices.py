@@ -47,6 +47,7 @@ class IndexName(NamedTuple):
 def parse_index(text: str) -> IndexName:
     """Read a name such as ``CDX.NA.IG.45``, ``ITRX XOVER S44 5Y`` or ``HY47``."""
     bare = _NOT_THE_SERIES.sub(" ", text[:100].upper())
+    bare = re.sub(r"S(?=\d)(?<!SERIES)", " ", bare)  # As in ITRAXX-EUROPES44.
     words = [word for word in re.findall(r"[A-Z]+", bare) if word not in ("S", "SERIES")]
     number = re.search(r"(?<!\d)[1-9]\d?(?!\d)", bare)
     is_short = len(words) == 1 and words[0] in _SHORT_NAMES

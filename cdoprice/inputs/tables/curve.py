@@ -166,7 +166,7 @@ def _unstated_kind(
     table: Table, column: int, are_rates: bool, times: list[float], values: list[float]
 ) -> str:
     marked = table.unit(column) or any(has_unit(c[column]) for _, c in table.rows)
-    kind = "zero_rates" if are_rates or marked else _bare_kind(times, values, table.source)
+    kind = "zero_rates" if are_rates or marked else _bare_kind(table, column, times, values)
     if kind == "zero_rates" and (
         word := _OTHER_RATES.search(f"{Path(table.source).name} {table.title}")
     ):
@@ -286,7 +286,7 @@ def _bare_table(text: str, source: str, warnings: list[str]) -> Table:
     )
 
 
-def _bare_kind(times: list[float], values: list[float], source: str) -> str:
+def _bare_kind(table: Table, column: int, times: list[float], values: list[float]) -> str:
     """Discount factors start near 1 and drift from it; rates as fractions stay near 0."""
     if max(map(abs, values)) < 0.25:
         return "zero_rates"
@@ -295,7 +295,8 @@ def _bare_kind(times: list[float], values: list[float], source: str) -> str:
         if min(rates) > -0.02 and max(rates) < 0.25:
             return "discount_factors"
     raise DealError(
-        "cannot tell whether these are discount factors or rates; add a header such as "
-        "'Tenor, Zero rate (%)' or 'Time, Discount factor', or write {zero_rates: FILE}",
-        where=source,
+        "cannot tell whether these are discount factors or rates; write "
+        "{discount_factors: FILE} or {zero_rates: FILE}, or for rates in percent "
+        + table.unit_advice([column], "percent"),
+        where=table.source,
     )

@@ -81,8 +81,6 @@ def spreads_of_day(history: Table, day: date | None) -> Table:
 
 def _name_and_tenor(label: str) -> tuple[str, str]:
     """Split a header such as ``ACME 5Y``, or Bloomberg's ``ACME CDS USD SR 5Y D14 Corp``."""
-    tenor = TENOR.search(label)
-    if tenor and not tenor.start():  # A name such as 3M.
-        tenor = TENOR.search(label, tenor.end())
+    tenor = TENOR.search(label, pos=1)  # The header starts with the name, which may be 3M.
     name = _AFTER_NAME.sub("", label[: tenor.start()] if tenor else label)
     return re.sub(r"[ _-]+(mid)?[ _-]*$", "", name), tenor[0] if tenor else ""

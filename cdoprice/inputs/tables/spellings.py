@@ -160,8 +160,10 @@ CURVE = Spellings(
 )
 
 TRADES = Spellings(
-    _POINTS
-    | {
+    {
+        "notional": "notional nominal amount size originalnotional "
+        "| notionalamount notionalamountleg1 quantity qty face faceamount",
+        **_POINTS,
         "id": "id tradeid trade ref reference traderef dealid ticket tradeno",
         "market": "market pool curve",
         "type": "type tradetype product producttype instrument",
@@ -173,8 +175,6 @@ TRADES = Spellings(
         "| scheduledterminationdate scheduledtermination",
         "running_bp": "running runningbp coupon couponbp runningspread runningcoupon fixedrate "
         "| fixedcoupon couponrate dealspread fixedrateleg1",
-        "notional": "notional nominal amount size originalnotional "
-        "| notionalamount notionalamountleg1 quantity qty face faceamount",
         "protection_bought": "| protectionbought",
         "protection_sold": "| protectionsold",
         "side": "side buysell bs direction protection | buysellprotection buyorsell protectionside",
