@@ -394,7 +394,8 @@ def test_two_real_days(here):
     }
     for day in ("19", "20"):
         (here / "cdx.yaml").write_text(json.dumps(deal | {"valuation_date": f"2024-11-{day}"}))
-        cli("calibrate", "cdx.yaml", "--model", "base", "--basis", "tranches", "-o", f"{day}.yaml")
+        fit = ("--model", "base", "--basis", "tranches", "-o", f"{day}.yaml")
+        assert "is not used" not in cli("calibrate", "cdx.yaml", *fit).stderr
     name = load_deal("20.yaml").portfolio.names[4]
     (here / "trades.csv").write_text(
         "id,type,tranche,name,maturity,notional,side,coupon\n"
