@@ -6,11 +6,11 @@ from difflib import get_close_matches
 from cdoprice.errors import DealError
 from cdoprice.inputs.tables.cells import bare_label, is_blank, listed
 from cdoprice.inputs.tables.settings import column_name
-from cdoprice.inputs.tables.spellings import Spellings
+from cdoprice.inputs.tables.spellings import NOT_TERMS, Spellings
 from cdoprice.inputs.tables.table import Table
 from cdoprice.terms.dates import TENOR
 
-_NEAR_MISS = 0.8
+_NEAR_MISS, _SHORTEST_MISSPELLING = 0.8, 5
 
 
 def both_give(table: Table, first: str, second: str, meaning: str) -> DealError:
@@ -32,7 +32,7 @@ def unexplained_columns(table: Table, spellings: Spellings) -> list[int]:
         at
         for at, label in enumerate(table.labels)
         if at not in table.uses
-        and spellings.meaning(bare_label(label)) != "label"
+        and spellings.meaning(bare_label(label)) not in NOT_TERMS
         and not all(is_blank(cells[at]) for _, cells in table.rows)
         and (label or not _counts_rows(table, at))
     ]
@@ -61,7 +61,7 @@ def report_unused_columns(table: Table, spellings: Spellings) -> None:
 def nearest_spelling(table: Table, column: int, spellings: Spellings) -> str:
     """Return the known header that this one misspells, or an empty string."""
     spelling = bare_label(TENOR.sub(" ", table.labels[column][:200]))
-    if spellings.meaning(spelling):
+    if spellings.meaning(spelling) or len(spelling) < _SHORTEST_MISSPELLING:
         return ""
     taken = {spellings.meaning(bare_label(table.labels[at])) for at in table.uses}
     free = [word for word, key in spellings.first_choices.items() if key not in {*taken, "label"}]

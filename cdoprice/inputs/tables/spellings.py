@@ -11,12 +11,15 @@ from collections.abc import Mapping
 from fnmatch import translate
 from itertools import filterfalse
 
+NOT_TERMS = ("label", "other")
+"""Neither changes a price. ``other`` stands early in a table, to win over later wildcards."""
+
 
 class Spellings:
     """Says what a header means, from a table of each meaning's spellings."""
 
     def __init__(self, by_meaning: Mapping[str, str]) -> None:
-        self.meanings = [meaning for meaning in by_meaning if meaning != "label"]
+        self.meanings = [meaning for meaning in by_meaning if meaning not in NOT_TERMS]
         self.first_choices: dict[str, str] = {}
         self.second_choices: dict[str, str] = {}
         self._wildcards: dict[str, list[str]] = {}
@@ -40,7 +43,7 @@ class Spellings:
     def key(self, spelling: str) -> str:
         """Return what the spelling gives, or an empty string for a label or an unknown one."""
         meaning = self.meaning(spelling)
-        return "" if meaning == "label" else meaning
+        return "" if meaning in NOT_TERMS else meaning
 
     def meaning(self, spelling: str) -> str:
         """Return what the spelling means, or an empty string. Wildcards are tried last."""
@@ -74,7 +77,8 @@ POOL = Spellings(
     {
         "names": "name ticker company issuer entity referenceentity obligor companyname "
         "entityname issuername shortname refentity credit constituent "
-        "| legalentity legalentityname referenceentityname refname referenceobligor borrower",
+        "| legalentity legalentityname referenceentityname refname referenceobligor borrower "
+        "security",
         "nominal": "nominal notional weight exposure amount notionalamount nominalamount "
         "| ead exposureatdefault balance indexweight weighting constituentweight",
         "recovery": "recovery recoveryrate rr rec recov recrate "
@@ -110,11 +114,11 @@ CURVE_KEYS = Spellings(
 
 TRANCHE_PAYMENTS = Spellings(
     {
-        "upfront": "upfront upfrontfee uf puf points pointsupfront",
-        "price": "price px",
+        "upfront": "upfront upfrontfee uf puf points pointsupfront trancheupfront",
+        "price": "price px trancheprice",
         "running": "running runningspread runningcoupon",
         "coupon": "coupon fixedcoupon",
-        "spread": "spread parspread breakeven",
+        "spread": "spread parspread breakeven tranchespread",
     }
 )
 """In a table of quotes, these words may stand beside a tranche or a tenor: ``3-7% Upfront``."""
@@ -136,7 +140,7 @@ QUOTES = Spellings(
 
 _INDEX = (
     "index indexname indexfamily underlying underlyingindex referenceindex creditindex "
-    "| indexticker indexshortname indexdescription underlier* family cdsindex"
+    "| indexticker indexshortname indexdescription *underl* family cdsindex"
 )
 _SERIES = "series indexseries | *series seriesn* seriesversion"
 INDEX_KEYS = Spellings(
@@ -164,6 +168,7 @@ TRADES = Spellings(
         "notional": "notional nominal amount size originalnotional "
         "| notionalamount notionalamountleg1 quantity qty face faceamount",
         **_POINTS,
+        "other": "| collateral* csa* margin* valuation* report* base* pv* mtm* pnl* fee* reset*",
         "id": "id tradeid trade ref reference traderef dealid ticket tradeno",
         "market": "market pool curve",
         "type": "type tradetype product producttype instrument",
@@ -180,17 +185,18 @@ TRADES = Spellings(
         "side": "side buysell bs direction protection | buysellprotection buyorsell protectionside",
         "trade_date": "tradedate | dealdate executiondate executiontime executiontimestamp "
         "transactiondate tradedon tradedt",
-        "start_date": "effectivedate startdate | effective start effdate stepindate "
+        "start_date": "effectivedate startdate | effective start effdate effdt startdt stepindate "
         "protectionstart* forwardstart* accrualstart* *effectivedate",
         "unwind_date": "unwinddate | unwound terminationdate earlytermination* canceldate "
         "cancellationdate closedate closeoutdate novationdate",
-        "status": "status | state tradestate action event lifecycle* *status",
+        "status": "status | state tradestate tradestatus dealstatus positionstatus bookingstatus "
+        "contractstatus action actiontype event lifecycle*",
         "cancelled": "| cancelled canceled terminated deleted void iscancelled iscanceled",
         "live": "| live active islive isactive",
         "option": "callput | putcall cp payerreceiver strike strikeprice strikespread strikelevel "
         "strikerate expirydate expiration* *option* *exercise* knockout",
         "description": "| description tradedescription security securityname securitydescription "
-        "payoff structure subtype *subtype *tradetype *product* *instrument* securitytype "
+        "*taxonomy payoff structure subtype *subtype *tradetype *product* *instrument* securitytype "
         "assettype contracttype dealtype contract",
         "index": _INDEX,
         "series": _SERIES,
@@ -205,6 +211,6 @@ TRADES = Spellings(
         "label": f"{_LABELS} desk book portfolio strategy trader counterparty cpty broker dealer "
         "account fund folder client sales owner tag label group clearinghouse ccp cleared venue "
         "uti usi version docclause restructuring upfront price fee pv npv mtm settlementdate "
-        "*id *book *desk *name counterparty* upfront* *price",
+        "*status *id *book *desk *name counterparty* upfront* *price",
     }
 )

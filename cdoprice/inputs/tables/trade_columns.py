@@ -99,17 +99,24 @@ def _rank(label: str) -> int:
 
 def _meaning_by_content(table: Table, column: int) -> str:
     """Return the term that a column with an unknown header plainly gives, or an empty string."""
-    if column in table.uses or spellings.TRADES.is_exact(bare_label(table.labels[column])):
+    spelling = bare_label(table.labels[column])
+    meaning = spellings.TRADES.meaning(spelling)
+    if column in table.uses or spellings.TRADES.is_exact(spelling) or meaning == "other":
         return ""
     texts = {cells[column] for _, cells in table.rows if not is_blank(cells[column])}
     words = set(map(bare_label, texts))
+    # A book or a desk may be called CDX IG, so a known label needs a series as well.
+    indices = [(parse_index(text), not meaning and len(text) > len("MAIN")) for text in texts]
     for key, is_plain in (
-        ("status", words & trade_words.PLAINLY_DEAD),
+        ("dead_word", words & trade_words.PLAINLY_DEAD),
         ("option", words & trade_words.OPTION_WORDS),
         ("seniority", words & trade_words.TIER_CODES),
         ("day_count", words & trade_words.DAY_COUNTS.keys() - {"30360", "360360"}),
         ("currency", texts and {text.upper() for text in texts} <= trade_words.CURRENCIES),
-        ("index", any(parse_index(text).is_known and parse_index(text).series for text in texts)),
+        (
+            "index",
+            any(name.is_known and (name.series or is_branded) for name, is_branded in indices),
+        ),
     ):
         if is_plain:
             return key

@@ -8,14 +8,16 @@ from cdoprice.inputs.tables.table import Table
 from cdoprice.inputs.tables.totals import is_total
 from cdoprice.inputs.tables.trade_columns import TradeColumns
 
+_MOST_STATUSES = 30
+
 
 def keep_live_trades(table: Table, columns: TradeColumns) -> Table:
     """Return the table without totals and dead trades. A status that is unclear faults its row."""
-    live, dead = [], []
+    live, dead, advice = [], [], dict[int, str]()
     for row in table.rows:
         if _is_total(row, columns):
             table.skip(row[0], "a row of totals was skipped")
-        elif row[0] not in table.faults and (status := _dead_status(table, columns, row)):
+        elif row[0] not in table.faults and (status := _dead_status(table, columns, row, advice)):
             label = row[1][columns.core["id"]] if "id" in columns.core else ""
             dead.append(f"{label or f'row {row[0]}'} ({status})")
             table.skip(row[0], f"not a live trade: {status}", warn=False)
@@ -41,38 +43,41 @@ def _is_total(row: Row, columns: TradeColumns) -> bool:
     )
 
 
-def _dead_status(table: Table, columns: TradeColumns, row: Row) -> str:
+def _dead_status(table: Table, columns: TradeColumns, row: Row, advice: dict[int, str]) -> str:
     """Return what says that the trade is dead, or an empty string.
 
     A column that ``where`` filters on is not looked at: the user has chosen those rows.
+    ``advice`` keeps each column's ``where`` line, so that it is worked out once.
     """
     (line, cells), chosen = row, find_columns(table.printed, table.settings.where)
     unclear = []
-    for key in ("status", "cancelled", "live"):
+    for key in ("status", "dead_word", "cancelled", "live"):
         for at in columns.stated.get(key, ()):
-            if at in chosen or is_blank(cells[at]):
-                continue
-            word = bare_label(cells[at])
-            if key == "status" and trade_words.STATUSES.get(word) == "dead":
-                return cells[at]
-            answer = trade_words.YES_OR_NO.get(word)
-            if key != "status" and answer == ("yes" if key == "cancelled" else "no"):
+            if at not in chosen and (meaning := _liveness(key, cells[at])) == "dead":
                 return f"{table.header[at]}: {cells[at]}"
-            if not (word in trade_words.STATUSES if key == "status" else answer):
-                unclear.append(at)
-    for at in unclear[:1]:
-        live = [
-            cell
-            for cell in dict.fromkeys(row[1][at] for row in table.rows[:1000])
-            if _is_live(cell)
-        ]
-        keep = table.advice("where", {table.printed[at]: [*live, cells[at]]})
+            if at not in chosen and not meaning:
+                unclear.append((key, at))
+    for key, at in unclear[:1]:
+        if at not in advice:
+            texts = dict.fromkeys(cells[at] for _, cells in table.rows)
+            kept = [text for text in texts if _liveness(key, text) != "dead"][:_MOST_STATUSES]
+            advice[at] = table.advice("where", {table.printed[at]: kept})
         table.faults[line] = (
             f"column {table.header[at]}: cannot tell whether '{cells[at]}' is a live trade; "
-            f"if it is, {keep}"
+            f"to value every trade that is not plainly dead, {advice[at]}"
         )
     return ""
 
 
-def _is_live(status: str) -> bool:
-    return trade_words.STATUSES.get(bare_label(status)) == "live"
+def _liveness(key: str, text: str) -> str:
+    """Return ``live``, ``dead``, or an empty string if this cell of a ``key`` column is unclear."""
+    word = bare_label(text)
+    if is_blank(text):
+        return "live"
+    if key == "status":
+        return trade_words.STATUSES.get(word, "")
+    if key == "dead_word":
+        return "dead" if word in trade_words.PLAINLY_DEAD else "live"
+    if answer := trade_words.YES_OR_NO.get(word):
+        return "dead" if (answer == "yes") == (key == "cancelled") else "live"
+    return ""

@@ -6,7 +6,8 @@ from cdoprice.inputs.tables.cells import by_word
 
 TYPES = by_word(
     {
-        "tranche": "tranche cdo indextranche bespoke cdotranche syntheticcdo bespoketranche",
+        "tranche": "tranche cdo indextranche bespoke cdotranche syntheticcdo bespoketranche "
+        "cdsindextranche cdxtranche itraxxtranche indextranchecds cdstranche",
         "index": "index cdsindex cdx itraxx indexcds creditindex",
         "cds": "cds singlename singlenamecds sn creditdefaultswap",
         "basket": "basket ntd ftd nthtodefault",
@@ -18,7 +19,7 @@ STATUSES = by_word(
         "live": "live active open new newt confirmed verified validated approved booked done "
         "executed affirmed matched cleared amended modified modi pending unconfirmed alive ok",
         "dead": "cancelled canceled cancel canc cxl cxld void voided terminated termination term "
-        "unwound closed closedout matured expired deleted dead rejected inactive withdrawn "
+        "unwound closed closedout matured expired deleted dead rejected inactive withdrawn eror "
         "compressed tornup tearup fullyterminated fullyunwound novatedout",
     }
 )
@@ -35,7 +36,7 @@ UNPRICED_PRODUCTS = re.compile(
 )
 SENIORITIES = by_word(
     {
-        "senior": "snrfor senior sr snr sen seniorunsecured snrunsecured srunsecured snrunsec "
+        "senior": "snrfor senior sr snr sen seniorunsecured snrunsecured srunsecured snrunsec srunsec "
         "unsecured seniorpreferred",
         "subordinated": "sublt2 sub subord subordinate subordinated lt2 tier2",
         "senior non-preferred": "snrlac sla snp seniornonpreferred",
