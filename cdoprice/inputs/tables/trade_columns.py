@@ -25,7 +25,9 @@ _CORE = (
     *("id", "market", "type", "attach", "detach", "span", "name", "rank"),
     *("maturity", "running_bp", "notional", "side", *SIGNED_NOTIONALS),
 )
-_MAY_REPEAT = ("id", "name", "market")
+_MAY_REPEAT = ("id", "market")
+_SECOND_COLUMN = {"name": "alias", "type": "description", "expiry": "option"}
+"""What a column is for when another already gives its meaning."""
 _TENORS = ("tenor", "term")
 _OTHER_MEANINGS = {
     "side": ("risk|credit", "give the side of protection, which is the opposite of risk's"),
@@ -78,11 +80,16 @@ def trade_columns(table: Table) -> TradeColumns:
             if key := key or _meaning_by_content(table, at):
                 stated.setdefault(key, []).append(at)
         elif core.setdefault(key, at) != at:
-            if key == "name":
-                stated.setdefault("alias", []).append(at)
+            if second_meaning := _SECOND_COLUMN.get(key) or _SECOND_COLUMN.get(bare_label(label)):
+                stated.setdefault(second_meaning, []).append(at)
             elif key not in _MAY_REPEAT and not _rank(label):
                 raise both_give(table, table.header[core[key]], table.header[at], key)
     _use_strike_as_tranche(table, core, stated)
+    for at in stated.get("unwind_date", []):
+        # In ISDA's words, the termination date is the maturity.
+        if "maturity" not in core and bare_label(table.labels[at]) == "terminationdate":
+            core["maturity"] = at
+            stated["unwind_date"].remove(at)
     _check_required(table, core)
     for key, at in core.items():
         table.use(at, key.replace("span", "attach and detach").replace("_bp", " coupon"))
@@ -94,7 +101,9 @@ def trade_columns(table: Table) -> TradeColumns:
 def _rank(label: str) -> int:
     """Of two columns with one meaning, the lower rank is read: a maturity date before a tenor."""
     spelling = bare_label(label)
-    return 2 * (spelling in _TENORS) or spellings.TRADES.is_second_choice(spelling)
+    if spelling in _TENORS:
+        return 2
+    return int(spelling == "expiry" or spellings.TRADES.is_second_choice(spelling))
 
 
 def _meaning_by_content(table: Table, column: int) -> str:

@@ -3,6 +3,7 @@
 Each is honoured, or is passed on to be checked against the trade's market, or fails its row.
 """
 
+import re
 from collections.abc import Iterator
 from datetime import date
 from typing import Any
@@ -53,11 +54,14 @@ class StatedTerms:
 
     def refuse_unpriced(self, row: Row) -> None:
         """Raise if the row is of a product, or has a term, that is not priced."""
+        maturity = row[1][self._columns.core["maturity"]]
         for at, text in self._cells(row, "option"):
-            if bare_label(text) not in _NO_OPTION:
+            if bare_label(text) not in _NO_OPTION and text != maturity:
                 raise self._error(row, at, f"'{text}' makes this an option, which is not priced")
         for at, text in self._cells(row, "description"):
-            if trade_words.UNPRICED_PRODUCTS.search(text[:200]):
+            is_type = re.search("type|product|payoff|taxonomy", self._table.labels[at].lower())
+            words = trade_words.UNPRICED_IN_A_TYPE if is_type else trade_words.UNPRICED_IN_ANY_TEXT
+            if words.search(text[:200]):
                 raise self._error(row, at, f"'{text}' is a product that is not priced")
         for at, text in self._cells(row, "frequency"):
             if bare_label(text) not in trade_words.QUARTERLY:

@@ -28,12 +28,19 @@ PLAINLY_DEAD = {"cancelled", "canceled", "terminated", "unwound", "voided", "cxl
 YES_OR_NO = by_word({"yes": "y yes true 1 x", "no": "n no false 0"})
 NOT_FIXED = {"n", "no", "false", "market", "floating", "actual", "auction", "standard"}
 OPTION_WORDS = {"put", "call", "payer", "receiver"}
-UNPRICED_PRODUCTS = re.compile(
-    r"(?<![a-z])(options?|swaptions?|opt|put|call|payer|receiver|bonds?|trs|total ?return|cln|"
-    r"credit.linked|irs|interest ?rate|futures?|forward|recovery ?(lock|swap)|digital|lcds|"
-    r"zero.coupon|principal.only|interest.only)(?![a-z])|(?<=[a-z])(option|swaption)",
+_RIGHTS = "put|call|payer|receiver"
+UNPRICED_IN_ANY_TEXT = re.compile(
+    r"(?<![a-z])(trs|total ?return|cln|credit.linked|recovery ?(lock|swap))(?![a-z])|"
+    rf"(option|swaption)s?(?![a-z])|"
+    rf"(?<![a-z])({_RIGHTS})\W+\d|\d\W+({_RIGHTS})(?![a-z])",
     re.IGNORECASE,
 )
+UNPRICED_IN_A_TYPE = re.compile(
+    rf"{UNPRICED_IN_ANY_TEXT.pattern}|(?<![a-z])(opt|{_RIGHTS}|bonds?|irs|interest ?rate|futures?|"
+    r"forward|digital|lcds|zero.coupon|principal.only|interest.only)(?![a-z])",
+    re.IGNORECASE,
+)
+"""These words could be a company's, or a comment's, unless their column is the product's type."""
 SENIORITIES = by_word(
     {
         "senior": "snrfor senior sr snr sen seniorunsecured snrunsecured srunsecured snrunsec srunsec "

@@ -162,7 +162,7 @@ class _RowReader:
 def _type_of(text: str) -> str:
     if kind := trade_words.TYPES.get(bare_label(text)) if text else "tranche":
         return kind
-    if trade_words.UNPRICED_PRODUCTS.search(text[:200]):
+    if trade_words.UNPRICED_IN_A_TYPE.search(text[:200]):
         raise DealError(f"the type '{text}' is a product that is not priced")
     raise DealError(f"the type '{text}' is not known; {suggestion(text.lower(), TYPES)}")
 
