@@ -10,7 +10,7 @@ TYPES = ("tranche", "index", "cds", "basket")
 
 
 class StatedTerm(NamedTuple):
-    """A term's ``value``, its ``column``, and the ``advice`` that makes that column a label."""
+    """A term's ``value``, its ``column``, and ``advice`` for the end of a message about it."""
 
     value: Any
     column: str

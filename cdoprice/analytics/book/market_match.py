@@ -106,7 +106,7 @@ def _mismatch(term: StatedTerm, cause: str) -> DealError:
     """``cause`` has a pair of braces for the term's value."""
     value = f"{term.value:.6g}" if isinstance(term.value, float) else str(term.value)
     cause = cause.replace("{}", value, 1)
-    return DealError(f"column {term.column}: {cause}; if the column is only a label, {term.advice}")
+    return DealError(f"column {term.column}: {cause}{term.advice}")
 
 
 def _with_curve(trade: Trade, market: MarketTerms) -> Trade:

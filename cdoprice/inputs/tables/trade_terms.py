@@ -13,6 +13,7 @@ from cdoprice.inputs.tables import trade_words
 from cdoprice.inputs.tables.account import ignore_advice
 from cdoprice.inputs.tables.cells import Row, bare_label, is_blank, is_numeric
 from cdoprice.inputs.tables.table import Table
+from cdoprice.inputs.tables.tickers import parse_ticker
 from cdoprice.inputs.tables.trade_columns import TradeColumns
 from cdoprice.inputs.tables.units import currency_of
 from cdoprice.terms.dates import date_order, parse_date, parse_maturity
@@ -30,7 +31,11 @@ class StatedTerms:
 
     def __init__(self, table: Table, columns: TradeColumns) -> None:
         self._table, self._columns = table, columns
-        self._advice = {at: ignore_advice(table, [at]) for at in range(len(table.header))}
+        self._advice = dict.fromkeys(columns.core.values(), "") | {
+            at: f"; if the column is only a label, {ignore_advice(table, [at])}"
+            for places in columns.stated.values()
+            for at in places
+        }
         dated = [
             columns.core["maturity"],
             *(at for k in _DATES for at in columns.stated.get(k, ())),
@@ -49,8 +54,7 @@ class StatedTerms:
                 yield at, row[1][at]
 
     def _error(self, row: Row, column: int, cause: str) -> DealError:
-        advice = f"if the column is only a label, {self._advice[column]}"
-        return self._table.error(f"{cause}; {advice}", row[0], column)
+        return self._table.error(cause + self._advice[column], row[0], column)
 
     def refuse_unpriced(self, row: Row) -> None:
         """Raise if the row is of a product, or has a term, that is not priced."""
@@ -106,7 +110,7 @@ class StatedTerms:
         amounts = next(at for key, at in core.items() if key.startswith(("notional", "protection")))
         for at, text in self._cells(row, "currency"):
             yield "currency", at, currency_of(text) or text.upper()
-        if currency := currency_of(row[1][amounts]):
+        if currency := currency_of(row[1][amounts]) or currency_of(self._table.header[amounts]):
             yield "currency", amounts, currency
         for at, text in self._cells(row, "day_count"):
             yield (
@@ -119,19 +123,31 @@ class StatedTerms:
                 if key == "factor" or bare_label(text) not in trade_words.NOT_FIXED:
                     share = self._table.number(row, at, _SHARE)
                     yield key, at, share / 100 if share > 1 else share
-        for at, text in self._cells(row, "seniority") if kind == "cds" else ():
-            yield "seniority", at, trade_words.SENIORITIES.get(bare_label(text), text)
-        if kind != "cds":
-            yield from self._index_and_series(row)
+        yield from self._single_name_curve(row) if kind == "cds" else self._index_and_series(row)
 
-    def _index_and_series(self, row: Row) -> Iterator[tuple[str, int, Any]]:
+    def _single_name_curve(self, row: Row) -> Iterator[tuple[str, int, Any]]:
+        for at, text in self._cells(row, "seniority"):
+            yield "seniority", at, trade_words.SENIORITIES.get(bare_label(text), text)
+        # A CDS has no basket's rank, so that column can only be its debt's.
+        rank = self._columns.core.get("rank")
+        if rank is not None and (tier := trade_words.SENIORITIES.get(bare_label(row[1][rank]))):
+            yield "seniority", rank, tier
+        for at in self._free_text(row):
+            if ticker := parse_ticker(row[1][at]):
+                yield "seniority", at, trade_words.SENIORITIES[ticker.seniority]
+                yield "currency", at, ticker.currency
+
+    def _free_text(self, row: Row) -> list[int]:
+        """Return the columns whose text may hold a ticker or an index's name."""
         names = [self._columns.core["name"]] if "name" in self._columns.core else []
-        free_text = [
+        return [
             *names,
             *(at for k in ("alias", "description") for at, _ in self._cells(row, k)),
         ]
+
+    def _index_and_series(self, row: Row) -> Iterator[tuple[str, int, Any]]:
         indices = [at for at, _ in self._cells(row, "index")]
-        for at in (*indices, *free_text):
+        for at in (*indices, *self._free_text(row)):
             name, series, is_known = parse_index(row[1][at])
             if is_known or (indices[:1] == [at] and not is_numeric(row[1][at])):
                 yield "index", at, name
