@@ -165,7 +165,10 @@ def _from_file(fields: dict[str, Node], day: date | None, names: Counter) -> dic
     with node.blamed():
         values = read_pool_table(origin, overridden, defaulted, listed, day, node.source.log)
     if not any(key in values or key in fields for key in _CREDIT):
-        raise node.error(f"{label} has no column of intensities or spreads, such as 5Y")
+        raise node.error(
+            f"{label} has no column of intensities or spreads, such as 5Y; to name yours, "
+            "add this beside the file key: columns: {spread_bp: YOUR HEADER}"
+        )
     names.meet(values.pop("companies"), node, label)
     return values
 

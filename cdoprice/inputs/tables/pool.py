@@ -25,6 +25,7 @@ from cdoprice.inputs.tables.pool_names import (
     pick_listed_names,
     report_names_filtered_out,
     rows_of_day,
+    with_ticker_tenors,
 )
 from cdoprice.inputs.tables.pool_rows import rows_by_name, without_labelled_totals, without_sums
 from cdoprice.inputs.tables.reader import read_table
@@ -70,6 +71,7 @@ def read_pool_table(
     if len(table.rows) > (most := POOL.most_rows(list(table.labels))) * 1.01:
         limits.within(len(table.rows), most, "rows", where=table.source)
     table = without_labelled_totals(table, columns, defaulted)
+    table = with_ticker_tenors(table, columns)
     dates = columns.pop("date", {}).get(None)
     if dates is not None:
         for key in columns.keys() & {"recovery", "nominal"} if day is None else ():

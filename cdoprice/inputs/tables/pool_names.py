@@ -10,8 +10,33 @@ from cdoprice.inputs.tables.cells import Row, bare_label, listed
 from cdoprice.inputs.tables.pool_columns import Columns, name_columns
 from cdoprice.inputs.tables.settings import find_columns
 from cdoprice.inputs.tables.table import Table
+from cdoprice.inputs.tables.tickers import parse_ticker
 from cdoprice.inputs.tables.where import where_line
 from cdoprice.terms.ranges import CREDIT
+
+
+def with_ticker_tenors(table: Table, columns: Columns) -> Table:
+    """Return the table with a Tenor column, if only its names' tickers give the quotes' tenors."""
+    has_tenors = "tenor" in columns or any(None not in columns[k] for k in columns.keys() & CREDIT)
+    if has_tenors or "maturity" in columns or "names" not in columns:
+        return table
+    names = columns["names"][None]
+    if not parse_ticker(table.rows[0][1][names]):
+        return table
+    tickers = {cells[names]: parse_ticker(cells[names]) for _, cells in table.rows}
+    curves = {text: ticker.curve for text, ticker in tickers.items() if ticker and ticker.tenor}
+    if len(curves) < len(tickers):
+        return table
+    # A curve that is quoted at one tenor keeps its whole ticker as its name.
+    is_long = len(set(curves.values())) < len(curves)
+    rows = []
+    for line, cells in table.rows:
+        ticker = tickers[cells[names]]
+        assert ticker
+        name = ticker.curve if is_long else cells[names]
+        rows.append((line, [*cells[:names], name, *cells[names + 1 :], ticker.tenor]))
+    columns["tenor"] = {None: len(table.header)}
+    return table.with_column("Tenor", rows)
 
 
 def rows_of_day(table: Table, columns: Columns, dates: int, day: date | None) -> Table:

@@ -51,13 +51,7 @@ def _with_tenors(table: Table) -> Table:
         if line not in headings:
             rows.append((line, [*cells[:at], tenor * (filled(cells) > 1), *cells[at + 1 :]]))
     if column is None:
-        lines = table.label_lines and [*table.label_lines, table.label_lines[0]]
-        table = table._replace(
-            header=[*table.header, "Tenor"],
-            printed=[*table.printed, "Tenor"],
-            labels=[*table.labels, "Tenor"],
-            label_lines=lines,
-        )
+        table = table.with_column("Tenor", rows)
     return table._replace(rows=rows).without({})
 
 

@@ -56,6 +56,8 @@ def _from_text(text: str, source: str, score: Callable[[list[Row]], int], vet: V
     present = [mark for mark in _SEPARATORS if mark == "," or mark in text[:_SAMPLE_CHARACTERS]]
     # Spaces also stand inside headers and after commas, so they part cells only as a last resort.
     marks = [mark for mark in present if mark != " " and quality(mark) > 1]
+    lines = text[:_SAMPLE_CHARACTERS].strip().splitlines()[:_SAMPLE_ROWS]
+    marks = marks or [mark for mark in ",;\t|" if all(mark in line for line in lines) and lines]
     separator = max(marks or present, key=quality)
     if text.count("\n") > limits.NAMES:
         count = sum(1 for _ in islice(_FILLED_LINE.finditer(text), 2 * limits.TABLE_ROWS))

@@ -133,6 +133,16 @@ class Table(NamedTuple):
             raise DealError("there are no rows under the header", where=self.source)
         return self._replace(rows=rows)
 
+    def with_column(self, label: str, rows: list[Row]) -> "Table":
+        """Return the table with these rows, which have one more column than the file has."""
+        return self._replace(
+            rows=rows,
+            header=[*self.header, label],
+            printed=[*self.printed, label],
+            labels=[*self.labels, label],
+            label_lines=self.label_lines and [*self.label_lines, self.label_lines[0]],
+        )
+
     def without_headings(self, kept: Collection[str] = ()) -> "Table":
         """For a table in which one cell cannot make a row."""
         alone = (
