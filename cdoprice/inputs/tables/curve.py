@@ -35,6 +35,7 @@ _INSTRUMENTS = by_word(
 _OTHER_RATES = re.compile(
     r"swaps?|forward|fwd|(?<![a-z])(ois|par|irs|deposits?)(?![a-z])", re.IGNORECASE
 )
+_CURVE_NAMES = ("curve", "curvename", "curveid")
 _YEARS_IN = {"d": 1 / 365, "w": 7 / 365, "m": 1 / 12}
 
 
@@ -115,13 +116,14 @@ def read_curve_table(origin: TableSource, kind: str, day: date | None, log: Log)
     )
     times, labels = _times(table, when, day)
     values = [table.number(row, column, RATE._replace(low=-99)) for row in table.rows]
-    instruments = _instruments(table, (when, column, *table.uses))
+    # Beside zero rates, a column of instruments says only what they were built from.
+    are_zeros = re.search("zero|spot", table.labels[column].lower())
+    sources = [
+        at for at, label in enumerate(table.labels) if are_zeros and bare_label(label) == "source"
+    ]
+    instruments = _instruments(table, (when, column, *table.uses, *sources))
     _check_one_curve(table, column)
-    if (
-        not kind
-        and named in ("", "zero_rates")
-        and not re.search("zero|spot", table.labels[column].lower())
-    ):
+    if not kind and named in ("", "zero_rates") and not are_zeros:
         kind = (
             "swap_rates"
             if instruments
@@ -151,6 +153,11 @@ def _check_one_curve(table: Table, column: int) -> None:
             list(seen.values())[1],
             at,
         )
+    for at, label in enumerate(table.labels):
+        names = {cells[at].casefold() for _, cells in table.rows} - {""}
+        if bare_label(label) in _CURVE_NAMES and at not in table.uses and len(names) > 1:
+            advice = table.advice_to_add(where_line(table, [at]))
+            raise table.error(f"the table holds several curves; to pick one, {advice}", 0, at)
     key = _meaning(table.labels[column])
     if key and sum(_meaning(other) == key for other in table.labels) > 1:
         advice = table.advice("columns", {key: table.printed[column]})

@@ -210,7 +210,10 @@ class QuoteTable:
             ends = ", ".join(tenor_label(quote.maturity) for quote in missing if quote.maturity)
             table.warn(f"{span_label(*span)}{ends and f' at {ends}'} {BLANK}", missing[0].row[0])
         if not found:
-            raise DealError(f"has no quotes{f' for {day}' if day else ''}", where=table.source)
+            when = f" for {day}" * (day is not None and self._at("date") is not None)
+            advice = table.advice("columns", {"upfront": "YOUR HEADER"})
+            cause = f"has no quotes{when}; to name a column of upfronts or spreads, {advice}"
+            raise DealError(cause, where=table.source)
         return found
 
     def _in_series(self, tenor: float | None, day: date | None) -> Maturity | None:
