@@ -42,7 +42,7 @@ def book(
     ``error``.
     """
     warnings: list[str] = []
-    read, label_columns, _ = read_trades(trades, warnings)
+    read, label_columns, table = read_trades(trades, warnings)
     columns = grouping_columns([by] if isinstance(by, str) else by or (), read)
     labels = [label for label in dict.fromkeys(trade.market for trade in read) if label]
     today = _labelled(markets, labels[0] if len(labels) == 1 else "")
@@ -67,7 +67,9 @@ def book(
     each = iter(outcomes)
     by_market = [[next(each) for _ in market.tasks] for market in plan.markets]
     result = netted(plan._replace(warnings=[*warnings, *plan.warnings]), by_market, columns)
-    return replace(result, label_columns=tuple(label_columns))
+    return replace(
+        result, label_columns=tuple(label_columns), rows_filtered_out=len(table.filtered_out)
+    )
 
 
 def _labelled(given: Markets, only_label: str) -> dict[str, Deal]:

@@ -134,6 +134,7 @@ class BookResult(Record):
     """``since`` is the date of the earlier markets, or of the earliest.
 
     ``label_columns`` are the trades' columns that were kept as labels, and changed no value.
+    ``rows_filtered_out`` counts the rows that ``where`` left out.
     """
 
     valuation_date: date
@@ -147,6 +148,7 @@ class BookResult(Record):
     since: date | None = None
     explain: Explain | None = None
     label_columns: tuple[str, ...] = ()
+    rows_filtered_out: int = 0
     warnings: tuple[str, ...] = ()
 
     @property

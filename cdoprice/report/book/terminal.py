@@ -14,6 +14,8 @@ Item = TypeVar("Item")
 def print_book(result: BookResult, source: str, top: int) -> None:
     say(f"{source}: {len(result.trades):,} trades on {result.valuation_date}")
     say(tables.incomplete(result) or "All figures are in money, for the book's owner.")
+    if result.rows_filtered_out:
+        say(f"Rows left out by where: {result.rows_filtered_out:,}.")
     if result.label_columns:
         say(f"Kept only as labels: {', '.join(result.label_columns)}.")
     totals = tables.totals(result).rows
