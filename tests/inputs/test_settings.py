@@ -129,6 +129,7 @@ def test_settings_need_a_file():
         ("rate", "Tenor,Zero rate\n1Y,3\n5Y,4\n"),
         ("rate", "Date,1Y,5Y\n2026-11-17,3,4\n"),
         ("rate", "Ccy,Tenor,Zero rate\nUSD,1Y,3%\nEUR,1Y,2%\n"),
+        ("rate", "Curve,Tenor,Zero rate\nSOFR,1Y,4%\nESTR,3Y,2%\nSOFR,5Y,4%\n"),
         ("tranches", "Tranche,Upfront,Delta\n0-3%,35%,7\n"),
         ("tranches", "Tranche,Upfront\n0-3%,35\n"),
         ("tranches", "Index,Tranche,Upfront\nCDX IG 47,0-3%,35%\nCDX HY 47,0-15%,50%\n"),
@@ -191,6 +192,20 @@ def test_names_beside_a_file(read):
     assert "label its rows in order" in read(text, names=["x", "y"]).warnings[0]
     with pytest.raises(DealError, match="no row for Z, which is in names"):
         read(text, names=["B", "Z"])
+
+
+def test_tickers_give_their_tenors(read):
+    quotes = {
+        "A CDS USD SR 3Y": 80,
+        "A CDS USD SR 5Y": 100,
+        "B CDS USD SR 3Y": 150,
+        "B CDS USD SR 5Y": 200,
+    }
+    text = "Security,PX_LAST\n" + "".join(f"{name} D14 Corp,{bp}\n" for name, bp in quotes.items())
+    pool = read(text, columns={"spread_bp": "PX_LAST"}).portfolio
+    assert (pool.maturities, pool.spread_bp.tolist()) == ((3, 5), [[80, 100], [150, 200]])
+    with pytest.raises(DealError, match="spread_bp: YOUR HEADER"):
+        read(text)
 
 
 def test_a_history_with_a_column_for_each_name_and_tenor(read):

@@ -1,9 +1,11 @@
 """A column that changes what a trade is: it is honoured, or the trade's row fails."""
 
+import re
 from datetime import date
 
 import openpyxl
 import pytest
+import yaml
 from helpers import cli, cli_json, deal, near
 
 from cdoprice import DealError, book
@@ -195,3 +197,43 @@ def test_a_yaml_file_says_how_to_read_the_trades(here):
         "Kept only as labels: Desk." in cli("book", "trades.csv", "--market", "today.yaml").stdout
     )
     assert max(map(len, cli("show", "trades.csv").stdout.splitlines())) <= 80
+
+
+@pytest.mark.parametrize(
+    "terms, cause",
+    [
+        ({"UPI Underlier Name": "CDX.NA.HY"}, "its index is CDX.NA.HY"),
+        ({"Product": "CDSIndexOption"}, "not priced"),
+        ({"Description": "CDX IG 5Y Payer 60"}, "not priced"),
+        ({"Expiry": "2027-03-17"}, "option"),
+        ({"Eff Dt": "2027-06-20"}, "forward starts"),
+        ({"Type": "cds", "Name": "A", "Rank": "Subordinated"}, "no such curve"),
+        ({"Type": "cds", "Name": "A", "Security": "A CDS USD SUB 5Y D14 Corp"}, "no such curve"),
+        ({"Type": "cds", "Name": "A", "Description": "A CDS EUR SR 5Y"}, "its currency is EUR"),
+    ],
+)
+def test_terms_in_other_columns(terms, cause):
+    (error,) = book([INDEX | terms], market(index="CDX.NA.IG", currency="USD")).errors
+    assert cause in error
+
+
+def test_a_currency_in_the_notionals_header():
+    row = {key.replace("Notional", "Notional (EUR)"): cell for key, cell in INDEX.items()}
+    (error,) = book([row], market(currency="USD")).errors
+    assert error.endswith("its currency is EUR, but the market market has USD (trade a)")
+
+
+def test_the_back_offices_columns_are_labels():
+    labels = {"Settlement Status": "Settled", "Reporting Status": "Rejected"}
+    labels |= {"Collateral Currency": "EUR", "Valuation Frequency": "Daily"}
+    labels |= {"Description": "Digital Realty, fixed payer", "Seniority": "Sr Unsec"}
+    found = book([CDS | labels], market(currency="USD"))
+    assert (found.total.value, found.warnings) == (value(CDS), ())
+
+
+def test_the_line_for_an_unclear_status_keeps_every_trade_that_is_not_dead():
+    statuses = ["Live", "", "BO Verified", "Settled", "Cancelled"]
+    rows = [INDEX | {"Id": str(at), "Status": status} for at, status in enumerate(statuses)]
+    line = re.search(r"where: \{.*}", book(rows, market()).errors[0])[0]
+    found = book({"file": rows, **yaml.safe_load(line)}, market())
+    assert ([trade.id for trade in found.trades], found.rows_filtered_out) == (list("0123"), 1)

@@ -32,6 +32,8 @@ def _meaning(label: str) -> Meaning:
 def _recognise(cells: list[str]) -> int:
     names = [cell for cell in cells[1:] if cell]
     are_names = not any(is_number(name) or is_date(name) for name in names)
+    keys = {POOL.meaning(name)[0] for name in names}
+    are_names = are_names and keys - {"spread_bp"} == {""}
     return 2 * (len(names) > 1 and are_names and POOL.meaning(cells[0])[0] == "date")
 
 

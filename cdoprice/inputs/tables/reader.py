@@ -47,6 +47,7 @@ def read_table(origin: TableSource, kind: Kind, log: Log, other: Kind | None = N
     sheets = sheets_of(given, lambda rows: read_header(Sheet("", rows))[0].score, vet, log.warnings)
     found = [read_header(sheet) for sheet in sheets]
     sure = [entry for entry in found if entry[0].score > 1]
+    sure = [entry for entry in sure if entry[3] is kind] or sure
     if not (found := sure or [entry for entry in found if entry[0].score]):
         where = sheets[0].source if len(sheets) == 1 else str(given)
         raise NoHeaderError(_no_header(sheets, kind), where=where)

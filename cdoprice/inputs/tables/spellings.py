@@ -196,7 +196,8 @@ TRADES = Spellings(
         "option": "callput | putcall cp payerreceiver strike strikeprice strikespread strikelevel "
         "strikerate expirydate expiration* *option* *exercise* knockout",
         "description": "| description tradedescription security securityname securitydescription "
-        "*taxonomy payoff structure subtype *subtype *tradetype *product* *instrument* securitytype "
+        "*taxonomy payoff structure "
+        "subtype *subtype *tradetype *product* *instrument* securitytype "
         "assettype contracttype dealtype contract",
         "index": _INDEX,
         "series": _SERIES,

@@ -137,7 +137,10 @@ def _use_strike_as_tranche(
 ) -> None:
     """Some desks head a tranche's points Strike, which is otherwise an option's term."""
     for at in stated.get("option", []) if core.keys().isdisjoint(("span", "detach")) else ():
-        if all(is_blank(cells[at]) or span_points(cells[at]) for _, cells in table.rows):
+        is_strike = bare_label(table.labels[at]) == "strike"
+        if is_strike and all(
+            is_blank(cells[at]) or span_points(cells[at]) for _, cells in table.rows
+        ):
             core["span"] = at
             stated["option"].remove(at)
             return

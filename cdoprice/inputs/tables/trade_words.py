@@ -43,8 +43,8 @@ UNPRICED_IN_A_TYPE = re.compile(
 """These words could be a company's, or a comment's, unless their column is the product's type."""
 SENIORITIES = by_word(
     {
-        "senior": "snrfor senior sr snr sen seniorunsecured snrunsecured srunsecured snrunsec srunsec "
-        "unsecured seniorpreferred",
+        "senior": "snrfor senior sr snr sen seniorunsecured snrunsecured srunsecured snrunsec "
+        "srunsec unsecured seniorpreferred",
         "subordinated": "sublt2 sub subord subordinate subordinated lt2 tier2",
         "senior non-preferred": "snrlac sla snp seniornonpreferred",
         "secured": "secdom secured seniorsecured",
