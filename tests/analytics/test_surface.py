@@ -16,7 +16,7 @@ SURFACE = CONFIGS / "surface.yaml"
 MADE_FROM = [[0.46, 0.55, 0.66], [0.44, 0.52, 0.63], [0.42, 0.5, 0.61]]
 LEVELS = [36, 58, 78]
 CDX = f"""
-portfolio: {{file: {MARKET / "constituents_timeseries.csv"}, recovery: 0.4}}
+portfolio: {{file: {MARKET / "constituents_timeseries.csv"}, recovery: 0.4, unquoted: drop}}
 rate: {MARKET / "ois_timeseries.csv"}
 tranches: {{file: {MARKET / "cdx_timeseries.csv"}, running_bp: 100}}
 """
@@ -99,6 +99,9 @@ def test_the_real_history():
     )
     quotes = [t for day in days for t in day.get("tranches", ())]
     near([t["residual_bp"] for t in quotes if t["detach"] - t["attach"] < 1], np.zeros(240), 0.01)
+    # The file has rows for only 100 of the 125 names on 2 December.
+    with pytest.raises(cdoprice.DealError, match="no quote on 2024-12-02, nor have 24 more names"):
+        cdoprice.load_deal("cdx.yaml", ["valuation_date=2024-12-02", "portfolio.unquoted=null"])
 
 
 @pytest.mark.once
