@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cdoprice import limits
-from cdoprice.contracts.contract import TrancheContract
+from cdoprice.cashflows.contract import TrancheContract
 from cdoprice.engines import BENCHMARK
 from cdoprice.engines.base import LossQuery
 from cdoprice.engines.whole_law import WholeLaw, WholeOutcomeLaw

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cdoprice.contracts.cds import Cds
-from cdoprice.contracts.conventions import Conventions
+from cdoprice.cashflows.cds import Cds
+from cdoprice.cashflows.conventions import Conventions
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.conversion import as_spreads, traded_terms
 from cdoprice.market.discount import DiscountCurve

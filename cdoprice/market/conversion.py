@@ -5,8 +5,8 @@ A conventional spread stands for the upfront of the one flat intensity that make
 
 import numpy as np
 
-from cdoprice.contracts.cds import Cds
-from cdoprice.contracts.conventions import Conventions
+from cdoprice.cashflows.cds import Cds
+from cdoprice.cashflows.conventions import Conventions
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.discount import DiscountCurve
 from cdoprice.market.quotes import CONVENTIONAL, PAR, UPFRONT, CdsQuotes

@@ -4,7 +4,7 @@ from math import ceil
 
 import numpy as np
 
-from cdoprice.contracts.conventions import Conventions
+from cdoprice.cashflows.conventions import Conventions
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.quotes import RateQuotes

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cdoprice.contracts.cds import Cds
+from cdoprice.cashflows.cds import Cds
 from cdoprice.errors import DealError
 from cdoprice.market.conversion import traded_terms
 from cdoprice.market.discount import DiscountCurve

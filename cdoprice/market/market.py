@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cdoprice.contracts.conventions import Conventions
+from cdoprice.cashflows.conventions import Conventions
 from cdoprice.market.basis import index_basis
 from cdoprice.market.conversion import as_spreads, as_upfronts
 from cdoprice.market.discount import DiscountCurve, discount_curve

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdoprice.contracts.conventions import Conventions
+from cdoprice.cashflows.conventions import Conventions
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.exposures import Exposures

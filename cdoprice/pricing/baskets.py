@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cdoprice.contracts.contract import BasketContract
+from cdoprice.cashflows.contract import BasketContract
 from cdoprice.engines import BENCHMARK
 from cdoprice.engines.base import LossQuery
 from cdoprice.errors import PricingError

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cdoprice.contracts.contract import TrancheContract
+from cdoprice.cashflows.contract import TrancheContract
 from cdoprice.engines import BENCHMARK, method_class
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market

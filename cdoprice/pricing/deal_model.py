@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
-from cdoprice.contracts.conventions import Conventions
+from cdoprice.cashflows.conventions import Conventions
 from cdoprice.copulas import build_copula
 from cdoprice.engines.base import Settings
 from cdoprice.errors import DealError

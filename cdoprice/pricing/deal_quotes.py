@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from cdoprice.contracts.conventions import Conventions
+from cdoprice.cashflows.conventions import Conventions
 from cdoprice.errors import DealError, MaturedError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.exposures import Exposures

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cdoprice import limits
-from cdoprice.contracts.legs import Legs, LinearLegs, continuous_time_legs, stepped_legs
-from cdoprice.contracts.schedule import Schedule
+from cdoprice.cashflows.legs import Legs, LinearLegs, continuous_time_legs, stepped_legs
+from cdoprice.cashflows.schedule import Schedule
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
 from cdoprice.numerics.time_panels import Panel, TimePanels

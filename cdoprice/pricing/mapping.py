@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from cdoprice.contracts.contract import TrancheContract
+from cdoprice.cashflows.contract import TrancheContract
 from cdoprice.copulas.base_correlation import correlations_at
 from cdoprice.engines import BENCHMARK
 from cdoprice.errors import PricingError

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cdoprice import kernels
-from cdoprice.contracts.contract import BasketContract, Contract, TrancheContract
-from cdoprice.contracts.conventions import Conventions
+from cdoprice.cashflows.contract import BasketContract, Contract, TrancheContract
+from cdoprice.cashflows.conventions import Conventions
 from cdoprice.engines import WITH_RECOVERY_MODEL, method_name
 from cdoprice.engines.base import Settings
 from cdoprice.errors import DealError, PricingError

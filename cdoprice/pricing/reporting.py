@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cdoprice import kernels
-from cdoprice.contracts.contract import BasketContract, TrancheContract
+from cdoprice.cashflows.contract import BasketContract, TrancheContract
 from cdoprice.errors import PricingError, distinct
 from cdoprice.pricing.baskets import members
 from cdoprice.pricing.method_range import range_warnings

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cdoprice.contracts.cds import Cds
-from cdoprice.contracts.contract import CdsContract
+from cdoprice.cashflows.cds import Cds
+from cdoprice.cashflows.contract import CdsContract
 from cdoprice.errors import PricingError
 from cdoprice.kernels.arrays import Floats, Ints
 from cdoprice.market.market import Market

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cdoprice.contracts.contract import TrancheContract
+from cdoprice.cashflows.contract import TrancheContract
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
 from cdoprice.pricing.curves import LossCurves, Rows, Term, summed_terms

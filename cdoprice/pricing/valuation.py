@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cdoprice.contracts.contract import BasketContract, Contract, TrancheContract
-from cdoprice.contracts.legs import Legs, settlement_discount
+from cdoprice.cashflows.contract import BasketContract, Contract, TrancheContract
+from cdoprice.cashflows.legs import Legs, settlement_discount
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
 from cdoprice.pricing.baskets import basket_curves

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import yaml
 
-from cdoprice.contracts.conventions import Conventions
+from cdoprice.cashflows.conventions import Conventions
 from cdoprice.pricing.deal_quotes import conventions_of
 from cdoprice.pricing.records import record
 from cdoprice.terms.curve import Curve

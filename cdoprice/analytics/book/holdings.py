@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cdoprice.contracts.contract import BasketContract, CdsContract, Contract, TrancheContract
+from cdoprice.cashflows.contract import BasketContract, CdsContract, Contract, TrancheContract
 from cdoprice.errors import CdoPriceError, DealError, MaturedError, near_miss
 from cdoprice.kernels.arrays import Floats, Ints
 from cdoprice.market.market import Market

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cdoprice.analytics.book.holdings import Holdings
-from cdoprice.contracts.contract import BasketContract, CdsContract
+from cdoprice.cashflows.contract import BasketContract, CdsContract
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
 from cdoprice.pricing.baskets import members

@@ -8,7 +8,7 @@ from cdoprice.analytics.book.agreement import check_defaults, market_warnings, v
 from cdoprice.analytics.book.holdings import booked, holdings_of
 from cdoprice.analytics.book.market_match import match_markets, without_unwound
 from cdoprice.analytics.book.tasks import Task, market_parts
-from cdoprice.contracts.contract import Contract
+from cdoprice.cashflows.contract import Contract
 from cdoprice.copulas.compound_correlation import CompoundCorrelation
 from cdoprice.errors import DealError
 from cdoprice.pricing.deal_quotes import conventions_of

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from cdoprice.analytics.calibration.quotes import quotes_in
 from cdoprice.analytics.risk.one_pass import one_pass_model
-from cdoprice.contracts.contract import TrancheContract
+from cdoprice.cashflows.contract import TrancheContract
 from cdoprice.errors import CdoPriceError, MaturedError
 from cdoprice.pricing.deal_quotes import conventions_of
 from cdoprice.pricing.parts import taken_apart

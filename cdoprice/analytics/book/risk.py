@@ -25,7 +25,7 @@ from cdoprice.analytics.risk.moves import (
     per_basis_point,
 )
 from cdoprice.analytics.risk.one_pass import OnePass, sensitivities
-from cdoprice.contracts.contract import CdsContract, TrancheContract
+from cdoprice.cashflows.contract import CdsContract, TrancheContract
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market

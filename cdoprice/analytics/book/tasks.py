@@ -9,7 +9,7 @@ from cdoprice.analytics.book.quote_fit import check_quote_fit
 from cdoprice.analytics.book.risk import market_risk
 from cdoprice.analytics.book.scenarios import worth_after
 from cdoprice.analytics.risk.one_pass import one_pass_model
-from cdoprice.contracts.contract import Contract
+from cdoprice.cashflows.contract import Contract
 from cdoprice.errors import CdoPriceError
 from cdoprice.pricing.deal_quotes import conventions_of
 from cdoprice.pricing.parts import Parts, taken_apart

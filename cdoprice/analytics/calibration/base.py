@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from cdoprice.analytics.calibration.quotes import Fit, Quote, Quotes, quotes_in
-from cdoprice.contracts.contract import TrancheContract
+from cdoprice.cashflows.contract import TrancheContract
 from cdoprice.copulas.base_correlation import correlations_at, skew_at
 from cdoprice.errors import DealError, PricingError
 from cdoprice.kernels.arrays import Floats

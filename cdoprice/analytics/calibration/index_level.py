@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from cdoprice.analytics.calibration.base import fit_skew
-from cdoprice.contracts.contract import TrancheContract
+from cdoprice.cashflows.contract import TrancheContract
 from cdoprice.errors import DealError, PricingError
 from cdoprice.market.basis import index_spreads
 from cdoprice.market.market import Market

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cdoprice.contracts.contract import Contract, TrancheContract
+from cdoprice.cashflows.contract import Contract, TrancheContract
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.pricing.model import Model

@@ -9,7 +9,7 @@ import numpy as np
 from cdoprice.analytics.risk.bumps import Repricer
 from cdoprice.analytics.risk.moves import BASIS_POINT, MarketMoves
 from cdoprice.analytics.risk.one_pass import OnePass, one_pass_model, sensitivities
-from cdoprice.contracts.contract import TrancheContract
+from cdoprice.cashflows.contract import TrancheContract
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.quotes import PAR, CdsQuotes
 from cdoprice.pricing.parts import checked, taken_apart

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from cdoprice.analytics.risk.moves import BASIS_POINT, PERCENT, MarketMoves, derivative
-from cdoprice.contracts.contract import BasketContract
+from cdoprice.cashflows.contract import BasketContract
 from cdoprice.copulas.base_correlation import BaseCorrelation
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats

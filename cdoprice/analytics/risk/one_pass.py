@@ -9,7 +9,7 @@ from cdoprice import limits
 from cdoprice.analytics.risk.bumps import Repricer
 from cdoprice.analytics.risk.effects import Effects, effects_of
 from cdoprice.analytics.risk.moves import BASIS_POINT, MARKET_STEP, PERCENT, MarketMoves, derivative
-from cdoprice.contracts.contract import TrancheContract
+from cdoprice.cashflows.contract import TrancheContract
 from cdoprice.copulas.base_correlation import BaseCorrelation
 from cdoprice.engines import BENCHMARK
 from cdoprice.kernels.arrays import Floats

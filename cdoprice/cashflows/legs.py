@@ -12,8 +12,8 @@ from typing import Protocol
 import numpy as np
 
 from cdoprice import limits
-from cdoprice.contracts.conventions import Conventions
-from cdoprice.contracts.schedule import Schedule
+from cdoprice.cashflows.conventions import Conventions
+from cdoprice.cashflows.schedule import Schedule
 from cdoprice.kernels.arrays import Floats
 from cdoprice.numerics.time_panels import TimePanels
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from cdoprice import kernels
-from cdoprice.contracts.conventions import Conventions
-from cdoprice.contracts.legs import Discount, settlement_discount, stepped_legs
-from cdoprice.contracts.schedule import Schedule
+from cdoprice.cashflows.conventions import Conventions
+from cdoprice.cashflows.legs import Discount, settlement_discount, stepped_legs
+from cdoprice.cashflows.schedule import Schedule
 from cdoprice.kernels.arrays import Floats, Ints
 from cdoprice.numerics.piecewise import time_in_pieces
 from cdoprice.numerics.roots import rising_root

@@ -5,12 +5,12 @@ from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from cdoprice.contracts.schedule import Schedule, yearly_schedule
+from cdoprice.cashflows.schedule import Schedule, yearly_schedule
 from cdoprice.terms.dates import Maturity, check_running
 from cdoprice.terms.indices import series_maturity
 
 if TYPE_CHECKING:
-    from cdoprice.contracts.dated import Dates
+    from cdoprice.cashflows.dated import Dates
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Conventions:
 
     @cached_property
     def dates(self) -> "Dates":
-        from cdoprice.contracts.dated import Dates
+        from cdoprice.cashflows.dated import Dates
 
         assert self.valuation_date
         return Dates(self.valuation_date, self.calendar, self.day_count)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import QuantLib as ql
 
-from cdoprice.contracts.schedule import Schedule
+from cdoprice.cashflows.schedule import Schedule
 from cdoprice.errors import DealError, MaturedError
 from cdoprice.kernels.arrays import Floats
 
