@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.2.0"
 
 if TYPE_CHECKING:
-    from cdoprice.analytics.book.results import BookResult
     from cdoprice.analytics.calibration import calibrate
     from cdoprice.analytics.compare import Comparison, compare
     from cdoprice.analytics.loss import LossDistribution, loss_distribution
@@ -19,7 +18,8 @@ if TYPE_CHECKING:
     from cdoprice.errors import CdoPriceError, DealError, PricingError
     from cdoprice.inputs.deal import load_deal
     from cdoprice.pricing.price import price
-    from cdoprice.pricing.results import BasketResult, PriceResult, TrancheResult
+    from cdoprice.results.book import BookResult
+    from cdoprice.results.prices import BasketResult, PriceResult, TrancheResult
     from cdoprice.terms.copula import Copula
     from cdoprice.terms.curve import Curve
     from cdoprice.terms.deal import Deal
@@ -60,7 +60,7 @@ _HOMES = {
     "analytics.compare": ("Comparison", "compare"),
     "analytics.loss": ("LossDistribution", "loss_distribution"),
     "analytics.risk": ("risk",),
-    "analytics.book.results": ("BookResult",),
+    "results.book": ("BookResult",),
     "books": ("book",),
     "inputs.deal": ("load_deal",),
     "terms.copula": ("Copula",),
@@ -72,7 +72,7 @@ _HOMES = {
     "terms.tranche": ("Basket", "Tranche"),
     "terms.index_quotes": ("IndexQuotes",),
     "pricing.price": ("price",),
-    "pricing.results": ("BasketResult", "PriceResult", "TrancheResult"),
+    "results.prices": ("BasketResult", "PriceResult", "TrancheResult"),
 }
 
 

@@ -9,13 +9,13 @@ from typing import Any
 
 from cdoprice.analytics.book.netting import grouping_columns, netted
 from cdoprice.analytics.book.plan import planned
-from cdoprice.analytics.book.results import BookResult
 from cdoprice.analytics.book.tasks import lost_task, run_task
 from cdoprice.batch.pools import open_pool
 from cdoprice.batch.stream import stream
 from cdoprice.inputs.deal import load_deal
 from cdoprice.inputs.scenarios import read_scenarios
 from cdoprice.inputs.trade_file import read_trades
+from cdoprice.results.book import BookResult
 from cdoprice.terms.deal import Deal
 
 Markets = Deal | str | PathLike[str] | Mapping[str, Deal | str | PathLike[str] | Mapping[str, Any]]

@@ -7,9 +7,9 @@ from typing import Any
 from cdoprice.engines import BENCHMARK, METHODS, method_name
 from cdoprice.errors import DealError, PricingError
 from cdoprice.pricing.price import price
-from cdoprice.pricing.records import Record
 from cdoprice.pricing.reporting import with_fields
-from cdoprice.pricing.results import PriceResult
+from cdoprice.results.prices import PriceResult
+from cdoprice.results.records import Record
 from cdoprice.terms.deal import Deal
 
 DEFAULT_METHODS = ("stein", "hipp3", "exact")

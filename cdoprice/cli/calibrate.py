@@ -14,13 +14,13 @@ from cdoprice.analytics.calibration.history import fit_history
 from cdoprice.cli import options
 from cdoprice.inputs.deal import deal_from_tree, quoted_dates
 from cdoprice.inputs.node import Node
-from cdoprice.pricing.results import PriceResult
 from cdoprice.report.csv_rows import contract_rows
 from cdoprice.report.deal_file import deal_yaml
 from cdoprice.report.history import day_record, history_rows, history_warnings, print_history
 from cdoprice.report.prices import print_fit
 from cdoprice.report.saving import check_free, check_suffix, make_folder, save
 from cdoprice.report.terminal import say
+from cdoprice.results.prices import PriceResult
 from cdoprice.terms.copula import is_surface
 from cdoprice.terms.deal import Deal
 

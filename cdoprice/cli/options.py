@@ -146,7 +146,7 @@ def emit(
         if form == "table":
             tables()
         elif form == "json":
-            from cdoprice.pricing.records import as_json, record
+            from cdoprice.results.records import as_json, record
 
             for item in data() if lines else [data()]:
                 print(as_json(record(item), None if lines else 2), end="")

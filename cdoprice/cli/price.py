@@ -9,11 +9,11 @@ import click
 from cdoprice.cli import options
 from cdoprice.inputs.deal import deal_from_tree
 from cdoprice.pricing.price import price
-from cdoprice.pricing.records import record
-from cdoprice.pricing.results import PriceResult
 from cdoprice.report import prices
 from cdoprice.report.csv_rows import price_rows
 from cdoprice.report.terminal import say
+from cdoprice.results.prices import PriceResult
+from cdoprice.results.records import record
 from cdoprice.terms.deal import Deal
 
 if TYPE_CHECKING:

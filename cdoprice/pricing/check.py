@@ -12,8 +12,8 @@ from cdoprice.pricing.curves import mixed
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.parts import Parts
 from cdoprice.pricing.reporting import with_fields
-from cdoprice.pricing.results import PriceResult
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, by_contract, value
+from cdoprice.results.prices import PriceResult
 
 _TIGHTER = 30
 

@@ -6,8 +6,8 @@ from time import perf_counter
 from cdoprice.pricing.check import with_errors
 from cdoprice.pricing.parts import checked, taken_apart
 from cdoprice.pricing.reporting import price_result
-from cdoprice.pricing.results import PriceResult
 from cdoprice.pricing.valuation import value
+from cdoprice.results.prices import PriceResult
 from cdoprice.terms.deal import Deal
 
 

@@ -13,8 +13,8 @@ from cdoprice.errors import PricingError, distinct
 from cdoprice.pricing.baskets import members
 from cdoprice.pricing.method_range import range_warnings
 from cdoprice.pricing.parts import Parts
-from cdoprice.pricing.results import BasketResult, PriceResult, TrancheResult
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, by_contract, standard_errors
+from cdoprice.results.prices import BasketResult, PriceResult, TrancheResult
 
 
 def price_result(parts: Parts, valuations: Sequence[Valuation], began: float) -> PriceResult:

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cdoprice.errors import DealError
-from cdoprice.pricing.records import as_json, record
-from cdoprice.pricing.results import BY_NAME, PriceResult
 from cdoprice.report.csv_rows import as_csv, contract_rows
 from cdoprice.report.text import inert, visible
+from cdoprice.results.prices import BY_NAME, PriceResult
+from cdoprice.results.records import as_json, record
 
 _PRICE = (
     "file deal method attach detach rank default_leg premium_leg default_leg_amount "

@@ -5,9 +5,9 @@ from typing import Any
 from cdoprice.market.discount import discount_curve
 from cdoprice.market.quotes import RateQuotes
 from cdoprice.pricing.deal_quotes import conventions_of
-from cdoprice.pricing.results import PriceResult
 from cdoprice.report.prices import fixed, labels
 from cdoprice.report.terminal import say, table
+from cdoprice.results.prices import PriceResult
 from cdoprice.terms.deal import Deal
 
 _WHEN = ("start", "end", "payment")

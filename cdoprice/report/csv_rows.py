@@ -5,9 +5,9 @@ import io
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from cdoprice.pricing.records import record
-from cdoprice.pricing.results import BY_NAME, PriceResult
 from cdoprice.report.text import inert
+from cdoprice.results.prices import BY_NAME, PriceResult
+from cdoprice.results.records import record
 
 LAST_COLUMNS = ("quoted_upfront", "time_step_error_bp", "contract", "maturity")
 """These go after the others, whose places scripts rely on."""

@@ -9,7 +9,7 @@ import yaml
 
 from cdoprice.cashflows.conventions import Conventions
 from cdoprice.pricing.deal_quotes import conventions_of
-from cdoprice.pricing.records import record
+from cdoprice.results.records import record
 from cdoprice.terms.curve import Curve
 from cdoprice.terms.deal import FORMAT_VERSION, Deal
 from cdoprice.terms.portfolio import Portfolio

@@ -9,10 +9,10 @@ import numpy as np
 
 from cdoprice.analytics.calibration.history import Day
 from cdoprice.errors import PricingError
-from cdoprice.pricing.results import PriceResult, TrancheResult
 from cdoprice.report.history import fitted_figures
 from cdoprice.report.plots import PlotFile
 from cdoprice.report.prices import copula_text, labels
+from cdoprice.results.prices import PriceResult, TrancheResult
 from cdoprice.terms.dates import Maturity, tenor_label
 
 

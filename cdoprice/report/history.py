@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from cdoprice.analytics.calibration.history import Day
-from cdoprice.pricing.records import record
-from cdoprice.pricing.results import PriceResult
 from cdoprice.report.csv_rows import contract_rows
 from cdoprice.report.prices import fixed
 from cdoprice.report.terminal import say, table
+from cdoprice.results.prices import PriceResult
+from cdoprice.results.records import record
 from cdoprice.terms.copula import is_surface
 from cdoprice.terms.dates import Maturity, tenor_label
 

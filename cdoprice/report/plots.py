@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from cdoprice.errors import DealError, PricingError
-from cdoprice.pricing.results import PriceResult
 from cdoprice.report.prices import contract_labels, worst_error
 from cdoprice.report.saving import check_free, save
 from cdoprice.report.text import visible
+from cdoprice.results.prices import PriceResult
 
 if TYPE_CHECKING:
     from cdoprice.analytics.loss import LossDistribution

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cdoprice.pricing.deal_quotes import conventions_of
-from cdoprice.pricing.results import PriceResult
 from cdoprice.report.terminal import say, table
+from cdoprice.results.prices import PriceResult
 from cdoprice.terms.copula import Copula, is_surface
 from cdoprice.terms.dates import tenor_label
 from cdoprice.terms.deal import Deal

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cdoprice.pricing.results import PriceResult
 from cdoprice.report.prices import Columns, contract_table, fixed, labels
 from cdoprice.report.terminal import say, table
+from cdoprice.results.prices import PriceResult
 
 _SUMMARY: Columns = {
     "break_even_bp": ("Break-even\nbp", fixed(3)),

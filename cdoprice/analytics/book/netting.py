@@ -10,7 +10,10 @@ from typing import Any
 from cdoprice.analytics.book.holdings import contract_of
 from cdoprice.analytics.book.plan import MarketPlan, Plan
 from cdoprice.analytics.book.repeats import new_warnings
-from cdoprice.analytics.book.results import (
+from cdoprice.analytics.book.risk import MarketRisk
+from cdoprice.analytics.book.tasks import Failure
+from cdoprice.errors import DealError, distinct, suggestion
+from cdoprice.results.book import (
     FIGURES,
     BookResult,
     Explain,
@@ -21,9 +24,6 @@ from cdoprice.analytics.book.results import (
     TradeChange,
     TradeResult,
 )
-from cdoprice.analytics.book.risk import MarketRisk
-from cdoprice.analytics.book.tasks import Failure
-from cdoprice.errors import DealError, distinct, suggestion
 from cdoprice.terms.dates import parse_maturity
 from cdoprice.terms.ranges import plain
 from cdoprice.terms.trade import Trade

@@ -12,7 +12,6 @@ import numpy as np
 from cdoprice.analytics.book.holdings import Holdings
 from cdoprice.analytics.book.marks import marked
 from cdoprice.analytics.book.quote_fit import QuoteFit
-from cdoprice.analytics.book.results import Hedge
 from cdoprice.analytics.risk import PASSES, SAMPLED
 from cdoprice.analytics.risk.bumps import Repricer
 from cdoprice.analytics.risk.moves import (
@@ -35,6 +34,7 @@ from cdoprice.pricing.model import Model
 from cdoprice.pricing.parts import Parts
 from cdoprice.pricing.single_names import are_live, cds_legs, places_of
 from cdoprice.pricing.valuation import value
+from cdoprice.results.book import Hedge
 
 _SENSITIVITIES = ("cs01", "index_cs01", "index_gamma", "correlation01", "recovery01", "ir01")
 

@@ -15,9 +15,9 @@ from cdoprice.market.basis import MOVE_BOTH
 from cdoprice.pricing.deal_quotes import conventions_of
 from cdoprice.pricing.parts import Parts, checked, taken_apart
 from cdoprice.pricing.reporting import price_result, with_fields
-from cdoprice.pricing.results import PriceResult
 from cdoprice.pricing.skew_maturity import find_skew_maturity, states_maturity
 from cdoprice.pricing.valuation import value
+from cdoprice.results.prices import PriceResult
 from cdoprice.terms.copula import Copula, is_surface
 from cdoprice.terms.dates import tenor_label
 from cdoprice.terms.deal import NO_COPULA, UNUSED_INDEX, Deal

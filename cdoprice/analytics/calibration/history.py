@@ -5,7 +5,7 @@ from datetime import date
 from typing import NamedTuple
 
 from cdoprice.errors import CdoPriceError
-from cdoprice.pricing.results import PriceResult
+from cdoprice.results.prices import PriceResult
 from cdoprice.terms.deal import BLANK, Deal
 
 

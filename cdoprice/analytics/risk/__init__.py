@@ -14,8 +14,8 @@ from cdoprice.kernels.arrays import Floats
 from cdoprice.market.quotes import PAR, CdsQuotes
 from cdoprice.pricing.parts import checked, taken_apart
 from cdoprice.pricing.reporting import price_result, with_fields
-from cdoprice.pricing.results import PriceResult
 from cdoprice.pricing.valuation import Valuation, by_contract, value
+from cdoprice.results.prices import PriceResult
 from cdoprice.terms.copula import Copula
 from cdoprice.terms.deal import Deal
 

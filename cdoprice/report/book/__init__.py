@@ -1,9 +1,9 @@
 """A book's result as a file of each kind."""
 
-from cdoprice.analytics.book.results import BookResult
-from cdoprice.pricing.records import as_json
 from cdoprice.report.book.tables import trade_rows
 from cdoprice.report.csv_rows import as_csv
+from cdoprice.results.book import BookResult
+from cdoprice.results.records import as_json
 
 SUFFIXES = (".json", ".csv", ".xlsx", ".html")
 

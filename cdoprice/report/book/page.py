@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import jinja2
 
 from cdoprice import __version__
-from cdoprice.analytics.book.results import BookResult
 from cdoprice.report.book import tables
 from cdoprice.report.text import visible
+from cdoprice.results.book import BookResult
 
 _MOST_BARS = 12
 _LEFT, _WIDTH, _LONGEST_LABEL = 130, 210, 19

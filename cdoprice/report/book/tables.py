@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import Any, NamedTuple
 
-from cdoprice.analytics.book.results import FIGURES, BookResult, Total
+from cdoprice.results.book import FIGURES, BookResult, Total
 
 MEANINGS = {
     "value": ("Value", "clean"),

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from cdoprice.analytics.book.results import BookResult, TradeResult
 from cdoprice.report.book import tables
 from cdoprice.report.book.tables import Listing, money, shown
 from cdoprice.report.terminal import say, table
+from cdoprice.results.book import BookResult, TradeResult
 
 Item = TypeVar("Item")
 

@@ -8,8 +8,8 @@ from typing import Any
 import xlsxwriter
 from xlsxwriter.utility import xl_rowcol_to_cell
 
-from cdoprice.analytics.book.results import BookResult
 from cdoprice.report.book.tables import Listing, listings, shown
+from cdoprice.results.book import BookResult
 
 _WIDEST, _MEASURED_ROWS = 60, 200
 # Excel's limits. The writer drops whatever is beyond them.

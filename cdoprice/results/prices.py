@@ -9,7 +9,7 @@ from datetime import date
 from typing import Any
 
 from cdoprice.kernels.arrays import Floats
-from cdoprice.pricing.records import Record, frame
+from cdoprice.results.records import Record, frame
 from cdoprice.terms.copula import Copula
 from cdoprice.terms.dates import Maturity
 from cdoprice.terms.index_quotes import IndexQuotes

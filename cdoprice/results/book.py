@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from cdoprice.pricing.records import Record, frame
+from cdoprice.results.records import Record, frame
 from cdoprice.terms.dates import Maturity
 
 FIGURES = (

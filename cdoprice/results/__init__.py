@@ -1,0 +1,1 @@
+"""The public result classes, and their JSON and DataFrames."""
