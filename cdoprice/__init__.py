@@ -13,11 +13,11 @@ if TYPE_CHECKING:
     from cdoprice.analytics.calibration import calibrate
     from cdoprice.analytics.compare import Comparison, compare
     from cdoprice.analytics.loss import LossDistribution, loss_distribution
+    from cdoprice.analytics.price import price
     from cdoprice.analytics.risk import risk
     from cdoprice.books import book
     from cdoprice.errors import CdoPriceError, DealError, PricingError
     from cdoprice.inputs.deal import load_deal
-    from cdoprice.pricing.price import price
     from cdoprice.results.book import BookResult
     from cdoprice.results.prices import BasketResult, PriceResult, TrancheResult
     from cdoprice.terms.copula import Copula
@@ -71,7 +71,7 @@ _HOMES = {
     "terms.recovery": ("Recovery",),
     "terms.tranche": ("Basket", "Tranche"),
     "terms.index_quotes": ("IndexQuotes",),
-    "pricing.price": ("price",),
+    "analytics.price": ("price",),
     "results.prices": ("BasketResult", "PriceResult", "TrancheResult"),
 }
 

@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from cdoprice.analytics.price import price
+from cdoprice.analytics.price_result import with_fields
 from cdoprice.engines import BENCHMARK, METHODS, method_name
 from cdoprice.errors import DealError, PricingError
-from cdoprice.pricing.price import price
-from cdoprice.pricing.reporting import with_fields
 from cdoprice.results.prices import PriceResult
 from cdoprice.results.records import Record
 from cdoprice.terms.deal import Deal

@@ -15,8 +15,8 @@ from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
 from cdoprice.numerics.quadrature.rule import within_work_limit
 from cdoprice.pricing.model import Model
-from cdoprice.pricing.parts import checked, taken_apart
 from cdoprice.pricing.write_downs import working_pool
+from cdoprice.resolve.parts import checked, taken_apart
 from cdoprice.results.records import Record
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.ranges import FRACTION, YEARS

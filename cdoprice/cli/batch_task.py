@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
+from cdoprice.analytics.price import price
 from cdoprice.analytics.risk import risk
 from cdoprice.errors import CdoPriceError
 from cdoprice.inputs.deal import load_deal
-from cdoprice.pricing.price import price
 from cdoprice.report.batch_rows import BatchFormat, Row
 from cdoprice.terms.deal import Deal
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from cdoprice.analytics.price import price
 from cdoprice.cli import options
 from cdoprice.inputs.deal import deal_from_tree
-from cdoprice.pricing.price import price
 from cdoprice.report import prices
 from cdoprice.report.csv_rows import price_rows
 from cdoprice.report.terminal import say

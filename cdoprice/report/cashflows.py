@@ -4,9 +4,9 @@ from typing import Any
 
 from cdoprice.market.discount import discount_curve
 from cdoprice.market.quotes import RateQuotes
-from cdoprice.pricing.deal_quotes import conventions_of
 from cdoprice.report.prices import fixed, labels
 from cdoprice.report.terminal import say, table
+from cdoprice.resolve.deal_quotes import conventions_of
 from cdoprice.results.prices import PriceResult
 from cdoprice.terms.deal import Deal
 

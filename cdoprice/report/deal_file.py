@@ -8,7 +8,7 @@ import numpy as np
 import yaml
 
 from cdoprice.cashflows.conventions import Conventions
-from cdoprice.pricing.deal_quotes import conventions_of
+from cdoprice.resolve.deal_quotes import conventions_of
 from cdoprice.results.records import record
 from cdoprice.terms.curve import Curve
 from cdoprice.terms.deal import FORMAT_VERSION, Deal

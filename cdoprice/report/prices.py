@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cdoprice.pricing.deal_quotes import conventions_of
 from cdoprice.report.terminal import say, table
+from cdoprice.resolve.deal_quotes import conventions_of
 from cdoprice.results.prices import PriceResult
 from cdoprice.terms.copula import Copula, is_surface
 from cdoprice.terms.dates import tenor_label

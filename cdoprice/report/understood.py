@@ -9,8 +9,8 @@ import numpy as np
 from cdoprice.inputs.tables.table import Table
 from cdoprice.market.discount import discount_curve
 from cdoprice.market.quotes import CdsQuotes, Quotes
-from cdoprice.pricing.deal_quotes import quotes_of
 from cdoprice.report.prices import copula_text
+from cdoprice.resolve.deal_quotes import quotes_of
 from cdoprice.terms.curve import Curve
 from cdoprice.terms.dates import tenor_label
 from cdoprice.terms.deal import Deal

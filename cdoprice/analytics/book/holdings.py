@@ -14,7 +14,7 @@ from cdoprice.errors import CdoPriceError, DealError, MaturedError, near_miss
 from cdoprice.kernels.arrays import Floats, Ints
 from cdoprice.market.market import Market
 from cdoprice.pricing.baskets import basket_model, members
-from cdoprice.pricing.parts import Parts
+from cdoprice.resolve.parts import Parts
 from cdoprice.terms.dates import Maturity, checked_date
 from cdoprice.terms.trade import Trade
 

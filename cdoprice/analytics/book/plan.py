@@ -11,8 +11,8 @@ from cdoprice.analytics.book.tasks import Task, market_parts
 from cdoprice.cashflows.contract import Contract
 from cdoprice.copulas.compound_correlation import CompoundCorrelation
 from cdoprice.errors import DealError
-from cdoprice.pricing.deal_quotes import conventions_of
-from cdoprice.pricing.parts import Parts
+from cdoprice.resolve.deal_quotes import conventions_of
+from cdoprice.resolve.parts import Parts
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.trade import Scenario, Trade
 

@@ -7,10 +7,10 @@ from cdoprice.analytics.calibration.quotes import quotes_in
 from cdoprice.analytics.risk.one_pass import one_pass_model
 from cdoprice.cashflows.contract import TrancheContract
 from cdoprice.errors import CdoPriceError, MaturedError
-from cdoprice.pricing.deal_quotes import conventions_of
-from cdoprice.pricing.parts import taken_apart
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, standard_errors, value
 from cdoprice.recoveries.levels import most_taken
+from cdoprice.resolve.deal_quotes import conventions_of
+from cdoprice.resolve.parts import taken_apart
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.tranche import Tranche, upfront_of
 

@@ -31,9 +31,9 @@ from cdoprice.market.market import Market
 from cdoprice.market.quotes import PAR, CdsQuotes
 from cdoprice.pricing.method_range import range_warnings
 from cdoprice.pricing.model import Model
-from cdoprice.pricing.parts import Parts
 from cdoprice.pricing.single_names import are_live, cds_legs, places_of
 from cdoprice.pricing.valuation import value
+from cdoprice.resolve.parts import Parts
 from cdoprice.results.book import Hedge
 
 _SENSITIVITIES = ("cs01", "index_cs01", "index_gamma", "correlation01", "recovery01", "ir01")

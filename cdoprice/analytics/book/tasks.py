@@ -11,8 +11,8 @@ from cdoprice.analytics.book.scenarios import worth_after
 from cdoprice.analytics.risk.one_pass import one_pass_model
 from cdoprice.cashflows.contract import Contract
 from cdoprice.errors import CdoPriceError
-from cdoprice.pricing.deal_quotes import conventions_of
-from cdoprice.pricing.parts import Parts, taken_apart
+from cdoprice.resolve.deal_quotes import conventions_of
+from cdoprice.resolve.parts import Parts, taken_apart
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.trade import Scenario
 

@@ -10,13 +10,13 @@ from cdoprice.analytics.calibration.implied import fit_implied
 from cdoprice.analytics.calibration.index_level import fit_index
 from cdoprice.analytics.calibration.parametric import fit_parametric, fittable
 from cdoprice.analytics.calibration.quotes import Quotes
+from cdoprice.analytics.price_result import price_result, with_fields
 from cdoprice.errors import CdoPriceError, DealError, PricingError
 from cdoprice.market.basis import MOVE_BOTH
-from cdoprice.pricing.deal_quotes import conventions_of
-from cdoprice.pricing.parts import Parts, checked, taken_apart
-from cdoprice.pricing.reporting import price_result, with_fields
-from cdoprice.pricing.skew_maturity import find_skew_maturity, states_maturity
 from cdoprice.pricing.valuation import value
+from cdoprice.resolve.deal_quotes import conventions_of
+from cdoprice.resolve.parts import Parts, checked, taken_apart
+from cdoprice.resolve.skew_maturity import find_skew_maturity, states_maturity
 from cdoprice.results.prices import PriceResult
 from cdoprice.terms.copula import Copula, is_surface
 from cdoprice.terms.dates import tenor_label

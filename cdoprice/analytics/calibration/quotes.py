@@ -11,8 +11,8 @@ from cdoprice.cashflows.contract import Contract, TrancheContract
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.pricing.model import Model
-from cdoprice.pricing.parts import Parts
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, by_contract, value
+from cdoprice.resolve.parts import Parts
 from cdoprice.terms.copula import Copula
 
 

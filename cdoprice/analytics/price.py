@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from time import perf_counter
 
-from cdoprice.pricing.check import with_errors
-from cdoprice.pricing.parts import checked, taken_apart
-from cdoprice.pricing.reporting import price_result
+from cdoprice.analytics.check import with_errors
+from cdoprice.analytics.price_result import price_result
 from cdoprice.pricing.valuation import value
+from cdoprice.resolve.parts import checked, taken_apart
 from cdoprice.results.prices import PriceResult
 from cdoprice.terms.deal import Deal
 

@@ -12,8 +12,8 @@ from cdoprice.cashflows.contract import BasketContract, TrancheContract
 from cdoprice.errors import PricingError, distinct
 from cdoprice.pricing.baskets import members
 from cdoprice.pricing.method_range import range_warnings
-from cdoprice.pricing.parts import Parts
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, by_contract, standard_errors
+from cdoprice.resolve.parts import Parts
 from cdoprice.results.prices import BasketResult, PriceResult, TrancheResult
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from cdoprice.errors import DealError
-from cdoprice.pricing.deal_quotes import conventions_of
+from cdoprice.resolve.deal_quotes import conventions_of
 from cdoprice.terms.dates import Maturity
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.tranche import Tranche

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from cdoprice.analytics.price_result import with_fields
 from cdoprice.cashflows.contract import TrancheContract
 from cdoprice.engines import BENCHMARK, method_class
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
 from cdoprice.pricing.curves import mixed
 from cdoprice.pricing.model import Model
-from cdoprice.pricing.parts import Parts
-from cdoprice.pricing.reporting import with_fields
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, by_contract, value
+from cdoprice.resolve.parts import Parts
 from cdoprice.results.prices import PriceResult
 
 _TIGHTER = 30

@@ -13,11 +13,11 @@ from cdoprice.engines.base import Settings
 from cdoprice.errors import DealError, PricingError
 from cdoprice.market.basis import basis_warnings
 from cdoprice.market.market import Market, build_market
-from cdoprice.pricing.bespoke_recovery import choose_recovery_model
-from cdoprice.pricing.deal_model import Mapped, mapped_copula, model_of
-from cdoprice.pricing.deal_quotes import quotes_of
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.tranches import outstanding_today
+from cdoprice.resolve.bespoke_recovery import choose_recovery_model
+from cdoprice.resolve.deal_model import Mapped, mapped_copula, model_of
+from cdoprice.resolve.deal_quotes import quotes_of
 from cdoprice.terms.dates import Maturity
 from cdoprice.terms.deal import Deal, DefaultChoice
 from cdoprice.terms.tranche import Basket, Tranche, upfront_of

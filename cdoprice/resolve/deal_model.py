@@ -9,15 +9,15 @@ from cdoprice.copulas import build_copula
 from cdoprice.engines.base import Settings
 from cdoprice.errors import DealError
 from cdoprice.market.market import Market, build_market
-from cdoprice.pricing.bespoke_recovery import choose_recovery_model
-from cdoprice.pricing.deal_quotes import quotes_of
 from cdoprice.pricing.model import Model
-from cdoprice.pricing.skew_maturity import (
+from cdoprice.recoveries import build_recovery_model
+from cdoprice.resolve.bespoke_recovery import choose_recovery_model
+from cdoprice.resolve.deal_quotes import quotes_of
+from cdoprice.resolve.skew_maturity import (
     find_bespoke_maturity,
     find_skew_maturity,
     states_maturity,
 )
-from cdoprice.recoveries import build_recovery_model
 from cdoprice.terms.copula import Copula, is_surface
 from cdoprice.terms.dates import Maturity, checked_maturity, tenor_label
 from cdoprice.terms.deal import Deal
@@ -78,7 +78,7 @@ def mapped_copula(
             raise DealError("needs index, the deal to map from", "copula.mapping")
         return None
     from cdoprice.copulas.base_correlation import skew_at
-    from cdoprice.pricing.mapping import Pool, map_skew
+    from cdoprice.resolve.mapping import Pool, map_skew
 
     if not isinstance(index, Deal):
         raise DealError("expected the index's deal", key)
