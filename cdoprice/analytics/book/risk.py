@@ -13,8 +13,13 @@ from cdoprice.analytics.book.holdings import Holdings
 from cdoprice.analytics.book.marks import marked
 from cdoprice.analytics.book.quote_fit import QuoteFit
 from cdoprice.analytics.risk import PASSES, SAMPLED
-from cdoprice.analytics.risk.bumps import Repricer
-from cdoprice.analytics.risk.moves import (
+from cdoprice.cashflows.contract import CdsContract, TrancheContract
+from cdoprice.errors import DealError
+from cdoprice.kernels.arrays import Floats
+from cdoprice.market.market import Market
+from cdoprice.market.quotes import PAR, CdsQuotes
+from cdoprice.measures.bumps import Repricer
+from cdoprice.measures.moves import (
     BASIS_POINT,
     MARKET_STEP,
     PERCENT,
@@ -23,12 +28,7 @@ from cdoprice.analytics.risk.moves import (
     derivative,
     per_basis_point,
 )
-from cdoprice.analytics.risk.one_pass import OnePass, sensitivities
-from cdoprice.cashflows.contract import CdsContract, TrancheContract
-from cdoprice.errors import DealError
-from cdoprice.kernels.arrays import Floats
-from cdoprice.market.market import Market
-from cdoprice.market.quotes import PAR, CdsQuotes
+from cdoprice.measures.one_pass import OnePass, sensitivities
 from cdoprice.pricing.method_range import range_warnings
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.single_names import are_live, cds_legs, places_of

@@ -8,9 +8,9 @@ from cdoprice.analytics.book.holdings import Holdings
 from cdoprice.analytics.book.quote_fit import check_quote_fit
 from cdoprice.analytics.book.risk import market_risk
 from cdoprice.analytics.book.scenarios import worth_after
-from cdoprice.analytics.risk.one_pass import one_pass_model
 from cdoprice.cashflows.contract import Contract
 from cdoprice.errors import CdoPriceError
+from cdoprice.measures.one_pass import one_pass_model
 from cdoprice.resolve.deal_quotes import conventions_of
 from cdoprice.resolve.parts import Parts, taken_apart
 from cdoprice.terms.deal import Deal

@@ -6,9 +6,9 @@ Many laws fit a handful of quotes. A faint pull towards a smooth, heavy-tailed p
 import numpy as np
 
 from cdoprice.analytics.calibration.quotes import Fit, Quotes
-from cdoprice.analytics.risk.moves import MarketMoves
-from cdoprice.analytics.risk.one_pass import OnePass, one_pass_model
 from cdoprice.kernels.arrays import LANES, Floats
+from cdoprice.measures.moves import MarketMoves
+from cdoprice.measures.one_pass import OnePass, one_pass_model
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, by_contract
 from cdoprice.terms.copula import Copula
 

@@ -1,0 +1,1 @@
+"""Each sensitivity, defined once for risk and for book."""
