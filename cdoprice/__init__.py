@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from cdoprice.analytics.loss import LossDistribution, loss_distribution
     from cdoprice.analytics.price import price
     from cdoprice.analytics.risk import risk
-    from cdoprice.books import book
+    from cdoprice.books.run import book
     from cdoprice.errors import CdoPriceError, DealError, PricingError
     from cdoprice.inputs.deal import load_deal
     from cdoprice.results.book import BookResult
@@ -61,7 +61,7 @@ _HOMES = {
     "analytics.loss": ("LossDistribution", "loss_distribution"),
     "analytics.risk": ("risk",),
     "results.book": ("BookResult",),
-    "books": ("book",),
+    "books.run": ("book",),
     "inputs.deal": ("load_deal",),
     "terms.copula": ("Copula",),
     "terms.curve": ("Curve",),

@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from cdoprice.batch.local import usable_cores
-from cdoprice.books import book
+from cdoprice.books.run import book
 from cdoprice.cli import options
 from cdoprice.errors import DealError
 from cdoprice.inputs.deal import deal_from_tree, read_tree

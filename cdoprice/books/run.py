@@ -7,11 +7,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from cdoprice.analytics.book.netting import grouping_columns, netted
-from cdoprice.analytics.book.plan import planned
-from cdoprice.analytics.book.tasks import lost_task, run_task
 from cdoprice.batch.pools import open_pool
 from cdoprice.batch.stream import stream
+from cdoprice.books.netting import grouping_columns, netted
+from cdoprice.books.plan import planned
+from cdoprice.books.tasks import lost_task, run_task
 from cdoprice.inputs.deal import load_deal
 from cdoprice.inputs.scenarios import read_scenarios
 from cdoprice.inputs.trade_file import read_trades

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from cdoprice.analytics.book.holdings import Holdings
-from cdoprice.analytics.book.marks import marked, protection_paid
+from cdoprice.books.holdings import Holdings
+from cdoprice.books.marks import marked, protection_paid
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.basis import MOVE_BOTH, basis_warnings

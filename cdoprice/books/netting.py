@@ -7,11 +7,11 @@ from functools import cache
 from math import fsum, inf
 from typing import Any
 
-from cdoprice.analytics.book.holdings import contract_of
-from cdoprice.analytics.book.plan import MarketPlan, Plan
-from cdoprice.analytics.book.repeats import new_warnings
-from cdoprice.analytics.book.risk import MarketRisk
-from cdoprice.analytics.book.tasks import Failure
+from cdoprice.books.holdings import contract_of
+from cdoprice.books.plan import MarketPlan, Plan
+from cdoprice.books.repeats import new_warnings
+from cdoprice.books.risk import MarketRisk
+from cdoprice.books.tasks import Failure
 from cdoprice.errors import DealError, distinct, suggestion
 from cdoprice.results.book import (
     FIGURES,

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
-from cdoprice.analytics.book.agreement import check_defaults, market_warnings, valuation_date
-from cdoprice.analytics.book.holdings import booked, holdings_of
-from cdoprice.analytics.book.market_match import match_markets, without_unwound
-from cdoprice.analytics.book.tasks import Task, market_parts
+from cdoprice.books.agreement import check_defaults, market_warnings, valuation_date
+from cdoprice.books.holdings import booked, holdings_of
+from cdoprice.books.market_match import match_markets, without_unwound
+from cdoprice.books.tasks import Task, market_parts
 from cdoprice.cashflows.contract import Contract
 from cdoprice.copulas.compound_correlation import CompoundCorrelation
 from cdoprice.errors import DealError

@@ -6,9 +6,9 @@ from functools import cache
 
 import numpy as np
 
-from cdoprice.analytics.book.holdings import Holdings
-from cdoprice.analytics.book.marks import Marks, marked, protection_paid
-from cdoprice.analytics.book.repeats import new_warnings
+from cdoprice.books.holdings import Holdings
+from cdoprice.books.marks import Marks, marked, protection_paid
+from cdoprice.books.repeats import new_warnings
 from cdoprice.errors import DealError, distinct
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.exposures import Exposures

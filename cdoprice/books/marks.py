@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cdoprice.analytics.book.holdings import Holdings
+from cdoprice.books.holdings import Holdings
 from cdoprice.cashflows.contract import BasketContract, CdsContract
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market

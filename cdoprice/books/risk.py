@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdoprice.analytics.book.holdings import Holdings
-from cdoprice.analytics.book.marks import marked
-from cdoprice.analytics.book.quote_fit import QuoteFit
 from cdoprice.analytics.risk import PASSES, SAMPLED
+from cdoprice.books.holdings import Holdings
+from cdoprice.books.marks import marked
+from cdoprice.books.quote_fit import QuoteFit
 from cdoprice.cashflows.contract import CdsContract, TrancheContract
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats

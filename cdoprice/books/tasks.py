@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from cdoprice.analytics.book.explain import explained
-from cdoprice.analytics.book.holdings import Holdings
-from cdoprice.analytics.book.quote_fit import check_quote_fit
-from cdoprice.analytics.book.risk import market_risk
-from cdoprice.analytics.book.scenarios import worth_after
+from cdoprice.books.explain import explained
+from cdoprice.books.holdings import Holdings
+from cdoprice.books.quote_fit import check_quote_fit
+from cdoprice.books.risk import market_risk
+from cdoprice.books.scenarios import worth_after
 from cdoprice.cashflows.contract import Contract
 from cdoprice.errors import CdoPriceError
 from cdoprice.measures.one_pass import one_pass_model
