@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from cdoprice.analytics.price_result import with_fields
-from cdoprice.cashflows.contract import TrancheContract
 from cdoprice.engines import BENCHMARK, method_class
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
+from cdoprice.pricing.contract import TrancheContract
 from cdoprice.pricing.curves import mixed
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, by_contract, value

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from cdoprice import limits
-from cdoprice.cashflows.contract import TrancheContract
 from cdoprice.engines import BENCHMARK
 from cdoprice.engines.base import LossQuery
 from cdoprice.engines.whole_law import WholeLaw, WholeOutcomeLaw
@@ -14,6 +13,7 @@ from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
 from cdoprice.numerics.quadrature.rule import within_work_limit
+from cdoprice.pricing.contract import TrancheContract
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.write_downs import working_pool
 from cdoprice.resolve.parts import checked, taken_apart

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from cdoprice import kernels
-from cdoprice.cashflows.contract import BasketContract, TrancheContract
 from cdoprice.errors import PricingError, distinct
-from cdoprice.pricing.baskets import members
+from cdoprice.pricing.contract import BasketContract, TrancheContract
 from cdoprice.pricing.method_range import range_warnings
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, by_contract, standard_errors
+from cdoprice.products.basket import members
 from cdoprice.resolve.parts import Parts
 from cdoprice.results.prices import BasketResult, PriceResult, TrancheResult
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from cdoprice.analytics.price_result import price_result, with_fields
-from cdoprice.cashflows.contract import TrancheContract
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.quotes import PAR, CdsQuotes
 from cdoprice.measures.bumps import Repricer
 from cdoprice.measures.moves import BASIS_POINT, MarketMoves
 from cdoprice.measures.one_pass import OnePass, one_pass_model, sensitivities
+from cdoprice.pricing.contract import TrancheContract
 from cdoprice.pricing.valuation import Valuation, by_contract, value
 from cdoprice.resolve.parts import checked, taken_apart
 from cdoprice.results.prices import PriceResult

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cdoprice.cashflows.contract import BasketContract, CdsContract, Contract, TrancheContract
 from cdoprice.errors import CdoPriceError, DealError, MaturedError, near_miss
 from cdoprice.kernels.arrays import Floats, Ints
 from cdoprice.market.market import Market
-from cdoprice.pricing.baskets import basket_model, members
+from cdoprice.pricing.contract import BasketContract, CdsContract, Contract, TrancheContract
+from cdoprice.products.basket import basket_model, members
 from cdoprice.resolve.parts import Parts
 from cdoprice.terms.dates import Maturity, checked_date
 from cdoprice.terms.trade import Trade

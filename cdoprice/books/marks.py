@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cdoprice.books.holdings import Holdings
-from cdoprice.cashflows.contract import BasketContract, CdsContract
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
-from cdoprice.pricing.baskets import members
+from cdoprice.pricing.contract import BasketContract, CdsContract
 from cdoprice.pricing.method_range import range_warnings
 from cdoprice.pricing.model import Model
-from cdoprice.pricing.single_names import are_live, cds_legs, places_of
-from cdoprice.pricing.tranches import past_losses
 from cdoprice.pricing.valuation import Valuation, value
+from cdoprice.products.basket import members
+from cdoprice.products.cds import are_live, cds_legs, places_of
+from cdoprice.products.tranche import past_losses
 
 
 class Marks(NamedTuple):

@@ -8,9 +8,9 @@ from cdoprice.books.agreement import check_defaults, market_warnings, valuation_
 from cdoprice.books.holdings import booked, holdings_of
 from cdoprice.books.market_match import match_markets, without_unwound
 from cdoprice.books.tasks import Task, market_parts
-from cdoprice.cashflows.contract import Contract
 from cdoprice.copulas.compound_correlation import CompoundCorrelation
 from cdoprice.errors import DealError
+from cdoprice.pricing.contract import Contract
 from cdoprice.resolve.deal_quotes import conventions_of
 from cdoprice.resolve.parts import Parts
 from cdoprice.terms.deal import Deal

@@ -13,7 +13,6 @@ from cdoprice.analytics.risk import PASSES, SAMPLED
 from cdoprice.books.holdings import Holdings
 from cdoprice.books.marks import marked
 from cdoprice.books.quote_fit import QuoteFit
-from cdoprice.cashflows.contract import CdsContract, TrancheContract
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
@@ -29,10 +28,11 @@ from cdoprice.measures.moves import (
     per_basis_point,
 )
 from cdoprice.measures.one_pass import OnePass, sensitivities
+from cdoprice.pricing.contract import CdsContract, TrancheContract
 from cdoprice.pricing.method_range import range_warnings
 from cdoprice.pricing.model import Model
-from cdoprice.pricing.single_names import are_live, cds_legs, places_of
 from cdoprice.pricing.valuation import value
+from cdoprice.products.cds import are_live, cds_legs, places_of
 from cdoprice.resolve.parts import Parts
 from cdoprice.results.book import Hedge
 

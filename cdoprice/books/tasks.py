@@ -8,9 +8,9 @@ from cdoprice.books.holdings import Holdings
 from cdoprice.books.quote_fit import check_quote_fit
 from cdoprice.books.risk import market_risk
 from cdoprice.books.scenarios import worth_after
-from cdoprice.cashflows.contract import Contract
 from cdoprice.errors import CdoPriceError
 from cdoprice.measures.one_pass import one_pass_model
+from cdoprice.pricing.contract import Contract
 from cdoprice.resolve.deal_quotes import conventions_of
 from cdoprice.resolve.parts import Parts, taken_apart
 from cdoprice.terms.deal import Deal

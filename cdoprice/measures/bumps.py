@@ -7,17 +7,17 @@ from functools import partial
 
 import numpy as np
 
-from cdoprice.cashflows.contract import BasketContract
 from cdoprice.copulas.base_correlation import BaseCorrelation
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.hazards import Hazards
 from cdoprice.market.market import Market
 from cdoprice.measures.moves import BASIS_POINT, PERCENT, MarketMoves, derivative
-from cdoprice.pricing.baskets import members
+from cdoprice.pricing.contract import BasketContract
 from cdoprice.pricing.curves import mixed
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import Valuation
+from cdoprice.products.basket import members
 
 _TIGHTER = 30
 _CERTAIN = 1e12

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from cdoprice import limits
-from cdoprice.cashflows.contract import TrancheContract
 from cdoprice.copulas.base_correlation import BaseCorrelation
 from cdoprice.engines import BENCHMARK
 from cdoprice.kernels.arrays import Floats
@@ -15,6 +14,7 @@ from cdoprice.measures.bumps import Repricer
 from cdoprice.measures.effects import Effects, effects_of
 from cdoprice.measures.moves import BASIS_POINT, MARKET_STEP, PERCENT, MarketMoves, derivative
 from cdoprice.numerics.piecewise import time_in_pieces
+from cdoprice.pricing.contract import TrancheContract
 from cdoprice.pricing.curves import Term
 from cdoprice.pricing.loss_dates import loss_dates
 from cdoprice.pricing.model import Model

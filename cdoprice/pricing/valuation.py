@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cdoprice.cashflows.contract import BasketContract, Contract, TrancheContract
 from cdoprice.cashflows.legs import Legs, settlement_discount
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
-from cdoprice.pricing.baskets import basket_curves
+from cdoprice.pricing.contract import BasketContract, Contract, TrancheContract
 from cdoprice.pricing.curves import LossCurves
 from cdoprice.pricing.loss_dates import LossDates, first_panels, loss_dates, time_errors
 from cdoprice.pricing.model import Model
-from cdoprice.pricing.tranches import tranche_curves
 from cdoprice.pricing.write_downs import Effort
+from cdoprice.products.basket import basket_curves
+from cdoprice.products.tranche import tranche_curves
 
 CURVES: dict[type[Contract], Callable[[Any, Market, Model, Floats, Effort], LossCurves]] = {
     TrancheContract: tranche_curves,

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from cdoprice.cashflows.contract import TrancheContract
 from cdoprice.copulas.base_correlation import correlations_at
 from cdoprice.engines import BENCHMARK
 from cdoprice.errors import PricingError
 from cdoprice.market.market import Market
+from cdoprice.pricing.contract import TrancheContract
 from cdoprice.pricing.model import Model
-from cdoprice.pricing.tranches import tranche_curves
 from cdoprice.pricing.write_downs import Effort
+from cdoprice.products.tranche import tranche_curves
 from cdoprice.terms.copula import Copula
 
 _LOWEST_STRIKE = 1e-7

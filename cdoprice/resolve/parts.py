@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cdoprice import kernels
-from cdoprice.cashflows.contract import BasketContract, Contract, TrancheContract
 from cdoprice.cashflows.conventions import Conventions
 from cdoprice.engines import WITH_RECOVERY_MODEL, method_name
 from cdoprice.engines.base import Settings
 from cdoprice.errors import DealError, PricingError
 from cdoprice.market.basis import basis_warnings
 from cdoprice.market.market import Market, build_market
+from cdoprice.pricing.contract import BasketContract, Contract, TrancheContract
 from cdoprice.pricing.model import Model
-from cdoprice.pricing.tranches import outstanding_today
+from cdoprice.products.tranche import outstanding_today
 from cdoprice.resolve.bespoke_recovery import choose_recovery_model
 from cdoprice.resolve.deal_model import Mapped, mapped_copula, model_of
 from cdoprice.resolve.deal_quotes import quotes_of

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from cdoprice.analytics.calibration.quotes import Fit, Quote, Quotes, quotes_in
-from cdoprice.cashflows.contract import TrancheContract
 from cdoprice.copulas.base_correlation import correlations_at, skew_at
 from cdoprice.errors import DealError, PricingError
 from cdoprice.kernels.arrays import Floats
+from cdoprice.pricing.contract import TrancheContract
 from cdoprice.pricing.valuation import Valuation
 from cdoprice.recoveries.levels import most_taken
 from cdoprice.terms.copula import Copula

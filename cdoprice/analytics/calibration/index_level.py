@@ -11,11 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from cdoprice.analytics.calibration.base import fit_skew
-from cdoprice.cashflows.contract import TrancheContract
 from cdoprice.errors import DealError, PricingError
 from cdoprice.market.basis import index_spreads
 from cdoprice.market.market import Market
 from cdoprice.market.quotes import Basis
+from cdoprice.pricing.contract import TrancheContract
 from cdoprice.pricing.valuation import Valuation, value
 from cdoprice.resolve.parts import Parts
 from cdoprice.terms.copula import Copula

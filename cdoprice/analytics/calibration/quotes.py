@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cdoprice.cashflows.contract import Contract, TrancheContract
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
+from cdoprice.pricing.contract import Contract, TrancheContract
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, by_contract, value
 from cdoprice.resolve.parts import Parts

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cdoprice.cashflows.contract import TrancheContract
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
+from cdoprice.pricing.contract import TrancheContract
 from cdoprice.pricing.curves import LossCurves, Rows, Term, summed_terms
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.write_downs import Effort, Layers, write_down

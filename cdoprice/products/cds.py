@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from cdoprice.cashflows.cds import Cds
-from cdoprice.cashflows.contract import CdsContract
 from cdoprice.errors import PricingError
 from cdoprice.kernels.arrays import Floats, Ints
 from cdoprice.market.market import Market
+from cdoprice.pricing.contract import CdsContract
 
 
 def places_of(contracts: Sequence[CdsContract], market: Market) -> Ints:

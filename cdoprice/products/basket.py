@@ -10,13 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from cdoprice.cashflows.contract import BasketContract
 from cdoprice.engines import BENCHMARK
 from cdoprice.engines.base import LossQuery
 from cdoprice.errors import PricingError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.exposures import Exposures
 from cdoprice.market.market import Market
+from cdoprice.pricing.contract import BasketContract
 from cdoprice.pricing.curves import LossCurves, Rows, Term, summed_terms
 from cdoprice.pricing.loss_dates import first_panels
 from cdoprice.pricing.model import Model
