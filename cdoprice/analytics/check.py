@@ -8,10 +8,10 @@ from cdoprice.analytics.price_result import with_fields
 from cdoprice.engines import BENCHMARK, method_class
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
-from cdoprice.pricing.contract import TrancheContract
 from cdoprice.pricing.curves import mixed
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, by_contract, value
+from cdoprice.products.tranche import TrancheContract
 from cdoprice.resolve.parts import Parts
 from cdoprice.results.prices import PriceResult
 

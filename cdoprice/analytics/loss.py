@@ -13,9 +13,9 @@ from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
 from cdoprice.numerics.quadrature.rule import within_work_limit
-from cdoprice.pricing.contract import TrancheContract
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.write_downs import working_pool
+from cdoprice.products.tranche import TrancheContract
 from cdoprice.resolve.parts import checked, taken_apart
 from cdoprice.results.records import Record
 from cdoprice.terms.deal import Deal

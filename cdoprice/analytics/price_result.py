@@ -9,10 +9,10 @@ import numpy as np
 
 from cdoprice import kernels
 from cdoprice.errors import PricingError, distinct
-from cdoprice.pricing.contract import BasketContract, TrancheContract
 from cdoprice.pricing.method_range import range_warnings
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, by_contract, standard_errors
-from cdoprice.products.basket import members
+from cdoprice.products.basket import BasketContract, members
+from cdoprice.products.tranche import TrancheContract
 from cdoprice.resolve.parts import Parts
 from cdoprice.results.prices import BasketResult, PriceResult, TrancheResult
 

@@ -12,8 +12,8 @@ from cdoprice.market.quotes import PAR, CdsQuotes
 from cdoprice.measures.bumps import Repricer
 from cdoprice.measures.moves import BASIS_POINT, MarketMoves
 from cdoprice.measures.one_pass import OnePass, one_pass_model, sensitivities
-from cdoprice.pricing.contract import TrancheContract
 from cdoprice.pricing.valuation import Valuation, by_contract, value
+from cdoprice.products.tranche import TrancheContract
 from cdoprice.resolve.parts import checked, taken_apart
 from cdoprice.results.prices import PriceResult
 from cdoprice.terms.copula import Copula

@@ -12,8 +12,10 @@ import numpy as np
 from cdoprice.errors import CdoPriceError, DealError, MaturedError, near_miss
 from cdoprice.kernels.arrays import Floats, Ints
 from cdoprice.market.market import Market
-from cdoprice.pricing.contract import BasketContract, CdsContract, Contract, TrancheContract
-from cdoprice.products.basket import basket_model, members
+from cdoprice.pricing.contract import Contract
+from cdoprice.products.basket import BasketContract, basket_model, members
+from cdoprice.products.cds import CdsContract
+from cdoprice.products.tranche import TrancheContract
 from cdoprice.resolve.parts import Parts
 from cdoprice.terms.dates import Maturity, checked_date
 from cdoprice.terms.trade import Trade

@@ -9,12 +9,11 @@ import numpy as np
 from cdoprice.books.holdings import Holdings
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
-from cdoprice.pricing.contract import BasketContract, CdsContract
 from cdoprice.pricing.method_range import range_warnings
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import Valuation, value
-from cdoprice.products.basket import members
-from cdoprice.products.cds import are_live, cds_legs, places_of
+from cdoprice.products.basket import BasketContract, members
+from cdoprice.products.cds import CdsContract, are_live, cds_legs, places_of
 from cdoprice.products.tranche import past_losses
 
 

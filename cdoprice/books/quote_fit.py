@@ -6,8 +6,8 @@ from typing import NamedTuple
 from cdoprice.analytics.calibration.quotes import quotes_in
 from cdoprice.errors import CdoPriceError, MaturedError
 from cdoprice.measures.one_pass import one_pass_model
-from cdoprice.pricing.contract import TrancheContract
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, standard_errors, value
+from cdoprice.products.tranche import TrancheContract
 from cdoprice.recoveries.levels import most_taken
 from cdoprice.resolve.deal_quotes import conventions_of
 from cdoprice.resolve.parts import taken_apart

@@ -28,11 +28,11 @@ from cdoprice.measures.moves import (
     per_basis_point,
 )
 from cdoprice.measures.one_pass import OnePass, sensitivities
-from cdoprice.pricing.contract import CdsContract, TrancheContract
 from cdoprice.pricing.method_range import range_warnings
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import value
-from cdoprice.products.cds import are_live, cds_legs, places_of
+from cdoprice.products.cds import CdsContract, are_live, cds_legs, places_of
+from cdoprice.products.tranche import TrancheContract
 from cdoprice.resolve.parts import Parts
 from cdoprice.results.book import Hedge
 

@@ -13,11 +13,10 @@ from cdoprice.kernels.arrays import Floats
 from cdoprice.market.hazards import Hazards
 from cdoprice.market.market import Market
 from cdoprice.measures.moves import BASIS_POINT, PERCENT, MarketMoves, derivative
-from cdoprice.pricing.contract import BasketContract
 from cdoprice.pricing.curves import mixed
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import Valuation
-from cdoprice.products.basket import members
+from cdoprice.products.basket import BasketContract, members
 
 _TIGHTER = 30
 _CERTAIN = 1e12

@@ -14,12 +14,12 @@ from cdoprice.measures.bumps import Repricer
 from cdoprice.measures.effects import Effects, effects_of
 from cdoprice.measures.moves import BASIS_POINT, MARKET_STEP, PERCENT, MarketMoves, derivative
 from cdoprice.numerics.piecewise import time_in_pieces
-from cdoprice.pricing.contract import TrancheContract
 from cdoprice.pricing.curves import Term
 from cdoprice.pricing.loss_dates import loss_dates
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import Valuation
 from cdoprice.pricing.write_downs import WriteDown
+from cdoprice.products.tranche import TrancheContract
 from cdoprice.recoveries.levels import Levels
 
 

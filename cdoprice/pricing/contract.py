@@ -1,9 +1,15 @@
 """Contracts as they are priced: each with its own maturity, and points as fractions of the pool."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar, Self
 
+from cdoprice.kernels.arrays import Floats
+from cdoprice.market.market import Market
+from cdoprice.pricing.curves import LossCurves
+from cdoprice.pricing.model import Model
+from cdoprice.pricing.write_downs import Effort
 from cdoprice.terms.dates import Maturity
-from cdoprice.terms.tranche import span_label
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +26,16 @@ class Contract:
     notional: float | None = None
     name: str | None = None
 
+    takes_own_correlation: ClassVar[bool] = False
+    """Whether a list of compound correlations has an entry for such a contract."""
+
+    @classmethod
+    def loss_curves(
+        cls, group: Sequence[Self], market: Market, model: Model, times: Floats, effort: Effort
+    ) -> LossCurves:
+        """Return the expected losses at these times, of contracts that share a ``kind``."""
+        raise NotImplementedError
+
     @property
     def label(self) -> str:
         raise NotImplementedError
@@ -33,46 +49,3 @@ class Contract:
     def is_linear(self) -> bool:
         """Whether its loss is a sum over names, which no copula affects."""
         return False
-
-
-@dataclass(frozen=True, kw_only=True)
-class TrancheContract(Contract):
-    """With ``amortises``, recoveries write the capital structure down from the top."""
-
-    attach: float
-    detach: float
-    amortises: bool
-
-    @property
-    def label(self) -> str:
-        return span_label(self.attach, self.detach)
-
-    @property
-    def kind(self) -> object:
-        return super().kind, self.amortises
-
-    @property
-    def is_linear(self) -> bool:
-        return self.attach == 0 and self.detach >= 1
-
-
-@dataclass(frozen=True, kw_only=True)
-class BasketContract(Contract):
-    """Its notional is the pool's mean nominal. Past defaults count towards its rank."""
-
-    rank: int
-
-    @property
-    def label(self) -> str:
-        return f"rank {self.rank}"
-
-
-@dataclass(frozen=True, kw_only=True)
-class CdsContract(Contract):
-    """On one of the pool's names. It uses the name's own curve, with no index basis."""
-
-    company: str
-
-    @property
-    def label(self) -> str:
-        return self.company

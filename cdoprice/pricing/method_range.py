@@ -7,7 +7,7 @@ import numpy as np
 
 from cdoprice.engines import BENCHMARK
 from cdoprice.errors import PricingError
-from cdoprice.pricing.valuation import CURVES, NO_PREMIUM, Valuation
+from cdoprice.pricing.valuation import NO_PREMIUM, Valuation
 from cdoprice.pricing.write_downs import Effort
 
 _SHARES_OF_LIFE = (0.15, 0.5, 1.0)
@@ -38,7 +38,7 @@ def _large_gaps_bp(found: Valuation) -> dict[str, float]:
     """The curves' errors are taken as linear between the dates that are checked."""
     legs, curves = found.dates.legs, np.array(found.curves[:2])
     at = np.unique(np.searchsorted(legs.times, legs.times[-1] * np.array(_SHARES_OF_LIFE)))
-    exact = CURVES[type(found.contracts[0])](
+    exact = found.contracts[0].loss_curves(
         found.contracts,
         found.market,
         found.model.with_settings(method=BENCHMARK, thorough=False),

@@ -1,6 +1,6 @@
 """``value``: contracts' legs on a market under a model, to the model's tolerance."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -9,18 +9,12 @@ import numpy as np
 from cdoprice.cashflows.legs import Legs, settlement_discount
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
-from cdoprice.pricing.contract import BasketContract, Contract, TrancheContract
+from cdoprice.pricing.contract import Contract
 from cdoprice.pricing.curves import LossCurves
 from cdoprice.pricing.loss_dates import LossDates, first_panels, loss_dates, time_errors
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.write_downs import Effort
-from cdoprice.products.basket import basket_curves
-from cdoprice.products.tranche import tranche_curves
 
-CURVES: dict[type[Contract], Callable[[Any, Market, Model, Floats, Effort], LossCurves]] = {
-    TrancheContract: tranche_curves,
-    BasketContract: basket_curves,
-}
 NO_PREMIUM = 1e-9
 _FINEST_ERROR = 1e-12
 _MOST_REFINED_DATES = 400
@@ -87,7 +81,7 @@ def value(
     groups: dict[object, list[int]] = {}
     for place, contract in enumerate(contracts):
         groups.setdefault(contract.kind, []).append(place)
-    tranches = sum(isinstance(contract, TrancheContract) for contract in contracts)
+    tranches = sum(contract.takes_own_correlation for contract in contracts)
     found = []
     for places in groups.values():
         group = [contracts[place] for place in places]
@@ -119,7 +113,7 @@ def _valued(
     dates: LossDates,
     effort: Effort,
 ) -> Valuation:
-    curves = CURVES[type(contracts[0])](contracts, market, model, dates.legs.times, effort)
+    curves = contracts[0].loss_curves(contracts, market, model, dates.legs.times, effort)
     legs = dates.legs.values(curves.lost, curves.written_down, curves.outstanding)
     return Valuation(contracts, places, market, model, dates, effort, curves, *legs)
 

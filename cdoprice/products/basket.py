@@ -6,7 +6,8 @@ weighted by each name's loss above the mean, is a derivative in one direction.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from cdoprice.errors import PricingError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.exposures import Exposures
 from cdoprice.market.market import Market
-from cdoprice.pricing.contract import BasketContract
+from cdoprice.pricing.contract import Contract
 from cdoprice.pricing.curves import LossCurves, Rows, Term, summed_terms
 from cdoprice.pricing.loss_dates import first_panels
 from cdoprice.pricing.model import Model
@@ -24,6 +25,23 @@ from cdoprice.pricing.write_downs import Effort, Layers, write_down
 
 _NUDGE = 2e-4
 _MOST_REFINEMENTS = 6
+
+
+@dataclass(frozen=True, kw_only=True)
+class BasketContract(Contract):
+    """Its notional is the pool's mean nominal. Past defaults count towards its rank."""
+
+    rank: int
+
+    @property
+    def label(self) -> str:
+        return f"rank {self.rank}"
+
+    @classmethod
+    def loss_curves(
+        cls, group: Sequence[Self], market: Market, model: Model, times: Floats, effort: Effort
+    ) -> LossCurves:
+        return basket_curves(group, market, model, times, effort)
 
 
 def members(market: Market) -> int:

@@ -1,6 +1,7 @@
 """Single-name CDS on a market."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,7 +9,18 @@ from cdoprice.cashflows.cds import Cds
 from cdoprice.errors import PricingError
 from cdoprice.kernels.arrays import Floats, Ints
 from cdoprice.market.market import Market
-from cdoprice.pricing.contract import CdsContract
+from cdoprice.pricing.contract import Contract
+
+
+@dataclass(frozen=True, kw_only=True)
+class CdsContract(Contract):
+    """On one of the pool's names. It uses the name's own curve, with no index basis."""
+
+    company: str
+
+    @property
+    def label(self) -> str:
+        return self.company
 
 
 def places_of(contracts: Sequence[CdsContract], market: Market) -> Ints:

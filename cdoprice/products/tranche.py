@@ -1,15 +1,46 @@
 """Tranches' loss curves. Losses write the structure down from below, and recoveries from above."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
-from cdoprice.pricing.contract import TrancheContract
+from cdoprice.pricing.contract import Contract
 from cdoprice.pricing.curves import LossCurves, Rows, Term, summed_terms
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.write_downs import Effort, Layers, write_down
+from cdoprice.terms.tranche import span_label
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrancheContract(Contract):
+    """With ``amortises``, recoveries write the capital structure down from the top."""
+
+    attach: float
+    detach: float
+    amortises: bool
+    takes_own_correlation = True
+
+    @property
+    def label(self) -> str:
+        return span_label(self.attach, self.detach)
+
+    @property
+    def kind(self) -> object:
+        return super().kind, self.amortises
+
+    @property
+    def is_linear(self) -> bool:
+        return self.attach == 0 and self.detach >= 1
+
+    @classmethod
+    def loss_curves(
+        cls, group: Sequence[Self], market: Market, model: Model, times: Floats, effort: Effort
+    ) -> LossCurves:
+        return tranche_curves(group, market, model, times, effort)
 
 
 def _structure(tranches: Sequence[TrancheContract]) -> tuple[Floats, Floats]:

@@ -15,10 +15,9 @@ from cdoprice.copulas.base_correlation import correlations_at
 from cdoprice.engines import BENCHMARK
 from cdoprice.errors import PricingError
 from cdoprice.market.market import Market
-from cdoprice.pricing.contract import TrancheContract
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.write_downs import Effort
-from cdoprice.products.tranche import tranche_curves
+from cdoprice.products.tranche import TrancheContract, tranche_curves
 from cdoprice.terms.copula import Copula
 
 _LOWEST_STRIKE = 1e-7

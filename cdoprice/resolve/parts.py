@@ -12,9 +12,10 @@ from cdoprice.engines.base import Settings
 from cdoprice.errors import DealError, PricingError
 from cdoprice.market.basis import basis_warnings
 from cdoprice.market.market import Market, build_market
-from cdoprice.pricing.contract import BasketContract, Contract, TrancheContract
+from cdoprice.pricing.contract import Contract
 from cdoprice.pricing.model import Model
-from cdoprice.products.tranche import outstanding_today
+from cdoprice.products.basket import BasketContract
+from cdoprice.products.tranche import TrancheContract, outstanding_today
 from cdoprice.resolve.bespoke_recovery import choose_recovery_model
 from cdoprice.resolve.deal_model import Mapped, mapped_copula, model_of
 from cdoprice.resolve.deal_quotes import quotes_of

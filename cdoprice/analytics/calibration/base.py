@@ -10,8 +10,8 @@ from cdoprice.analytics.calibration.quotes import Fit, Quote, Quotes, quotes_in
 from cdoprice.copulas.base_correlation import correlations_at, skew_at
 from cdoprice.errors import DealError, PricingError
 from cdoprice.kernels.arrays import Floats
-from cdoprice.pricing.contract import TrancheContract
 from cdoprice.pricing.valuation import Valuation
+from cdoprice.products.tranche import TrancheContract
 from cdoprice.recoveries.levels import most_taken
 from cdoprice.terms.copula import Copula
 

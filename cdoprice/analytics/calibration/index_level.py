@@ -15,8 +15,8 @@ from cdoprice.errors import DealError, PricingError
 from cdoprice.market.basis import index_spreads
 from cdoprice.market.market import Market
 from cdoprice.market.quotes import Basis
-from cdoprice.pricing.contract import TrancheContract
 from cdoprice.pricing.valuation import Valuation, value
+from cdoprice.products.tranche import TrancheContract
 from cdoprice.resolve.parts import Parts
 from cdoprice.terms.copula import Copula
 from cdoprice.terms.dates import Maturity, tenor_label

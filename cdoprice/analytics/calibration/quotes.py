@@ -9,9 +9,10 @@ import numpy as np
 
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
-from cdoprice.pricing.contract import Contract, TrancheContract
+from cdoprice.pricing.contract import Contract
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, by_contract, value
+from cdoprice.products.tranche import TrancheContract
 from cdoprice.resolve.parts import Parts
 from cdoprice.terms.copula import Copula
 
