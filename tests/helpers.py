@@ -12,7 +12,7 @@ from click.testing import CliRunner
 
 import cdoprice
 from cdoprice.cli.main import main
-from cdoprice.resolve.parts import taken_apart
+from cdoprice.resolve.deal import taken_apart
 
 ROOT = Path(__file__).resolve().parent.parent
 REFERENCE = ROOT / "tests/reference"

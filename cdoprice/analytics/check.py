@@ -12,7 +12,7 @@ from cdoprice.pricing.curves import mixed
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, by_contract, value
 from cdoprice.products.tranche import TrancheContract
-from cdoprice.resolve.parts import Parts
+from cdoprice.resolve.deal import Parts
 from cdoprice.results.prices import PriceResult
 
 _TIGHTER = 30

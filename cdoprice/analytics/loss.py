@@ -16,7 +16,7 @@ from cdoprice.numerics.quadrature.rule import within_work_limit
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.write_downs import working_pool
 from cdoprice.products.tranche import TrancheContract
-from cdoprice.resolve.parts import checked, taken_apart
+from cdoprice.resolve.deal import checked, taken_apart
 from cdoprice.results.records import Record
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.ranges import FRACTION, YEARS

@@ -6,7 +6,7 @@ from time import perf_counter
 from cdoprice.analytics.check import with_errors
 from cdoprice.analytics.price_result import price_result
 from cdoprice.pricing.valuation import value
-from cdoprice.resolve.parts import checked, taken_apart
+from cdoprice.resolve.deal import checked, taken_apart
 from cdoprice.results.prices import PriceResult
 from cdoprice.terms.deal import Deal
 

@@ -13,7 +13,7 @@ from cdoprice.pricing.method_range import range_warnings
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, by_contract, standard_errors
 from cdoprice.products.basket import BasketContract, members
 from cdoprice.products.tranche import TrancheContract
-from cdoprice.resolve.parts import Parts
+from cdoprice.resolve.deal import Parts
 from cdoprice.results.prices import BasketResult, PriceResult, TrancheResult
 
 

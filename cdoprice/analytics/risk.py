@@ -14,7 +14,7 @@ from cdoprice.measures.moves import BASIS_POINT, MarketMoves
 from cdoprice.measures.one_pass import OnePass, one_pass_model, sensitivities
 from cdoprice.pricing.valuation import Valuation, by_contract, value
 from cdoprice.products.tranche import TrancheContract
-from cdoprice.resolve.parts import checked, taken_apart
+from cdoprice.resolve.deal import checked, taken_apart
 from cdoprice.results.prices import PriceResult
 from cdoprice.terms.copula import Copula
 from cdoprice.terms.deal import Deal

@@ -17,7 +17,7 @@ from cdoprice.market.intensities import name_hazards
 from cdoprice.market.market import Market, build_market
 from cdoprice.market.quotes import Quotes
 from cdoprice.pricing.model import Model
-from cdoprice.resolve.parts import Parts
+from cdoprice.resolve.deal import Parts
 
 
 def explained(

@@ -16,7 +16,7 @@ from cdoprice.pricing.contract import Contract
 from cdoprice.products.basket import BasketContract, basket_model, members
 from cdoprice.products.cds import CdsContract
 from cdoprice.products.tranche import TrancheContract
-from cdoprice.resolve.parts import Parts
+from cdoprice.resolve.deal import Parts
 from cdoprice.terms.dates import Maturity, checked_date
 from cdoprice.terms.trade import Trade
 

@@ -11,8 +11,8 @@ from cdoprice.books.tasks import Task, market_parts
 from cdoprice.copulas.compound_correlation import CompoundCorrelation
 from cdoprice.errors import DealError
 from cdoprice.pricing.contract import Contract
+from cdoprice.resolve.deal import Parts
 from cdoprice.resolve.deal_quotes import conventions_of
-from cdoprice.resolve.parts import Parts
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.trade import Scenario, Trade
 

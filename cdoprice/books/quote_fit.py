@@ -9,8 +9,8 @@ from cdoprice.measures.one_pass import one_pass_model
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, standard_errors, value
 from cdoprice.products.tranche import TrancheContract
 from cdoprice.recoveries.levels import most_taken
+from cdoprice.resolve.deal import taken_apart
 from cdoprice.resolve.deal_quotes import conventions_of
-from cdoprice.resolve.parts import taken_apart
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.tranche import Tranche, upfront_of
 

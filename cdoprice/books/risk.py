@@ -33,7 +33,7 @@ from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import value
 from cdoprice.products.cds import CdsContract, are_live, cds_legs, places_of
 from cdoprice.products.tranche import TrancheContract
-from cdoprice.resolve.parts import Parts
+from cdoprice.resolve.deal import Parts
 from cdoprice.results.book import Hedge
 
 _SENSITIVITIES = ("cs01", "index_cs01", "index_gamma", "correlation01", "recovery01", "ir01")

@@ -14,8 +14,8 @@ from cdoprice.market.basis import MOVE_BOTH, basis_warnings
 from cdoprice.market.market import Market
 from cdoprice.market.quotes import CdsQuotes
 from cdoprice.pricing.model import Model
+from cdoprice.resolve.deal import Parts
 from cdoprice.resolve.deal_model import mapped_copula, model_of
-from cdoprice.resolve.parts import Parts
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.trade import Scenario
 

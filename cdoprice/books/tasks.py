@@ -11,8 +11,8 @@ from cdoprice.books.scenarios import worth_after
 from cdoprice.errors import CdoPriceError
 from cdoprice.measures.one_pass import one_pass_model
 from cdoprice.pricing.contract import Contract
+from cdoprice.resolve.deal import Parts, taken_apart
 from cdoprice.resolve.deal_quotes import conventions_of
-from cdoprice.resolve.parts import Parts, taken_apart
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.trade import Scenario
 

@@ -10,7 +10,7 @@ import numpy as np
 
 import cdoprice
 from cdoprice import kernels, load_deal, price
-from cdoprice.resolve.parts import taken_apart
+from cdoprice.resolve.deal import taken_apart
 from scripts.speed.books import books
 from scripts.speed.desk import INDEX, INDEX_FILE, cliffs, desk, peers, threads
 from scripts.speed.tables import tables

@@ -14,7 +14,7 @@ from cdoprice import Copula, Deal, Tranche, calibrate, kernels, load_deal, price
 from cdoprice.engines import method_class
 from cdoprice.kernels.arrays import LANES, Floats
 from cdoprice.market.exposures import Exposures
-from cdoprice.resolve.parts import taken_apart
+from cdoprice.resolve.deal import taken_apart
 from scripts.speed.timing import ROOT, one_core, processor, ratio, timer
 from scripts.validation import experiments, figures, published
 

@@ -9,7 +9,7 @@ from helpers import ROOT, column, deal, near, spreads
 import cdoprice
 from cdoprice import engines
 from cdoprice.pricing.valuation import value
-from cdoprice.resolve.parts import taken_apart
+from cdoprice.resolve.deal import taken_apart
 
 POINTS = [0, 0.03, 0.07, 0.15, 1]
 

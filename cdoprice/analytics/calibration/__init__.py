@@ -14,8 +14,8 @@ from cdoprice.analytics.price_result import price_result, with_fields
 from cdoprice.errors import CdoPriceError, DealError, PricingError
 from cdoprice.market.basis import MOVE_BOTH
 from cdoprice.pricing.valuation import value
+from cdoprice.resolve.deal import Parts, checked, taken_apart
 from cdoprice.resolve.deal_quotes import conventions_of
-from cdoprice.resolve.parts import Parts, checked, taken_apart
 from cdoprice.resolve.skew_maturity import find_skew_maturity, states_maturity
 from cdoprice.results.prices import PriceResult
 from cdoprice.terms.copula import Copula, is_surface

@@ -17,7 +17,7 @@ from cdoprice.market.market import Market
 from cdoprice.market.quotes import Basis
 from cdoprice.pricing.valuation import Valuation, value
 from cdoprice.products.tranche import TrancheContract
-from cdoprice.resolve.parts import Parts
+from cdoprice.resolve.deal import Parts
 from cdoprice.terms.copula import Copula
 from cdoprice.terms.dates import Maturity, tenor_label
 from cdoprice.terms.index_quotes import IndexQuotes

@@ -13,7 +13,7 @@ from cdoprice.pricing.contract import Contract
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, by_contract, value
 from cdoprice.products.tranche import TrancheContract
-from cdoprice.resolve.parts import Parts
+from cdoprice.resolve.deal import Parts
 from cdoprice.terms.copula import Copula
 
 
