@@ -12,7 +12,7 @@ from click.testing import CliRunner
 
 import cdoprice
 from cdoprice.cli.main import main
-from cdoprice.resolve.deal import taken_apart
+from cdoprice.resolve.deal import resolve_deal
 
 ROOT = Path(__file__).resolve().parent.parent
 REFERENCE = ROOT / "tests/reference"
@@ -57,7 +57,7 @@ def ods(rows, name="pool.ods"):
 
 
 def market_of(deal):
-    return taken_apart(deal).market
+    return resolve_deal(deal).market
 
 
 def column(result, field="break_even_bp"):

@@ -12,13 +12,13 @@ from cdoprice.pricing.curves import mixed
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, by_contract, value
 from cdoprice.products.tranche import TrancheContract
-from cdoprice.resolve.deal import Parts
+from cdoprice.resolve.deal import ResolvedDeal
 from cdoprice.results.prices import PriceResult
 
 _TIGHTER = 30
 
 
-def with_errors(result: PriceResult, parts: Parts) -> PriceResult:
+def with_errors(result: PriceResult, parts: ResolvedDeal) -> PriceResult:
     """Prices again on the other factor rule, at a tolerance 30 times tighter."""
     market, settings = parts.market, parts.model.settings
     tight = parts.model.with_settings(tolerance_bp=settings.tolerance_bp / _TIGHTER, adaptive=True)

@@ -16,7 +16,7 @@ from cdoprice.numerics.quadrature.rule import within_work_limit
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.write_downs import working_pool
 from cdoprice.products.tranche import TrancheContract
-from cdoprice.resolve.deal import checked, taken_apart
+from cdoprice.resolve.deal import checked, resolve_deal
 from cdoprice.results.records import Record
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.ranges import FRACTION, YEARS
@@ -70,7 +70,7 @@ def loss_distribution(
 ) -> LossDistribution:
     """By the exact recursion, at ``horizon`` years or else at maturity."""
     with checked(deal).located():
-        parts = taken_apart(deal, BENCHMARK, threads)
+        parts = resolve_deal(deal, BENCHMARK, threads)
         market = parts.market
         years = (
             market.conventions.years(parts.maturity)

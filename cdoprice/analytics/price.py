@@ -6,7 +6,7 @@ from time import perf_counter
 from cdoprice.analytics.check import with_errors
 from cdoprice.analytics.price_result import price_result
 from cdoprice.pricing.valuation import value
-from cdoprice.resolve.deal import checked, taken_apart
+from cdoprice.resolve.deal import checked, resolve_deal
 from cdoprice.results.prices import PriceResult
 from cdoprice.terms.deal import Deal
 
@@ -26,7 +26,7 @@ def price(
     """
     began = perf_counter()
     with checked(deal).located():
-        parts = taken_apart(deal, method, threads)
+        parts = resolve_deal(deal, method, threads)
         model = parts.model.with_settings(progress=progress) if progress else parts.model
         result = price_result(parts, value(parts.contracts, parts.market, model), began)
         return with_errors(result, parts) if check else result

@@ -13,11 +13,11 @@ from cdoprice.pricing.method_range import range_warnings
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, by_contract, standard_errors
 from cdoprice.products.basket import BasketContract, members
 from cdoprice.products.tranche import TrancheContract
-from cdoprice.resolve.deal import Parts
+from cdoprice.resolve.deal import ResolvedDeal
 from cdoprice.results.prices import BasketResult, PriceResult, TrancheResult
 
 
-def price_result(parts: Parts, valuations: Sequence[Valuation], began: float) -> PriceResult:
+def price_result(parts: ResolvedDeal, valuations: Sequence[Valuation], began: float) -> PriceResult:
     """``began`` is the reading of ``perf_counter`` at the start of the work."""
     results = by_contract(valuations, [list(_results(found)) for found in valuations])
     warnings = [*parts.warnings, *(text for found in valuations for text in found.curves.warnings)]

@@ -14,7 +14,7 @@ from cdoprice.measures.moves import BASIS_POINT, MarketMoves
 from cdoprice.measures.one_pass import OnePass, one_pass_model, sensitivities
 from cdoprice.pricing.valuation import Valuation, by_contract, value
 from cdoprice.products.tranche import TrancheContract
-from cdoprice.resolve.deal import checked, taken_apart
+from cdoprice.resolve.deal import checked, resolve_deal
 from cdoprice.results.prices import PriceResult
 from cdoprice.terms.copula import Copula
 from cdoprice.terms.deal import Deal
@@ -28,7 +28,7 @@ def risk(deal: Deal, method: str | None = None, *, threads: int = 1) -> PriceRes
     """A price whose tranches and baskets also carry their sensitivities."""
     began = perf_counter()
     with checked(deal).located():
-        parts = taken_apart(deal, method, threads)
+        parts = resolve_deal(deal, method, threads)
         model, warnings = one_pass_model(parts.model)
         valuations = value(
             parts.contracts, parts.market, model.with_settings(passes=PASSES), by_name=True

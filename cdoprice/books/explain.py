@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from cdoprice.books.holdings import Holdings
-from cdoprice.books.marks import Marks, marked, protection_paid
+from cdoprice.books.marks import Marks, mark_to_market, protection_paid
 from cdoprice.books.repeats import new_warnings
 from cdoprice.errors import DealError, distinct
 from cdoprice.kernels.arrays import Floats
@@ -17,11 +17,11 @@ from cdoprice.market.intensities import name_hazards
 from cdoprice.market.market import Market, build_market
 from cdoprice.market.quotes import Quotes
 from cdoprice.pricing.model import Model
-from cdoprice.resolve.deal import Parts
+from cdoprice.resolve.deal import ResolvedDeal
 
 
 def explained(
-    holdings: Holdings, earlier: Parts, later: Parts
+    holdings: Holdings, earlier: ResolvedDeal, later: ResolvedDeal
 ) -> tuple[dict[str, Floats], list[str]]:
     """Each step's change by trade, then the rest and the total; and warnings.
 
@@ -29,14 +29,14 @@ def explained(
     the next step.
     """
     old, new, day = earlier.market, later.market, later.market.conventions.dates.today
-    first, paid = marked(holdings, old, earlier.model), protection_paid(holdings, old, new)
+    first, paid = mark_to_market(holdings, old, earlier.model), protection_paid(holdings, old, new)
     earned, last, warnings = first.earned_until(day), first.value, []
     cash, steps = {"time": earned, "defaults": paid}, {}
     if old.quotes.names != new.quotes.names and earlier.model.copula.traits is not None:
         warnings.append(
             "the list of names has changed, so the explain counts their correlations under 'names'"
         )
-    final = marked(holdings, new, later.model)
+    final = mark_to_market(holdings, new, later.model)
     # Today's own warnings come with the risk, so they are not given again here.
     already_given = final.warnings()
 
@@ -48,7 +48,7 @@ def explained(
     warn_of(first, "in the earlier market")
     for step, (market, model) in _steps(earlier, later).items():
         try:
-            marks = marked(holdings, market(), model)
+            marks = mark_to_market(holdings, market(), model)
         except DealError as error:
             warnings.append(f"the explain counts '{step}' in the next step: {error}")
             now = last
@@ -60,7 +60,9 @@ def explained(
     return steps | {"unexplained": total - sum(steps.values()), "total": total}, warnings
 
 
-def _steps(earlier: Parts, later: Parts) -> dict[str, tuple[Callable[[], Market], Model]]:
+def _steps(
+    earlier: ResolvedDeal, later: ResolvedDeal
+) -> dict[str, tuple[Callable[[], Market], Model]]:
     old, new, day = earlier.market, later.market.quotes, later.market.conventions.dates.today
     places = [old.quotes.places.get(name.casefold()) for name in new.names]
     same_pool = new.names == old.quotes.names

@@ -16,7 +16,7 @@ from cdoprice.pricing.contract import Contract
 from cdoprice.products.basket import BasketContract, basket_model, members
 from cdoprice.products.cds import CdsContract
 from cdoprice.products.tranche import TrancheContract
-from cdoprice.resolve.deal import Parts
+from cdoprice.resolve.deal import ResolvedDeal
 from cdoprice.terms.dates import Maturity, checked_date
 from cdoprice.terms.trade import Trade
 
@@ -68,7 +68,9 @@ class Holdings(NamedTuple):
                 yield part, [self.contracts[place] for place in part]
 
 
-def booked(trades: Sequence[Trade], parts: Parts, since: date, latest: bool) -> list[Trade]:
+def check_trades(
+    trades: Sequence[Trade], parts: ResolvedDeal, since: date, latest: bool
+) -> list[Trade]:
     """With dates for tenors and the pool's own spelling of a name; or with an error.
 
     A trade that has matured after ``since`` is sound: it belongs in the explain. A tenor runs from
@@ -111,7 +113,7 @@ def booked(trades: Sequence[Trade], parts: Parts, since: date, latest: bool) -> 
     return found
 
 
-def holdings_of(trades: Sequence[Trade], parts: Parts) -> Holdings:
+def holdings_of(trades: Sequence[Trade], parts: ResolvedDeal) -> Holdings:
     """Continuous legs are not sums over slices, so there each tranche is a contract."""
     sliced = parts.market.conventions.legs != "continuous"
     contracts: list[Contract] = []

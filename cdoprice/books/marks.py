@@ -54,7 +54,7 @@ class Marks(NamedTuple):
         )
 
 
-def marked(holdings: Holdings, market: Market, model: Model) -> Marks:
+def mark_to_market(holdings: Holdings, market: Market, model: Model) -> Marks:
     """A contract that has matured is worth nothing."""
     found, valuations = np.zeros((3, len(holdings.contracts))), []
     for places, group in holdings.groups(market):

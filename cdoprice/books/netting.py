@@ -43,7 +43,7 @@ def grouping_columns(words: Iterable[str], trades: Sequence[Trade]) -> list[str]
     return [known[plain(word)] for word in words]
 
 
-def netted(plan: Plan, outcomes: Sequence[Sequence[Any]], by: Sequence[str]) -> BookResult:
+def net_results(plan: Plan, outcomes: Sequence[Sequence[Any]], by: Sequence[str]) -> BookResult:
     """``outcomes`` are each market's tasks'. If its risk or its explain failed, its trades do."""
     trades = [TradeResult(id=trade.id, error=trade.error) for trade in plan.trades]
     priced, warnings = [], list(plan.warnings)

@@ -5,13 +5,13 @@ from datetime import date
 from typing import NamedTuple
 
 from cdoprice.books.agreement import check_defaults, market_warnings, valuation_date
-from cdoprice.books.holdings import booked, holdings_of
+from cdoprice.books.holdings import check_trades, holdings_of
 from cdoprice.books.market_match import match_markets, without_unwound
 from cdoprice.books.tasks import Task, market_parts
 from cdoprice.copulas.compound_correlation import CompoundCorrelation
 from cdoprice.errors import DealError
 from cdoprice.pricing.contract import Contract
-from cdoprice.resolve.deal import Parts
+from cdoprice.resolve.deal import ResolvedDeal
 from cdoprice.resolve.deal_quotes import conventions_of
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.trade import Scenario, Trade
@@ -41,7 +41,7 @@ class Plan(NamedTuple):
     warnings: Sequence[str]
 
 
-def planned(
+def plan_book(
     trades: Sequence[Trade],
     markets: Mapping[str, Deal],
     scenarios: Sequence[Scenario],
@@ -72,7 +72,7 @@ def planned(
             warnings += parts.warnings
             for at, trade in zip(
                 places,
-                booked([trades[at] for at in places], parts, start, parts is today),
+                check_trades([trades[at] for at in places], parts, start, parts is today),
                 strict=True,
             ):
                 trades[at] = trade._replace(error=trade.error and trade.error + note)
@@ -97,7 +97,7 @@ def planned(
     return Plan(day, first, trades, scenarios, plans, warnings)
 
 
-def _parts(deal: Deal) -> Parts:
+def _parts(deal: Deal) -> ResolvedDeal:
     """With one contract, for a surface to be mapped to."""
     with deal.located():
         maturity = conventions_of(deal).maturity(deal.maturity, "maturity")

@@ -11,7 +11,7 @@ import numpy as np
 
 from cdoprice.analytics.risk import PASSES, SAMPLED
 from cdoprice.books.holdings import Holdings
-from cdoprice.books.marks import marked
+from cdoprice.books.marks import mark_to_market
 from cdoprice.books.quote_fit import QuoteFit
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
@@ -33,7 +33,7 @@ from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import value
 from cdoprice.products.cds import CdsContract, are_live, cds_legs, places_of
 from cdoprice.products.tranche import TrancheContract
-from cdoprice.resolve.deal import Parts
+from cdoprice.resolve.deal import ResolvedDeal
 from cdoprice.results.book import Hedge
 
 _SENSITIVITIES = ("cs01", "index_cs01", "index_gamma", "correlation01", "recovery01", "ir01")
@@ -103,7 +103,7 @@ class _Sums:
         self.jumps[names] += net[0] * paid - (net * cds_legs(group, market)).sum(axis=0)
 
 
-def market_risk(holdings: Holdings, parts: Parts, quote_fit: QuoteFit) -> MarketRisk:
+def market_risk(holdings: Holdings, parts: ResolvedDeal, quote_fit: QuoteFit) -> MarketRisk:
     market, model, sums = parts.market, parts.model, _Sums(holdings, parts.market)
     warnings: list[str] = []
     for places, group in holdings.groups(market):
@@ -114,13 +114,13 @@ def market_risk(holdings: Holdings, parts: Parts, quote_fit: QuoteFit) -> Market
         warnings += [*found.curves.warnings, *range_warnings([found])]
         warnings += [SAMPLED] * (found.curves.deviations is not None)
         sums.add_pool_contracts(places, sensitivities(found, sums.moves))
-    today = marked(holdings, market, model)
+    today = mark_to_market(holdings, market, model)
     tomorrow = market.conventions.dates.today + timedelta(1)
     figures = {"value": today.value, "accrued": today.accrued()}
     figures |= {key: holdings.worth(sums.legs[key]) for key in _SENSITIVITIES}
     figures["theta"] = today.earned_until(tomorrow) - today.value
     if any(market.conventions.years(c.maturity) > 1.5 / 365 for c in holdings.contracts):
-        figures["theta"] += marked(holdings, market.on(tomorrow), model).value
+        figures["theta"] += mark_to_market(holdings, market.on(tomorrow), model).value
     by_strike: dict[float, Floats] = {}
     for strike in sorted(key for key in sums.legs if not isinstance(key, str)):
         quoted = parts.mapped.sources[strike] if parts.mapped else strike

@@ -9,8 +9,8 @@ from typing import Any
 
 from cdoprice.batch.pools import open_pool
 from cdoprice.batch.stream import stream
-from cdoprice.books.netting import grouping_columns, netted
-from cdoprice.books.plan import planned
+from cdoprice.books.netting import grouping_columns, net_results
+from cdoprice.books.plan import plan_book
 from cdoprice.books.tasks import lost_task, run_task
 from cdoprice.inputs.deal import load_deal
 from cdoprice.inputs.scenarios import read_scenarios
@@ -51,7 +51,7 @@ def book(
     earlier = (
         {} if since is None else _labelled(since, next(iter(today)) if len(today) == 1 else "")
     )
-    plan = planned(
+    plan = plan_book(
         read, today, [] if scenarios is None else read_scenarios(scenarios, warnings), earlier
     )
     tasks, outcomes = [task for market in plan.markets for task in market.tasks], []
@@ -66,7 +66,7 @@ def book(
                 progress(len(outcomes), len(tasks))
     each = iter(outcomes)
     by_market = [[next(each) for _ in market.tasks] for market in plan.markets]
-    result = netted(plan._replace(warnings=[*warnings, *plan.warnings]), by_market, columns)
+    result = net_results(plan._replace(warnings=[*warnings, *plan.warnings]), by_market, columns)
     return replace(
         result, label_columns=tuple(label_columns), rows_filtered_out=len(table.filtered_out)
     )

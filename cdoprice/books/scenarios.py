@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 
 from cdoprice.books.holdings import Holdings
-from cdoprice.books.marks import marked, protection_paid
+from cdoprice.books.marks import mark_to_market, protection_paid
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.basis import MOVE_BOTH, basis_warnings
 from cdoprice.market.market import Market
 from cdoprice.market.quotes import CdsQuotes
 from cdoprice.pricing.model import Model
-from cdoprice.resolve.deal import Parts
+from cdoprice.resolve.deal import ResolvedDeal
 from cdoprice.resolve.deal_model import mapped_copula, model_of
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.trade import Scenario
 
 
 def worth_after(
-    holdings: Holdings, deal: Deal, parts: Parts, scenario: Scenario
+    holdings: Holdings, deal: Deal, parts: ResolvedDeal, scenario: Scenario
 ) -> tuple[Floats, list[str]]:
     """Each trade's clean value, plus the protection that the defaults pay; and warnings.
 
@@ -36,7 +36,7 @@ def worth_after(
         already_given = parts.mapped.warnings if parts.mapped else ()
         warnings += [text for text in mapped.warnings if text not in already_given]
     paid = protection_paid(holdings, parts.market, market)
-    marks = marked(holdings, market, model)
+    marks = mark_to_market(holdings, market, model)
     return marks.value + paid, [*warnings, *marks.warnings()]
 
 

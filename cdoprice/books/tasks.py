@@ -11,7 +11,7 @@ from cdoprice.books.scenarios import worth_after
 from cdoprice.errors import CdoPriceError
 from cdoprice.measures.one_pass import one_pass_model
 from cdoprice.pricing.contract import Contract
-from cdoprice.resolve.deal import Parts, taken_apart
+from cdoprice.resolve.deal import ResolvedDeal, resolve_deal
 from cdoprice.resolve.deal_quotes import conventions_of
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.trade import Scenario
@@ -30,12 +30,12 @@ class Task(NamedTuple):
     earlier: Deal | None = None
 
 
-def market_parts(deal: Deal, contracts: Sequence[Contract]) -> Parts:
+def market_parts(deal: Deal, contracts: Sequence[Contract]) -> ResolvedDeal:
     """By a method that gives sensitivities, so that every figure of a book is by one method."""
     with deal.located():
         conventions = conventions_of(deal)
         running = [c for c in contracts if conventions.years(c.maturity) > 0]
-        parts = taken_apart(deal, contracts=running)
+        parts = resolve_deal(deal, contracts=running)
     model, warnings = one_pass_model(parts.model)
     return parts._replace(model=model, warnings=[*parts.warnings, *warnings])
 

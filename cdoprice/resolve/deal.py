@@ -26,7 +26,7 @@ from cdoprice.terms.tranche import Basket, Tranche, upfront_of
 _NO_KERNELS = "the C kernels are not built, so cdoprice runs on NumPy: as accurate, but slower"
 
 
-class Parts(NamedTuple):
+class ResolvedDeal(NamedTuple):
     """``contracts`` are the tranches and then the baskets. ``warnings`` go with any result.
 
     ``mapped`` is the copula to report, where it is not the one that the user gave.
@@ -48,12 +48,12 @@ def checked(deal: Deal) -> Deal:
     return deal
 
 
-def taken_apart(
+def resolve_deal(
     deal: Deal,
     method: str | None = None,
     threads: int = 1,
     contracts: Sequence[Contract] | None = None,
-) -> Parts:
+) -> ResolvedDeal:
     """``contracts`` stand in for the deal's own."""
     asked = (
         method_name(deal.method) if method is None else method_name(method, "the method asked for")
@@ -83,7 +83,9 @@ def taken_apart(
     model = model_of(deal, mapped.copula if mapped else deal.copula, market, settings)
     if quotes.defaulted and isinstance(deal.upfront_on, DefaultChoice):
         warnings += _upfront_warnings(deal, contracts, market)
-    return Parts(deal.name, contracts, market, model, maturity, deal.amortises, warnings, mapped)
+    return ResolvedDeal(
+        deal.name, contracts, market, model, maturity, deal.amortises, warnings, mapped
+    )
 
 
 def _check_recovery_model(deal: Deal, method: str) -> list[str]:

@@ -10,7 +10,7 @@ import numpy as np
 
 import cdoprice
 from cdoprice import kernels, load_deal, price
-from cdoprice.resolve.deal import taken_apart
+from cdoprice.resolve.deal import resolve_deal
 from scripts.speed.books import books
 from scripts.speed.desk import INDEX, INDEX_FILE, cliffs, desk, peers, threads
 from scripts.speed.tables import tables
@@ -58,7 +58,7 @@ def market() -> None:
     flat = replace(deal, rate=0.035)
     quotes = load_deal(ROOT / "configs/itraxx-2007.yaml")
     with one_core(), peer(request) as theirs:
-        ours = timer(taken_apart, flat)
+        ours = timer(resolve_deal, flat)
         versus("FinancePy / our bootstrap, 125 curves", theirs, ours, ">= 10", 5)
         for label, quoted in (("iTraxx", quotes), ("dated", deal)):
             fit = timer(cdoprice.calibrate, quoted)

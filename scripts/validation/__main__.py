@@ -14,7 +14,7 @@ from cdoprice import Copula, Deal, Tranche, calibrate, kernels, load_deal, price
 from cdoprice.engines import method_class
 from cdoprice.kernels.arrays import LANES, Floats
 from cdoprice.market.exposures import Exposures
-from cdoprice.resolve.deal import taken_apart
+from cdoprice.resolve.deal import resolve_deal
 from scripts.speed.timing import ROOT, one_core, processor, ratio, timer
 from scripts.validation import experiments, figures, published
 
@@ -81,7 +81,7 @@ def conditional_calls(folder: Path) -> dict[str, str]:
 
 def engine_speed() -> dict[str, str]:
     pool = Exposures(np.full(100, 0.01), np.ones(100))
-    settings = taken_apart(load_deal(REFERENCE / "index.yaml")).model.settings
+    settings = resolve_deal(load_deal(REFERENCE / "index.yaml")).model.settings
     p = np.tile(experiments.lognormal_chances(10, 0.3)[:, None], (100, 1, LANES))
     rows = []
     for label, strikes, theirs in (

@@ -9,7 +9,7 @@ from helpers import ROOT, column, deal, near, spreads
 import cdoprice
 from cdoprice import engines
 from cdoprice.pricing.valuation import value
-from cdoprice.resolve.deal import taken_apart
+from cdoprice.resolve.deal import resolve_deal
 
 POINTS = [0, 0.03, 0.07, 0.15, 1]
 
@@ -23,7 +23,7 @@ def plain(monkeypatch):
 
 
 def ways(deal):
-    parts = taken_apart(deal)
+    parts = resolve_deal(deal)
     terms = value(parts.contracts, parts.market, parts.model)[0].curves.terms
     return [type(found.engine).__name__ for _, found in terms[0].write_down.parts]
 

@@ -14,7 +14,7 @@ from cdoprice.analytics.price_result import price_result, with_fields
 from cdoprice.errors import CdoPriceError, DealError, PricingError
 from cdoprice.market.basis import MOVE_BOTH
 from cdoprice.pricing.valuation import value
-from cdoprice.resolve.deal import Parts, checked, taken_apart
+from cdoprice.resolve.deal import ResolvedDeal, checked, resolve_deal
 from cdoprice.resolve.deal_quotes import conventions_of
 from cdoprice.resolve.skew_maturity import find_skew_maturity, states_maturity
 from cdoprice.results.prices import PriceResult
@@ -49,10 +49,10 @@ def calibrate(
         deal, index = replace(deal, copula=_FIRST_GUESS), None
         if choice(basis, BASES, "basis") == "tranches":
             index = fit_index(
-                taken_apart(with_index(deal, None), method, threads), deal.portfolio.index_quotes
+                resolve_deal(with_index(deal, None), method, threads), deal.portfolio.index_quotes
             )
             deal = with_index(deal, index)
-        parts = taken_apart(deal, method, threads)
+        parts = resolve_deal(deal, method, threads)
         quotes = Quotes(parts, with_baskets=name not in _FITS)
         try:
             fit = _FITS[name](quotes) if name in _FITS else fit_parametric(quotes, name)
@@ -118,7 +118,7 @@ def _move_to_skew_maturity(deal: Deal) -> Deal:
     return replace(deal, maturity=maturity, tranches=tranches)
 
 
-def _level_warnings(deal: Deal, parts: Parts) -> list[str]:
+def _level_warnings(deal: Deal, parts: ResolvedDeal) -> list[str]:
     """If the quotes cover the whole structure and fit at another index level, says which."""
     try:
         index = fit_index(parts, deal.portfolio.index_quotes)

@@ -17,7 +17,7 @@ from cdoprice.market.market import Market
 from cdoprice.market.quotes import Basis
 from cdoprice.pricing.valuation import Valuation, value
 from cdoprice.products.tranche import TrancheContract
-from cdoprice.resolve.deal import Parts
+from cdoprice.resolve.deal import ResolvedDeal
 from cdoprice.terms.copula import Copula
 from cdoprice.terms.dates import Maturity, tenor_label
 from cdoprice.terms.index_quotes import IndexQuotes
@@ -27,7 +27,7 @@ _MOST_ROUNDS = 12
 _USUAL_COUPON_BP = 100.0
 
 
-def fit_index(parts: Parts, like: IndexQuotes | None) -> IndexQuotes:
+def fit_index(parts: ResolvedDeal, like: IndexQuotes | None) -> IndexQuotes:
     """Conventional spreads, at the coupon of ``like`` or else that of the quoted upfronts."""
     quoted = [
         c for c in parts.contracts if isinstance(c, TrancheContract) and c.running_bp is not None

@@ -13,7 +13,7 @@ from cdoprice.pricing.contract import Contract
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, by_contract, value
 from cdoprice.products.tranche import TrancheContract
-from cdoprice.resolve.deal import Parts
+from cdoprice.resolve.deal import ResolvedDeal
 from cdoprice.terms.copula import Copula
 
 
@@ -62,7 +62,7 @@ class Quotes:
     ``valuations`` are a first price of them, whose dates every trial uses.
     """
 
-    def __init__(self, parts: Parts, with_baskets: bool) -> None:
+    def __init__(self, parts: ResolvedDeal, with_baskets: bool) -> None:
         self.market, self.model = parts.market, parts.model
         self.tranches = [c for c in parts.contracts if isinstance(c, TrancheContract)]
         offered = parts.contracts if with_baskets else self.tranches
