@@ -32,7 +32,10 @@ def explained(
     first, paid = mark_to_market(holdings, old, earlier.model), protection_paid(holdings, old, new)
     earned, last, warnings = first.earned_until(day), first.value, []
     cash, steps = {"time": earned, "defaults": paid}, {}
-    if old.quotes.names != new.quotes.names and earlier.model.copula.traits is not None:
+    if (
+        old.quotes.names != new.quotes.names
+        and earlier.model.copula.per_name_parameters is not None
+    ):
         warnings.append(
             "the list of names has changed, so the explain counts their correlations under 'names'"
         )
@@ -108,7 +111,7 @@ def _steps(
     # Parameters by name cannot serve another list of names.
     on_new_names = (
         model
-        if same_pool or model.copula.traits is None
+        if same_pool or model.copula.per_name_parameters is None
         else replace(model, copula=later.model.copula)
     )
     recovering = replace(on_new_names, recovery=later.model.recovery)

@@ -72,7 +72,7 @@ class _Sums:
             self.legs["index_cs01"][:, places] += delta
             self.by_index_tenor[tenor] += (net * delta).sum()
         if self.market.basis:
-            self.legs["index_gamma"][:, places] = _bend(
+            self.legs["index_gamma"][:, places] = second_difference(
                 lambda h: risk.legs(moves.with_index(None, h))
             )
         self.jumps += np.tensordot(net, risk.jump_to_default())
@@ -130,7 +130,7 @@ def market_risk(holdings: Holdings, parts: ResolvedDeal, quote_fit: QuoteFit) ->
     return MarketRisk(figures, by_strike, by_tenor, sums.jumps, hedges, warnings, quote_fit)
 
 
-def _bend(at: Callable[[float], Floats]) -> Floats:
+def second_difference(at: Callable[[float], Floats]) -> Floats:
     """The second difference over 1 bp, from one side if spreads cannot fall."""
     with suppress(DealError):
         return at(BASIS_POINT) + at(-BASIS_POINT) - 2 * at(0.0)

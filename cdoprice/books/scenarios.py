@@ -48,10 +48,10 @@ def _moved(
     if had_usual_basis and market.basis:
         warnings += [text.removesuffix(MOVE_BOTH) for text in basis_warnings(market.basis)]
     if scenario.correlation:
-        if model.copula.strength is None:
+        if model.copula.correlation_parameter is None:
             raise DealError("this copula has no correlation to move")
         try:
-            model = replace(model, copula=model.copula.stronger(scenario.correlation))
+            model = replace(model, copula=model.copula.bump_correlation(scenario.correlation))
         except DealError:
             cause = f"a shift of {scenario.correlation:g} takes a correlation out of its range"
             raise DealError(cause) from None

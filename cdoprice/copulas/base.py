@@ -57,14 +57,14 @@ def dependence(shape: str = "per-name") -> dict[str, Parameter]:
 
 
 class CopulaModel(ABC):
-    """A copula with checked parameters. ``traits`` is whatever else tells two names apart."""
+    """A copula with checked parameters. ``per_name_parameters`` is whatever else tells two names apart."""
 
     parameters: ClassVar[Mapping[str, Parameter]]
-    strength: ClassVar[str | None] = "correlation"
+    correlation_parameter: ClassVar[str | None] = "correlation"
     """The parameter that ``correlation_delta`` moves."""
     consistent: ClassVar[bool] = True
     """Whether all tranches see one loss distribution."""
-    traits: Floats | None = None
+    per_name_parameters: Floats | None = None
 
     def __init__(self, values: Mapping[str, Any], companies: int) -> None:
         self.values, self.companies = values, companies
@@ -92,9 +92,13 @@ class CopulaModel(ABC):
         """Itself, if it gives a joint law of the defaults."""
         return self
 
-    def stronger(self, step: float) -> "CopulaModel":
-        """With ``strength`` moved. A loading moves by its square, and keeps its sign."""
-        key = self.strength if self.strength and self.strength in self.values else "loading"
+    def bump_correlation(self, step: float) -> "CopulaModel":
+        """With ``correlation_parameter`` moved. A loading moves by its square, and keeps its sign."""
+        key = (
+            self.correlation_parameter
+            if self.correlation_parameter and self.correlation_parameter in self.values
+            else "loading"
+        )
         given, allowed = self.values[key], self.parameters[key].allowed
         if key == "loading":
             squared = FRACTION.many(np.square(given) + step, "copula.loading")
@@ -149,7 +153,7 @@ class LoadedCopula(CopulaModel):
         loading = values["loading"] if "loading" in values else values["correlation"] ** 0.5
         self._loading = np.asarray(loading)
         if self._loading.ndim:
-            self.traits = self._loading
+            self.per_name_parameters = self._loading
         # The factor's sign is arbitrary, and the quadrature is quickest when high is good.
         if "loading" in values and self._loading.max() <= 0:
             self._loading = -self._loading

@@ -17,7 +17,7 @@ from cdoprice.terms.ranges import Range
 
 class ClaytonCopula(CopulaModel):
     parameters: ClassVar = {"theta": Parameter("number", Range(0, 1000), (1e-4, 20.0, 0.2))}
-    strength = "theta"
+    correlation_parameter = "theta"
 
     @property
     def _theta(self) -> float:

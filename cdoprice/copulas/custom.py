@@ -19,7 +19,7 @@ _MARGINAL_ERROR = 1e-6
 
 class CustomCopula(CopulaModel):
     parameters: ClassVar = {"function": Parameter("function")}
-    strength = None
+    correlation_parameter = None
 
     def __init__(self, values: Mapping[str, Any], companies: int) -> None:
         super().__init__(values, companies)

@@ -33,7 +33,7 @@ class ImpliedCopula(CopulaModel):
         "factor": Parameter("list", Range(-50, 50)),
         "weights": Parameter("list", FRACTION),
     }
-    strength = None
+    correlation_parameter = None
 
     def __init__(self, values: Mapping[str, Any], companies: int) -> None:
         super().__init__(values, companies)

@@ -31,7 +31,7 @@ class MatrixCopula(CopulaModel):
     """``loadings`` is ``[name, factor]``. A copula ``like`` another shares its factors."""
 
     parameters: ClassVar = {}
-    strength = "matrix"
+    correlation_parameter = "matrix"
 
     def __init__(
         self, values: Mapping[str, Any], companies: int, like: "MatrixCopula | None" = None
@@ -44,14 +44,14 @@ class MatrixCopula(CopulaModel):
             cause = f"is not positive semi-definite: its smallest eigenvalue is {sizes[0]:.4g}"
             raise DealError(cause, _KEY)
         like = like if like and like.own_sd**2 <= sizes[0] else None
-        self.traits = np.arange(companies, dtype=float)
+        self.per_name_parameters = np.arange(companies, dtype=float)
         self.own_sd: float = like.own_sd if like else sqrt(max(_OWN_SHARE * sizes[0], 1e-28))
         self._axes: Floats = like._axes if like else vectors[:, ::-1]
         self._normals: dict[tuple[int, int], Floats] = like._normals if like else {}
         root = vectors * np.sqrt((sizes - self.own_sd**2).clip(0)) @ vectors.T
         self.loadings = root @ self._axes
 
-    def stronger(self, step: float) -> CopulaModel:
+    def bump_correlation(self, step: float) -> CopulaModel:
         matrix = self.values["matrix"] + step * (1 - np.eye(self.companies))
         return MatrixCopula({"matrix": matrix}, self.companies, self)
 

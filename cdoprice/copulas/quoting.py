@@ -8,7 +8,7 @@ from cdoprice.numerics.quadrature.rule import Factor
 
 
 class QuotingConvention(CopulaModel):
-    strength = "correlations"
+    correlation_parameter = "correlations"
     consistent = False
 
     def _gaussian(self, correlation: float) -> CopulaModel:

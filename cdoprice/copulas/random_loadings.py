@@ -29,7 +29,7 @@ class RandomLoadings(CopulaModel):
         "loadings": Parameter("list", _LOADING, (0.02, 0.99, 0.45), length=2),
         "threshold": Parameter("number", Range(-6, 6), (-4.0, 2.0, -1.5), multimodal=True),
     }
-    strength = "loadings"
+    correlation_parameter = "loadings"
 
     def __init__(self, values: Mapping[str, Any], companies: int) -> None:
         super().__init__(values, companies)
@@ -48,7 +48,7 @@ class RandomLoadings(CopulaModel):
             raise DealError(cause, "copula.loadings")
         self.own_sd = sqrt(1 - common)
 
-    def stronger(self, step: float) -> CopulaModel:
+    def bump_correlation(self, step: float) -> CopulaModel:
         squares = _LOADING.many(np.square(self.values["loadings"]) + step, "copula.loadings")
         return RandomLoadings({**self.values, "loadings": np.sqrt(squares)}, self.companies)
 

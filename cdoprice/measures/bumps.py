@@ -42,10 +42,13 @@ class Repricer:
 
     def _by_name(self, function: Callable[[list[int]], Floats]) -> Floats:
         """Calls the function once for each set of identical names. Names are the last axis."""
-        pool, traits = self.market.pool, self.found.model.copula.traits
+        pool, per_name_parameters = self.market.pool, self.found.model.copula.per_name_parameters
         sets: dict[object, list[int]] = {}
         for name, rates in enumerate(self.market.hazards.rates):
-            own = pool.laws and pool.laws[name], None if traits is None else traits[name]
+            own = (
+                pool.laws and pool.laws[name],
+                None if per_name_parameters is None else per_name_parameters[name],
+            )
             key = rates.tobytes(), pool.nominal[name], pool.share[name], own
             sets.setdefault(key, []).append(name)
         columns = {
@@ -147,11 +150,11 @@ class Repricer:
     def correlation_delta(self) -> Floats | None:
         """None where the copula has no such parameter, or where it can move neither way."""
         model = self.found.model
-        if model.copula.strength is None:
+        if model.copula.correlation_parameter is None:
             return None
 
         def at(step: float) -> Floats:
-            return self.legs(model=replace(model, copula=model.copula.stronger(step)))
+            return self.legs(model=replace(model, copula=model.copula.bump_correlation(step)))
 
         values = model.copula.values
         top = np.max(values.get("correlation", np.square(values.get("loading", 0))))

@@ -24,12 +24,12 @@ _BLOCK_WIDTH = 4
 class Effects(NamedTuple):
     """``by_name`` is ``[2, row, strike, name]``: the derivative in F, and the jump on default.
 
-    ``strength`` is ``[row, strike]``, or None where the nodes cannot give it. ``sound`` is false
+    ``correlation_parameter`` is ``[row, strike]``, or None where the nodes cannot give it. ``sound`` is false
     where steps in the copula hid some of the derivative from the nodes.
     """
 
     by_name: Floats
-    strength: Floats | None
+    correlation_parameter: Floats | None
     sound: bool
 
 
@@ -64,19 +64,21 @@ def effects_of(query: LossQuery, estimate: Estimate) -> Effects:
     for first, found, seen in in_order(of_block, blocks, query.settings.threads):
         out[first : first + len(found)] += found
         mass[first : first + len(found)] += seen
-    strength = out[:, 2].sum(axis=2) / (2 * _STRENGTH_STEP) if moved else None
+    correlation_parameter = out[:, 2].sum(axis=2) / (2 * _STRENGTH_STEP) if moved else None
     # dp/dF averages to 1 over the factor, unless the nodes miss a step.
     return Effects(
-        out[:, :2].swapaxes(0, 1), strength, not steps or bool(np.abs(mass - 1).max() < 1e-4)
+        out[:, :2].swapaxes(0, 1),
+        correlation_parameter,
+        not steps or bool(np.abs(mass - 1).max() < 1e-4),
     )
 
 
 def _moved_factors(query: LossQuery) -> list[Factor]:
     """At a little more strength and a little less. Near either end of its range, nothing."""
-    if query.copula.strength:
+    if query.copula.correlation_parameter:
         with suppress(DealError):
             for margin in (-300, 300):
-                query.copula.stronger(margin * _STRENGTH_STEP)
-            moved = (query.copula.stronger(sign * _STRENGTH_STEP) for sign in (1, -1))
+                query.copula.bump_correlation(margin * _STRENGTH_STEP)
+            moved = (query.copula.bump_correlation(sign * _STRENGTH_STEP) for sign in (1, -1))
             return [copula.factor(query.default, query.names) for copula in moved]
     return []

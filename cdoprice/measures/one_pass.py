@@ -141,13 +141,15 @@ class OnePass(Repricer):
         ):
             layers = term.write_down.layers
             for (query, _), own in zip(term.write_down.parts, effects, strict=True):
-                if own.strength is None:
+                if own.correlation_parameter is None:
                     return None
-                changes = PERCENT * (weights.swapaxes(1, 2) @ own.strength) * query.payoffs
+                changes = (
+                    PERCENT * (weights.swapaxes(1, 2) @ own.correlation_parameter) * query.payoffs
+                )
                 for at, strike in enumerate(query.strikes):
                     point = float(layers.points[layers.strikes == strike][0])
                     found[point] = found.get(point, 0) + changes[:, :, at]
-        return found if self.found.model.copula.strength else None
+        return found if self.found.model.copula.correlation_parameter else None
 
     def rate_delta(self) -> Floats:
         dates, curves = self.found.dates, self.found.curves

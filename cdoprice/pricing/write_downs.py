@@ -110,8 +110,8 @@ def working_pool(
         names = names[np.argsort(pool.loss[names], kind="stable")]
         return names, pool.take(names)
     keys = [default]
-    if copula.traits is not None:
-        keys.append(copula.traits[None])
+    if copula.per_name_parameters is not None:
+        keys.append(copula.per_name_parameters[None])
     if pool.laws:
         kinds = {law: kind for kind, law in enumerate(dict.fromkeys(pool.laws))}
         keys.append(np.array([[kinds[law] for law in pool.laws]], float))

@@ -101,9 +101,11 @@ def _exchanged(payouts: Exposures, default: Floats, model: Model) -> Floats:
     """Names that differ only in loss are equally likely at any rank, so they share its mean."""
     if len(set(default[-1].tolist())) == len(payouts.loss):
         return payouts.loss
-    traits = [] if model.copula.traits is None else [model.copula.traits]
+    per_name_parameters = (
+        [] if model.copula.per_name_parameters is None else [model.copula.per_name_parameters]
+    )
     kind = np.unique(
-        np.vstack([default, payouts.nominal > 0, *traits]), axis=1, return_inverse=True
+        np.vstack([default, payouts.nominal > 0, *per_name_parameters]), axis=1, return_inverse=True
     )[1].ravel()
     return np.asarray((np.bincount(kind, payouts.loss) / np.bincount(kind))[kind], float)
 

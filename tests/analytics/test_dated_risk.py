@@ -26,7 +26,7 @@ def with_intensities(deal, rates, **changes):
     return replace(deal, portfolio=Portfolio(intensity=rates, tenors=[*knots, 30], **keys))
 
 
-def stronger(copula, step):
+def bump_correlation(copula, step):
     ((key, given),) = copula.parameters.items()
     moved = {k: v + step for k, v in given.items()} if key == "correlations" else given + step
     return Copula(copula.type, {key: moved})
@@ -56,7 +56,7 @@ def test_risk_agrees_with_bumps(path):
     agrees("rate_delta", 1e-4 * slope(lambda h: replace(deal, rate=deal.rate + h), 1e-3))
     agrees(
         "correlation_delta",
-        0.01 * slope(lambda h: replace(deal, copula=stronger(deal.copula, h)), 2e-3),
+        0.01 * slope(lambda h: replace(deal, copula=bump_correlation(deal.copula, h)), 2e-3),
     )
     recoveries = lambda h: replace(deal, portfolio=replace(pool, recovery=pool.recovery + h))  # noqa: E731
     agrees("recovery_delta", 0.01 * slope(recoveries, 1e-4))
