@@ -129,7 +129,7 @@ def _steps(
 def _with_recoveries(pool: Exposures, earlier: Exposures, places: list[int | None]) -> Exposures:
     sources = [(pool, at) if own is None else (earlier, own) for at, own in enumerate(places)]
     laws = [source.laws[at] if source.laws else None for source, at in sources]
-    return Exposures(pool.nominal, np.array([source.share[at] for source, at in sources]), laws)
+    return Exposures(pool.nominal, np.array([source.lgd[at] for source, at in sources]), laws)
 
 
 def _with_curves(hazards: Hazards, earlier: Hazards, places: dict[int, int]) -> Hazards:

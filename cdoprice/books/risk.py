@@ -99,7 +99,7 @@ class _Sums:
             self.moves.with_recoveries, MARKET_STEP
         )
         self.legs["ir01"][:, places] = BASIS_POINT * slope(self.moves.with_rates, MARKET_STEP)
-        paid = market.pool.share[names] * are_live(group, market)
+        paid = market.pool.lgd[names] * are_live(group, market)
         self.jumps[names] += net[0] * paid - (net * cds_legs(group, market)).sum(axis=0)
 
 

@@ -72,7 +72,7 @@ def _requoted(market: Market, scenario: Scenario, warnings: list[str]) -> Market
     if scenario.rate_bp:
         changes["rates"] = quotes.rates._replace(shift=quotes.rates.shift + scenario.rate_bp / 1e4)
     if scenario.recovery:
-        if np.abs(quotes.pool.share - scenario.recovery - 0.5).max() > 0.5 + 1e-12:
+        if np.abs(quotes.pool.lgd - scenario.recovery - 0.5).max() > 0.5 + 1e-12:
             raise DealError(f"a shift of {scenario.recovery:g} takes a recovery outside 0 to 1")
         changes["pool"] = quotes.pool.shifted(-scenario.recovery)
     return market.requoted(**changes)
@@ -98,6 +98,6 @@ def _moved_credit_quotes(market: Market, scenario: Scenario, warnings: list[str]
             spreads = spreads._replace(values=moved(spreads.values, shift))
             changes[field] = market.in_quoted_form(spreads, getattr(market.quotes, field))
     if not isinstance(intensities := market.quotes.credit, CdsQuotes):
-        intensity_shift = shift / np.maximum(market.pool.share, 0.01)[:, None]
+        intensity_shift = shift / np.maximum(market.pool.lgd, 0.01)[:, None]
         changes["credit"] = intensities._replace(rates=moved(intensities.rates, intensity_shift))
     return changes

@@ -258,6 +258,6 @@ class Engine(Method):
             return integral.again(moved, moved.width, self.settings.threads)
 
         # Exact states can lie on a strike, where the two sides' slopes differ.
-        if self.pool.share.min() > _SHARE_STEP and not self.on_lattice:
+        if self.pool.lgd.min() > _SHARE_STEP and not self.on_lattice:
             return (at(1) - at(-1)) / (2 * _SHARE_STEP)
         return (at(1) - integral.values) / _SHARE_STEP

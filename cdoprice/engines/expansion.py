@@ -124,7 +124,7 @@ class _WithErrors(Expansion):
 def _share_moments(pool: Exposures) -> Floats:
     """``[order, name]``."""
     orders = np.arange(1, _CUMULANTS + 1)[:, None]
-    moments = pool.share**orders
+    moments = pool.lgd**orders
     for kind, (shares, mass) in enumerate(pool.law_atoms):
         moments[:, np.equal(pool.law_kinds, kind)] = (shares**orders @ mass)[:, None]
     return np.asarray(moments)

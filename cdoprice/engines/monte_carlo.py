@@ -161,7 +161,7 @@ def _loss_sampler(pool: Exposures) -> Callable[[np.random.Generator, Ints], Floa
         return lambda rng, name: pool.loss[name]
     rows = [
         (*law.shapes, *law.support) if law else (1.0, 1.0, share, share)
-        for law, share in zip(pool.laws, pool.share, strict=True)
+        for law, share in zip(pool.laws, pool.lgd, strict=True)
     ]
     a, b, low, high = np.array(rows).T
     return lambda rng, name: (

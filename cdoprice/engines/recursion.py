@@ -27,7 +27,7 @@ class Recursion(LatticeEngine):
 
         Moving the losses would take them off their exact states, unless all move in proportion.
         """
-        if self.on_lattice or (self.states.unit and np.ptp(self.pool.share) == 0):
+        if self.on_lattice or (self.states.unit and np.ptp(self.pool.lgd) == 0):
             return super().share_slope(integral)
         gaps = self.strikes[:, None] - self.states.losses
         below = np.where(np.abs(gaps) < 1e-10 * self.strikes[-1], 0.5, gaps > 0)

@@ -130,7 +130,7 @@ def _default_amounts(pool: Exposures, p: Floats, strike: float) -> tuple[Floats,
 def _share_quantiles(pool: Exposures) -> Floats:
     """Each name's law as equally likely shares: ``[name, quantile]``."""
     ranks = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
-    quantiles, kinds = np.tile(pool.share[:, None], _QUANTILES), np.array(pool.law_kinds)
+    quantiles, kinds = np.tile(pool.lgd[:, None], _QUANTILES), np.array(pool.law_kinds)
     for kind, (shares, mass) in enumerate(pool.law_atoms):
         order = shares.argsort(kind="stable")
         quantiles[kinds == kind] = np.interp(ranks, mass[order].cumsum(), shares[order])

@@ -38,7 +38,7 @@ def index_basis(
         cds = Cds(conventions, maturity, discount, names.knots)
 
         known = names.rates * np.where(stretch < tenor, factors[stretch], 0)
-        terms = known, names.rates * (stretch >= tenor), pool.share, coupons[:, tenor]
+        terms = known, names.rates * (stretch >= tenor), pool.lgd, coupons[:, tenor]
         factors[tenor] = _factor(cds, *terms, weights, upfronts[0, tenor])
         if np.isinf(factors[tenor]):
             cause = f"no multiple of the names' intensities gives {index.describe(0, tenor)}"
@@ -93,7 +93,7 @@ def index_spreads(
     for maturity in maturities:
         cds = Cds(conventions, maturity, discount, names.knots)
         default, premium = cds.legs(names.rates)
-        by_name = (pool.share * default - coupon * premium) / cds.settlement
+        by_name = (pool.lgd * default - coupon * premium) / cds.settlement
         upfronts.append(by_name @ pool.nominal / pool.nominal.sum())
     quotes = CdsQuotes(
         UPFRONT, np.array([upfronts]), np.array([coupon]), maturities, maturities, ""

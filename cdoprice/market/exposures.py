@@ -22,11 +22,11 @@ class Exposures:
     def __init__(
         self,
         nominal: Floats,
-        share: Floats,
+        lgd: Floats,
         laws: Sequence[Recovery | None] = (),
         count: Ints | None = None,
     ) -> None:
-        self.nominal, self.share, self.loss = nominal, share, nominal * share
+        self.nominal, self.lgd, self.loss = nominal, lgd, nominal * lgd
         self.laws = tuple(laws) if any(laws) else ()
         self.count = np.ones(len(nominal), np.int32) if count is None else count.astype(np.int32)
         self.names = len(nominal) if count is None else int(count.sum())
@@ -34,7 +34,7 @@ class Exposures:
 
     def take(self, names: Ints, count: Ints | None = None) -> "Exposures":
         laws = [self.laws[name] for name in names] if self.laws else ()
-        return Exposures(self.nominal[names], self.share[names], laws, count)
+        return Exposures(self.nominal[names], self.lgd[names], laws, count)
 
     def _each_law(self, change: Callable[[Recovery], Recovery]) -> list[Recovery | None]:
         changed = {law: law and change(law) for law in set(self.laws)}
@@ -43,12 +43,12 @@ class Exposures:
     def complement(self) -> "Exposures":
         """The recovered amounts in place of the lost ones."""
         laws = self._each_law(Recovery.complement)
-        return Exposures(self.nominal, 1 - self.share, laws, self.count)
+        return Exposures(self.nominal, 1 - self.lgd, laws, self.count)
 
     def shifted(self, change: float) -> "Exposures":
         """With a small change in every mean share, for a derivative."""
         laws = self._each_law(lambda law: law.shifted(change))
-        return Exposures(self.nominal, self.share + change, laws, self.count)
+        return Exposures(self.nominal, self.lgd + change, laws, self.count)
 
     @property
     def unit(self) -> float:

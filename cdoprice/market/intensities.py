@@ -26,7 +26,7 @@ def name_hazards(quotes: Quotes, discount: DiscountCurve) -> Hazards:
     credit, conventions, lgd = (
         live_quotes(quotes, quotes.credit),
         quotes.conventions,
-        quotes.pool.share,
+        quotes.pool.lgd,
     )
     quoted = ~np.isnan(credit.values)
     for name in np.flatnonzero(~quoted.any(axis=1)).tolist():

@@ -50,7 +50,7 @@ class Market:
         if not isinstance(credit := self.quotes.credit, CdsQuotes):
             return None
         credit = live_quotes(self.quotes, credit)
-        return as_spreads(credit, self.pool.share, self.conventions, self.discount)
+        return as_spreads(credit, self.pool.lgd, self.conventions, self.discount)
 
     def index_spreads(self) -> CdsQuotes | None:
         if not isinstance(index := self.quotes.index, CdsQuotes):
@@ -64,7 +64,7 @@ class Market:
         """
         if quoted.kind != UPFRONT:
             return spreads
-        lgd = np.array([1 - quoted.recovery]) if quoted is self.quotes.index else self.pool.share
+        lgd = np.array([1 - quoted.recovery]) if quoted is self.quotes.index else self.pool.lgd
         upfronts = as_upfronts(spreads, lgd, self.conventions, self.discount)
         return upfronts._replace(key=quoted.key)
 
@@ -106,4 +106,4 @@ def _after_defaults(quotes: Quotes) -> tuple[Exposures, float, float]:
     nominal = pool.nominal.copy()
     lost, recovered = float(nominal[names] @ (1 - recovery)), float(nominal[names] @ recovery)
     nominal[names] = 0.0
-    return Exposures(nominal, pool.share, pool.laws), lost, recovered
+    return Exposures(nominal, pool.lgd, pool.laws), lost, recovered

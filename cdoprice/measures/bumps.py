@@ -49,7 +49,7 @@ class Repricer:
                 pool.laws and pool.laws[name],
                 None if per_name_parameters is None else per_name_parameters[name],
             )
-            key = rates.tobytes(), pool.nominal[name], pool.share[name], own
+            key = rates.tobytes(), pool.nominal[name], pool.lgd[name], own
             sets.setdefault(key, []).append(name)
         columns = {
             name: found for names in sets.values() for found in [function(names)] for name in names
@@ -99,7 +99,7 @@ class Repricer:
     def _at_mean_recovery(self, name: int) -> Floats:
         """Both curves, from today's notional, if the name defaults now with its mean recovery."""
         market, before = self.market, self.found.curves
-        defaulted = {name: 1 - market.pool.share[name], **market.quotes.defaulted}
+        defaulted = {name: 1 - market.pool.lgd[name], **market.quotes.defaulted}
         market = market.with_hazards(market.hazards, defaulted=defaulted)
         after = self.found.again(market, effort=self._effort).curves
         lost = after.lost + after.past_loss - before.past_loss

@@ -53,7 +53,7 @@ class MarketMoves:
         """Every recovery moved, on the same credit quotes."""
         if ("recoveries", step) not in self._built:
             pool = self.market.quotes.pool
-            if (pool.share < step).any():
+            if (pool.lgd < step).any():
                 raise DealError("cannot rise above 1", "portfolio.recovery")
             self._built["recoveries", step] = self.market.requoted(pool=pool.shifted(-step))
         return self._built["recoveries", step]

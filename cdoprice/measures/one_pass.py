@@ -109,7 +109,7 @@ class OnePass(Repricer):
         ):
             found, pool = term.write_down, term.write_down.layers.pool
             # A name that takes nothing from this side is not in its engine, but soon would be.
-            if (pool.nominal * (pool.share == 0)).any() and (found.parts or sign < 0):
+            if (pool.nominal * (pool.lgd == 0)).any() and (found.parts or sign < 0):
                 return super().recovery_delta()
             change = np.outer(found.default @ pool.nominal, found.linear)
             for query, estimate in found.parts:

@@ -115,7 +115,7 @@ def working_pool(
     if pool.laws:
         kinds = {law: kind for kind, law in enumerate(dict.fromkeys(pool.laws))}
         keys.append(np.array([[kinds[law] for law in pool.laws]], float))
-    table = np.concatenate([*keys, [pool.share, pool.loss]]).take(names, axis=1)
+    table = np.concatenate([*keys, [pool.lgd, pool.loss]]).take(names, axis=1)
     order = np.lexsort(table)
     table = table.take(order, axis=1)
     changes = (table[:, 1:] != table[:, :-1]).any(axis=0)

@@ -65,7 +65,7 @@ def basket_curves(
     model = basket_model(model)
     pool, live = market.pool, 1.0 * (market.pool.nominal > 0)
     ranks = np.array([basket.rank for basket in baskets]) - (members(market) - live.sum())
-    payouts = Exposures(pool.nominal * members(market), pool.share, pool.laws)
+    payouts = Exposures(pool.nominal * members(market), pool.lgd, pool.laws)
     curves = _simulated(ranks, payouts, market, model, times) or _counted(
         ranks, payouts, market, model, times, effort
     )

@@ -42,4 +42,4 @@ def cds_legs(contracts: Sequence[CdsContract], market: Market) -> Floats:
     cds = Cds(market.conventions, contracts[0].maturity, market.discount, hazards.knots)
     default, premium = cds.legs(hazards.rates[places])
     live = are_live(contracts, market)
-    return np.array([live * market.pool.share[places] * default, live * premium])
+    return np.array([live * market.pool.lgd[places] * default, live * premium])

@@ -32,6 +32,6 @@ def build_recovery_model(
         raise DealError("needs fixed mean recoveries, and not beta or uniform ones", KEY)
     model = kind(values)
     for name in pool.nominal.nonzero()[0].tolist():
-        if fault := model.fault(1 - float(pool.share[name])):
+        if fault := model.fault(1 - float(pool.lgd[name])):
             raise DealError(f"company {names[name]}: {fault}", KEY)
     return model

@@ -14,7 +14,7 @@ def most_taken(pool: Exposures, names: Flags, model: RecoveryModel, recovered: b
 
 
 def _mean_recovery(pool: Exposures, recovered: bool) -> Floats:
-    return pool.share if recovered else 1 - pool.share
+    return pool.lgd if recovered else 1 - pool.lgd
 
 
 class Levels(Exposures):
