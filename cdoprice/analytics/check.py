@@ -71,5 +71,5 @@ def _bound_bp(found: Valuation) -> Floats:
         bounds += [mixed(term.in_lost, total), term.in_written_down * total]
     slopes = found.dates.legs.slopes(curves.lost, curves.written_down, curves.outstanding)
     default, premium = (np.abs(slopes) * bounds).sum(axis=1)
-    least = np.maximum(found.premium - premium, NO_PREMIUM)
+    least = np.maximum(found.premium_leg - premium, NO_PREMIUM)
     return np.asarray(1e4 * (default + np.abs(found.break_even) * premium) / least)

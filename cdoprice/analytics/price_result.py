@@ -50,7 +50,9 @@ def _results(found: Valuation) -> Iterator[TrancheResult | BasketResult]:
     losses = (curves.lost[-1] + curves.past_loss).tolist()
     shares = (np.zeros(len(losses)) + curves.outstanding).tolist()
     dated = market.conventions.valuation_date is not None
-    rows = zip(found.contracts, found.default.tolist(), found.premium.tolist(), shares, strict=True)
+    rows = zip(
+        found.contracts, found.default_leg.tolist(), found.premium_leg.tolist(), shares, strict=True
+    )
     for at, (contract, default, premium, outstanding) in enumerate(rows):
         if outstanding < 1e-12:
             outstanding = default = premium = 0.0

@@ -62,7 +62,10 @@ def mark_to_market(holdings: Holdings, market: Market, model: Model) -> Marks:
             found[:2, places], found[2, places] = cds_legs(group, market), are_live(group, market)
         else:
             (own,) = value(group, market, model)
-            found[:2, places], found[2, places] = (own.default, own.premium), own.curves.outstanding
+            found[:2, places], found[2, places] = (
+                (own.default_leg, own.premium_leg),
+                own.curves.outstanding,
+            )
             valuations.append(own)
     return Marks(holdings, market, holdings.worth(found[:2]), found[2], valuations)
 

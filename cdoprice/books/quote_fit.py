@@ -108,7 +108,10 @@ def _residuals(valuation: Valuation) -> Iterator[_Residual]:
     tranches = [c for c in valuation.contracts if isinstance(c, TrancheContract)]
     errors, largest_loss = standard_errors(valuation), _largest_loss(valuation)
     for at, (tranche, quote) in enumerate(zip(tranches, quotes_in(valuation), strict=True)):
-        default_leg, premium_leg = float(valuation.default[at]), float(valuation.premium[at])
+        default_leg, premium_leg = (
+            float(valuation.default_leg[at]),
+            float(valuation.premium_leg[at]),
+        )
         if premium_leg <= NO_PREMIUM:
             continue
         size_bp = abs(quote.residual_bp(default_leg, premium_leg))

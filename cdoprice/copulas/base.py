@@ -57,7 +57,9 @@ def dependence(shape: str = "per-name") -> dict[str, Parameter]:
 
 
 class CopulaModel(ABC):
-    """A copula with checked parameters. ``per_name_parameters`` is whatever else tells two names apart."""
+    """A copula with checked parameters. ``per_name_parameters`` is whatever else tells two names
+    apart.
+    """
 
     parameters: ClassVar[Mapping[str, Parameter]]
     correlation_parameter: ClassVar[str | None] = "correlation"
@@ -93,7 +95,7 @@ class CopulaModel(ABC):
         return self
 
     def bump_correlation(self, step: float) -> "CopulaModel":
-        """With ``correlation_parameter`` moved. A loading moves by its square, and keeps its sign."""
+        """Return the copula with its correlation moved. A loading moves by its square."""
         key = (
             self.correlation_parameter
             if self.correlation_parameter and self.correlation_parameter in self.values

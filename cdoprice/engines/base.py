@@ -52,7 +52,7 @@ class LossQuery(NamedTuple):
     """
 
     copula: CopulaModel
-    default: Floats
+    default_probability: Floats
     names: Ints
     pool: Exposures
     strikes: Floats
@@ -71,16 +71,20 @@ class LossQuery(NamedTuple):
         """With a column for each level of the recovery model."""
         assert self.recovery
         pool = Levels(self.pool, self.recovery, self.recovered)
-        default = (self.default[:, :, None] * pool.levels).reshape(len(self.default), -1)
+        default = (self.default_probability[:, :, None] * pool.levels).reshape(
+            len(self.default_probability), -1
+        )
         return self._replace(
-            default=default, names=self.names.repeat(pool.levels.shape[1]), pool=pool
+            default_probability=default, names=self.names.repeat(pool.levels.shape[1]), pool=pool
         )
 
     def one_by_one(self) -> "LossQuery":
         """With each of a group of identical names listed on its own."""
         each = np.repeat(np.arange(len(self.names)), self.pool.count)
-        default = self.default.take(each, axis=1)
-        return self._replace(default=default, names=self.names[each], pool=self.pool.take(each))
+        default = self.default_probability.take(each, axis=1)
+        return self._replace(
+            default_probability=default, names=self.names[each], pool=self.pool.take(each)
+        )
 
 
 class Estimate(NamedTuple):
@@ -176,7 +180,7 @@ class Engine(Method):
         if engine.on_lattice:
             engine, error_estimate = engine._fine_enough(query, wanted)
             wanted = wanted._replace(integrand=engine)
-        integral = query.copula.factor(query.default, query.names).integrate(wanted)
+        integral = query.copula.factor(query.default_probability, query.names).integrate(wanted)
         error_estimate += integral.error_estimate / engine.error_multiple
         return Estimate(
             integral.values,
@@ -193,12 +197,12 @@ class Engine(Method):
         The finest of the three must keep every ripple that matters. If refinement stops short of
         that, the result is the finest lattice and an estimate of its error.
         """
-        default = query.default[probe_dates(len(query.default), wanted)]
+        default = query.default_probability[probe_dates(len(query.default_probability), wanted)]
         rough = wanted._replace(
             allowed_error=max(wanted.allowed_error, 1e-4),
             checked=False,
             adaptive=False,
-            passes=wanted.passes * len(query.default) / len(default),
+            passes=wanted.passes * len(query.default_probability) / len(default),
         )
         factor = query.copula.factor(default, query.names)
         sketch = factor.integrate(rough)
@@ -210,7 +214,7 @@ class Engine(Method):
         while (finer := engine.finer()) is not None:
             if not finer.on_lattice:
                 return finer, 0.0
-            whole_run = sketch.nodes * finer.cost * len(query.default) / len(default)
+            whole_run = sketch.nodes * finer.cost * len(query.default_probability) / len(default)
             if len(seen) > 2 and whole_run > _MOST_REFINED_WORK:
                 break
             within_work_limit(sketch.nodes * finer.cost)

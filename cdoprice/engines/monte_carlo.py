@@ -46,7 +46,7 @@ class MonteCarlo(Method):
     def estimate(cls, query: LossQuery) -> Estimate:
         """The pool's loss, whose mean is known, is the control variate."""
         query = query.one_by_one()
-        dates, caps = len(query.default), np.append(query.strikes, np.inf)
+        dates, caps = len(query.default_probability), np.append(query.strikes, np.inf)
 
         sums = _falling_sums(query) if query.recovery else partial(_running_sums, dates=dates)
 
@@ -57,7 +57,9 @@ class MonteCarlo(Method):
         batches, control = means[:, :, :-1], means[:, :, -1:]
         centred = control - control.mean(axis=0)
         slope = (centred * batches).sum(axis=0) / np.maximum((centred**2).sum(axis=0), 1e-20)
-        batches = batches - slope * (control - (query.default @ query.pool.loss)[:, None])
+        batches = batches - slope * (
+            control - (query.default_probability @ query.pool.loss)[:, None]
+        )
         return Estimate(batches.mean(axis=0), batches=batches)
 
     @classmethod
@@ -81,7 +83,7 @@ class MonteCarlo(Method):
                 out[*where, column], out[*where, column + len(ranks)] = 1, block.loss[hits]
             return out.cumsum(axis=1)
 
-        simulated = query._replace(default=-np.expm1(-hazard(fine)))
+        simulated = query._replace(default_probability=-np.expm1(-hazard(fine)))
         return _batch_means(simulated, triggers, (dates, 2 * len(ranks)))
 
 
@@ -95,12 +97,15 @@ def _falling_sums(query: LossQuery) -> Callable[[_Defaults], Floats]:
     """Under a recovery model, what a past default has cost depends on the date."""
     assert query.recovery
     model, pool = query.recovery, Levels(query.pool, query.recovery, query.recovered)
-    samplers = [query.copula.sampler(query.default * level, query.names) for level in pool.levels.T]
+    samplers = [
+        query.copula.sampler(query.default_probability * level, query.names)
+        for level in pool.levels.T
+    ]
 
     def sums(block: _Defaults) -> Floats:
         levels = [block.drawn(sampler) for sampler in samplers]
-        out = np.empty((block.paths, len(query.default)))
-        for date in range(len(query.default)):
+        out = np.empty((block.paths, len(query.default_probability)))
+        for date in range(len(query.default_probability)):
             path, name = block.path[block.date <= date], block.name[block.date <= date]
             outcome = np.zeros(len(path), int)
             for level in levels[1 : model.outcomes]:
@@ -121,14 +126,14 @@ def _batch_means(
     query: LossQuery, payoff: Callable[[_Defaults], Floats], shape: tuple[int, int]
 ) -> Floats:
     """``[batch, date, value]``. The count of paths rounds up to fill the last round of batches."""
-    settings, (dates, names) = query.settings, query.default.shape
+    settings, (dates, names) = query.settings, query.default_probability.shape
     values = shape[0] * shape[1]
     within_work_limit(settings.paths * (200.0 * names + 20.0 * values))
     rounds = ceil(settings.paths / min(max(_BATCH_VALUES // values, 16), _MOST_BATCHES))
     batches = ceil(settings.paths / rounds)
     size = min(max(_BLOCK_VALUES // max(names, values), 1), batches)
     per_round = ceil(batches / size)
-    sample = query.copula.sampler(query.default, query.names)
+    sample = query.copula.sampler(query.default_probability, query.names)
 
     def simulate(block: int) -> Floats:
         rng = np.random.default_rng([settings.seed, block])

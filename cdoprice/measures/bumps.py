@@ -35,7 +35,7 @@ class Repricer:
 
     def legs(self, market: Market | None = None, model: Model | None = None) -> Floats:
         moved = self.found.again(market, model, self._effort)
-        return np.array([moved.default, moved.premium])
+        return np.array([moved.default_leg, moved.premium_leg])
 
     def _at_rates(self, rates: Floats) -> Market:
         return self.market.with_hazards(Hazards(self.market.hazards.knots, rates))
@@ -123,7 +123,7 @@ class Repricer:
         legs = np.reshape(
             self.found.dates.legs.values(lost, written_down, outstanding.ravel()), at_once.shape
         )
-        legs -= np.array([self.found.default, self.found.premium])[:, :, None]
+        legs -= np.array([self.found.default_leg, self.found.premium_leg])[:, :, None]
         legs[0] += paid
         return np.where(pool.nominal > 0, legs, 0.0)
 

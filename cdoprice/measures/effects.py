@@ -24,7 +24,8 @@ _BLOCK_WIDTH = 4
 class Effects(NamedTuple):
     """``by_name`` is ``[2, row, strike, name]``: the derivative in F, and the jump on default.
 
-    ``correlation_parameter`` is ``[row, strike]``, or None where the nodes cannot give it. ``sound`` is false
+    ``correlation_parameter`` is ``[row, strike]``, or None where the nodes cannot give it.
+    ``sound`` is false
     where steps in the copula hid some of the derivative from the nodes.
     """
 
@@ -59,7 +60,10 @@ def effects_of(query: LossQuery, estimate: Estimate) -> Effects:
             np.add.at(seen, dates - first, mixes[0].sum(axis=2))
         return first, found, seen
 
-    out, mass = np.zeros((len(query.default), *shape)), np.zeros(query.default.shape)
+    out, mass = (
+        np.zeros((len(query.default_probability), *shape)),
+        np.zeros(query.default_probability.shape),
+    )
     blocks = integral.blocks(_BLOCK_WIDTH * shape[2])
     for first, found, seen in in_order(of_block, blocks, query.settings.threads):
         out[first : first + len(found)] += found
@@ -80,5 +84,5 @@ def _moved_factors(query: LossQuery) -> list[Factor]:
             for margin in (-300, 300):
                 query.copula.bump_correlation(margin * _STRENGTH_STEP)
             moved = (query.copula.bump_correlation(sign * _STRENGTH_STEP) for sign in (1, -1))
-            return [copula.factor(query.default, query.names) for copula in moved]
+            return [copula.factor(query.default_probability, query.names) for copula in moved]
     return []

@@ -72,7 +72,7 @@ class OnePass(Repricer):
         for term, weights, slopes in zip(
             self.found.curves.terms, self.weights, self.slopes, strict=True
         ):
-            by_hazard = (slopes * (1 - term.write_down.default[:, None])).swapaxes(0, 1)
+            by_hazard = (slopes * (1 - term.write_down.default_probability[:, None])).swapaxes(0, 1)
             by_row = weights.swapaxes(1, 2)[:, :, None]
             total = total + (by_row * time_in_pieces(knots, term.rows.times).T) @ by_hazard
             if term.rows.nudge is not None:
@@ -111,7 +111,7 @@ class OnePass(Repricer):
             # A name that takes nothing from this side is not in its engine, but soon would be.
             if (pool.nominal * (pool.lgd == 0)).any() and (found.parts or sign < 0):
                 return super().recovery_delta()
-            change = np.outer(found.default @ pool.nominal, found.linear)
+            change = np.outer(found.default_probability @ pool.nominal, found.linear)
             for query, estimate in found.parts:
                 assert estimate.engine and estimate.integral
                 change += estimate.engine.share_slope(estimate.integral) @ query.payoffs.T
@@ -163,7 +163,7 @@ class OnePass(Repricer):
 
 def _by_name(found: WriteDown, effects: list[Effects]) -> Floats:
     """The derivative in F, and the jump on default: ``[2, row, contract, name]``."""
-    default = found.default
+    default = found.default_probability
     out = np.empty((2, len(default), len(found.linear), default.shape[1]))
     out[0] = np.outer(found.linear, found.layers.pool.loss)
     out[1] = out[0] * (1 - default[:, None])

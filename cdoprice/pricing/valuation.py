@@ -33,13 +33,13 @@ class Valuation(NamedTuple):
     dates: LossDates
     effort: Effort
     curves: LossCurves
-    default: Floats
-    premium: Floats
+    default_leg: Floats
+    premium_leg: Floats
 
     @property
     def break_even(self) -> Floats:
         """0 for a contract that pays no premium."""
-        return self.default / np.where(self.premium > NO_PREMIUM, self.premium, np.inf)
+        return self.default_leg / np.where(self.premium_leg > NO_PREMIUM, self.premium_leg, np.inf)
 
     @property
     def running(self) -> Floats:
@@ -61,7 +61,7 @@ class Valuation(NamedTuple):
     @property
     def values(self) -> Floats:
         """To the protection buyer."""
-        return self.default - self.running * self.premium - self.settlement * self.upfronts
+        return self.default_leg - self.running * self.premium_leg - self.settlement * self.upfronts
 
     def again(
         self, market: Market | None = None, model: Model | None = None, effort: Effort | None = None
@@ -171,7 +171,7 @@ def _magnification(found: Valuation) -> float:
     """The worst break-even's error for each unit of error in the expected losses."""
     legs = found.dates.legs
     discount = max(1.0, legs.annuity / float(legs.times[-1]))
-    pairs = zip(found.default.tolist(), found.premium.tolist(), strict=True)
+    pairs = zip(found.default_leg.tolist(), found.premium_leg.tolist(), strict=True)
     return float(
         max(
             [(discount + abs(d) * legs.annuity / p) / p for d, p in pairs if p > NO_PREMIUM],
@@ -184,12 +184,12 @@ def _time_shares(found: Valuation, tolerance: float) -> list[float]:
     """Each panel's error in the worst break-even, over the half of the tolerance that time has."""
     if not found.dates.panels:
         return []
-    premium = np.maximum(np.abs(found.premium), NO_PREMIUM)
+    premium = np.maximum(np.abs(found.premium_leg), NO_PREMIUM)
     allowed = premium * (tolerance / 2 * found.curves.error_multiple)
     if (sampling := standard_errors(found)) is not None:
         allowed = np.maximum(allowed, premium * sampling)
     coupon = max(contract.running_bp or 0.0 for contract in found.contracts) / 1e4
-    spread = np.maximum(np.abs(found.default) / premium, coupon)
+    spread = np.maximum(np.abs(found.default_leg) / premium, coupon)
     errors = time_errors(found.dates, found.market, found.curves.written_down, spread)
     return list((errors / allowed).max(axis=1).tolist())
 
@@ -203,4 +203,4 @@ def standard_errors(found: Valuation) -> Floats | None:
     changes = default - found.break_even * premium
     error = changes.std(axis=0, ddof=1) / np.sqrt(len(changes))
     floor = curves.largest_step / found.model.settings.paths
-    return np.asarray(np.maximum(error, floor) / np.maximum(found.premium, NO_PREMIUM))
+    return np.asarray(np.maximum(error, floor) / np.maximum(found.premium_leg, NO_PREMIUM))

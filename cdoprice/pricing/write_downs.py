@@ -47,7 +47,7 @@ class WriteDown(NamedTuple):
     """
 
     layers: Layers
-    default: Floats
+    default_probability: Floats
     values: Floats
     base: Floats
     deviations: Floats | None

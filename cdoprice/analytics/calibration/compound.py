@@ -49,7 +49,7 @@ def _solve(
     def residual(correlation: float, sign: float = 1.0) -> float:
         if correlation not in legs:
             found = alone.again(model=alone.model.with_copula(Copula(correlation=correlation)))
-            legs[correlation] = found.default[0], found.premium[0]
+            legs[correlation] = found.default_leg[0], found.premium_leg[0]
         return sign * terms.residual_bp(*legs[correlation])
 
     values, tolerance = [residual(c) for c in _GRID], quotes.model.settings.tolerance_bp

@@ -61,7 +61,7 @@ def _copula(weights: Floats) -> Copula:
 
 
 def _residuals_bp(found: Valuation) -> Floats:
-    return np.asarray(1e4 * found.values / np.maximum(found.premium, NO_PREMIUM))
+    return np.asarray(1e4 * found.values / np.maximum(found.premium_leg, NO_PREMIUM))
 
 
 def _slopes(found: Valuation) -> Floats:
@@ -78,10 +78,10 @@ def _slopes(found: Valuation) -> Floats:
     for term, weights, effects in zip(found.curves.terms, legs.weights, legs.effects, strict=True):
         for (query, estimate), own in zip(term.write_down.parts, effects, strict=True):
             assert estimate.engine
-            p = query.copula.factor(query.default, query.names).probabilities(rows, z)
+            p = query.copula.factor(query.default_probability, query.names).probabilities(rows, z)
             change = query.payoffs @ (estimate.engine(p) - own.by_name[0][rows] @ p)
             by_date = change.reshape(dates, len(panels), len(spread), LANES)
             total += np.einsum("dc,dpcl->cpl", weights[0] - spread * weights[1], by_date)
     return np.asarray(
-        1e4 * total.reshape(len(spread), -1) / np.maximum(found.premium, NO_PREMIUM)[:, None]
+        1e4 * total.reshape(len(spread), -1) / np.maximum(found.premium_leg, NO_PREMIUM)[:, None]
     )

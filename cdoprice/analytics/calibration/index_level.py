@@ -84,7 +84,7 @@ def _solved(found: Valuation, stretch: int) -> Market:
     )
     skew: dict[float, float] = {}
     for _ in range(_MOST_ROUNDS):
-        allowed = found.model.settings.tolerance_bp / 2e5 * widths[-1] * found.premium[-1]
+        allowed = found.model.settings.tolerance_bp / 2e5 * widths[-1] * found.premium_leg[-1]
         gap = float(widths @ found.values)
         if abs(gap) <= allowed and (skew or len(widths) == 1):
             return found.market

@@ -91,7 +91,9 @@ class Quotes:
 
     def legs(self, model: Model, looser: float = 1.0) -> list[tuple[float, float]]:
         found = self.valued(model, looser=looser)
-        return by_contract(found, [list(zip(v.default, v.premium, strict=True)) for v in found])
+        return by_contract(
+            found, [list(zip(v.default_leg, v.premium_leg, strict=True)) for v in found]
+        )
 
     def residuals_bp(self, model: Model, looser: float = 1.0) -> Floats:
         pairs = zip(self.each, self.legs(model, looser), strict=True)
