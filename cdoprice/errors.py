@@ -60,26 +60,3 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest choice, or all of them."""
     known = list(choices)
     return near_miss(word, known) or f"the choices are {', '.join(known)}"
-
-
-class SizedWarning(str):
-    """A warning whose ``subject`` can come up several times. Only the largest is reported."""
-
-    subject: str
-    size: float
-
-    @classmethod
-    def of(cls, subject: str, size: float, ending: str) -> "SizedWarning":
-        warning = cls(subject + ending)
-        warning.subject, warning.size = subject, size
-        return warning
-
-
-def distinct(warnings: Iterable[str]) -> tuple[str, ...]:
-    """In order, each once."""
-    kept: dict[str, str] = {}
-    for warning in warnings:
-        subject = getattr(warning, "subject", warning)
-        if subject not in kept or getattr(warning, "size", 0) > getattr(kept[subject], "size", 0):
-            kept[subject] = warning
-    return tuple(map(str, kept.values()))

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from cdoprice import kernels
-from cdoprice.errors import PricingError, distinct
+from cdoprice.errors import PricingError
+from cdoprice.notices import distinct
 from cdoprice.pricing.method_range import range_warnings
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, by_contract, standard_errors
 from cdoprice.products.basket import BasketContract, members

@@ -9,13 +9,14 @@ import numpy as np
 from cdoprice.books.holdings import Holdings
 from cdoprice.books.marks import Marks, mark_to_market, protection_paid
 from cdoprice.books.repeats import new_warnings
-from cdoprice.errors import DealError, distinct
+from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.exposures import Exposures
 from cdoprice.market.hazards import Hazards
 from cdoprice.market.intensities import name_hazards
 from cdoprice.market.market import Market, build_market
 from cdoprice.market.quotes import Quotes
+from cdoprice.notices import distinct
 from cdoprice.pricing.model import Model
 from cdoprice.resolve.deal import ResolvedDeal
 

@@ -12,7 +12,8 @@ from cdoprice.books.plan import MarketPlan, Plan
 from cdoprice.books.repeats import new_warnings
 from cdoprice.books.risk import MarketRisk
 from cdoprice.books.tasks import Failure
-from cdoprice.errors import DealError, distinct, suggestion
+from cdoprice.errors import DealError, suggestion
+from cdoprice.notices import distinct
 from cdoprice.results.book import (
     FIGURES,
     BookResult,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from cdoprice.errors import SizedWarning
+from cdoprice.notices import Notice
 
 _MUCH_LARGER = 2.0
 
@@ -14,7 +14,7 @@ def new_warnings(warnings: Iterable[str], already_given: Iterable[str]) -> list[
 
 
 def _repeats(warning: str, earlier: str) -> bool:
-    if isinstance(warning, SizedWarning) and isinstance(earlier, SizedWarning):
+    if isinstance(warning, Notice) and isinstance(earlier, Notice) and warning.subject:
         return warning.subject == earlier.subject and warning.size <= _MUCH_LARGER * earlier.size
     # A valuation's warning names its subject before a colon, and gives its figures after it.
     return warning.partition(": ")[0] == earlier.partition(": ")[0]

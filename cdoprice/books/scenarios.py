@@ -10,7 +10,7 @@ from cdoprice.books.holdings import Holdings
 from cdoprice.books.marks import mark_to_market, protection_paid
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
-from cdoprice.market.basis import MOVE_BOTH, basis_warnings
+from cdoprice.market.basis import basis_warnings
 from cdoprice.market.market import Market
 from cdoprice.market.quotes import CdsQuotes
 from cdoprice.pricing.model import Model
@@ -46,7 +46,7 @@ def _moved(
     had_usual_basis = market.basis and not basis_warnings(market.basis)
     market = _requoted(market, scenario, warnings)
     if had_usual_basis and market.basis:
-        warnings += [text.removesuffix(MOVE_BOTH) for text in basis_warnings(market.basis)]
+        warnings += [text.without_advice() for text in basis_warnings(market.basis)]
     if scenario.correlation:
         if model.copula.correlation_parameter is None:
             raise DealError("this copula has no correlation to move")

@@ -13,8 +13,8 @@ import numpy as np
 
 from cdoprice.copulas.base import CopulaModel, Parameter
 from cdoprice.copulas.quoting import QuotingConvention
-from cdoprice.errors import SizedWarning
 from cdoprice.kernels.arrays import Floats
+from cdoprice.notices import Notice, NoticeKind
 from cdoprice.terms.copula import is_surface
 from cdoprice.terms.dates import Maturity
 from cdoprice.terms.ranges import FRACTION
@@ -102,13 +102,14 @@ class BaseCorrelation(QuotingConvention):
             ):
                 span = span_label(points[at - 1] if at else 0.0, points[at])
                 faults.setdefault(fault, {})[span] = sizes[fault][place]
-        return [
-            SizedWarning.of(
-                "the base correlations imply an arbitrage: at some date the expected loss of "
-                f"{', '.join(spans)} {fault}",
-                max(spans.values()),
-                ", which can move an upfront by up to "
-                f"{100 * max(spans.values()):.2g}% of the slice",
-            )
-            for fault, spans in faults.items()
-        ]
+        return [_arbitrage_warning(fault, spans) for fault, spans in faults.items()]
+
+
+def _arbitrage_warning(fault: str, size_by_span: dict[str, float]) -> Notice:
+    size = max(size_by_span.values())
+    subject = (
+        "the base correlations imply an arbitrage: at some date the expected loss of "
+        f"{', '.join(size_by_span)} {fault}"
+    )
+    text = f"{subject}, which can move an upfront by up to {100 * size:.2g}% of the slice"
+    return Notice(text, NoticeKind.ARBITRAGE, subject=subject, size=size)

@@ -26,11 +26,11 @@ from cdoprice.inputs.overrides import Overrides, parse_overrides, with_change
 from cdoprice.inputs.portfolio import read_portfolio
 from cdoprice.inputs.rates import read_rate
 from cdoprice.inputs.yaml_tree import parse_yaml
+from cdoprice.notices import Notice, NoticeKind
 from cdoprice.terms.deal import (
     CHOICES,
     DEFAULT_CORRELATION,
     FORMAT_VERSION,
-    NO_COPULA,
     NUMBERS,
     SYNONYMS,
     Deal,
@@ -38,6 +38,10 @@ from cdoprice.terms.deal import (
 from cdoprice.terms.frames import check_aligned
 from cdoprice.terms.ranges import Range, plain
 
+_NO_COPULA = Notice(
+    f"the deal names no copula, so a Gaussian one with correlation {DEFAULT_CORRELATION} is used",
+    NoticeKind.NO_COPULA,
+)
 KEYS = (
     *("name", "portfolio", "copula", "tranches", "baskets", "maturity", "rate", "method"),
     *("valuation_date", "amortise", "version", *NUMBERS, *CHOICES),
@@ -145,7 +149,7 @@ def _values(
     pool, dependence = read_portfolio(fields["portfolio"], day, origins, hint)
     if "copula" not in fields and not dependence:
         parameters = {"correlation": root.like(DEFAULT_CORRELATION)}
-        root.source.warnings.append(NO_COPULA)
+        root.source.warnings.append(_NO_COPULA)
     index = partial(_index_deal, nested=nested)
     values.update(portfolio=pool, copula=read_copula(kind, parameters, pool, dependence, index))
     if "tranches" in fields and is_table(fields["tranches"]):

@@ -10,11 +10,12 @@ from cdoprice.market.discount import DiscountCurve
 from cdoprice.market.exposures import Exposures
 from cdoprice.market.hazards import Hazards
 from cdoprice.market.quotes import UPFRONT, Basis, CdsQuotes
+from cdoprice.notices import Notice, NoticeKind
 from cdoprice.numerics.piecewise import enclosing_pieces
 from cdoprice.numerics.roots import rising_root
 from cdoprice.terms.dates import Maturity, tenor_label
 
-MOVE_BOTH = "; to move the pool's level, move the index quote too"
+_MOVE_BOTH = "; to move the pool's level, move the index quote too"
 _HIGHEST_FACTOR = 1e6
 _USUAL_FACTORS = (0.75, 1 / 0.75)
 
@@ -64,7 +65,7 @@ def _factor(
     return float(rising_root(gap, np.ones(1), _HIGHEST_FACTOR)[0])
 
 
-def basis_warnings(basis: Basis) -> list[str]:
+def basis_warnings(basis: Basis) -> list[Notice]:
     """The index quote sets the pool's level, so it cancels a move in all of the names' quotes."""
     far = [
         f"{factor:.3g} up to {tenor_label(maturity)}"
@@ -73,10 +74,11 @@ def basis_warnings(basis: Basis) -> list[str]:
     ]
     if not far:
         return []
-    return [
-        f"the index basis is far from 1: the names' intensities are multiplied by "
-        f"{', '.join(far)} to match the index{MOVE_BOTH}"
-    ]
+    subject = "the index basis is far from 1"
+    text = (
+        f"{subject}: the names' intensities are multiplied by {', '.join(far)} to match the index"
+    )
+    return [Notice(text, NoticeKind.FAR_INDEX_BASIS, advice=_MOVE_BOTH)]
 
 
 def index_spreads(

@@ -9,6 +9,7 @@ from itertools import pairwise
 
 from cdoprice import limits
 from cdoprice.errors import DealError, Located
+from cdoprice.notices import as_notice
 from cdoprice.terms.copula import Copula
 from cdoprice.terms.curve import DAY_COUNTS, Curve
 from cdoprice.terms.dates import check_running, checked_date, checked_maturity
@@ -24,12 +25,6 @@ FORMAT_VERSION = 2
 """Of the deal files that this release writes. A file with no version is version 1."""
 STANDARD_POINTS = (0.0, 0.03, 0.06, 0.1, 1.0)
 DEFAULT_CORRELATION = 0.3
-NO_COPULA = (
-    f"the deal names no copula, so a Gaussian one with correlation {DEFAULT_CORRELATION} is used"
-)
-BLANK = "has no quote, so it is skipped"
-UNUSED_INDEX = "is not used; to use it, set portfolio.index_quotes: {file: FILE, coupon_bp: 100}"
-"""The ends of two warnings about a table of quotes, which calibration acts on."""
 NUMBERS = {
     "frequency": Range(0, 366, open_low=True),
     "steps_per_period": Range(1, limits.LOSS_DATES, whole=True),
@@ -151,7 +146,8 @@ class Deal:
 
     def placed(self, key: str, text: str) -> str:
         """A message about a key, with its file and line."""
-        return str(DealError(text, key).placed(self.origins))
+        where = DealError(text, key).placed(self.origins).where
+        return as_notice(text).with_prefix("".join(f"{part}: " for part in (where, key) if part))
 
     def located(self) -> Located:
         """A context that adds the file and line to errors about this deal's keys."""

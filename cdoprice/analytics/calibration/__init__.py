@@ -1,10 +1,11 @@
 """Fits a model so that each quoted tranche's terms are worth nothing."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from time import perf_counter
 
-from cdoprice.analytics.calibration.base import FIXED_BY_OTHERS, fit_base
+from cdoprice.analytics.calibration.base import fit_base
 from cdoprice.analytics.calibration.compound import fit_compound
 from cdoprice.analytics.calibration.implied import fit_implied
 from cdoprice.analytics.calibration.index_level import fit_index
@@ -12,7 +13,7 @@ from cdoprice.analytics.calibration.parametric import fit_parametric, fittable
 from cdoprice.analytics.calibration.quotes import Quotes
 from cdoprice.analytics.price_result import price_result, with_fields
 from cdoprice.errors import CdoPriceError, DealError, PricingError
-from cdoprice.market.basis import MOVE_BOTH
+from cdoprice.notices import NoticeKind, as_notice, of_kind
 from cdoprice.pricing.valuation import value
 from cdoprice.resolve.deal import ResolvedDeal, checked, resolve_deal
 from cdoprice.resolve.deal_quotes import conventions_of
@@ -20,7 +21,7 @@ from cdoprice.resolve.skew_maturity import find_skew_maturity, states_maturity
 from cdoprice.results.prices import PriceResult
 from cdoprice.terms.copula import Copula, is_surface
 from cdoprice.terms.dates import tenor_label
-from cdoprice.terms.deal import NO_COPULA, UNUSED_INDEX, Deal
+from cdoprice.terms.deal import Deal
 from cdoprice.terms.index_quotes import IndexQuotes
 from cdoprice.terms.ranges import choice
 
@@ -61,6 +62,7 @@ def calibrate(
             raise PricingError("; ".join([str(error), *level])) from None
         fitted = parts.model.with_copula(fit.copula)
         contracts = parts.contracts if fitted.copula.consistent else quotes.tranches
+        parts = parts._replace(warnings=_still_true(parts.warnings, index_is_fitted=bool(index)))
         result = price_result(parts, value(contracts, parts.market, fitted), began)
     columns = {
         "residual_bp": [
@@ -70,10 +72,8 @@ def calibrate(
     }
     result = with_fields(result, **columns)
     extras = zip(result.tranches, fit.fields or [{}] * len(result.tranches), strict=True)
-    warnings = [*(warning for warning in result.warnings if warning != NO_COPULA), *fit.warnings]
-    if index:
-        warnings = [w.removesuffix(MOVE_BOTH) for w in warnings if not w.endswith(UNUSED_INDEX)]
-    elif any(warning.endswith(FIXED_BY_OTHERS) for warning in warnings):
+    warnings = [*result.warnings, *fit.warnings]
+    if not index and of_kind(fit.warnings, NoticeKind.QUOTE_FIXED_BY_OTHERS):
         warnings += _level_warnings(deal, parts)
     return replace(
         result,
@@ -82,6 +82,14 @@ def calibrate(
         index_quotes=index,
         warnings=tuple(warnings),
     )
+
+
+def _still_true(warnings: Sequence[str], index_is_fitted: bool) -> list[str]:
+    """Return the deal's warnings, without those about what the fit has replaced."""
+    notices = [n for n in map(as_notice, warnings) if n.kind is not NoticeKind.NO_COPULA]
+    if not index_is_fitted:
+        return list(notices)
+    return [n.without_advice() for n in notices if n.kind is not NoticeKind.UNUSED_INDEX_QUOTES]
 
 
 def with_index(deal: Deal, index: IndexQuotes | None) -> Deal:

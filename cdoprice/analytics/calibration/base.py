@@ -10,12 +10,13 @@ from cdoprice.analytics.calibration.quotes import Fit, Quote, Quotes, quotes_in
 from cdoprice.copulas.base_correlation import correlations_at, skew_at
 from cdoprice.errors import DealError, PricingError
 from cdoprice.kernels.arrays import Floats
+from cdoprice.notices import Notice, NoticeKind
 from cdoprice.pricing.valuation import Valuation
 from cdoprice.products.tranche import TrancheContract
 from cdoprice.recoveries.levels import most_taken
 from cdoprice.terms.copula import Copula
 
-FIXED_BY_OTHERS = "it detaches above the largest loss, so the quotes below it fix its price"
+_FIXED_BY_OTHERS = "it detaches above the largest loss, so the quotes below it fix its price"
 _MARK_DOWN = "; for a senior quote, try portfolio.recovery_model: markdown"
 _QUOTED_BP = 0.5
 
@@ -112,8 +113,12 @@ def fit_skew(
         elif beyond and not top < point < worst:
             if abs(skew.residual_bp(quote, tranche, top, last)) > 10 * good_enough:
                 only = [skew.legs(tranche, top, last)]
-                why = FIXED_BY_OTHERS if point < worst else f"no loss reaches it{_MARK_DOWN}"
-                warnings.append(f"{quote.out_of_reach(only, 'base correlation')}: {why}")
+                miss = quote.out_of_reach(only, "base correlation")
+                warnings.append(
+                    Notice(f"{miss}: {_FIXED_BY_OTHERS}", NoticeKind.QUOTE_FIXED_BY_OTHERS)
+                    if point < worst
+                    else f"{miss}: no loss reaches it{_MARK_DOWN}"
+                )
         elif (root := _root(residual, last, (guesses or {}).get(point), good_enough)) is not None:
             skew.points[point] = root
         else:

@@ -5,8 +5,9 @@ from datetime import date
 from typing import NamedTuple
 
 from cdoprice.errors import CdoPriceError
+from cdoprice.notices import NoticeKind, of_kind
 from cdoprice.results.prices import PriceResult
-from cdoprice.terms.deal import BLANK, Deal
+from cdoprice.terms.deal import Deal
 
 
 class Day(NamedTuple):
@@ -27,5 +28,5 @@ def fit_history(
             deal = load(day)
             yield Day(day, deal, fit(deal))
         except CdoPriceError as error:
-            blanks = [note for note in (deal.notes if deal else ()) if BLANK in note]
+            blanks = of_kind(deal.notes if deal else (), NoticeKind.MISSING_QUOTE)
             yield Day(day, error="; ".join([str(error), *blanks]))

@@ -25,8 +25,8 @@ from cdoprice.inputs.tables.units import (
     tiny_spread_unit,
     upfront_unit,
 )
+from cdoprice.notices import Notice, NoticeKind
 from cdoprice.terms.dates import Maturity, parse_tenor, tenor_label
-from cdoprice.terms.deal import BLANK, UNUSED_INDEX
 from cdoprice.terms.ranges import FRACTION, SPREAD_BP
 from cdoprice.terms.tranche import Tranche, span_label
 
@@ -155,9 +155,11 @@ class QuoteTable:
         table = self._table
         for column, at in self._columns.items():
             if column.key.startswith("index") and not index_is_read:
-                self._warnings.append(
-                    f"{table.source}: the column '{table.header[at]}' {UNUSED_INDEX}"
+                text = (
+                    f"{table.source}: the column '{table.header[at]}' is not used; to use it, "
+                    "set portfolio.index_quotes: {file: FILE, coupon_bp: 100}"
                 )
+                self._warnings.append(Notice(text, NoticeKind.UNUSED_INDEX_QUOTES))
         # A bid, an ask or a last price needs no word if it stands beside the quote that is read.
         quoted = {_without_side(table.labels[at]) for at in self._columns.values()}
         sides = [
@@ -208,7 +210,9 @@ class QuoteTable:
             found.append((tranche, where))
         for span, missing in blanks.items():
             ends = ", ".join(tenor_label(quote.maturity) for quote in missing if quote.maturity)
-            table.warn(f"{span_label(*span)}{ends and f' at {ends}'} {BLANK}", missing[0].row[0])
+            text = f"{span_label(*span)}{ends and f' at {ends}'} has no quote, so it is skipped"
+            where = table.where(missing[0].row[0])
+            self._warnings.append(Notice(f"{where}: {text}", NoticeKind.MISSING_QUOTE))
         if not found:
             when = f" for {day}" * (day is not None and self._at("date") is not None)
             advice = table.advice("columns", {"upfront": "YOUR HEADER"})

@@ -1,0 +1,68 @@
+"""Warnings that code must tell apart. Users see every warning as plain text."""
+
+from collections.abc import Iterable
+from enum import Enum, auto
+
+
+class NoticeKind(Enum):
+    OTHER = auto()
+    NO_COPULA = auto()
+    MISSING_QUOTE = auto()
+    UNUSED_INDEX_QUOTES = auto()
+    FAR_INDEX_BASIS = auto()
+    QUOTE_FIXED_BY_OTHERS = auto()
+    ARBITRAGE = auto()
+
+
+class Notice(str):
+    """A warning's text, with its ``kind``, so that no code has to look for words in it.
+
+    Warnings with the same ``subject`` are about the same fault, and ``size`` says how large it is.
+    ``advice`` is the end of the text, for a caller to leave out where it does not apply.
+    """
+
+    kind: NoticeKind
+    subject: str
+    size: float
+    advice: str
+
+    def __new__(
+        cls,
+        text: str,
+        kind: NoticeKind = NoticeKind.OTHER,
+        *,
+        subject: str = "",
+        size: float = 0.0,
+        advice: str = "",
+    ) -> "Notice":
+        notice = super().__new__(cls, text + advice)
+        notice.kind, notice.subject, notice.size, notice.advice = kind, subject, size, advice
+        return notice
+
+    def with_prefix(self, prefix: str) -> "Notice":
+        """Return the same warning after a prefix, such as its file and line."""
+        text, subject = prefix + self.without_advice(), self.subject and prefix + self.subject
+        return Notice(text, self.kind, subject=subject, size=self.size, advice=self.advice)
+
+    def without_advice(self) -> "Notice":
+        return Notice(
+            self.removesuffix(self.advice), self.kind, subject=self.subject, size=self.size
+        )
+
+
+def as_notice(warning: str) -> Notice:
+    return warning if isinstance(warning, Notice) else Notice(warning)
+
+
+def of_kind(warnings: Iterable[str], kind: NoticeKind) -> list[Notice]:
+    return [notice for notice in map(as_notice, warnings) if notice.kind is kind]
+
+
+def distinct(warnings: Iterable[str]) -> tuple[str, ...]:
+    """Return each warning once, in order. Of those with one subject, the largest is kept."""
+    kept: dict[str, Notice] = {}
+    for notice in map(as_notice, warnings):
+        subject = notice.subject or notice
+        if subject not in kept or notice.size > kept[subject].size:
+            kept[subject] = notice
+    return tuple(str(notice) for notice in kept.values())
