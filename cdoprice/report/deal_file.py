@@ -43,9 +43,7 @@ def deal_yaml(deal: Deal) -> str:
     for field in fields(deal):
         value = getattr(deal, field.name)
         # A default that the user spelled out can mean more than one left unsaid.
-        spelled = field.name in ("steps_per_period", "upfront_on") and type(value) is not type(
-            field.default
-        )
+        spelled = field.name in {"steps_per_period", "upfront_on"} - deal.unstated
         if field.name not in (*_APART, *_NEVER) and (spelled or value != field.default):
             data[field.name] = record(value)
     data["rate"] = deal.rate

@@ -20,7 +20,7 @@ from cdoprice.resolve.bespoke_recovery import choose_recovery_model
 from cdoprice.resolve.deal_model import Mapped, mapped_copula, model_of
 from cdoprice.resolve.deal_quotes import quotes_of
 from cdoprice.terms.dates import Maturity
-from cdoprice.terms.deal import Deal, DefaultChoice
+from cdoprice.terms.deal import Deal
 from cdoprice.terms.tranche import Basket, Tranche, upfront_of
 
 _NO_KERNELS = "the C kernels are not built, so cdoprice runs on NumPy: as accurate, but slower"
@@ -81,7 +81,7 @@ def resolve_deal(
         warnings += [deal.placed("copula.index", text) for text in mapped.warnings]
     warnings += _check_recovery_model(deal, asked)
     model = model_of(deal, mapped.copula if mapped else deal.copula, market, settings)
-    if quotes.defaulted and isinstance(deal.upfront_on, DefaultChoice):
+    if quotes.defaulted and "upfront_on" in deal.unstated:
         warnings += _upfront_warnings(deal, contracts, market)
     return ResolvedDeal(
         deal.name, contracts, market, model, maturity, deal.amortises, warnings, mapped

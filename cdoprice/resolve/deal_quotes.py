@@ -12,7 +12,7 @@ from cdoprice.market.exposures import Exposures
 from cdoprice.market.hazards import Hazards
 from cdoprice.market.quotes import CONVENTIONAL, PAR, UPFRONT, CdsQuotes, Quotes, RateQuotes
 from cdoprice.terms.dates import Maturity, check_running, tenor_label
-from cdoprice.terms.deal import Deal, DefaultSteps
+from cdoprice.terms.deal import Deal
 from cdoprice.terms.index_quotes import KEY
 from cdoprice.terms.indices import may_be_old, series_start
 from cdoprice.terms.portfolio import Portfolio
@@ -31,7 +31,7 @@ _UNKNOWN_SERIES = (
 
 
 def conventions_of(deal: Deal) -> Conventions:
-    unstepped = isinstance(deal.steps_per_period, DefaultSteps) and deal.legs == "standard"
+    unstepped = "steps_per_period" in deal.unstated and deal.legs == "standard"
     steps = None if deal.valuation_date and unstepped else int(deal.steps_per_period)
     start = None
     if deal.valuation_date and deal.index and deal.series:

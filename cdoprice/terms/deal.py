@@ -47,17 +47,17 @@ SYNONYMS = {
 }
 
 
-class DefaultSteps(int):
-    """The ``steps_per_period`` of a deal that gives none: 1, or continuous time if it is dated."""
+class _UnstatedInt(int):
+    """Marks a default. Released code reads it as a plain 1, and ``replace`` carries it along."""
 
 
-class DefaultChoice(str):
-    """A choice that the user left to the default."""
+class _UnstatedStr(str):
+    """Marks a default, as ``_UnstatedInt`` does."""
 
     __slots__ = ()
 
 
-_DEFAULT_STEPS, _DEFAULT_UPFRONT_ON = DefaultSteps(1), DefaultChoice("original")
+_DEFAULT_STEPS, _DEFAULT_UPFRONT_ON = _UnstatedInt(1), _UnstatedStr("original")
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +110,7 @@ class Deal:
                 matrix = by_names(matrix, self.portfolio.names)
                 values["copula"] = Copula(self.copula.type, self.copula.parameters, matrix=matrix)
             for key, allowed in NUMBERS.items():
-                if not isinstance(values[key], DefaultSteps):
+                if not isinstance(values[key], _UnstatedInt):
                     number = allowed.one(values[key], key)
                     values[key] = int(number) if allowed.whole else number
             for key, choices in CHOICES.items():
@@ -124,6 +124,17 @@ class Deal:
             values["rate"] = rate_of(self.rate, self.valuation_date)
             values["baskets"] = self._checked_baskets()
             values["tranches"] = self._checked_tranches()
+
+    @property
+    def unstated(self) -> frozenset[str]:
+        """Which of ``steps_per_period`` and ``upfront_on`` were left to their defaults.
+
+        For these two, spelling out the default means more than leaving it out.
+        """
+        keys = ("steps_per_period", "upfront_on")
+        return frozenset(
+            k for k in keys if isinstance(getattr(self, k), _UnstatedInt | _UnstatedStr)
+        )
 
     @property
     def amortises(self) -> bool:
