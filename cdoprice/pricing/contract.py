@@ -41,6 +41,11 @@ class Contract:
         raise NotImplementedError
 
     @property
+    def span(self) -> tuple[float, float] | None:
+        """The slice of the pool's loss that it covers, if it is one: what a correlation is for."""
+        return None
+
+    @property
     def kind(self) -> object:
         """Contracts of one kind are valued together."""
         return type(self), self.maturity

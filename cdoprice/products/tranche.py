@@ -29,6 +29,10 @@ class TrancheContract(Contract):
         return span_label(self.attach, self.detach)
 
     @property
+    def span(self) -> tuple[float, float]:
+        return self.attach, self.detach
+
+    @property
     def kind(self) -> object:
         return super().kind, self.amortises
 
