@@ -1,12 +1,9 @@
 """A deal taken apart into contracts, a market and a model. Nothing below here sees a ``Deal``."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from cdoprice import kernels
-from cdoprice.cashflows.conventions import Conventions
 from cdoprice.engines import WITH_RECOVERY_MODEL, method_name
 from cdoprice.engines.base import Settings
 from cdoprice.errors import DealError, PricingError
@@ -14,14 +11,12 @@ from cdoprice.market.basis import basis_warnings
 from cdoprice.market.market import Market, build_market
 from cdoprice.pricing.contract import Contract
 from cdoprice.pricing.model import Model
-from cdoprice.products.basket import BasketContract
-from cdoprice.products.tranche import TrancheContract, outstanding_today
 from cdoprice.resolve.bespoke_recovery import choose_recovery_model
+from cdoprice.resolve.contracts import contracts_of, upfront_warnings
 from cdoprice.resolve.deal_model import Mapped, mapped_copula, model_of
 from cdoprice.resolve.deal_quotes import quotes_of
 from cdoprice.terms.dates import Maturity
 from cdoprice.terms.deal import Deal
-from cdoprice.terms.tranche import Basket, Tranche, upfront_of
 
 _NO_KERNELS = "the C kernels are not built, so cdoprice runs on NumPy: as accurate, but slower"
 
@@ -69,7 +64,7 @@ def resolve_deal(
             "portfolio.index_quotes" if deal.portfolio.index_quotes else "portfolio.index_spread_bp"
         )
         warnings += [deal.placed(key, text) for text in basis_warnings(market.basis)]
-    contracts = _contracts(deal, market.conventions, maturity) if contracts is None else contracts
+    contracts = contracts_of(deal, market.conventions, maturity) if contracts is None else contracts
     mapped = mapped_copula(deal, market, maturity, [c.maturity for c in contracts], settings)
     index = deal.copula.parameters.get("index")
     if isinstance(index, Deal) and len({index.valuation_date, deal.valuation_date} - {None}) > 1:
@@ -82,7 +77,7 @@ def resolve_deal(
     warnings += _check_recovery_model(deal, asked)
     model = model_of(deal, mapped.copula if mapped else deal.copula, market, settings)
     if quotes.defaulted and "upfront_on" in deal.unstated:
-        warnings += _upfront_warnings(deal, contracts, market)
+        warnings += upfront_warnings(deal, contracts, market)
     return ResolvedDeal(
         deal.name, contracts, market, model, maturity, deal.amortises, warnings, mapped
     )
@@ -97,50 +92,3 @@ def _check_recovery_model(deal: Deal, method: str) -> list[str]:
             "with; use exact, gauss or monte-carlo"
         )
     return [deal.placed("copula.index", recovery.warning)] if recovery.warning else []
-
-
-def _contracts(deal: Deal, conventions: Conventions, maturity: Maturity) -> list[Contract]:
-    def terms(given: Tranche | Basket, section: str, item: int) -> dict[str, Any]:
-        own = maturity
-        if given.maturity is not None:
-            try:
-                own = conventions.maturity(given.maturity, f"{section}.maturity")
-            except DealError as error:
-                raise DealError(error.cause, error.key, item=item) from None
-        return {
-            "maturity": own,
-            "running_bp": given.running_bp,
-            "upfront": given.upfront if given.price is None else upfront_of(given.price),
-            "on_outstanding": deal.upfront_on == "outstanding",
-            "notional": given.notional,
-            "name": given.name,
-        }
-
-    scale, amortises = deal.point_scale, deal.amortises
-    baskets = [given if isinstance(given, Basket) else Basket(given) for given in deal.baskets]
-    return [
-        *(
-            TrancheContract(
-                attach=t.attach / scale,
-                detach=t.detach / scale,
-                amortises=amortises,
-                **terms(t, "tranches", at),
-            )
-            for at, t in enumerate(deal.tranches)
-        ),
-        *(BasketContract(rank=b.rank, **terms(b, "baskets", at)) for at, b in enumerate(baskets)),
-    ]
-
-
-def _upfront_warnings(deal: Deal, contracts: Sequence[Contract], market: Market) -> list[str]:
-    quoted = [c for c in contracts if isinstance(c, TrancheContract) and c.upfront]
-    left = outstanding_today(quoted, market) if quoted else np.empty(0)
-    written_down = [c.label for c, share in zip(quoted, left, strict=True) if 0 < share < 1 - 1e-9]
-    if not written_down:
-        return []
-    text = (
-        f"defaults have written down {', '.join(written_down)}; upfronts were read per unit of the "
-        "original notional, but the market quotes them on what is left: set upfront_on to "
-        "outstanding or original"
-    )
-    return [deal.placed("tranches", text)]
