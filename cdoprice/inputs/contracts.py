@@ -9,7 +9,7 @@ from cdoprice.inputs.node import Node
 from cdoprice.inputs.per_name import is_file
 from cdoprice.inputs.table_keys import TABLE_KEYS, has_file_key, table_source
 from cdoprice.terms.numbers import has_unit
-from cdoprice.terms.ranges import AMOUNT, FRACTION, SPREAD_BP
+from cdoprice.terms.ranges import AMOUNT, FRACTION, SPREAD_BP, plain
 from cdoprice.terms.tranche import PAYMENTS, RANK, Basket, Tranche
 
 if TYPE_CHECKING:
@@ -52,6 +52,21 @@ def read_baskets(node: Node) -> list[int | Basket]:
         else:
             raise item.error("a basket needs its rank")
     return baskets
+
+
+def read_contracts(node: Node) -> list[dict[str, Any]]:
+    """Return each contract's terms as they were written. Its product checks them later."""
+    contracts = []
+    for item in node.items():
+        keys = [plain(label) for label, _ in item.entries("type: tranche")]
+        contracts.append({key: _as_written(term) for key, term in item.fields(keys).items()})
+    return contracts
+
+
+def _as_written(node: Node) -> Any:
+    if node.is_mapping:
+        return {label: _as_written(child) for label, child in node.entries()}
+    return [_as_written(item) for item in node.items()] if node.is_list else node.value
 
 
 def quote_table(node: Node) -> "QuoteTable":

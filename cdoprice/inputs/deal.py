@@ -16,6 +16,7 @@ from cdoprice.inputs.contracts import (
     note_origins,
     quote_table,
     read_baskets,
+    read_contracts,
     read_quoted_tranches,
     read_tranches,
 )
@@ -45,7 +46,7 @@ _NO_COPULA = Notice(
 KEYS = (
     *("name", "portfolio", "copula", "tranches", "baskets", "maturity", "rate", "method"),
     *("valuation_date", "amortise", "version", *NUMBERS, *CHOICES),
-    *("currency", "index", "series"),
+    *("currency", "index", "series", "contracts"),
 )
 
 
@@ -159,13 +160,15 @@ def _values(
         values["tranches"] = read_quoted_tranches(fields["tranches"], day, has_index, origins)
     elif "tranches" in fields:
         amounts = values.get("tranche_units") == "amount"
-        if fields["tranches"].value == [] and not values.get("baskets"):
+        if fields["tranches"].value == [] and not (
+            values.get("baskets") or values.get("contracts")
+        ):
             raise fields["tranches"].error("the list is empty")
         total = pool.total if amounts else None
         values["tranches"] = (
             read_tranches(fields["tranches"], total) if fields["tranches"].value != [] else []
         )
-    for section in fields.keys() & {"tranches", "baskets"}:
+    for section in fields.keys() & {"tranches", "baskets", "contracts"}:
         note_origins(fields[section], section, origins)
     if "rate" in fields:
         values["rate"] = read_rate(fields["rate"], day)
@@ -196,6 +199,7 @@ _READERS = {
     "amortise": Node.flag,
     "maturity": Node.maturity,
     "baskets": read_baskets,
+    "contracts": read_contracts,
 }
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 from cdoprice import limits
 from cdoprice.errors import DealError, Located
@@ -17,7 +18,7 @@ from cdoprice.terms.forms import built, listed, rate_of, tranches_of
 from cdoprice.terms.frames import by_names, check_aligned, is_frame
 from cdoprice.terms.indices import SERIES, parse_index
 from cdoprice.terms.portfolio import Portfolio
-from cdoprice.terms.ranges import DEFAULT_TOLERANCE_BP, FRACTION, TRUTH, Range, choice
+from cdoprice.terms.ranges import DEFAULT_TOLERANCE_BP, FRACTION, TRUTH, Range, choice, plain
 from cdoprice.terms.tranche import Basket, Tranche
 from cdoprice.terms.unit_warnings import unit_warnings
 
@@ -95,6 +96,7 @@ class Deal:
     currency: str | None = None
     index: str | None = None
     series: int | None = None
+    contracts: Sequence[Mapping[str, Any]] = ()
 
     def __post_init__(self) -> None:
         values = vars(self)
@@ -123,6 +125,7 @@ class Deal:
             self._check_market_names()
             values["rate"] = rate_of(self.rate, self.valuation_date)
             values["baskets"] = self._checked_baskets()
+            values["contracts"] = self._checked_contracts()
             values["tranches"] = self._checked_tranches()
 
     @property
@@ -199,10 +202,21 @@ class Deal:
                 raise DealError(cause, "baskets", item=item)
         return baskets
 
+    def _checked_contracts(self) -> tuple[dict[str, Any], ...]:
+        """Return the contracts with plain keys. Each product checks its own terms later."""
+        contracts = []
+        for item, terms in enumerate(listed(self.contracts, "contracts")):
+            pairs = terms.items() if isinstance(terms, Mapping) else ()
+            contracts.append({plain(key): value for key, value in pairs if value is not None})
+            if "type" not in contracts[-1]:
+                raise DealError("a contract needs its type", "contracts", item=item)
+        limits.within(len(contracts), limits.TRANCHES, "contracts", "contracts")
+        return tuple(contracts)
+
     def _checked_tranches(self) -> tuple[Tranche, ...]:
         scale = self.point_scale
         given = tranches_of(listed(self.tranches, "tranches"), scale)
-        if not given and not self.baskets:
+        if not (given or self.baskets or self.contracts):
             given = [Tranche(a * scale, d * scale) for a, d in pairwise(STANDARD_POINTS)]
         limits.within(len(given), limits.TRANCHES, "tranches", "tranches")
         for tranche in given:
