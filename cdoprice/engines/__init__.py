@@ -24,11 +24,11 @@ METHODS = {
     "monte-carlo": "monte_carlo.MonteCarlo",
 }
 WITH_RECOVERY_MODEL = {
-    "exact": "outcomes.OutcomeRecursion",
-    "stein": "outcome_moments.OutcomeGauss",
-    "gauss": "outcome_moments.OutcomeGauss",
-    "normal": "outcome_moments.OutcomeNormal",
-    "lhp": "outcome_moments.OutcomeLargePool",
+    "exact": "exact.outcomes.OutcomeRecursion",
+    "stein": "stein.OutcomeGauss",
+    "gauss": "stein.OutcomeGauss",
+    "normal": "stein.OutcomeNormal",
+    "lhp": "lhp.OutcomeLargePool",
     "monte-carlo": "monte_carlo.MonteCarlo",
 }
 _ALIASES = {"recursive": "exact", "vasicek": "lhp", "mc": "monte-carlo"}
@@ -52,6 +52,6 @@ def method_class(name: str, with_recovery_model: bool = False) -> type[Method]:
         raise PricingError(
             f"the method {name} cannot take a recovery_model; use exact, gauss or monte-carlo"
         )
-    module, _, attribute = homes[name].partition(".")
+    module, _, attribute = homes[name].rpartition(".")
     found: type[Method] = getattr(import_module(f"{__name__}.{module}"), attribute)
     return found

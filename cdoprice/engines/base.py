@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from cdoprice.copulas.base import CopulaModel
-from cdoprice.engines.ripple import find_ripples
+from cdoprice.engines.shared.ripple import find_ripples
 from cdoprice.errors import PricingError
 from cdoprice.kernels.arrays import Floats, Ints
 from cdoprice.market.exposures import Exposures

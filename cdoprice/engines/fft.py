@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cdoprice.engines.lattice import LatticeEngine
+from cdoprice.engines.shared.lattice import LatticeEngine
 from cdoprice.kernels.arrays import Floats
 
 _WRAPPED_MASS = 1e-13

@@ -7,7 +7,7 @@ The generating function is ``exp g(z)``, where g keeps J terms of each name's
 import numpy as np
 
 from cdoprice import kernels
-from cdoprice.engines.lattice import LatticeEngine
+from cdoprice.engines.shared.lattice import LatticeEngine
 from cdoprice.kernels.arrays import Flags, Floats
 
 _ROUNDING = 1e-9

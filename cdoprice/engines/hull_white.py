@@ -3,7 +3,7 @@
 import numpy as np
 
 from cdoprice.engines.base import Engine
-from cdoprice.engines.states import common_unit
+from cdoprice.engines.shared.states import common_unit
 from cdoprice.kernels.arrays import Floats
 
 _BUCKETS = 256

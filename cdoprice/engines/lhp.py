@@ -3,6 +3,7 @@
 import numpy as np
 
 from cdoprice.engines.base import Engine
+from cdoprice.engines.shared.outcome_engine import OutcomeEngine
 from cdoprice.kernels.arrays import Floats
 
 
@@ -12,3 +13,10 @@ class LargePool(Engine):
     def __call__(self, p: Floats) -> Floats:
         mean = (self.pool.count * self.pool.loss) @ p
         return np.asarray(np.minimum(mean[:, None], self.strikes[:, None]))
+
+
+class OutcomeLargePool(OutcomeEngine):
+    approximate, smooth = True, False
+
+    def __call__(self, p: Floats) -> Floats:
+        return np.minimum(self.mean(p), self.strikes[:, None])

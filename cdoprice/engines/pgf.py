@@ -3,8 +3,8 @@
 Benhamou, Bastide and Ciuca (2008), "Probability Generating Function".
 """
 
-from cdoprice.engines.recursion import Recursion
-from cdoprice.engines.states import States, distinct_sums
+from cdoprice.engines.exact.recursion import Recursion
+from cdoprice.engines.shared.states import States, distinct_sums
 
 _MOST_SUMS = 300_000
 

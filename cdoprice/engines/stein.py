@@ -6,6 +6,7 @@ import numpy as np
 
 from cdoprice import kernels
 from cdoprice.engines.base import Engine
+from cdoprice.engines.shared.outcome_engine import OutcomeEngine
 from cdoprice.kernels.arrays import LANES, Floats, Ints
 from cdoprice.terms.ranges import DEFAULT_TOLERANCE_BP
 
@@ -89,3 +90,21 @@ class Stein(Gauss):
             # prices and gains about 0.1 bp, so it is done only below the default tolerance.
             self.smooth = self.settings.tolerance_bp >= DEFAULT_TOLERANCE_BP
             self.error_multiple = 200.0 if self.smooth else 1.0
+
+
+class OutcomeGauss(OutcomeEngine):
+    """The normal law with Stein's third-moment corrector."""
+
+    approximate, skewed = True, True
+
+    def __call__(self, p: Floats) -> Floats:
+        chance, amounts = self.pool.outcomes(p)
+        first, second, third = ((chance * amounts**power).sum(axis=2) for power in (1, 2, 3))
+        variance = np.maximum(second - first**2, 0)
+        skew = (third - 3 * first * variance - first**3) * self.skewed
+        sums = np.stack([self.pool.plain.count @ own for own in (first, variance, skew)], axis=1)
+        return kernels.corrected(sums, self.strikes, 0.0, 0.0)
+
+
+class OutcomeNormal(OutcomeGauss):
+    skewed = False

@@ -3,9 +3,9 @@
 import numpy as np
 
 from cdoprice import kernels
-from cdoprice.engines.outcomes import OutcomeRecursion
-from cdoprice.engines.recursion import Recursion
-from cdoprice.engines.states import States, common_unit, distinct_sums, on_unit, spread_on
+from cdoprice.engines.exact.outcomes import OutcomeRecursion
+from cdoprice.engines.exact.recursion import Recursion
+from cdoprice.engines.shared.states import States, common_unit, distinct_sums, on_unit, spread_on
 from cdoprice.kernels.arrays import LANES, Floats, Moves
 from cdoprice.numerics.quadrature.rule import Integral
 

@@ -17,8 +17,8 @@ POINTS = [0, 0.03, 0.07, 0.15, 1]
 @pytest.fixture
 def plain(monkeypatch):
     """The recursion alone, at every loss date."""
-    monkeypatch.setitem(engines.METHODS, "plain", "recursion.Recursion")
-    monkeypatch.setitem(engines._SPELLINGS, "plain", "recursion.Recursion")
+    monkeypatch.setitem(engines.METHODS, "plain", "exact.recursion.Recursion")
+    monkeypatch.setitem(engines._SPELLINGS, "plain", "exact.recursion.Recursion")
     return "plain"
 
 

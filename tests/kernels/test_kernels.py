@@ -7,7 +7,7 @@ import pytest
 from scipy.special import stdtr
 
 from cdoprice import kernels
-from cdoprice.engines.halves import Halves
+from cdoprice.engines.exact.halves import Halves
 from cdoprice.kernels import twins
 from cdoprice.kernels.arrays import GUMBEL_LINK, NORMAL_LINK, Grid, Moves, PayoffScales
 from cdoprice.market.exposures import Exposures

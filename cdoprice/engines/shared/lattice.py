@@ -5,7 +5,7 @@ from copy import copy
 from typing import Self
 
 from cdoprice.engines.base import Engine
-from cdoprice.engines.states import States, common_unit, on_unit, spread_on
+from cdoprice.engines.shared.states import States, common_unit, on_unit, spread_on
 from cdoprice.kernels.arrays import Floats
 
 REFINEMENT = 1.618

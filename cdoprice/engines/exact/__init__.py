@@ -1,9 +1,9 @@
 """``exact``: each strike by the quickest way that stays within the tolerance."""
 
 from cdoprice.engines.base import Estimate, LossQuery
-from cdoprice.engines.expansion import expanded
-from cdoprice.engines.halves import Halves, strikes_in_reach
-from cdoprice.engines.recursion import Recursion
+from cdoprice.engines.exact.expansion import expanded
+from cdoprice.engines.exact.halves import Halves, strikes_in_reach
+from cdoprice.engines.exact.recursion import Recursion
 
 _MANY_NAMES = 200
 

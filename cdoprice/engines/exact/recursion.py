@@ -3,7 +3,7 @@
 import numpy as np
 
 from cdoprice import kernels
-from cdoprice.engines.lattice import LatticeEngine
+from cdoprice.engines.shared.lattice import LatticeEngine
 from cdoprice.kernels.arrays import Floats, Ints, Moves
 from cdoprice.numerics.quadrature.rule import Integral
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from cdoprice import kernels
 from cdoprice.engines.base import Engine
-from cdoprice.engines.states import common_unit
+from cdoprice.engines.shared.states import common_unit
 from cdoprice.kernels.arrays import Floats, Ints, Tree
 from cdoprice.market.exposures import Exposures
 

@@ -7,29 +7,14 @@ from typing import Self
 import numpy as np
 
 from cdoprice import kernels
-from cdoprice.engines.base import Engine, Estimate, LossQuery
-from cdoprice.engines.lattice import REFINEMENT
-from cdoprice.engines.states import common_unit, put_payoffs
+from cdoprice.engines.shared.lattice import REFINEMENT
+from cdoprice.engines.shared.outcome_engine import OutcomeEngine
+from cdoprice.engines.shared.states import common_unit, put_payoffs
 from cdoprice.kernels.arrays import LANES, Flags, Floats, Ints
 from cdoprice.market.exposures import Exposures
-from cdoprice.recoveries.levels import Levels
 
 _EXACT_STATES, _MOST_STATES = 2048, 8192
 _NEGLIGIBLE_LOG = 30
-
-
-class OutcomeEngine(Engine):
-    """The base of the methods that take a recovery model."""
-
-    pool: Levels
-
-    @classmethod
-    def estimates(cls, query: LossQuery) -> list[tuple[LossQuery, Estimate]]:
-        return super().estimates(query.on_levels())
-
-    def mean(self, p: Floats) -> Floats:
-        """``[panel, 1, lane]``."""
-        return np.asarray((self.pool.count * self.pool.in_mean) @ p)[:, None]
 
 
 class OutcomeRecursion(OutcomeEngine):
