@@ -5,86 +5,16 @@ from collections.abc import Callable, Sequence
 from copy import copy
 from typing import ClassVar, NamedTuple, Self
 
-import numpy as np
-
-from cdoprice.copulas.base import CopulaModel
-from cdoprice.engines.shared.ripple import find_ripples
+from cdoprice.engines.query import LossQuery, Settings
+from cdoprice.engines.shared.refinement import refine_lattice
 from cdoprice.errors import PricingError
 from cdoprice.kernels.arrays import Floats, Ints
 from cdoprice.market.exposures import Exposures
-from cdoprice.numerics.quadrature.even import probe_dates
-from cdoprice.numerics.quadrature.rule import Integral, IntegralQuery, within_work_limit
-from cdoprice.recoveries.base import RecoveryModel
-from cdoprice.recoveries.levels import Levels
+from cdoprice.numerics.quadrature.rule import Integral, IntegralQuery
+
+__all__ = ["Engine", "Estimate", "LossQuery", "Method", "Settings"]
 
 _SHARE_STEP = 1e-5
-_MOST_REFINED_WORK = 1e11
-_MOST_DRIFT = 1.5
-"""An even grid and its staggered check share one error where two bunches pass in each step."""
-_RIPPLE_LOST = 1.6
-"""At this many times a ripple's own unit, too little of it is left for two lattices to differ."""
-
-
-class Settings(NamedTuple):
-    """How to compute.
-
-    ``adaptive`` forces the slower, independent factor rule. ``thorough`` checks every date.
-    ``passes`` is how many prices the whole job costs, so that the work limit is met at the start.
-    """
-
-    method: str
-    tolerance_bp: float
-    stein_threshold: float
-    paths: int
-    seed: int
-    threads: int = 1
-    adaptive: bool = False
-    thorough: bool = False
-    progress: Callable[[int, int], None] | None = None
-    passes: float = 1.0
-
-
-class LossQuery(NamedTuple):
-    """``default`` is ``[date, name]``, and ``names`` are those names' places in the deal's pool.
-
-    The strikes ascend, and lie between 0 and the largest loss. ``allowed_error`` applies in
-    ``payoffs[tranche, strike]`` times the result. With ``recovered``, the sum is of recoveries.
-    """
-
-    copula: CopulaModel
-    default_probability: Floats
-    names: Ints
-    pool: Exposures
-    strikes: Floats
-    payoffs: Floats
-    allowed_error: float
-    settings: Settings
-    recovery: RecoveryModel | None = None
-    recovered: bool = False
-
-    def at_strikes(self, start: int, stop: int) -> "LossQuery":
-        if stop - start == len(self.strikes):
-            return self
-        return self._replace(strikes=self.strikes[start:stop], payoffs=self.payoffs[:, start:stop])
-
-    def on_levels(self) -> "LossQuery":
-        """With a column for each level of the recovery model."""
-        assert self.recovery
-        pool = Levels(self.pool, self.recovery, self.recovered)
-        default = (self.default_probability[:, :, None] * pool.levels).reshape(
-            len(self.default_probability), -1
-        )
-        return self._replace(
-            default_probability=default, names=self.names.repeat(pool.levels.shape[1]), pool=pool
-        )
-
-    def one_by_one(self) -> "LossQuery":
-        """With each of a group of identical names listed on its own."""
-        each = np.repeat(np.arange(len(self.names)), self.pool.count)
-        default = self.default_probability.take(each, axis=1)
-        return self._replace(
-            default_probability=default, names=self.names[each], pool=self.pool.take(each)
-        )
 
 
 class Estimate(NamedTuple):
@@ -178,7 +108,7 @@ class Engine(Method):
             seed=settings.seed,
         )
         if engine.on_lattice:
-            engine, error_estimate = engine._fine_enough(query, wanted)
+            engine, error_estimate = refine_lattice(engine, query, wanted)
             wanted = wanted._replace(integrand=engine)
         integral = query.copula.factor(query.default_probability, query.names).integrate(wanted)
         error_estimate += integral.error_estimate / engine.error_multiple
@@ -190,55 +120,6 @@ class Engine(Method):
             engine,
             integral,
         )
-
-    def _fine_enough(self, query: LossQuery, wanted: IntegralQuery) -> tuple[Self, float]:
-        """Refines on the probe dates until three lattices agree, and returns the middle one.
-
-        The finest of the three must keep every ripple that matters. If refinement stops short of
-        that, the result is the finest lattice and an estimate of its error.
-        """
-        default = query.default_probability[probe_dates(len(query.default_probability), wanted)]
-        rough = wanted._replace(
-            allowed_error=max(wanted.allowed_error, 1e-4),
-            checked=False,
-            adaptive=False,
-            passes=wanted.passes * len(query.default_probability) / len(default),
-        )
-        factor = query.copula.factor(default, query.names)
-        sketch = factor.integrate(rough)
-        ripples = find_ripples(self.pool, wanted, sketch)
-        # A ripple that drifts quickly can fool an even grid in the factor, and its check too.
-        self.smooth &= all(ripple.drift < _MOST_DRIFT for ripple in ripples)
-        engine, seen, errors = self, [sketch.values], [1.0]
-        coarser: list[Self] = []
-        while (finer := engine.finer()) is not None:
-            if not finer.on_lattice:
-                return finer, 0.0
-            whole_run = sketch.nodes * finer.cost * len(query.default_probability) / len(default)
-            if len(seen) > 2 and whole_run > _MOST_REFINED_WORK:
-                break
-            within_work_limit(sketch.nodes * finer.cost)
-            seen.append(sketch.again(finer, finer.width, wanted.threads))
-            errors = [
-                float(wanted.tranche_error(seen[-1] - earlier).max()) for earlier in seen[-3:-1]
-            ]
-            if (
-                len(errors) == 2
-                and errors[0] <= 3 * wanted.allowed_error
-                and errors[1] <= wanted.allowed_error / 2
-                and all(finer.unit <= ripple.unit for ripple in ripples)
-            ):
-                return engine, 0.0
-            engine, coarser = finer, [*coarser[-1:], engine]
-        if coarser and max(errors) > wanted.allowed_error and any(r.drift for r in ripples):
-            # Over the factor a drifting ripple mostly cancels, which the sketch's few nodes miss.
-            full = factor.integrate(wanted._replace(integrand=engine, passes=rough.passes))
-            gaps = [
-                full.again(other, other.width, wanted.threads) - full.values for other in coarser
-            ]
-            errors = [float(wanted.tranche_error(gap).max()) for gap in gaps]
-        unseen = sum(ripple.error for ripple in ripples if engine.unit > _RIPPLE_LOST * ripple.unit)
-        return engine, max(errors) + unseen
 
     def add_effects(self, p: Floats, mixes: Floats, dates: Ints, out: Floats) -> None:
         """As ``kernels.adjoint``, for the payoffs ``min(L, K)``."""
