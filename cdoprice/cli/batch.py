@@ -23,8 +23,13 @@ from cdoprice.report.text import visible
 
 _INPUT_SUFFIXES = (*DEAL_SUFFIXES, ".dat")
 
+_EXAMPLES = options.format_examples(
+    "batch deal.yaml --risk --format json",
+    "batch deals --output prices.csv --resume",
+)
 
-@click.command("batch")
+
+@click.command("batch", epilog=_EXAMPLES)
 @click.argument("paths", metavar="PATH...", nargs=-1, type=click.Path(readable=False))
 @options.method
 @options.overrides
@@ -33,11 +38,20 @@ _INPUT_SUFFIXES = (*DEAL_SUFFIXES, ".dat")
     "--format",
     "form",
     type=options.FORMATS,
-    help="json is one object a line. Default: table; with --output, csv for .csv and else json.",
+    metavar="FORMAT",
+    help="Write a table, json (one line for each deal) or csv. The default is a table; "
+    "with --output it is csv for a .csv file, and json for any other.",
 )
 @options.workers
-@click.option("--output", "-o", type=click.Path(dir_okay=False, path_type=Path), help="Write here.")
-@click.option("--resume", is_flag=True, help="Go on from what --output already holds.")
+@click.option(
+    "--output",
+    "-o",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Write the results to this file.",
+)
+@click.option(
+    "--resume", is_flag=True, help="Keep the deals that --output already holds, and price the rest."
+)
 @options.force
 def command(
     paths: tuple[str, ...],
@@ -51,9 +65,14 @@ def command(
     resume: bool,
     force: bool,
 ) -> None:
-    """Price many deals, in input order.
+    """Price many deals in parallel.
 
-    A PATH is a deal, a folder of deals, or - for a list of them on standard input.
+    Results come out in input order, with the units and signs of 'cdoprice price': legs and
+    values are per unit of notional, spreads are in bp a year, and values are to the protection
+    buyer. If a deal fails, the others are still priced and the exit status is 1.
+
+    Each PATH is a deal file, a folder of deals, or - to read a list of paths from standard
+    input.
     """
     if form is None:
         form = "table" if output is None else "csv" if output.suffix.lower() == ".csv" else "json"

@@ -21,8 +21,13 @@ from cdoprice.report.saving import check_free, save
 from cdoprice.report.text import visible
 from cdoprice.terms.deal import Deal
 
+_EXAMPLES = options.format_examples(
+    "book trades.csv --market today.yaml --by desk",
+    "book trades.csv --market today.yaml --since yesterday.yaml",
+)
 
-@click.command("book")
+
+@click.command("book", epilog=_EXAMPLES)
 @click.argument("trades", type=click.Path(readable=False, path_type=Path))
 @click.option(
     "--market",
@@ -30,24 +35,33 @@ from cdoprice.terms.deal import Deal
     multiple=True,
     required=True,
     metavar="[LABEL=]DEAL",
-    help="A dated deal, such as calibrate writes. Repeatable.",
+    help="Take the market from this dated deal, such as one that calibrate writes. "
+    "Repeat the option for several markets; a trade's Market column gives the label.",
 )
 @click.option(
-    "--scenarios", type=click.Path(readable=False), metavar="FILE", help="Price these too."
+    "--scenarios",
+    type=click.Path(readable=False),
+    metavar="FILE",
+    help="Also value the book under each scenario in this YAML file.",
 )
 @click.option(
     "--since",
     multiple=True,
     metavar="[LABEL=]DEAL",
-    help="Explain the change from this earlier market.",
+    help="Explain the profit and loss since this earlier market.",
 )
-@click.option("--by", multiple=True, metavar="COLUMN", help="Add subtotals. Repeatable.")
+@click.option(
+    "--by",
+    multiple=True,
+    metavar="COLUMN",
+    help="Add subtotals by this column of the trades. You may repeat this option.",
+)
 @click.option(
     "--top",
     type=click.IntRange(0),
     default=10,
     metavar="N",
-    help="Show the N largest trades and names; 0 shows all. Default: 10.",
+    help="Show the N largest trades and names, or all if N is 0. The default is 10.",
 )
 @options.overrides
 @options.output_format
@@ -55,7 +69,7 @@ from cdoprice.terms.deal import Deal
     "--output",
     "-o",
     type=click.Path(dir_okay=False, path_type=Path),
-    help=f"Also write a {', '.join(SUFFIXES)} file.",
+    help=f"Also write the result to this file. Its name must end in one of {', '.join(SUFFIXES)}.",
 )
 @options.force
 @options.workers
@@ -73,10 +87,15 @@ def command(
     jobs: int | None,
     scheduler: str | None,
 ) -> None:
-    """Value, risk and hedges of many trades, in money.
+    """Value a book of trades, with its risk and hedges.
 
-    TRADES is a table with one trade a row, or a YAML file that names one with file and says
-    how to read it with where, columns and units. --set changes every --market.
+    Values and sensitivities are in money, for the book's owner: positive is a gain. Values are
+    clean of accrued premium. CS01 and IR01 are for a rise of 1 bp; Correlation01 and Recovery01
+    are for a rise of 0.01; theta is for one day.
+
+    TRADES is a table with one trade in each row. It may also be a YAML file that names the
+    table with the key 'file', and says how to read it with 'where', 'columns' and 'units'.
+    --set changes every --market, but not --since.
     """
     if output:
         if output.suffix.lower() not in SUFFIXES:

@@ -27,22 +27,28 @@ from cdoprice.terms.deal import Deal
 if TYPE_CHECKING:
     from cdoprice.report.plots import PlotFile
 
+_EXAMPLES = options.format_examples(
+    "calibrate market.yaml --model base --output fitted.yaml",
+    "calibrate market.yaml --all-dates",
+)
 
-@click.command("calibrate")
+
+@click.command("calibrate", epilog=_EXAMPLES)
 @click.option(
     "--model",
     default="base",
-    show_default=True,
     metavar="NAME",
-    help="base, compound, implied, or a copula: gaussian, clayton, student, double-t, nig, "
+    help="Fit base correlations (base, the default), compound correlations (compound), a free "
+    "factor law (implied), or a copula: gaussian, clayton, student, double-t, nig or "
     "random-loadings.",
 )
 @click.option(
     "--basis",
     type=click.Choice(BASES, case_sensitive=False),
     default=BASES[0],
-    show_default=True,
-    help="What sets the pool's level: the deal's index quotes, or a full set of tranche quotes.",
+    metavar="SOURCE",
+    help="Take the pool's spread level from the index quotes (index, the default), or solve for "
+    "it from tranche quotes that cover 0-100% (tranches).",
 )
 @click.option("--all-dates", is_flag=True, help="Fit every date of the table of quotes.")
 @options.method
@@ -50,7 +56,8 @@ if TYPE_CHECKING:
     "--output",
     "-o",
     type=click.Path(path_type=Path),
-    help="Write the calibrated deal, which price reads; with --all-dates, a folder of them.",
+    help="Write the calibrated deal to this file. With --all-dates, write a deal for each date "
+    "in this folder.",
 )
 @options.plot("the skew, the surface or the history")
 @options.force
@@ -68,9 +75,14 @@ def command(
     plot: Path | None,
     force: bool,
 ) -> None:
-    """Fit a model to the tranches' quotes.
+    """Fit a correlation model to tranche quotes.
 
-    A tranche with running_bp is a quote: its terms are made worth nothing.
+    Every tranche that has running_bp is a quote. The fit looks for parameters at which each
+    quote, with its upfront, is worth zero. A residual is the value left to the protection
+    buyer, as a running spread in bp: it is positive if the model's spread is above the quote.
+
+    DEAL is a deal file, or - for standard input. Without it, ./deal.yaml is read, or else the
+    built-in Nsp default deal.
     """
     file = options.plot_file(plot, force)
     if output and not all_dates:

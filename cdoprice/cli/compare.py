@@ -9,14 +9,19 @@ from cdoprice.cli import options
 from cdoprice.report import prices
 from cdoprice.report.csv_rows import contract_rows
 
+_EXAMPLES = options.format_examples(
+    "compare deal.yaml --methods stein,hipp3,exact",
+)
 
-@click.command("compare")
+
+@click.command("compare", epilog=_EXAMPLES)
 @click.option(
     "--methods",
     metavar="A,B,C",
-    help=f"The methods, or all. Default: {','.join(DEFAULT_METHODS)}.",
+    help="Compare these methods, or write 'all' for every one. "
+    f"The default is {', '.join(DEFAULT_METHODS)}.",
 )
-@options.plot("error against time")
+@options.plot("each method's error against its time")
 @options.force
 @options.one_deal
 def command(
@@ -28,7 +33,14 @@ def command(
     plot: Path | None,
     force: bool,
 ) -> None:
-    """Break-evens, errors and timings by several methods."""
+    """Compare the accuracy and speed of pricing methods.
+
+    It prints each method's break-even spreads, their errors and the time taken. Spreads and
+    errors are in bp a year, and errors are measured against the exact method.
+
+    DEAL is a deal file, or - for standard input. Without it, ./deal.yaml is read, or else the
+    built-in Nsp default deal.
+    """
     file = options.plot_file(plot, force)
     progress = options.progress("Comparing")
     deal, source = options.load(path, overrides, form)

@@ -17,14 +17,29 @@ _NEXT = {
     "book": "book trades.csv --market today.yaml --since yesterday.yaml",
 }
 
+_EXAMPLES = options.format_examples(
+    "init",
+    "init desk --book",
+)
 
-@click.command("init")
+
+@click.command("init", epilog=_EXAMPLES)
 @click.argument("folder", default=".", type=click.Path(file_okay=False, path_type=Path))
-@click.option("--market", is_flag=True, help="Write an index's spreads and quotes, to calibrate.")
-@click.option("--book", is_flag=True, help="Write those, and trades, two markets and scenarios.")
+@click.option(
+    "--market", is_flag=True, help="Write an index's spreads, quotes and rates, ready to calibrate."
+)
+@click.option(
+    "--book",
+    is_flag=True,
+    help="Write the files of --market, with trades, scenarios and two days' markets.",
+)
 @options.force
 def command(folder: Path, market: bool, book: bool, force: bool) -> None:
-    """Write a deal, a market or a book to start from."""
+    """Write starter files for a deal, a market or a book.
+
+    The files go in FOLDER, or else in the current folder. Without an option they are a
+    commented deal.yaml and its two data files. All the data is synthetic.
+    """
     files = book_files() if book else market_files() if market else starter_files()
     make_folder(folder)
     for name in files:

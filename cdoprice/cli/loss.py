@@ -10,22 +10,31 @@ from cdoprice.report.loss import print_loss
 from cdoprice.report.prices import heading
 from cdoprice.terms.ranges import FRACTION, YEARS
 
+_EXAMPLES = options.format_examples(
+    "loss deal.yaml --horizon 3Y --level 99%",
+)
 
-@click.command("loss")
-@click.option("--horizon", metavar="T", help="Years, or a tenor such as 6M. Default: maturity.")
+
+@click.command("loss", epilog=_EXAMPLES)
+@click.option(
+    "--horizon",
+    metavar="T",
+    help="Measure the loss after T years, or a tenor such as 6M. The default is the maturity.",
+)
 @click.option(
     "--level",
     "levels",
     multiple=True,
     metavar="P",
-    help="A confidence level. Repeatable. Default: 95%, 99% and 99.9%.",
+    help="Use this confidence level, such as 99%. You may repeat this option. "
+    "The defaults are 95%, 99% and 99.9%.",
 )
 @click.option(
     "--top",
     type=click.IntRange(0),
     default=10,
     metavar="N",
-    help="Show the N largest contributions; 0 shows all. Default: 10.",
+    help="Show the N largest contributions, or all if N is 0. The default is 10.",
 )
 @options.plot("the distribution")
 @options.force
@@ -41,7 +50,17 @@ def command(
     plot: Path | None,
     force: bool,
 ) -> None:
-    """The loss distribution, value at risk and expected shortfall."""
+    """Compute the distribution of the pool's loss.
+
+    It prints the distribution, its value at risk and expected shortfall, each tranche's chance
+    of a loss, and each name's contribution to the shortfall. Losses are positive and
+    undiscounted, and include past defaults. The tables give them in percent of the pool's
+    original nominal; JSON and CSV give fractions. A tranche's expected loss is a share of its
+    own notional.
+
+    DEAL is a deal file, or - for standard input. Without it, ./deal.yaml is read, or else the
+    built-in Nsp default deal.
+    """
     file = options.plot_file(plot, force)
     options.progress("Working out losses")
     deal, source = options.load(path, overrides, form)

@@ -68,10 +68,11 @@ def _version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
     is_eager=True,
     expose_value=False,
     callback=_version,
-    help="Show the version and the back end.",
+    help="Show the version and the numerical back end, and exit.",
 )
 def main() -> None:
     """Price synthetic CDO tranches and default baskets.
 
-    Start with 'cdoprice init', then 'cdoprice price deal.yaml'.
+    To start, run 'cdoprice init' and then 'cdoprice price deal.yaml'. Each command has its own
+    --help, with examples.
     """

@@ -23,6 +23,11 @@ FORMATS = click.Choice(["table", "json", "csv"], case_sensitive=False)
 _HERE = "deal.yaml"
 
 
+def format_examples(*commands: str) -> str:
+    """Return the examples that end a command's help. The backspace stops Click wrapping them."""
+    return "\b\nExamples:\n" + "\n".join(f"  cdoprice {command}" for command in commands)
+
+
 def _complete_method(_context: click.Context, _option: click.Parameter, typed: str) -> list[str]:
     return [name for name in METHODS if name.startswith(typed)]
 
@@ -35,22 +40,28 @@ method = click.option(
     callback=lambda _context, _option, name: (
         None if name is None else method_name(name, "--method")
     ),
-    help="Use this method, not the deal's: exact, stein, hipp3, monte-carlo and others.",
+    help="Price by this method instead of the deal's own, for example exact, stein, hipp3 "
+    "or monte-carlo.",
 )
 overrides = click.option(
     "--set",
     "overrides",
     multiple=True,
     metavar="KEY=VALUE",
-    help="Change a key of the deal, as in copula.correlation=0.5. Repeatable.",
+    help="Change a key of the deal, as in copula.correlation=0.5. You may repeat this option.",
 )
 deal_path = click.argument(
     "path", metavar="[DEAL]", required=False, type=click.Path(readable=False)
 )
 output_format = click.option(
-    "--format", "form", type=FORMATS, default="table", help="Default: table."
+    "--format",
+    "form",
+    type=FORMATS,
+    default="table",
+    metavar="FORMAT",
+    help="Print the result as a table (the default), json or csv.",
 )
-force = click.option("--force", is_flag=True, help="Replace a file that exists.")
+force = click.option("--force", is_flag=True, help="Replace an output file that already exists.")
 
 
 def plot(what: str) -> Callable[[Any], Any]:
@@ -66,7 +77,7 @@ def one_deal(function: Callable[..., None]) -> Any:
             type=click.IntRange(1, 256),
             default=1,
             metavar="N",
-            help="Threads for one heavy deal. They never change the result.",
+            help="Share the work among N threads. The result does not change. The default is 1.",
         ),
         output_format,
         overrides,
@@ -79,10 +90,16 @@ def one_deal(function: Callable[..., None]) -> Any:
 def workers(function: Callable[..., None]) -> Any:
     """--jobs and --scheduler."""
     jobs = click.option(
-        "--jobs", "-j", type=click.IntRange(1, 1024), metavar="N", help="Default: every core."
+        "--jobs",
+        "-j",
+        type=click.IntRange(1, 1024),
+        metavar="N",
+        help="Run N worker processes. The default is one for each core.",
     )
     return jobs(
-        click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")(function)
+        click.option(
+            "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."
+        )(function)
     )
 
 

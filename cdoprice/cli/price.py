@@ -19,13 +19,25 @@ from cdoprice.terms.deal import Deal
 if TYPE_CHECKING:
     from cdoprice.report.plots import PlotFile
 
+_EXAMPLES = options.format_examples(
+    "price deal.yaml --check",
+    "price deal.yaml --set copula.correlation=0.5 --format json",
+    "price deal.yaml --sweep copula.correlation=0:0.9:0.1",
+)
 
-@click.command("price")
+
+@click.command("price", epilog=_EXAMPLES)
 @options.method
-@click.option("--check", is_flag=True, help="Add the numerical error and the method's error.")
-@click.option("--cashflows", is_flag=True, help="Show the coupon schedule.")
 @click.option(
-    "--sweep", metavar="KEY=START:STOP:STEP", help="Price at each value of a numeric key."
+    "--check",
+    is_flag=True,
+    help="Add each break-even's numerical error and its error against the exact method, in bp.",
+)
+@click.option("--cashflows", is_flag=True, help="Add the coupon schedule.")
+@click.option(
+    "--sweep",
+    metavar="KEY=START:STOP:STEP",
+    help="Price at each value of a numeric key of the deal, STOP included. KEY=A,B,C lists values.",
 )
 @options.plot("the sweep")
 @options.force
@@ -40,9 +52,16 @@ def command(
     force: bool,
     **how: Any,
 ) -> None:
-    """Leg values, break-evens and upfronts.
+    """Price a deal's tranches and baskets.
 
-    With no DEAL: ./deal.yaml, or else the built-in Nsp default deal. - is standard input.
+    It prints each contract's legs and break-even spread, and the upfront and value of one that
+    has a running spread. The default leg is the value of the protection, and the premium leg is
+    the value of a spread of 1 a year. Both are per unit of original notional. Spreads are in bp
+    a year. A positive upfront is paid by the protection buyer, and a positive value is in the
+    buyer's favour.
+
+    DEAL is a deal file, or - for standard input. Without it, ./deal.yaml is read, or else the
+    built-in Nsp default deal.
     """
     if sweep is not None:
         if cashflows or (how["check"] and form == "table"):

@@ -15,8 +15,13 @@ from cdoprice.report.show_trades import describe_trades, print_trades
 from cdoprice.report.text import visible
 from cdoprice.report.understood import understood
 
+_EXAMPLES = options.format_examples(
+    "show deal.yaml --top 5",
+    "show trades.csv",
+)
 
-@click.command("show")
+
+@click.command("show", epilog=_EXAMPLES)
 @options.deal_path
 @options.overrides
 @options.output_format
@@ -25,10 +30,17 @@ from cdoprice.report.understood import understood
     type=click.IntRange(0),
     default=200,
     metavar="N",
-    help="List the first N names or trades; 0 lists all. Default: 200.",
+    help="List the first N names or trades, or all if N is 0. The default is 200.",
 )
 def command(path: str | None, overrides: tuple[str, ...], form: str, top: int) -> None:
-    """Show how a deal and its files, or a table of trades, were understood."""
+    """Show how a deal or a table of trades was read.
+
+    It prints what each column was taken for, in which unit, and which rows were skipped.
+    Nothing is priced.
+
+    DEAL is a deal file, or - for standard input. Without it, ./deal.yaml is read, or else the
+    built-in Nsp default deal. It may also be a table of trades.
+    """
     options.progress("Reading")
     if path is not None and holds_trades(Path(path)):
         _show_trades(path, overrides, form, top)

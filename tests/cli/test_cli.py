@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import shlex
 import signal
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from helpers import COMMAND, CONFIGS, REFERENCE, cli, cli_json, near, shell, spr
 
 import cdoprice
 from cdoprice import kernels
+from cdoprice.cli.main import COMMANDS, main
 
 pytestmark = [pytest.mark.once, pytest.mark.usefixtures("here")]
 DEAL, QUOTES = CONFIGS / "deal.yaml", CONFIGS / "itraxx-2007.yaml"
@@ -214,3 +216,14 @@ def test_a_closed_pipe_ends_quietly(arguments):
     ) as child:
         child.stdout.close()
         assert (child.wait(60), child.stderr.read()) == (0, b"")
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_fits_80_columns_and_its_examples_parse(command):
+    lines = cli(command, "--help").stdout.splitlines()
+    assert max(map(len, lines)) <= 80
+    examples = [shlex.split(line) for line in lines[lines.index("  Examples:") + 1 :]]
+    assert examples
+    for program, name, *arguments in examples:
+        assert (program, name) == ("cdoprice", command)
+        main.get_command(None, command).make_context(command, arguments)
