@@ -6,7 +6,7 @@ import sys
 
 
 def run() -> None:
-    """Runs the command, and turns every failure into one line and an exit status."""
+    """Run the command, and turn every failure into one line and an exit status."""
     # The matrices are small: BLAS threads only slow the start and fight with --jobs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(50_000)

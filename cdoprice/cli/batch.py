@@ -1,4 +1,4 @@
-"""``cdoprice batch``."""
+"""``cdoprice batch`` prices many deals in parallel, and writes each result as it arrives."""
 
 import os
 import sys
@@ -42,7 +42,7 @@ _EXAMPLES = options.format_examples(
     help="Write a table, json (one line for each deal) or csv. The default is a table; "
     "with --output it is csv for a .csv file, and json for any other.",
 )
-@options.workers
+@options.worker_options
 @click.option(
     "--output",
     "-o",
@@ -74,13 +74,12 @@ def command(
     Each PATH is a deal file, a folder of deals, or - to read a list of paths from standard
     input.
     """
-    if form is None:
-        form = "table" if output is None else "csv" if output.suffix.lower() == ".csv" else "json"
+    form = form or _default_format(output)
     if resume and (output is None or form == "table"):
         raise click.UsageError("--resume needs --output, as json or csv.")
     if not paths and sys.stdin.isatty():
         raise click.UsageError("Name deal files or folders, or pipe a list of them in.")
-    parse_overrides(overrides)
+    parse_overrides(overrides)  # A bad --set is refused once, and not for every deal.
     changes = [*([f"method={method}"] if method else []), *overrides]
     task = DealTask(BatchFormat(form, risk, "; ".join(changes)), method, overrides)
     files, done = deal_files(paths), Done(0, {})
@@ -95,8 +94,8 @@ def command(
     waiting = [file for file in files if task.form.key(file) not in done.failed]
     failures = sum(done.failed.get(task.form.key(file), False) for file in files)
     with ExitStack() as stack:
-        rows = _rows(stack, task, waiting, jobs or usable_cores(), scheduler)
-        write = _writer(stack, output, done.length)
+        rows = _price_files(stack, task, waiting, jobs or usable_cores(), scheduler)
+        write = _open_writer(stack, output, done.length)
         if not done.length:
             write(task.form.header())
         progress = stack.enter_context(closing(Progress("Pricing")))
@@ -113,31 +112,46 @@ def command(
         sys.exit(1)
 
 
+def _default_format(output: Path | None) -> str:
+    if output is None:
+        return "table"
+    return "csv" if output.suffix.lower() == ".csv" else "json"
+
+
 def _check_replaceable(output: Path, files: list[str]) -> None:
-    """Even --force does not trade an input, or old results, for nothing."""
-    present = [file for file in files if os.path.exists(file)]
-    if not present:
+    """Refuse to overwrite an input, or to replace old results when there is no deal to price.
+
+    This holds even with --force.
+    """
+    existing_deals = [file for file in files if os.path.exists(file)]
+    if not existing_deals:
         raise DealError("none of the deals exists, so this file is kept", where=str(output))
-    if output.suffix.lower() in _INPUT_SUFFIXES or any(map(output.samefile, present)):
+    if output.suffix.lower() in _INPUT_SUFFIXES or any(map(output.samefile, existing_deals)):
         raise DealError("looks like a deal or its data; choose another name", where=str(output))
 
 
-def _rows(
+def _price_files(
     stack: ExitStack, task: DealTask, files: list[str], jobs: int, scheduler: str | None
 ) -> Iterator[Row]:
+    """Yield each deal's row in input order. A cluster is sent loaded deals, as it has no files."""
     pool = stack.enter_context(closing(open_pool(min(jobs, len(files)), scheduler)))
     if scheduler:
-        return stream(pool, task.finish, map(task.load, files), len(files), task.lost)
-    return stream(pool, task.whole, files, len(files), task.lost)
+        return stream(pool, task.price_loaded, map(task.load, files), len(files), task.report_lost)
+    return stream(pool, task.load_and_price, files, len(files), task.report_lost)
 
 
-def _writer(stack: ExitStack, output: Path | None, keep: int) -> Callable[[str], None]:
-    """Each deal reaches a file in one write, so that Ctrl-C leaves only whole deals."""
+def _open_writer(
+    stack: ExitStack, output: Path | None, bytes_to_keep: int
+) -> Callable[[str], None]:
+    """Return a function that appends text to the output file, or prints it if there is none.
+
+    Each deal reaches the file in one write, so that Ctrl-C leaves only whole deals.
+    """
     if output is None:
         return lambda text: print(text, end="", flush=True)
     file = stack.enter_context(output.open("ab"))
     if output.is_file():
-        file.truncate(keep)
+        file.truncate(bytes_to_keep)
 
     def write(text: str) -> None:
         file.write(text.encode())

@@ -1,4 +1,4 @@
-"""What a batch does with one deal. It stands apart so that workers can import it."""
+"""The work that a batch does on one deal. It is a module of its own so workers can import it."""
 
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
@@ -10,10 +10,10 @@ from cdoprice.inputs.deal import load_deal
 from cdoprice.report.batch_rows import BatchFormat, Row
 from cdoprice.terms.deal import Deal
 
-Made = TypeVar("Made")
+Outcome = TypeVar("Outcome")
 
 
-class Loaded(NamedTuple):
+class LoadedDeal(NamedTuple):
     """A deal that has been read, or the row that says why it could not be."""
 
     file: str
@@ -21,30 +21,35 @@ class Loaded(NamedTuple):
 
 
 class DealTask(NamedTuple):
+    """The settings of a batch, and the steps that turn one deal file into its row of output."""
+
     form: BatchFormat
     method: str | None
     overrides: tuple[str, ...]
 
-    def load(self, file: str) -> Loaded:
-        return Loaded(file, self._attempt(file, lambda: load_deal(file, self.overrides)))
+    def load(self, file: str) -> LoadedDeal:
+        return LoadedDeal(file, self._attempt(file, lambda: load_deal(file, self.overrides)))
 
-    def finish(self, loaded: Loaded) -> Row:
+    def price_loaded(self, loaded: LoadedDeal) -> Row:
+        """Return the row of a deal that has been read: its price or risk, or else its error."""
         file, deal = loaded
         if isinstance(deal, Row):
             return deal
-        value = risk if self.form.risk else price
-        return self._attempt(file, lambda: self.form.priced(file, value(deal, self.method)))
+        compute = risk if self.form.risk else price
+        return self._attempt(file, lambda: self.form.priced(file, compute(deal, self.method)))
 
-    def whole(self, file: str) -> Row:
-        return self.finish(self.load(file))
+    def load_and_price(self, file: str) -> Row:
+        return self.price_loaded(self.load(file))
 
-    def lost(self, item: str | Loaded) -> Row:
+    def report_lost(self, item: str | LoadedDeal) -> Row:
+        """Return the error row of a deal whose worker died twice."""
         file = item if isinstance(item, str) else item.file
         return self.form.failed(
             file, "the worker died while pricing this deal, and again on a retry"
         )
 
-    def _attempt(self, file: str, work: Callable[[], Made]) -> Made | Row:
+    def _attempt(self, file: str, work: Callable[[], Outcome]) -> Outcome | Row:
+        """Return the result of ``work``, or the deal's error row if it fails."""
         try:
             return work()
         except CdoPriceError as error:

@@ -1,4 +1,4 @@
-"""``cdoprice book``."""
+"""``cdoprice book`` values a table of trades, and prints or saves its risk and hedges."""
 
 import os
 import sys
@@ -72,7 +72,7 @@ _EXAMPLES = options.format_examples(
     help=f"Also write the result to this file. Its name must end in one of {', '.join(SUFFIXES)}.",
 )
 @options.force
-@options.workers
+@options.worker_options
 def command(
     trades: Path,
     markets: tuple[str, ...],
@@ -101,10 +101,10 @@ def command(
         if output.suffix.lower() not in SUFFIXES:
             raise DealError(f"the file's name must end in one of {', '.join(SUFFIXES)}", "--output")
         check_free(output, force)
-    progress = options.progress("Valuing the book")
+    progress = options.start_progress("Valuing the book")
     inputs = [file_and_sheet(path)[0] for path in (trades, trade_source(trades, []).content)]
-    today = _markets(markets, overrides, inputs)
-    earlier = _markets(since, (), inputs) if since else None
+    today = _load_markets(markets, overrides, inputs)
+    earlier = _load_markets(since, (), inputs) if since else None
     if (
         output
         and output.exists()
@@ -125,7 +125,7 @@ def command(
         suffix = output.suffix.lower()
         result = replace(result, warnings=(*result.warnings, *file_warnings(result, suffix)))
         save(output, book_file(result, trades.name, suffix), force)
-    options.emit(
+    options.print_result(
         form,
         result.warnings,
         lambda: result,
@@ -140,21 +140,27 @@ def command(
         sys.exit(1)
 
 
-def _markets(
-    given: tuple[str, ...], overrides: tuple[str, ...], inputs: list[Path]
+def _load_markets(
+    arguments: tuple[str, ...], overrides: tuple[str, ...], input_files: list[Path]
 ) -> Deal | dict[str, Deal]:
-    """Without a label, one of several markets goes by its file's name. Adds to ``inputs``."""
+    """Return the deals that [LABEL=]DEAL arguments name, and add their files to ``input_files``.
+
+    A single deal without a label is returned as it is. Otherwise the deals are returned by label,
+    and a deal without one takes its file's name.
+    """
     deals = {}
-    for text in given:
-        label, _, path = (
-            ("", "", text) if "=" not in text or os.path.exists(text) else text.partition("=")
-        )
+    for argument in arguments:
+        if "=" in argument and not os.path.exists(argument):
+            label, _, path = argument.partition("=")
+        else:
+            label, path = "", argument
         tree = read_tree(path)
         deal = deal_from_tree(tree, overrides)
-        inputs += [Path(path), *(table.file for table in tree.source.tables)]
-        if len(given) == 1 and not label:
+        input_files += [Path(path), *(table.file for table in tree.source.tables)]
+        if len(arguments) == 1 and not label:
             return deal
-        if (label := label or Path(path).stem) in deals:
+        label = label or Path(path).stem
+        if label in deals:
             raise DealError(f"two markets have the label {label}; write LABEL=DEAL", where=path)
         deals[label] = deal
     return deals

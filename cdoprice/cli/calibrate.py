@@ -1,4 +1,4 @@
-"""``cdoprice calibrate``."""
+"""``cdoprice calibrate`` fits a model to tranche quotes, on one date or on every date."""
 
 import sys
 from collections.abc import Callable
@@ -59,9 +59,9 @@ _EXAMPLES = options.format_examples(
     help="Write the calibrated deal to this file. With --all-dates, write a deal for each date "
     "in this folder.",
 )
-@options.plot("the skew, the surface or the history")
+@options.plot_option("the skew, the surface or the history")
 @options.force
-@options.one_deal
+@options.deal_options
 def command(
     path: str | None,
     overrides: tuple[str, ...],
@@ -84,34 +84,36 @@ def command(
     DEAL is a deal file, or - for standard input. Without it, ./deal.yaml is read, or else the
     built-in Nsp default deal.
     """
-    file = options.plot_file(plot, force)
+    plot_file = options.prepare_plot_file(plot, force)
     if output and not all_dates:
         check_suffix(output, "a .yaml deal")
         check_free(output, force)
     tree, source = options.find_deal(path, form)
     fit = partial(calibrate, model=model, method=method, threads=threads, basis=basis)
     if all_dates:
-        _history(tree, source, overrides, form, fit, output, file, force)
+        _calibrate_all_dates(tree, source, overrides, form, fit, output, plot_file, force)
         return
-    options.progress("Calibrating")
+    options.start_progress("Calibrating")
     deal = deal_from_tree(tree, overrides, to_fit=True)
     result = fit(deal)
     assert result.copula
     if output:
         save(output, deal_yaml(fitted_deal(deal, result)).encode(), force)
         click.echo(f"Wrote {output}", err=True)
-    if file:
+    if plot_file:
         from cdoprice.report.fit_plots import plot_fit, plot_surface
 
         if is_surface(surface := result.copula.parameters.get("correlations", {})):
-            plot_surface(file, deal.name, surface)
+            plot_surface(plot_file, deal.name, surface)
         else:
-            plot_fit(file, result, skews(deal, result))
+            plot_fit(plot_file, result, skews(deal, result))
     tables = partial(print_fit, result, deal, source)
-    options.emit(form, result.warnings, lambda: result, lambda: contract_rows(result), tables)
+    options.print_result(
+        form, result.warnings, lambda: result, lambda: contract_rows(result), tables
+    )
 
 
-def _history(
+def _calibrate_all_dates(
     tree: Node,
     source: str,
     overrides: tuple[str, ...],
@@ -121,14 +123,15 @@ def _history(
     plot: "PlotFile | None",
     force: bool,
 ) -> None:
-    progress, dates = options.progress("Calibrating"), quoted_dates(tree, overrides)
+    """Fit each quoted date, save and print the fits, and exit with status 1 if any failed."""
+    progress, dates = options.start_progress("Calibrating"), quoted_dates(tree, overrides)
     if folder:
         make_folder(folder)
-        for when in dates:
-            check_free(folder / f"{when}.yaml", force)
+        for valuation_date in dates:
+            check_free(folder / f"{valuation_date}.yaml", force)
 
-    def load(when: date) -> Deal:
-        return deal_from_tree(tree, [*overrides, f"valuation_date={when}"], to_fit=True)
+    def load(valuation_date: date) -> Deal:
+        return deal_from_tree(tree, [*overrides, f"valuation_date={valuation_date}"], to_fit=True)
 
     days = []
     for day in fit_history(dates, load, fit):
@@ -137,25 +140,28 @@ def _history(
         if folder and day.deal and day.result:
             text = deal_yaml(fitted_deal(day.deal, day.result))
             save(folder / f"{day.valuation_date}.yaml", text.encode(), force)
-    fitted = [day.deal for day in days if day.deal]
-    if plot and fitted:
+    fitted_deals = [day.deal for day in days if day.deal]
+    if plot and fitted_deals:
         from cdoprice.report.fit_plots import plot_history
 
-        plot_history(plot, fitted[0].name, days)
+        plot_history(plot, fitted_deals[0].name, days)
 
     def tables() -> None:
-        say(f"{fitted[0].name} ({source})" if fitted else source)
+        say(f"{fitted_deals[0].name} ({source})" if fitted_deals else source)
         print_history(days)
 
     records = [day_record(day) for day in days]
-    options.emit(
+    options.print_result(
         form,
         history_warnings(days),
         lambda: records,
         lambda: history_rows(days),
         tables,
-        lines=True,
+        json_lines=True,
     )
-    if failed := [str(day.valuation_date) for day in days if day.error]:
-        click.echo(f"{len(failed)} of {len(days)} dates failed: {', '.join(failed[:10])}", err=True)
+    if failed_dates := [str(day.valuation_date) for day in days if day.error]:
+        click.echo(
+            f"{len(failed_dates)} of {len(days)} dates failed: {', '.join(failed_dates[:10])}",
+            err=True,
+        )
         sys.exit(1)

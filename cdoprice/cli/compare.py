@@ -1,4 +1,4 @@
-"""``cdoprice compare``."""
+"""``cdoprice compare`` prices one deal by several methods."""
 
 from pathlib import Path
 
@@ -21,9 +21,9 @@ _EXAMPLES = options.format_examples(
     help="Compare these methods, or write 'all' for every one. "
     f"The default is {', '.join(DEFAULT_METHODS)}.",
 )
-@options.plot("each method's error against its time")
+@options.plot_option("each method's error against its time")
 @options.force
-@options.one_deal
+@options.deal_options
 def command(
     path: str | None,
     overrides: tuple[str, ...],
@@ -41,23 +41,25 @@ def command(
     DEAL is a deal file, or - for standard input. Without it, ./deal.yaml is read, or else the
     built-in Nsp default deal.
     """
-    file = options.plot_file(plot, force)
-    progress = options.progress("Comparing")
-    deal, source = options.load(path, overrides, form)
-    wanted = DEFAULT_METHODS if methods is None else methods
-    comparison = compare(deal, wanted, threads=threads, progress=progress)
+    plot_file = options.prepare_plot_file(plot, force)
+    progress = options.start_progress("Comparing")
+    deal, source = options.read_deal(path, overrides, form)
+    method_names = DEFAULT_METHODS if methods is None else methods
+    comparison = compare(deal, method_names, threads=threads, progress=progress)
     results = comparison.results
-    if file:
+    if plot_file:
         from cdoprice.report.plots import plot_comparison
 
-        plot_comparison(file, results)
+        plot_comparison(plot_file, results)
 
     def tables() -> None:
         prices.heading(deal, source)
         prices.print_comparison(comparison)
 
-    skipped = [] if form == "table" else [f"skipped: {why}" for why in comparison.skipped.values()]
-    options.emit(
+    skipped = (
+        [] if form == "table" else [f"skipped: {reason}" for reason in comparison.skipped.values()]
+    )
+    options.print_result(
         form,
         [*(warning for result in results for warning in result.warnings), *skipped],
         lambda: comparison,

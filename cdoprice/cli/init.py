@@ -1,4 +1,4 @@
-"""``cdoprice init``."""
+"""``cdoprice init`` writes starter files."""
 
 import shlex
 from pathlib import Path
@@ -11,7 +11,7 @@ from cdoprice.report.starter import starter_files
 from cdoprice.report.starter_desk import book_files, market_files
 from cdoprice.report.terminal import say
 
-_NEXT = {
+_NEXT_COMMAND = {
     "deal": "price deal.yaml",
     "market": "calibrate market.yaml --model base",
     "book": "book trades.csv --market today.yaml --since yesterday.yaml",
@@ -40,12 +40,20 @@ def command(folder: Path, market: bool, book: bool, force: bool) -> None:
     The files go in FOLDER, or else in the current folder. Without an option they are a
     commented deal.yaml and its two data files. All the data is synthetic.
     """
-    files = book_files() if book else market_files() if market else starter_files()
+    if book:
+        starter, files = "book", book_files()
+    elif market:
+        starter, files = "market", market_files()
+    else:
+        starter, files = "deal", starter_files()
     make_folder(folder)
     for name in files:
         check_free(folder / name, force)
     for name, text in files.items():
         save(folder / name, text.encode(), force)
     say(f"Wrote {', '.join(str(folder / name) for name in files)}.")
-    words = _NEXT["book" if book else "market" if market else "deal"].split()
-    print("Next: cdoprice", shlex.join(str(folder / w) if w in files else w for w in words))
+    words = _NEXT_COMMAND[starter].split()
+    print(
+        "Next: cdoprice",
+        shlex.join(str(folder / word) if word in files else word for word in words),
+    )

@@ -1,4 +1,4 @@
-"""``cdoprice loss``."""
+"""``cdoprice loss`` prints the distribution of a pool's loss."""
 
 from pathlib import Path
 
@@ -36,9 +36,9 @@ _EXAMPLES = options.format_examples(
     metavar="N",
     help="Show the N largest contributions, or all if N is 0. The default is 10.",
 )
-@options.plot("the distribution")
+@options.plot_option("the distribution")
 @options.force
-@options.one_deal
+@options.deal_options
 def command(
     path: str | None,
     overrides: tuple[str, ...],
@@ -61,21 +61,28 @@ def command(
     DEAL is a deal file, or - for standard input. Without it, ./deal.yaml is read, or else the
     built-in Nsp default deal.
     """
-    file = options.plot_file(plot, force)
-    options.progress("Working out losses")
-    deal, source = options.load(path, overrides, form)
+    plot_file = options.prepare_plot_file(plot, force)
+    options.start_progress("Working out losses")
+    deal, source = options.read_deal(path, overrides, form)
     years = (
-        None if horizon is None else options.number(horizon, "--horizon", lambda n: n.years(YEARS))
+        None
+        if horizon is None
+        else options.parse_option_number(horizon, "--horizon", lambda node: node.years(YEARS))
     )
-    wanted = [options.number(level, "--level", lambda n: n.number(FRACTION)) for level in levels]
-    law = loss_distribution(deal, years, wanted or LEVELS, threads=threads)
-    if file:
+    confidence_levels = [
+        options.parse_option_number(level, "--level", lambda node: node.number(FRACTION))
+        for level in levels
+    ]
+    distribution = loss_distribution(deal, years, confidence_levels or LEVELS, threads=threads)
+    if plot_file:
         from cdoprice.report.plots import plot_loss
 
-        plot_loss(file, law)
+        plot_loss(plot_file, distribution)
 
     def tables() -> None:
         heading(deal, source)
-        print_loss(law, top)
+        print_loss(distribution, top)
 
-    options.emit(form, law.warnings, lambda: law, law.rows, tables)
+    options.print_result(
+        form, distribution.warnings, lambda: distribution, distribution.rows, tables
+    )

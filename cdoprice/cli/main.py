@@ -1,4 +1,4 @@
-"""The group of commands, and the exit status for each kind of failure."""
+"""The top-level command, which loads its subcommands and sets the exit status of a failure."""
 
 import io
 import os
@@ -20,7 +20,9 @@ def _fail(message: str, status: int) -> NoReturn:
     sys.exit(status)
 
 
-class _Commands(click.Group):
+class _LazyCommands(click.Group):
+    """A group that imports a subcommand only when it is used, so that the program starts fast."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
@@ -28,6 +30,7 @@ class _Commands(click.Group):
         return import_module(f"cdoprice.cli.{cmd_name}").command if cmd_name in COMMANDS else None
 
     def invoke(self, ctx: click.Context) -> Any:
+        """Run the subcommand. Bad input exits with status 2, Ctrl-C with 130, and the rest with 1."""
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
@@ -49,8 +52,8 @@ class _Commands(click.Group):
             _fail(f"{error.filename or 'output'}: {error.strerror or error}", 1)
 
 
-def _version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
-    if not wanted or ctx.resilient_parsing:
+def _print_version(ctx: click.Context, _: click.Parameter, is_requested: bool) -> None:
+    if not is_requested or ctx.resilient_parsing:
         return
     from cdoprice import kernels
 
@@ -61,13 +64,13 @@ def _version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
     ctx.exit()
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(cls=_LazyCommands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.option(
     "--version",
     is_flag=True,
     is_eager=True,
     expose_value=False,
-    callback=_version,
+    callback=_print_version,
     help="Show the version and the numerical back end, and exit.",
 )
 def main() -> None:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from cdoprice.report.plots import PlotFile
 
 FORMATS = click.Choice(["table", "json", "csv"], case_sensitive=False)
-_HERE = "deal.yaml"
+_DEFAULT_DEAL_FILE = "deal.yaml"
 
 
 def format_examples(*commands: str) -> str:
@@ -64,14 +64,17 @@ output_format = click.option(
 force = click.option("--force", is_flag=True, help="Replace an output file that already exists.")
 
 
-def plot(what: str) -> Callable[[Any], Any]:
-    kind = click.Path(dir_okay=False, path_type=Path)
-    return click.option("--plot", type=kind, help=f"Draw {what} in a .png, .svg or .pdf file.")
+def plot_option(subject: str) -> Callable[[Any], Any]:
+    """Return the --plot option of a command that draws ``subject``."""
+    file_type = click.Path(dir_okay=False, path_type=Path)
+    return click.option(
+        "--plot", type=file_type, help=f"Draw {subject} in a .png, .svg or .pdf file."
+    )
 
 
-def one_deal(function: Callable[..., None]) -> Any:
-    """DEAL, --set, --format and --threads."""
-    for decorate in (
+def deal_options(function: Callable[..., None]) -> Any:
+    """Add DEAL, --set, --format and --threads to a command."""
+    for add_option in (
         click.option(
             "--threads",
             type=click.IntRange(1, 256),
@@ -83,12 +86,12 @@ def one_deal(function: Callable[..., None]) -> Any:
         overrides,
         deal_path,
     ):
-        function = decorate(function)
+        function = add_option(function)
     return function
 
 
-def workers(function: Callable[..., None]) -> Any:
-    """--jobs and --scheduler."""
+def worker_options(function: Callable[..., None]) -> Any:
+    """Add --jobs and --scheduler to a command."""
     jobs = click.option(
         "--jobs",
         "-j",
@@ -103,60 +106,72 @@ def workers(function: Callable[..., None]) -> Any:
     )
 
 
-def progress(label: str) -> Callable[[int, int], None]:
-    """Starts the command's progress bar, which ends with the command or before its output."""
+def start_progress(label: str) -> Callable[[int, int], None]:
+    """Start the command's progress bar, and return the function that updates it.
+
+    The bar closes just before the result is printed, or else when the command ends.
+    """
     context = click.get_current_context()
     context.obj = bar = context.with_resource(closing(terminal.Progress(label)))
     return bar.update
 
 
 def find_deal(path: str | None, form: str) -> tuple[Node, str]:
-    """The deal's tree, and where it came from."""
+    """Return the deal's parsed text, and a description of where it came from.
+
+    With no path, the deal is ./deal.yaml, or else the built-in one. A table names its source in its
+    heading; for JSON and CSV it is said on standard error.
+    """
     if path is not None:
         return read_tree(path), "standard input" if path == STANDARD_INPUT else path
-    here = Path(_HERE).exists()
+    file_exists = Path(_DEFAULT_DEAL_FILE).exists()
     if form != "table":
-        found = f"./{_HERE}" if here else "the built-in Nsp default deal"
-        click.echo(f"No deal was named, so {found} is used.", err=True)
-    return (
-        (read_tree(_HERE), f"./{_HERE}")
-        if here
-        else (read_tree(DEFAULT_DEAL), f"no ./{_HERE} here")
-    )
+        source = f"./{_DEFAULT_DEAL_FILE}" if file_exists else "the built-in Nsp default deal"
+        click.echo(f"No deal was named, so {source} is used.", err=True)
+    if file_exists:
+        return read_tree(_DEFAULT_DEAL_FILE), f"./{_DEFAULT_DEAL_FILE}"
+    return read_tree(DEFAULT_DEAL), f"no ./{_DEFAULT_DEAL_FILE} here"
 
 
-def load(path: str | None, changes: Iterable[str], form: str) -> tuple[Deal, str]:
+def read_deal(path: str | None, overrides: Iterable[str], form: str) -> tuple[Deal, str]:
+    """Return the deal with --set applied, and a description of where it came from."""
     tree, source = find_deal(path, form)
-    return deal_from_tree(tree, changes), source
+    return deal_from_tree(tree, overrides), source
 
 
-def plot_file(path: Path | None, forced: bool) -> "PlotFile | None":
+def prepare_plot_file(path: Path | None, force: bool) -> "PlotFile | None":
+    """Return the file for --plot, if any, after checking that it can be written."""
     if path is None:
         return None
     from cdoprice.report.plots import PlotFile
 
-    file = PlotFile(path, forced)
+    file = PlotFile(path, force)
     file.check()
     return file
 
 
-def number(text: str, option: str, read: Callable[[Node], float]) -> float:
-    """An option's value, typed as it would be in a deal."""
+def parse_option_number(text: str, option: str, read: Callable[[Node], float]) -> float:
+    """Return an option's value, read by the same rules as a number in a deal file."""
     try:
         return read(read_tree({}).like(text))
     except DealError as error:
         raise DealError(error.cause, option) from None
 
 
-def emit(
+def print_result(
     form: str,
     warnings: Iterable[str],
     data: Callable[[], Any],
     rows: Callable[[], Iterable[Mapping[str, Any]]],
     tables: Callable[[], None],
-    lines: bool = False,
+    json_lines: bool = False,
 ) -> None:
-    """Writes the result and then its warnings. With ``lines``, JSON is one item of it a line."""
+    """Print the result in the chosen format, and then its warnings.
+
+    ``data`` returns the JSON content, ``rows`` returns the CSV rows, and ``tables`` prints the
+    tables. Only the one that is needed is called. With ``json_lines``, each item of ``data`` is
+    printed on a line of its own.
+    """
     if bar := click.get_current_context().find_object(terminal.Progress):
         bar.close()
     try:
@@ -165,8 +180,8 @@ def emit(
         elif form == "json":
             from cdoprice.results.records import as_json, record
 
-            for item in data() if lines else [data()]:
-                print(as_json(record(item), None if lines else 2), end="")
+            for item in data() if json_lines else [data()]:
+                print(as_json(record(item), None if json_lines else 2), end="")
         else:
             from cdoprice.report.csv_rows import as_csv
 

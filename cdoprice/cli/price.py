@@ -1,4 +1,4 @@
-"""``cdoprice price``."""
+"""``cdoprice price`` prices one deal, once or over a sweep of one of its keys."""
 
 from functools import partial
 from pathlib import Path
@@ -39,9 +39,9 @@ _EXAMPLES = options.format_examples(
     metavar="KEY=START:STOP:STEP",
     help="Price at each value of a numeric key of the deal, STOP included. KEY=A,B,C lists values.",
 )
-@options.plot("the sweep")
+@options.plot_option("the sweep")
 @options.force
-@options.one_deal
+@options.deal_options
 def command(
     path: str | None,
     overrides: tuple[str, ...],
@@ -50,7 +50,7 @@ def command(
     cashflows: bool,
     plot: Path | None,
     force: bool,
-    **how: Any,
+    **price_options: Any,
 ) -> None:
     """Price a deal's tranches and baskets.
 
@@ -64,23 +64,27 @@ def command(
     built-in Nsp default deal.
     """
     if sweep is not None:
-        if cashflows or (how["check"] and form == "table"):
+        if cashflows or (price_options["check"] and form == "table"):
             raise click.UsageError("--sweep takes no --cashflows, and --check only as JSON or CSV.")
-        _sweep(path, overrides, form, sweep, options.plot_file(plot, force), how)
+        _price_sweep(
+            path, overrides, form, sweep, options.prepare_plot_file(plot, force), price_options
+        )
         return
     if plot:
         raise click.UsageError("--plot draws a sweep; add --sweep KEY=START:STOP:STEP.")
-    progress = options.progress("Pricing")
-    deal, source = options.load(path, overrides, form)
-    result = price(deal, progress=progress, **how)
+    progress = options.start_progress("Pricing")
+    deal, source = options.read_deal(path, overrides, form)
+    result = price(deal, progress=progress, **price_options)
     if cashflows:
-        _with_cashflows(result, deal, source, form)
+        _print_with_cashflows(result, deal, source, form)
     else:
         tables = partial(prices.print_price, result, deal, source)
-        options.emit(form, result.warnings, lambda: result, lambda: price_rows(result), tables)
+        options.print_result(
+            form, result.warnings, lambda: result, lambda: price_rows(result), tables
+        )
 
 
-def _with_cashflows(result: PriceResult, deal: Deal, source: str, form: str) -> None:
+def _print_with_cashflows(result: PriceResult, deal: Deal, source: str, form: str) -> None:
     from cdoprice.report.cashflows import cashflow_records, flat_rows, print_cashflows
 
     flows = cashflow_records(deal, result)
@@ -90,24 +94,28 @@ def _with_cashflows(result: PriceResult, deal: Deal, source: str, form: str) -> 
         print_cashflows(flows, result)
 
     data = {**record(result), "cashflows": flows}
-    options.emit(form, result.warnings, lambda: data, lambda: flat_rows(flows, result), tables)
+    options.print_result(
+        form, result.warnings, lambda: data, lambda: flat_rows(flows, result), tables
+    )
 
 
-def _sweep(
+def _price_sweep(
     path: str | None,
     overrides: tuple[str, ...],
     form: str,
     sweep: str,
     plot: "PlotFile | None",
-    how: dict[str, Any],
+    price_options: dict[str, Any],
 ) -> None:
+    """Price the deal at each value of the swept key, and print the results together."""
     from cdoprice.inputs.sweep import parse_sweep
 
-    (key, values), (tree, source) = parse_sweep(sweep), options.find_deal(path, form)
-    results, progress = [], options.progress("Sweeping")
+    key, values = parse_sweep(sweep)
+    tree, source = options.find_deal(path, form)
+    results, progress = [], options.start_progress("Sweeping")
     for value in values:
         deal = deal_from_tree(tree, [*overrides, f"{key}={value:.15g}"])
-        results.append(price(deal, **how))
+        results.append(price(deal, **price_options))
         progress(len(results), len(values))
     if plot:
         from cdoprice.report.plots import plot_sweep
@@ -119,7 +127,7 @@ def _sweep(
         prices.print_sweep(key, values, results)
 
     pairs = list(zip(values, results, strict=True))
-    options.emit(
+    options.print_result(
         form,
         [warning for result in results for warning in result.warnings],
         lambda: {"sweep": key, "values": values, "results": results},

@@ -1,4 +1,4 @@
-"""``cdoprice risk``."""
+"""``cdoprice risk`` prints the sensitivities of one deal."""
 
 import click
 
@@ -21,7 +21,7 @@ _EXAMPLES = options.format_examples(
     metavar="N",
     help="Show only the N names with the largest effect in each table.",
 )
-@options.one_deal
+@options.deal_options
 def command(
     path: str | None,
     overrides: tuple[str, ...],
@@ -42,12 +42,12 @@ def command(
     DEAL is a deal file, or - for standard input. Without it, ./deal.yaml is read, or else the
     built-in Nsp default deal.
     """
-    options.progress("Working out risk")
-    deal, source = options.load(path, overrides, form)
+    options.start_progress("Working out risk")
+    deal, source = options.read_deal(path, overrides, form)
     result = risk(deal, method, threads=threads)
 
     def tables() -> None:
         heading(deal, source, result)
         print_risk(result, top)
 
-    options.emit(form, result.warnings, lambda: result, lambda: name_rows(result), tables)
+    options.print_result(form, result.warnings, lambda: result, lambda: name_rows(result), tables)

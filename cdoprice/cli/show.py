@@ -1,4 +1,4 @@
-"""``cdoprice show``."""
+"""``cdoprice show`` prints how a deal or a table of trades was read."""
 
 import sys
 from pathlib import Path
@@ -41,13 +41,13 @@ def command(path: str | None, overrides: tuple[str, ...], form: str, top: int) -
     DEAL is a deal file, or - for standard input. Without it, ./deal.yaml is read, or else the
     built-in Nsp default deal. It may also be a table of trades.
     """
-    options.progress("Reading")
+    options.start_progress("Reading")
     if path is not None and holds_trades(Path(path)):
         _show_trades(path, overrides, form, top)
         return
     tree, source = options.find_deal(path, form)
     data = understood(deal_from_tree(tree, overrides), tree.source.tables)
-    options.emit(
+    options.print_result(
         form,
         data["warnings"],
         lambda: data,
@@ -57,6 +57,7 @@ def command(path: str | None, overrides: tuple[str, ...], form: str, top: int) -
 
 
 def _show_trades(path: str, overrides: tuple[str, ...], form: str, top: int) -> None:
+    """Print how a table of trades was read, and exit with status 1 if any trade is faulty."""
     if overrides:
         raise DealError("changes a deal, and this is a table of trades", "--set")
     warnings: list[str] = []
@@ -65,7 +66,7 @@ def _show_trades(path: str, overrides: tuple[str, ...], form: str, top: int) -> 
     except NoHeaderError as error:
         cause = f"not a table of trades (any other table is shown through its deal): {error.cause}"
         raise DealError(cause, where=error.where) from None
-    options.emit(
+    options.print_result(
         form, warnings, lambda: data, lambda: data["trades"], lambda: print_trades(data, top)
     )
     errors = [
