@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +13,10 @@ from cdoprice.books.repeats import new_warnings
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.exposures import Exposures
-from cdoprice.market.hazards import Hazards
 from cdoprice.market.intensities import name_hazards
 from cdoprice.market.market import Market, build_market
 from cdoprice.market.quotes import Quotes
+from cdoprice.market.shifts import LaterDate, NewQuotes, Shift, shift_market
 from cdoprice.notices import distinct
 from cdoprice.pricing.model import Model
 from cdoprice.resolve.deal import ResolvedDeal
@@ -33,10 +34,7 @@ def explained(
     first, paid = mark_to_market(holdings, old, earlier.model), protection_paid(holdings, old, new)
     earned, last, warnings = first.earned_until(day), first.value, []
     cash, steps = {"time": earned, "defaults": paid}, {}
-    if (
-        old.quotes.names != new.quotes.names
-        and earlier.model.copula.per_name_parameters is not None
-    ):
+    if _has_other_names(earlier, later):
         warnings.append(
             "the list of names has changed, so the explain counts their correlations under 'names'"
         )
@@ -67,76 +65,113 @@ def explained(
 def _steps(
     earlier: ResolvedDeal, later: ResolvedDeal
 ) -> dict[str, tuple[Callable[[], Market], Model]]:
-    old, new, day = earlier.market, later.market.quotes, later.market.conventions.dates.today
-    places = [old.quotes.places.get(name.casefold()) for name in new.names]
-    same_pool = new.names == old.quotes.names
-    places = list(range(len(places))) if same_pool else places
-    gone = old.quotes.defaulted
-    defaulted = {at: gone[own] for at, own in enumerate(places) if own is not None and own in gone}
-    alive = {at: own for at in new.defaulted.keys() - defaulted if (own := places[at]) is not None}
-    defaulted |= {at: new.defaulted[at] for at in new.defaulted.keys() - defaulted - alive.keys()}
+    """Return each step's model, and a function that builds its market or raises ``DealError``.
 
-    conventions = replace(old.conventions, valuation_date=day)
-
-    @cache
-    def settled() -> Market:
-        return build_market(replace(new, conventions=conventions))
-
-    @cache
-    def timed() -> Market:
-        return old.on(day)
-
-    @cache
-    def rated() -> Market:
-        return timed().requoted(rates=new.rates)
-
-    def named(pool: Exposures, index_of: Callable[[], Quotes]) -> Callable[[], Market]:
-        """On the later names. One that has since defaulted has no quote, and keeps its curve."""
-
-        def build() -> Market:
-            quotes = replace(new, conventions=conventions, pool=pool, index=index_of().index)
-            if alive:
-                before = rated()
-                hazards = _with_curves(
-                    name_hazards(quotes, before.discount), before.name_hazards, alive
-                )
-                quotes = replace(quotes, credit=hazards)
-                if quotes.index is new.index:
-                    # The later index is quoted without those names, so its basis is solved so too.
-                    quotes = replace(quotes, index=build_market(quotes).basis)
-            return build_market(replace(quotes, defaulted=defaulted))
-
-        return build
-
-    pool, model = _with_recoveries(new.pool, old.quotes.pool, places), earlier.model
-    # Parameters by name cannot serve another list of names.
-    on_new_names = (
-        model
-        if same_pool or model.copula.per_name_parameters is None
-        else replace(model, copula=later.model.copula)
+    The first two steps shift the earlier market forward. The others are on the later list of names,
+    so they start from the later market and put back whatever has not moved yet.
+    """
+    old, new = earlier.market, later.market
+    day = new.conventions.dates.today
+    earlier_places = _match_names(old.quotes, new.quotes)
+    old_defaults, new_defaults = _split_defaults(old.quotes, new.quotes, earlier_places)
+    old_conventions = NewQuotes(conventions=replace(old.conventions, valuation_date=day))
+    old_recoveries = NewQuotes(
+        pool=_with_recoveries(new.quotes.pool, old.quotes.pool, earlier_places)
     )
-    recovering = replace(on_new_names, recovery=later.model.recovery)
+
+    def after_time() -> Market:
+        return shift_market(old, LaterDate(day))
+
+    @cache
+    def after_rates() -> Market:
+        return shift_market(old, LaterDate(day), NewQuotes(rates=new.quotes.rates))
+
+    def before_defaults(*shifts: Shift) -> Market:
+        if new_defaults:
+            shifts += (_EarlierCurves(after_rates(), new_defaults),)
+        return shift_market(new, old_conventions, *shifts, NewQuotes(defaulted=old_defaults))
+
+    def after_names() -> Market:
+        return before_defaults(old_recoveries, NewQuotes(index=old.quotes.on(day).index))
+
+    @cache
+    def after_defaults() -> Market:
+        return shift_market(new, old_conventions)
+
+    names_model = earlier.model
+    if _has_other_names(earlier, later):
+        names_model = replace(names_model, copula=later.model.copula)
+    recovery_model = replace(names_model, recovery=later.model.recovery)
     return {
-        "time": (timed, model),
-        "rates": (rated, model),
-        "names": (named(pool, lambda: timed().quotes), on_new_names),
-        "index": (named(pool, lambda: new), on_new_names),
-        "recovery": (named(new.pool, lambda: new), recovering),
-        "defaults": (settled, recovering),
-        "correlation": (settled, replace(later.model, settings=model.settings)),
+        "time": (after_time, earlier.model),
+        "rates": (after_rates, earlier.model),
+        "names": (after_names, names_model),
+        "index": (partial(before_defaults, old_recoveries), names_model),
+        "recovery": (before_defaults, recovery_model),
+        "defaults": (after_defaults, recovery_model),
+        "correlation": (after_defaults, replace(later.model, settings=earlier.model.settings)),
     }
 
 
-def _with_recoveries(pool: Exposures, earlier: Exposures, places: list[int | None]) -> Exposures:
-    sources = [(pool, at) if own is None else (earlier, own) for at, own in enumerate(places)]
+def _has_other_names(earlier: ResolvedDeal, later: ResolvedDeal) -> bool:
+    """Return whether the earlier copula has parameters by name, for a list that has changed."""
+    by_name = earlier.model.copula.per_name_parameters is not None
+    return by_name and earlier.market.quotes.names != later.market.quotes.names
+
+
+def _match_names(old: Quotes, new: Quotes) -> list[int | None]:
+    """Return each later name's place in the earlier pool, or None if it has joined since."""
+    if new.names == old.names:
+        return list(range(len(new.names)))
+    return [old.places.get(name.casefold()) for name in new.names]
+
+
+def _split_defaults(
+    old: Quotes, new: Quotes, earlier_places: list[int | None]
+) -> tuple[dict[int, float], dict[int, int]]:
+    """Return the recoveries of the earlier defaults, and the earlier places of the new defaults.
+
+    Both are keyed by the later place. A name that joined already defaulted is an earlier default.
+    """
+    old_defaults, new_defaults = {}, {}
+    for place, earlier_place in enumerate(earlier_places):
+        if earlier_place is None:
+            if place in new.defaulted:
+                old_defaults[place] = new.defaulted[place]
+        elif earlier_place in old.defaulted:
+            old_defaults[place] = old.defaulted[earlier_place]
+        elif place in new.defaulted:
+            new_defaults[place] = earlier_place
+    return old_defaults, new_defaults
+
+
+def _with_recoveries(
+    pool: Exposures, earlier: Exposures, earlier_places: list[int | None]
+) -> Exposures:
+    """Return the pool with the earlier recovery of each name that had one."""
+    sources = [
+        (pool, place) if earlier_place is None else (earlier, earlier_place)
+        for place, earlier_place in enumerate(earlier_places)
+    ]
     laws = [source.laws[at] if source.laws else None for source, at in sources]
     return Exposures(pool.nominal, np.array([source.lgd[at] for source, at in sources]), laws)
 
 
-def _with_curves(hazards: Hazards, earlier: Hazards, places: dict[int, int]) -> Hazards:
-    ours, theirs = (
-        a.scaled(b.knots, np.ones(len(b.knots) + 1))
-        for a, b in ((hazards, earlier), (earlier, hazards))
-    )
-    ours.rates[list(places)] = theirs.rates[list(places.values())]
-    return ours
+class _EarlierCurves(NamedTuple):
+    """The shift that gives newly defaulted names, which have no quotes, their earlier curves.
+
+    ``places`` maps each one's place in the later pool to its place in the ``earlier`` market.
+    """
+
+    earlier: Market
+    places: dict[int, int]
+
+    def apply(self, quotes: Quotes, market: Market, warnings: list[str]) -> Quotes:
+        new, old = name_hazards(quotes, self.earlier.discount), self.earlier.name_hazards
+        new, old = new.split_at(old.knots), old.split_at(new.knots)
+        new.rates[list(self.places)] = old.rates[list(self.places.values())]
+        quotes = replace(quotes, credit=new)
+        if quotes.index is market.quotes.index:
+            # The later index is quoted without those names, so its basis is solved without them.
+            quotes = replace(quotes, index=build_market(quotes).basis)
+        return quotes

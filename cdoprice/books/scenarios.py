@@ -1,10 +1,8 @@
 """A scenario's profit and loss, by pricing again on other quotes."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
-
-import numpy as np
 
 from cdoprice.books.holdings import Holdings
 from cdoprice.books.marks import mark_to_market, protection_paid
@@ -12,7 +10,16 @@ from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.basis import basis_warnings
 from cdoprice.market.market import Market
-from cdoprice.market.quotes import CdsQuotes
+from cdoprice.market.shifts import (
+    Defaults,
+    HeldBasis,
+    IndexSpreadShift,
+    NameSpreadShift,
+    RateShift,
+    RecoveryShift,
+    Shift,
+    shift_market,
+)
 from cdoprice.pricing.model import Model
 from cdoprice.resolve.deal import ResolvedDeal
 from cdoprice.resolve.deal_model import mapped_copula, model_of
@@ -28,7 +35,7 @@ def worth_after(
     A bespoke pool is mapped again, from its index under the same scenario.
     """
     warnings: list[str] = []
-    moved = partial(_moved, scenario=scenario, warnings=warnings)
+    moved = partial(apply_scenario, scenario=scenario, warnings=warnings)
     market, model = moved(parts.market, parts.model)
     ends = [c.maturity for c in parts.contracts]
     if mapped := mapped_copula(deal, market, parts.maturity, ends, model.settings, moved):
@@ -40,64 +47,39 @@ def worth_after(
     return marks.value + paid, [*warnings, *marks.warnings()]
 
 
-def _moved(
+def apply_scenario(
     market: Market, model: Model, scenario: Scenario, warnings: list[str]
 ) -> tuple[Market, Model]:
-    had_usual_basis = market.basis and not basis_warnings(market.basis)
-    market = _requoted(market, scenario, warnings)
-    if had_usual_basis and market.basis:
-        warnings += [text.without_advice() for text in basis_warnings(market.basis)]
-    if scenario.correlation:
-        if model.copula.correlation_parameter is None:
-            raise DealError("this copula has no correlation to move")
-        try:
-            model = replace(model, copula=model.copula.bump_correlation(scenario.correlation))
-        except DealError:
-            cause = f"a shift of {scenario.correlation:g} takes a correlation out of its range"
-            raise DealError(cause) from None
-    places, defaulted = market.quotes.places, dict(market.quotes.defaulted)
-    for name, recovery in scenario.defaults.items():
-        if (at := places.get(name.casefold())) in defaulted:
-            warnings.append(f"{name} has already defaulted")
-        elif at is not None:
-            defaulted[at] = recovery
-    if defaulted != market.quotes.defaulted:
-        market = market.requoted(defaulted=defaulted, index=market.basis)
-    return market, model
+    """Return the market and the model under the scenario.
 
-
-def _requoted(market: Market, scenario: Scenario, warnings: list[str]) -> Market:
-    """Move the spreads first. Rates and recoveries then move with each quote held as quoted."""
-    quotes, changes = market.quotes, _moved_credit_quotes(market, scenario, warnings)
-    if scenario.rate_bp:
-        changes["rates"] = quotes.rates._replace(shift=quotes.rates.shift + scenario.rate_bp / 1e4)
-    if scenario.recovery:
-        if np.abs(quotes.pool.lgd - scenario.recovery - 0.5).max() > 0.5 + 1e-12:
-            raise DealError(f"a shift of {scenario.recovery:g} takes a recovery outside 0 to 1")
-        changes["pool"] = quotes.pool.shifted(-scenario.recovery)
-    return market.requoted(**changes)
-
-
-def _moved_credit_quotes(market: Market, scenario: Scenario, warnings: list[str]) -> dict[str, Any]:
-    """Return the fields of the market's quotes that the scenario's spread move changes.
-
-    The names and the index move together, since the basis would cancel a move in the names alone.
+    Defaults come last, with the basis held, since the index's quote is of the pool before them.
     """
-    factor, shift = scenario.spread_factor, scenario.spread_bp / 1e4
-    if factor == 1 and not shift:
-        return {}
+    shifted = shift_market(market, *_quote_shifts(scenario), warnings=warnings)
+    if market.basis and shifted.basis and not basis_warnings(market.basis):
+        warnings += [notice.without_advice() for notice in basis_warnings(shifted.basis)]
+    if scenario.correlation:
+        model = _shift_correlation(model, scenario.correlation)
+    if scenario.defaults:
+        shifted = shift_market(shifted, Defaults(scenario.defaults), HeldBasis(), warnings=warnings)
+    return shifted, model
 
-    def moved(values: Floats, shift: Floats | float) -> Floats:
-        if ((values := factor * values + shift) < 0).any():
-            warnings.append("spreads that would fall below 0 stop there")
-        return np.maximum(values, 0)
 
-    changes: dict[str, Any] = {}
-    for field, spreads in (("credit", market.name_spreads()), ("index", market.index_spreads())):
-        if spreads:
-            spreads = spreads._replace(values=moved(spreads.values, shift))
-            changes[field] = market.in_quoted_form(spreads, getattr(market.quotes, field))
-    if not isinstance(intensities := market.quotes.credit, CdsQuotes):
-        intensity_shift = shift / np.maximum(market.pool.lgd, 0.01)[:, None]
-        changes["credit"] = intensities._replace(rates=moved(intensities.rates, intensity_shift))
-    return changes
+def _quote_shifts(scenario: Scenario) -> Iterator[Shift]:
+    """Yield the shifts of the spreads, the rates and the recoveries that the scenario asks for."""
+    if scenario.spread_bp or scenario.spread_factor != 1:
+        amount, factor = scenario.spread_bp / 1e4, scenario.spread_factor
+        yield NameSpreadShift(amount, factor, stops_at_zero=True)
+        yield IndexSpreadShift(amount, factor, stops_at_zero=True)
+    if scenario.rate_bp:
+        yield RateShift(scenario.rate_bp / 1e4)
+    if scenario.recovery:
+        yield RecoveryShift(scenario.recovery)
+
+
+def _shift_correlation(model: Model, amount: float) -> Model:
+    if model.copula.correlation_parameter is None:
+        raise DealError("this copula has no correlation to move")
+    try:
+        return replace(model, copula=model.copula.bump_correlation(amount))
+    except DealError:
+        raise DealError(f"a shift of {amount:g} takes a correlation out of its range") from None

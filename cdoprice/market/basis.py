@@ -31,7 +31,7 @@ def index_basis(
     factors = np.ones(len(index.maturities))
     if not pool.nominal.any():
         return Basis(index.maturities, factors)
-    coupons, upfronts = traded_terms(index, np.array([1 - index.recovery]), conventions, discount)
+    coupons, upfronts = traded_terms(index, index.index_lgd, conventions, discount)
     knots = np.array([conventions.years(maturity) for maturity in index.maturities[:-1]])
     names = names.scaled(knots, factors)
     stretch, weights = enclosing_pieces(knots, names.knots), pool.nominal / pool.nominal.sum()

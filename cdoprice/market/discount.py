@@ -79,7 +79,9 @@ def _swap(curve: Curve, at: int, conventions: Conventions) -> tuple[Floats, Floa
     return conventions.dates.swap(end, frequency, day_count)
 
 
-def _swap_pillars(curve: Curve, shift: float, conventions: Conventions) -> tuple[Floats, Floats]:
+def _swap_pillars(
+    curve: Curve, shift: Floats | float, conventions: Conventions
+) -> tuple[Floats, Floats]:
     """Bootstraps par swaps, whose floating leg is worth B(start) - B(end)."""
     pillars, logs = np.zeros((2, len(curve.times) + 1))
     for last, (time, rate) in enumerate(zip(curve.times, curve.values + shift, strict=True), 1):

@@ -45,9 +45,13 @@ class Exposures:
         laws = self._each_law(Recovery.complement)
         return Exposures(self.nominal, 1 - self.lgd, laws, self.count)
 
-    def shifted(self, change: float) -> "Exposures":
-        """With a small change in every mean share, for a derivative."""
-        laws = self._each_law(lambda law: law.shifted(change))
+    def shifted(self, change: Floats | float) -> "Exposures":
+        """Return the pool with ``change``, one number or one for each name, added to ``lgd``."""
+        if isinstance(change, np.ndarray):
+            pairs = zip(self.laws, change.tolist(), strict=bool(self.laws))
+            laws = [law and law.shifted(amount) for law, amount in pairs]
+        else:
+            laws = self._each_law(lambda law: law.shifted(change))
         return Exposures(self.nominal, self.lgd + change, laws, self.count)
 
     @property

@@ -22,6 +22,10 @@ class Hazards(NamedTuple):
         own, theirs = enclosing_pieces(self.knots, both), enclosing_pieces(knots, both)
         return Hazards(both, self.rates.take(own, axis=1) * factors[theirs])
 
+    def split_at(self, knots: Floats) -> "Hazards":
+        """Return a copy of the same curves, with these knots as well."""
+        return self.scaled(knots, np.ones(len(knots) + 1))
+
     def integrated(self, times: Floats) -> Floats:
         """``[date, name]``."""
         return time_in_pieces(self.knots, times) @ self.rates.T

@@ -10,24 +10,11 @@ from cdoprice.market.hazards import Hazards
 from cdoprice.market.quotes import UPFRONT, CdsQuotes, Quotes
 
 
-def live_quotes(quotes: Quotes, credit: CdsQuotes) -> CdsQuotes:
-    """Without those of the names that have defaulted."""
-    if not quotes.defaulted:
-        return credit
-    values = credit.values.copy()
-    values[list(quotes.defaulted)] = np.nan
-    return credit._replace(values=values)
-
-
 def name_hazards(quotes: Quotes, discount: DiscountCurve) -> Hazards:
     """Solves tenor after tenor. A name without a quote keeps one intensity up to its next quote."""
-    if isinstance(quotes.credit, Hazards):
-        return quotes.credit
-    credit, conventions, lgd = (
-        live_quotes(quotes, quotes.credit),
-        quotes.conventions,
-        quotes.pool.lgd,
-    )
+    credit, conventions, lgd = quotes.live_credit(), quotes.conventions, quotes.pool.lgd
+    if isinstance(credit, Hazards):
+        return credit
     quoted = ~np.isnan(credit.values)
     for name in np.flatnonzero(~quoted.any(axis=1)).tolist():
         if name not in quotes.defaulted:

@@ -8,12 +8,12 @@ import numpy as np
 
 from cdoprice.cashflows.conventions import Conventions
 from cdoprice.market.basis import index_basis
-from cdoprice.market.conversion import as_spreads, as_upfronts
+from cdoprice.market.conversion import as_spreads
 from cdoprice.market.discount import DiscountCurve, discount_curve
 from cdoprice.market.exposures import Exposures
 from cdoprice.market.hazards import Hazards
-from cdoprice.market.intensities import live_quotes, name_hazards
-from cdoprice.market.quotes import UPFRONT, Basis, CdsQuotes, Quotes
+from cdoprice.market.intensities import name_hazards
+from cdoprice.market.quotes import Basis, CdsQuotes, Quotes
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,34 +45,18 @@ class Market:
         """With these intensities in place of the names' and the index's quotes."""
         return self.requoted(credit=hazards, index=None, **changes)
 
-    def name_spreads(self) -> CdsQuotes | None:
-        """The live names' quotes as spreads, or None where intensities were given."""
-        if not isinstance(credit := self.quotes.credit, CdsQuotes):
-            return None
-        credit = live_quotes(self.quotes, credit)
-        return as_spreads(credit, self.pool.lgd, self.conventions, self.discount)
-
-    def index_spreads(self) -> CdsQuotes | None:
-        if not isinstance(index := self.quotes.index, CdsQuotes):
-            return None
-        return as_spreads(index, np.array([1 - index.recovery]), self.conventions, self.discount)
-
-    def in_quoted_form(self, spreads: CdsQuotes, quoted: CdsQuotes) -> CdsQuotes:
-        """Return ``spreads`` in the form of ``quoted``, this market's name or index quotes.
-
-        An upfront is converted at this market's rates and recoveries.
-        """
-        if quoted.kind != UPFRONT:
-            return spreads
-        lgd = np.array([1 - quoted.recovery]) if quoted is self.quotes.index else self.pool.lgd
-        upfronts = as_upfronts(spreads, lgd, self.conventions, self.discount)
-        return upfronts._replace(key=quoted.key)
+    def quoted_in_spreads(self) -> "Market":
+        """Return the same market, with any upfronts restated as conventional spreads."""
+        credit, index = self.quotes.live_credit(), self.quotes.index
+        if isinstance(credit, CdsQuotes):
+            credit = as_spreads(credit, self.pool.lgd, self.conventions, self.discount)
+        if isinstance(index, CdsQuotes):
+            index = as_spreads(index, index.index_lgd, self.conventions, self.discount)
+        return replace(self, quotes=replace(self.quotes, credit=credit, index=index))
 
     def on(self, day: date) -> "Market":
-        """On a later day, with the same quotes for the same contracts."""
-        given = {key: getattr(self.quotes, key) for key in ("credit", "index")}
-        running = {key: q.after(day) for key, q in given.items() if isinstance(q, CdsQuotes)}
-        return self.requoted(conventions=replace(self.conventions, valuation_date=day), **running)
+        """Return the market on a later day, with the same quotes for the same contracts."""
+        return build_market(self.quotes.on(day), self)
 
 
 def build_market(quotes: Quotes, earlier: Market | None = None) -> Market:

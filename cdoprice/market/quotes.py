@@ -1,7 +1,7 @@
 """What the market says, before any curve is built. Spreads and upfronts are fractions."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import NamedTuple
@@ -20,11 +20,11 @@ PAR, CONVENTIONAL, UPFRONT = "par spread", "conventional spread", "upfront"
 
 
 class RateQuotes(NamedTuple):
-    """``shift`` is added to every rate."""
+    """A flat rate or a curve. ``shift`` is added to it: one number, or one for each pillar."""
 
     rate: float | Curve
     compounding: str
-    shift: float = 0.0
+    shift: Floats | float = 0.0
 
 
 class CdsQuotes(NamedTuple):
@@ -41,6 +41,11 @@ class CdsQuotes(NamedTuple):
     tenors: tuple[Maturity, ...]
     key: str
     recovery: float = 0.4
+
+    @property
+    def index_lgd(self) -> Floats:
+        """The loss given default that converts an index's spreads, as an array of one name."""
+        return np.array([1 - self.recovery])
 
     def describe(self, name: int, tenor: int) -> str:
         value = self.values[name, tenor]
@@ -97,3 +102,20 @@ class Quotes:
     def places(self) -> Mapping[str, int]:
         """Each name's place in the pool, by its name in lower case. A repeat has the first."""
         return {name.casefold(): at for at, name in reversed(list(enumerate(self.names)))}
+
+    def live_credit(self) -> Hazards | CdsQuotes:
+        """Return ``credit`` without the quotes of the names that have defaulted."""
+        if not self.defaulted or isinstance(self.credit, Hazards):
+            return self.credit
+        values = self.credit.values.copy()
+        values[list(self.defaulted)] = np.nan
+        return self.credit._replace(values=values)
+
+    def on(self, day: date) -> "Quotes":
+        """Return the same quotes on a later day, without those that have matured."""
+        return replace(
+            self,
+            conventions=replace(self.conventions, valuation_date=day),
+            credit=self.credit.after(day) if isinstance(self.credit, CdsQuotes) else self.credit,
+            index=self.index.after(day) if isinstance(self.index, CdsQuotes) else self.index,
+        )

@@ -1,4 +1,4 @@
-"""Small changes in the market, which every contract on it shares."""
+"""Build the slightly shifted markets that sensitivities need, once for all contracts."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,105 +8,112 @@ import numpy as np
 
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
-from cdoprice.market.hazards import Hazards
 from cdoprice.market.market import Market
 from cdoprice.market.quotes import CdsQuotes
+from cdoprice.market.shifts import (
+    HeldBasis,
+    IndexSpreadShift,
+    IntensityShift,
+    NameSpreadShift,
+    RateShift,
+    RecoveryShift,
+    Shift,
+    shift_market,
+)
 from cdoprice.terms.dates import tenor_label
 
 BASIS_POINT, PERCENT = 1e-4, 0.01
 SPREAD_STEP, MARKET_STEP = 1e-6, 1e-5
 
 
-def derivative(at: Callable[[float], Floats], step: float) -> Floats:
-    """By central differences, or from one side where the other is out of range."""
+def derivative(function: Callable[[float], Floats], step: float) -> Floats:
+    """Return the slope at 0 by a central difference, or from one side if the other is out of range.
+
+    All three formulas have an error of the order of the step's square.
+    """
     with suppress(DealError):
-        return (at(step) - at(-step)) / (2 * step)
+        return (function(step) - function(-step)) / (2 * step)
     with suppress(DealError):
-        return (4 * at(step) - at(2 * step) - 3 * at(0.0)) / (2 * step)
-    return (3 * at(0.0) + at(-2 * step) - 4 * at(-step)) / (2 * step)
+        return (4 * function(step) - function(2 * step) - 3 * function(0.0)) / (2 * step)
+    return (3 * function(0.0) + function(-2 * step) - 4 * function(-step)) / (2 * step)
 
 
 class MarketMoves:
-    """A *move* is a change in the intensities, shaped like ``hazards.rates``."""
+    """The shifted copies of one market. Each is built on first use and then kept.
+
+    A *move* is a change in the intensities, shaped like ``hazards.rates``. A ``tenor`` is the
+    position of a quote, or None for all of them.
+    """
 
     def __init__(self, market: Market) -> None:
         self.market = market
-        self._built: dict[tuple[str, float], Market] = {}
+        self._shifted: dict[tuple[object, ...], Market] = {}
+
+    def _shift(self, key: tuple[object, ...], market: Market, *shifts: Shift) -> Market:
+        if key not in self._shifted:
+            self._shifted[key] = shift_market(market, *shifts)
+        return self._shifted[key]
+
+    @cached_property
+    def _in_spreads(self) -> Market:
+        """The market with its upfronts converted once, and not again for each spread shift."""
+        return self.market.quoted_in_spreads()
 
     @property
     def quoted(self) -> bool:
         """Whether quotes tie the intensities to the rates and the recoveries."""
-        return any(
-            isinstance(q, CdsQuotes) for q in (self.market.quotes.credit, self.market.quotes.index)
-        )
-
-    def with_rates(self, step: float) -> Market:
-        """Every rate moved, on the same credit quotes."""
-        if ("rates", step) not in self._built:
-            rates = self.market.quotes.rates
-            self._built["rates", step] = self.market.requoted(
-                rates=rates._replace(shift=rates.shift + step)
-            )
-        return self._built["rates", step]
-
-    def with_recoveries(self, step: float) -> Market:
-        """Every recovery moved, on the same credit quotes."""
-        if ("recoveries", step) not in self._built:
-            pool = self.market.quotes.pool
-            if (pool.lgd < step).any():
-                raise DealError("cannot rise above 1", "portfolio.recovery")
-            self._built["recoveries", step] = self.market.requoted(pool=pool.shifted(-step))
-        return self._built["recoveries", step]
-
-    @cached_property
-    def _spreads(self) -> dict[str, CdsQuotes | None]:
-        return {"credit": self.market.name_spreads(), "index": self.market.index_spreads()}
+        quotes = self.market.quotes
+        return isinstance(quotes.credit, CdsQuotes) or isinstance(quotes.index, CdsQuotes)
 
     @property
     def name_tenors(self) -> list[str]:
-        """Of the names' quotes, or else of their intensities."""
-        if spreads := self._spreads["credit"]:
-            return [tenor_label(tenor) for tenor in spreads.tenors]
-        knots = [tenor_label(knot) for knot in self.market.name_hazards.knots.tolist()]
+        """The labels of the tenors of the names' quotes, or else of their intensities."""
+        if isinstance(credit := self.market.quotes.credit, CdsQuotes):
+            return [tenor_label(tenor) for tenor in credit.tenors]
+        knots = [tenor_label(knot) for knot in credit.knots.tolist()]
         return [*knots, f"after {knots[-1]}" if knots else "all"]
 
+    def with_rates(self, step: float) -> Market:
+        """Return the market with every interest rate moved, on the same credit quotes."""
+        return self._shift(("rates", step), self.market, RateShift(step))
+
+    def with_recoveries(self, step: float) -> Market:
+        """Return the market with every recovery moved, on the same credit quotes."""
+        shift = RecoveryShift(step, may_be_negative=True)
+        return self._shift(("recoveries", step), self.market, shift)
+
     def with_names(self, tenor: int | None, step: float) -> Market:
-        """Every name's quote at one tenor, or at all, moved with the index basis held."""
-        if (key := (f"names {tenor}", step)) not in self._built:
-            credit: CdsQuotes | Hazards
-            if spreads := self._spreads["credit"]:
-                credit = spreads._replace(values=_moved(spreads.values, tenor, step))
-            else:
-                hazards = self.market.name_hazards
-                credit = hazards._replace(rates=_moved(hazards.rates, tenor, step))
-            self._built[key] = self.market.requoted(credit=credit, index=self.market.basis)
-        return self._built[key]
+        """Return the market with every name's spread or intensity moved, and the basis held."""
+        amount = _at_tenor(tenor, self.market.name_hazards.rates.shape[1], step)
+        has_quotes = isinstance(self.market.quotes.credit, CdsQuotes)
+        shift = NameSpreadShift(amount) if has_quotes else IntensityShift(amount)
+        return self._shift(("names", tenor, step), self._in_spreads, shift, HeldBasis())
 
     def with_index(self, tenor: int | None, step: float) -> Market:
-        """The index's quote at one tenor, or at all, moved with the basis solved again."""
-        if (key := (f"index {tenor}", step)) not in self._built:
-            spreads = self._spreads["index"]
-            assert spreads
-            moved = spreads._replace(values=_moved(spreads.values, tenor, step))
-            self._built[key] = self.market.requoted(index=moved)
-        return self._built[key]
+        """Return the market with the index's spread moved, and the basis solved again."""
+        index = self.market.quotes.index
+        assert isinstance(index, CdsQuotes)
+        shift = IndexSpreadShift(_at_tenor(tenor, len(index.maturities), step))
+        return self._shift(("index", tenor, step), self._in_spreads, shift)
 
     @property
     def intensity(self) -> Floats:
+        """The move of 0.0001 more on every intensity."""
         return np.full(self.market.hazards.rates.shape, BASIS_POINT)
 
     @cached_property
     def spread(self) -> Floats | None:
-        """For 1 bp more on every name's spreads, with the index basis held."""
-        if self._spreads["credit"] is None:
+        """The move for 1 bp more on every name's spreads, or None if the names have no quotes."""
+        if not isinstance(self.market.quotes.credit, CdsQuotes):
             return None
         return per_basis_point(partial(self.with_names, None))
 
 
-def per_basis_point(moved: Callable[[float], Market]) -> Floats:
-    """The move that goes with 1 bp on some spreads."""
-    return BASIS_POINT * derivative(lambda step: moved(step).hazards.rates, SPREAD_STEP)
+def per_basis_point(shifted: Callable[[float], Market]) -> Floats:
+    """Return the change in the intensities for 1 bp of a spread shift."""
+    return BASIS_POINT * derivative(lambda step: shifted(step).hazards.rates, SPREAD_STEP)
 
 
-def _moved(values: Floats, tenor: int | None, step: float) -> Floats:
-    return values + step * (1 if tenor is None else np.arange(values.shape[1]) == tenor)
+def _at_tenor(tenor: int | None, tenors: int, step: float) -> Floats | float:
+    """Return the amounts that move one of the tenors by the step, or all of them."""
+    return step if tenor is None else np.where(np.arange(tenors) == tenor, step, 0.0)
