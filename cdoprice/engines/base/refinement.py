@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from cdoprice.engines.query import LossQuery
-from cdoprice.engines.shared.ripple import find_ripples
+from cdoprice.engines.base.query import LossQuery
+from cdoprice.engines.base.ripple import find_ripples
 from cdoprice.numerics.quadrature.even import probe_dates
 from cdoprice.numerics.quadrature.rule import IntegralQuery, within_work_limit
 

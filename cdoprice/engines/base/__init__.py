@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from copy import copy
 from typing import ClassVar, NamedTuple, Self
 
-from cdoprice.engines.query import LossQuery, Settings
-from cdoprice.engines.shared.refinement import refine_lattice
+from cdoprice.engines.base.query import LossQuery, Settings
+from cdoprice.engines.base.refinement import refine_lattice
 from cdoprice.errors import PricingError
 from cdoprice.kernels.arrays import Floats, Ints
 from cdoprice.market.exposures import Exposures
