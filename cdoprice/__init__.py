@@ -11,14 +11,16 @@ __version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from cdoprice.analytics.calibration import calibrate
-    from cdoprice.analytics.compare import Comparison, compare
-    from cdoprice.analytics.loss import LossDistribution, loss_distribution
+    from cdoprice.analytics.compare import compare
+    from cdoprice.analytics.loss import loss_distribution
     from cdoprice.analytics.price import price
     from cdoprice.analytics.risk import risk
     from cdoprice.books.run import book
     from cdoprice.errors import CdoPriceError, DealError, PricingError
     from cdoprice.inputs.deal import load_deal
     from cdoprice.results.book import BookResult
+    from cdoprice.results.comparison import Comparison
+    from cdoprice.results.loss import LossDistribution
     from cdoprice.results.prices import BasketResult, PriceResult, TrancheResult
     from cdoprice.terms.copula import Copula
     from cdoprice.terms.curve import Curve
@@ -57,10 +59,12 @@ __all__ = [
 
 _HOMES = {
     "analytics.calibration": ("calibrate",),
-    "analytics.compare": ("Comparison", "compare"),
-    "analytics.loss": ("LossDistribution", "loss_distribution"),
+    "analytics.compare": ("compare",),
+    "analytics.loss": ("loss_distribution",),
     "analytics.risk": ("risk",),
     "results.book": ("BookResult",),
+    "results.comparison": ("Comparison",),
+    "results.loss": ("LossDistribution",),
     "books.run": ("book",),
     "inputs.deal": ("load_deal",),
     "terms.copula": ("Copula",),

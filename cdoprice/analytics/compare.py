@@ -1,35 +1,18 @@
 """One deal by several methods, with each one's error against the exact recursion and its time."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Sequence
 
 from cdoprice.analytics.price import price
 from cdoprice.analytics.price_result import with_fields
 from cdoprice.engines import BENCHMARK, METHODS, method_name
 from cdoprice.errors import DealError, PricingError
+from cdoprice.results.comparison import Comparison as Comparison
 from cdoprice.results.prices import PriceResult
-from cdoprice.results.records import Record
 from cdoprice.terms.deal import Deal
 
 DEFAULT_METHODS = ("stein", "hipp3", "exact")
 _TIMING_SECONDS = 0.3
 _TIMING_RUNS = 5
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Record):
-    """``skipped`` maps each method that did not apply to the reason."""
-
-    results: tuple[PriceResult, ...]
-    skipped: Mapping[str, str]
-
-    def rows(self) -> list[dict[str, Any]]:
-        return [
-            {"method": result.method, "seconds": result.seconds, **row}
-            for result in self.results
-            for row in result.rows()
-        ]
 
 
 def compare(

@@ -1,7 +1,6 @@
 """The pool's loss distribution at a horizon, and the tail measures on it."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -17,7 +16,8 @@ from cdoprice.pricing.model import Model
 from cdoprice.pricing.write_downs import working_pool
 from cdoprice.products.tranche import TrancheContract
 from cdoprice.resolve.deal import checked, resolve_deal
-from cdoprice.results.records import Record
+from cdoprice.results.loss import LossDistribution as LossDistribution
+from cdoprice.results.loss import TrancheOdds
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.ranges import FRACTION, YEARS
 
@@ -25,40 +25,6 @@ LEVELS = (0.95, 0.99, 0.999)
 _HIGHEST_LEVEL = 1 - 1e-7
 _ERROR, _ERROR_WITH_KINKS = 1e-10, 1e-6
 _SLICES = 16
-
-
-@dataclass(frozen=True)
-class TrancheOdds:
-    attach: float
-    detach: float
-    hit_probability: float
-    wipeout_probability: float
-    expected_loss: float
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class LossDistribution(Record):
-    """Losses are fractions of the pool's nominal, past defaults included.
-
-    ``var``, ``es`` and ``contributions`` are keyed by the level as text, such as ``"0.99"``.
-    A level's contributions, in the order of ``names``, add up to its expected shortfall.
-    """
-
-    deal: str
-    horizon: float
-    warnings: tuple[str, ...]
-    expected_loss: float
-    var: Mapping[str, float]
-    es: Mapping[str, float]
-    tranches: tuple[TrancheOdds, ...]
-    losses: Floats
-    probabilities: Floats
-    names: tuple[str, ...]
-    contributions: Mapping[str, Floats]
-
-    def rows(self) -> list[dict[str, float]]:
-        pairs = zip(self.losses.tolist(), self.probabilities.tolist(), strict=True)
-        return [{"loss": loss, "probability": chance} for loss, chance in pairs]
 
 
 def loss_distribution(
