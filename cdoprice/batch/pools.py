@@ -1,9 +1,9 @@
 """The choice between this machine's processes and a cluster."""
 
-from cdoprice.batch.stream import Pool
+from cdoprice.batch.stream import WorkerPool
 
 
-def open_pool(jobs: int, scheduler: str | None) -> Pool:
+def open_pool(jobs: int, scheduler: str | None) -> WorkerPool:
     if scheduler:
         from cdoprice.batch.cluster import ClusterPool
 

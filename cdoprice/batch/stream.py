@@ -14,7 +14,7 @@ class WorkerDiedError(Exception):
     """The worker went away before it finished."""
 
 
-class Pool(Protocol):
+class WorkerPool(Protocol):
     workers: int
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -34,7 +34,7 @@ def _each(function: Callable[[Item], Row], chunk: list[Item]) -> list[Row]:
 
 
 def stream(
-    pool: Pool,
+    pool: WorkerPool,
     function: Callable[[Item], Row],
     items: Iterable[Item],
     count: int,

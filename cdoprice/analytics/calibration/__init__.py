@@ -10,7 +10,7 @@ from cdoprice.analytics.calibration.compound import fit_compound
 from cdoprice.analytics.calibration.implied import fit_implied
 from cdoprice.analytics.calibration.index_level import fit_index
 from cdoprice.analytics.calibration.parametric import fit_parametric, fittable
-from cdoprice.analytics.calibration.quotes import Quotes
+from cdoprice.analytics.calibration.quotes import QuotedContracts
 from cdoprice.analytics.price_result import price_result, with_fields
 from cdoprice.errors import CdoPriceError, DealError, PricingError
 from cdoprice.notices import NoticeKind, as_notice, of_kind
@@ -54,7 +54,7 @@ def calibrate(
             )
             deal = with_index(deal, index)
         parts = resolve_deal(deal, method, threads)
-        quotes = Quotes(parts, with_baskets=name not in _FITS)
+        quotes = QuotedContracts(parts, with_baskets=name not in _FITS)
         try:
             fit = _FITS[name](quotes) if name in _FITS else fit_parametric(quotes, name)
         except PricingError as error:

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from cdoprice.analytics.calibration.quotes import Fit, Quote, Quotes, quotes_in
+from cdoprice.analytics.calibration.quotes import Fit, QuotedContract, QuotedContracts, quotes_in
 from cdoprice.copulas.base_correlation import correlations_at, skew_at
 from cdoprice.errors import DealError, PricingError
 from cdoprice.kernels.arrays import Floats
@@ -60,12 +60,12 @@ class _Skew:
         return float(default[0]), float(premium[0])
 
     def residual_bp(
-        self, quote: Quote, tranche: TrancheContract, point: float, correlation: float
+        self, quote: QuotedContract, tranche: TrancheContract, point: float, correlation: float
     ) -> float:
         return quote.residual_bp(*self.legs(tranche, point, correlation))
 
 
-def fit_base(quotes: Quotes) -> Fit:
+def fit_base(quotes: QuotedContracts) -> Fit:
     """One skew, or a surface if the quotes have several maturities."""
     warnings: list[str] = []
     skews = {v.contracts[0].maturity: fit_skew(v, warnings) for v in quotes.valuations}

@@ -5,14 +5,14 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from cdoprice.analytics.calibration.quotes import Fit, Quotes
+from cdoprice.analytics.calibration.quotes import Fit, QuotedContracts
 from cdoprice.errors import PricingError
 from cdoprice.terms.copula import Copula
 
 _GRID = np.sin(np.linspace(0, np.pi / 2, 33)) ** 2
 
 
-def fit_compound(quotes: Quotes) -> Fit:
+def fit_compound(quotes: QuotedContracts) -> Fit:
     """Each tranche is priced at its lowest root, or where it comes closest if it has none."""
     scan = [
         quotes.legs(quotes.model.with_copula(Copula(correlation=correlation)))
@@ -40,7 +40,7 @@ def fit_compound(quotes: Quotes) -> Fit:
 
 
 def _solve(
-    quotes: Quotes, quote: int, legs: dict[float, tuple[float, float]]
+    quotes: QuotedContracts, quote: int, legs: dict[float, tuple[float, float]]
 ) -> tuple[tuple[float, ...], float, list[str]]:
     """Each turning point joins the scan first, so that two close roots are both bracketed."""
     terms = quotes.each[quote]

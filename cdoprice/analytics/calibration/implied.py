@@ -5,7 +5,7 @@ Many laws fit a handful of quotes. A faint pull towards a smooth, heavy-tailed p
 
 import numpy as np
 
-from cdoprice.analytics.calibration.quotes import Fit, Quotes
+from cdoprice.analytics.calibration.quotes import Fit, QuotedContracts
 from cdoprice.kernels.arrays import LANES, Floats
 from cdoprice.measures.moves import MarketMoves
 from cdoprice.measures.one_pass import OnePass, one_pass_model
@@ -17,7 +17,7 @@ _PRIOR_PULL_BP = 0.03
 _MOST_STEPS = 200
 
 
-def fit_implied(quotes: Quotes) -> Fit:
+def fit_implied(quotes: QuotedContracts) -> Fit:
     """Gauss-Newton steps, each a non-negative least squares problem, damped until it helps."""
     from scipy.optimize import nnls
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cdoprice.analytics.calibration.quotes import Fit, Quotes
+from cdoprice.analytics.calibration.quotes import Fit, QuotedContracts
 from cdoprice.copulas import COPULAS, copula_class
 from cdoprice.engines import QUICK
 from cdoprice.kernels.arrays import Floats
@@ -23,7 +23,7 @@ def fittable() -> list[str]:
     ]
 
 
-def fit_parametric(quotes: Quotes, kind: str) -> Fit:
+def fit_parametric(quotes: QuotedContracts, kind: str) -> Fit:
     """Descends from the best few of several starts, since a mezzanine quote has two solutions.
 
     The search uses a quick approximation, and the deal's own method finishes it.

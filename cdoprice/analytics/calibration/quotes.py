@@ -25,7 +25,7 @@ class Fit(NamedTuple):
     warnings: Sequence[str] = ()
 
 
-class Quote(NamedTuple):
+class QuotedContract(NamedTuple):
     """``upfront`` is per unit of original notional, and ``settlement`` its discount factor."""
 
     contract: Contract
@@ -56,7 +56,7 @@ class Quote(NamedTuple):
         )
 
 
-class Quotes:
+class QuotedContracts:
     """``places`` are the quotes' positions among the deal's contracts.
 
     ``valuations`` are a first price of them, whose dates every trial uses.
@@ -71,7 +71,7 @@ class Quotes:
             example = "{attach: 0, detach: 3%, running_bp: 500, upfront: 30%}"
             raise DealError(f"none is quoted; write each as {example}", "tranches")
         self.valuations = value([offered[at] for at in self.places], self.market, self.model)
-        self.each: list[Quote] = by_contract(
+        self.each: list[QuotedContract] = by_contract(
             self.valuations, [quotes_in(v) for v in self.valuations]
         )
 
@@ -104,6 +104,6 @@ class Quotes:
         return next(found for found in self.valuations if quote in found.places)
 
 
-def quotes_in(found: Valuation) -> list[Quote]:
+def quotes_in(found: Valuation) -> list[QuotedContract]:
     terms = zip(found.contracts, found.running.tolist(), found.upfronts.tolist(), strict=True)
-    return [Quote(*own, found.settlement) for own in terms]
+    return [QuotedContract(*own, found.settlement) for own in terms]
