@@ -11,7 +11,6 @@ from cdoprice.market.market import Market
 from cdoprice.pricing.curves import mixed
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, by_contract, value
-from cdoprice.products.tranche import TrancheContract
 from cdoprice.resolve.deal import ResolvedDeal
 from cdoprice.results.prices import PriceResult
 
@@ -49,7 +48,7 @@ def with_errors(result: PriceResult, parts: ResolvedDeal) -> PriceResult:
     result = with_fields(result, **{key: values.tolist() for key, values in columns.items()})
     if not (method_class(settings.method).bounded and result.tranches):
         return result
-    found = value([c for c in parts.contracts if isinstance(c, TrancheContract)], market, tight)
+    found = value([c for c in parts.contracts if c.span], market, tight)
     bounds = zip(
         result.tranches, by_contract(found, [_bound_bp(v).tolist() for v in found]), strict=True
     )

@@ -14,7 +14,6 @@ from cdoprice.market.market import Market
 from cdoprice.numerics.quadrature.rule import within_work_limit
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.write_downs import working_pool
-from cdoprice.products.tranche import TrancheContract
 from cdoprice.resolve.deal import checked, resolve_deal
 from cdoprice.results.loss import LossDistribution as LossDistribution
 from cdoprice.results.loss import TrancheOdds
@@ -70,11 +69,7 @@ def loss_distribution(
         expected_loss=float(default[0] @ market.pool.loss + market.lost),
         var=dict(zip(keys, losses[at].tolist(), strict=True)),
         es=dict(zip(keys, shortfall.tolist(), strict=True)),
-        tranches=tuple(
-            _odds(c.attach, c.detach, losses, law)
-            for c in parts.contracts
-            if isinstance(c, TrancheContract)
-        ),
+        tranches=tuple(_odds(*c.span, losses, law) for c in parts.contracts if c.span),
         losses=losses[first][chances > 0],
         probabilities=chances[chances > 0],
         names=deal.portfolio.labels,

@@ -1,18 +1,24 @@
 """Base correlations, bootstrapped from the most junior quote up."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from cdoprice.analytics.calibration.quotes import Fit, QuotedContract, QuotedContracts, quotes_in
+from cdoprice.analytics.calibration.quotes import (
+    Fit,
+    QuotedContract,
+    QuotedContracts,
+    base_tranche,
+    quotes_in,
+    span_of,
+)
 from cdoprice.copulas.base_correlation import correlations_at, skew_at
 from cdoprice.errors import DealError, PricingError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.notices import Notice, NoticeKind
+from cdoprice.pricing.contract import Contract
 from cdoprice.pricing.valuation import Valuation
-from cdoprice.products.tranche import TrancheContract
 from cdoprice.recoveries.levels import most_taken
 from cdoprice.terms.copula import Copula
 
@@ -28,27 +34,24 @@ class _Skew:
         self._found = found
         self.points: dict[float, float] = {}
         self._priced: dict[tuple[float, float], Floats] = {}
-        tranches = [c for c in found.contracts if isinstance(c, TrancheContract)]
-        narrowest = min((t.detach - t.attach) / t.detach for t in tranches)
+        narrowest = min((d - a) / d for a, d in map(span_of, found.contracts))
         self._effort = found.effort._replace(allowed_error=found.effort.allowed_error * narrowest)
 
-    def _base(self, like: TrancheContract, point: float, correlation: float) -> Floats:
+    def _base(self, like: Contract, point: float, correlation: float) -> Floats:
         """``[date, 3]``: the amounts lost, written down and outstanding today, up to the point."""
         if (point, correlation) not in self._priced:
             out = np.zeros((len(self._found.dates.legs.times), 3))
             if point > 0:
-                alone = self._found._replace(contracts=[replace(like, attach=0.0, detach=point)])
+                alone = self._found._replace(contracts=[base_tranche(like, point)])
                 model = alone.model.with_copula(Copula(correlation=correlation))
                 curves = alone.again(model=model, effort=self._effort).curves
                 out[:, :1], out[:, 1:2], out[:, 2:] = curves[:3]
             self._priced[point, correlation] = out * point
         return self._priced[point, correlation]
 
-    def legs(
-        self, tranche: TrancheContract, point: float, correlation: float
-    ) -> tuple[float, float]:
+    def legs(self, tranche: Contract, point: float, correlation: float) -> tuple[float, float]:
         """With this correlation at a point that is no lower than those solved."""
-        attach, detach = tranche.attach, tranche.detach
+        attach, detach = span_of(tranche)
         lower = (
             float(correlations_at(self.points | {point: correlation}, [attach])[0])
             if attach
@@ -60,7 +63,7 @@ class _Skew:
         return float(default[0]), float(premium[0])
 
     def residual_bp(
-        self, quote: QuotedContract, tranche: TrancheContract, point: float, correlation: float
+        self, quote: QuotedContract, tranche: Contract, point: float, correlation: float
     ) -> float:
         return quote.residual_bp(*self.legs(tranche, point, correlation))
 
@@ -72,7 +75,11 @@ def fit_base(quotes: QuotedContracts) -> Fit:
     ends = sorted(skews, key=quotes.market.conventions.years)
     fitted = {end: skews[end] for end in ends} if len(ends) > 1 else skews[ends[0]]
     fields = [
-        {"base_correlation": float(correlations_at(skew_at(fitted, t.maturity), [t.detach])[0])}
+        {
+            "base_correlation": float(
+                correlations_at(skew_at(fitted, t.maturity), [span_of(t)[1]])[0]
+            )
+        }
         for t in quotes.tranches
     ]
     return Fit(Copula("base-correlation", correlations=fitted), fields, warnings)
@@ -94,13 +101,14 @@ def fit_skew(
         else market.pool.worst.sum()
     )
     good_enough = model.settings.tolerance_bp / 10
-    pairs = [(q, q.contract) for q in quotes_in(found) if isinstance(q.contract, TrancheContract)]
+    pairs = [(q, q.contract) for q in quotes_in(found)]
     for quote, tranche in sorted(
-        pairs, key=lambda pair: (pair[1].detach, pair[1].is_linear, pair[1].attach)
+        pairs, key=lambda pair: (span_of(pair[1])[1], pair[1].is_linear, span_of(pair[1])[0])
     ):
+        attach, detach = span_of(tranche)
         top, last = next(reversed(skew.points.items()), (0.0, 0.25))
-        beyond = tranche.detach >= worst * (1 - 1e-12) and bool(skew.points)
-        point = tranche.attach if beyond and not tranche.is_linear else min(tranche.detach, 1.0)
+        beyond = detach >= worst * (1 - 1e-12) and bool(skew.points)
+        point = attach if beyond and not tranche.is_linear else min(detach, 1.0)
         residual = partial(skew.residual_bp, quote, tranche, point)
         if tranche.is_linear and skew.points:
             if abs(residual(last)) > _QUOTED_BP:
@@ -108,7 +116,7 @@ def fit_skew(
                 warnings.append(
                     f"{quote.out_of_reach(only, 'base correlation')}: only the index level moves it"
                 )
-        elif tranche.detach in skew.points or tranche.detach <= market.lost:
+        elif detach in skew.points or detach <= market.lost:
             warnings.append(f"{tranche.label} adds no point to the curve, so it is not fitted")
         elif beyond and not top < point < worst:
             if abs(skew.residual_bp(quote, tranche, top, last)) > 10 * good_enough:
@@ -124,7 +132,7 @@ def fit_skew(
         else:
             ends = [skew.legs(tranche, point, correlation) for correlation in (0.0, 1.0)]
             cause = quote.out_of_reach(ends, "base correlation")
-            if tranche.attach and not model.recovery and max(residual(0.0), residual(1.0)) < 0:
+            if attach and not model.recovery and max(residual(0.0), residual(1.0)) < 0:
                 cause += _MARK_DOWN
             if not beyond:
                 raise PricingError(cause)

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from cdoprice.analytics.calibration.quotes import Fit, QuotedContracts
+from cdoprice.analytics.calibration.quotes import Fit, QuotedContracts, span_of
 from cdoprice.errors import PricingError
 from cdoprice.terms.copula import Copula
 
@@ -26,7 +26,7 @@ def fit_compound(quotes: QuotedContracts) -> Fit:
     if not any(roots.values()):
         raise PricingError("; ".join(warnings))
     tranches, fields, correlations = quotes.tranches, [], []
-    middles = [tranche.attach + tranche.detach for tranche in tranches]
+    middles = [sum(span_of(tranche)) for tranche in tranches]
     for place, tranche in enumerate(tranches):
         nearest = min(chosen, key=lambda at: (at != place, abs(middles[at] - middles[place])))
         if nearest != place:

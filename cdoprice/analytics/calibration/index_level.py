@@ -11,12 +11,13 @@ from dataclasses import replace
 import numpy as np
 
 from cdoprice.analytics.calibration.base import fit_skew
+from cdoprice.analytics.calibration.quotes import base_tranche, span_of
 from cdoprice.errors import DealError, PricingError
 from cdoprice.market.basis import index_spreads
 from cdoprice.market.market import Market
 from cdoprice.market.quotes import Basis
+from cdoprice.pricing.contract import Contract
 from cdoprice.pricing.valuation import Valuation, value
-from cdoprice.products.tranche import TrancheContract
 from cdoprice.resolve.deal import ResolvedDeal
 from cdoprice.terms.copula import Copula
 from cdoprice.terms.dates import Maturity, tenor_label
@@ -29,9 +30,7 @@ _USUAL_COUPON_BP = 100.0
 
 def fit_index(parts: ResolvedDeal, like: IndexQuotes | None) -> IndexQuotes:
     """Conventional spreads, at the coupon of ``like`` or else that of the quoted upfronts."""
-    quoted = [
-        c for c in parts.contracts if isinstance(c, TrancheContract) and c.running_bp is not None
-    ]
+    quoted = [c for c in parts.contracts if c.span and c.running_bp is not None]
     if not quoted:
         raise DealError("none is quoted, so they give no index basis", "tranches")
     ends = tuple(sorted({t.maturity for t in quoted}, key=parts.market.conventions.years))
@@ -58,19 +57,20 @@ def fit_index(parts: ResolvedDeal, like: IndexQuotes | None) -> IndexQuotes:
     )
 
 
-def _covering(tranches: Sequence[TrancheContract], end: Maturity) -> list[TrancheContract]:
+def _covering(tranches: Sequence[Contract], end: Maturity) -> list[Contract]:
     """The most quotes that lie end to end from 0 to 100%. One for all of it is a last resort."""
-    chains: dict[float, list[TrancheContract]] = {0.0: []}
+    chains: dict[float, list[Contract]] = {0.0: []}
     slices = [t for t in tranches if not t.is_linear]
-    for tranche in sorted(slices, key=lambda t: t.attach):
-        if (below := chains.get(round(tranche.attach, 9))) is not None:
-            top = round(min(tranche.detach, 1.0), 9)
+    for tranche in sorted(slices, key=lambda t: span_of(t)[0]):
+        attach, detach = span_of(tranche)
+        if (below := chains.get(round(attach, 9))) is not None:
+            top = round(min(detach, 1.0), 9)
             chains[top] = max(chains.get(top, []), [*below, tranche], key=len)
     if 1.0 in chains:
         return chains[1.0]
-    if len(slices) < len(tranches) and all(t.detach < 1 for t in slices):
+    if len(slices) < len(tranches) and all(span_of(t)[1] < 1 for t in slices):
         return [next(t for t in tranches if t.is_linear)]
-    gap = max(chains), min((t.attach for t in slices if t.attach > max(chains)), default=1.0)
+    gap = max(chains), min((a for a, _ in map(span_of, slices) if a > max(chains)), default=1.0)
     raise PricingError(
         "the index basis needs tranche quotes that cover 0-100%, but at "
         f"{tenor_label(end)} there is none for {span_label(*gap)}"
@@ -79,9 +79,7 @@ def _covering(tranches: Sequence[TrancheContract], end: Maturity) -> list[Tranch
 
 def _solved(found: Valuation, stretch: int) -> Market:
     """Moves the basis and fits the skew in turn, until the top tranche's quote is met too."""
-    widths = np.array(
-        [t.detach - t.attach for t in found.contracts if isinstance(t, TrancheContract)]
-    )
+    widths = np.array([d - a for a, d in map(span_of, found.contracts)])
     skew: dict[float, float] = {}
     for _ in range(_MOST_ROUNDS):
         allowed = found.model.settings.tolerance_bp / 2e5 * widths[-1] * found.premium_leg[-1]
@@ -103,8 +101,8 @@ def _solved(found: Valuation, stretch: int) -> Market:
 def _without_gap(found: Valuation, gap: float, stretch: int, allowed: float) -> Market:
     """The basis at which the index's value, at the top tranche's coupon, is less by the gap."""
     basis, top = found.market.basis, found.contracts[-1]
-    assert basis and isinstance(top, TrancheContract)
-    whole = found._replace(contracts=[replace(top, attach=0.0, detach=1.0, upfront=0.0)])
+    assert basis
+    whole = found._replace(contracts=[replace(base_tranche(top, 1.0), upfront=0.0)])
 
     def at(factor: float) -> Valuation:
         factors = np.where(np.arange(len(basis.factors)) < stretch, basis.factors, factor)

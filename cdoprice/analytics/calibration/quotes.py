@@ -12,7 +12,6 @@ from cdoprice.kernels.arrays import Floats
 from cdoprice.pricing.contract import Contract
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, by_contract, value
-from cdoprice.products.tranche import TrancheContract
 from cdoprice.resolve.deal import ResolvedDeal
 from cdoprice.terms.copula import Copula
 
@@ -64,7 +63,7 @@ class QuotedContracts:
 
     def __init__(self, parts: ResolvedDeal, with_baskets: bool) -> None:
         self.market, self.model = parts.market, parts.model
-        self.tranches = [c for c in parts.contracts if isinstance(c, TrancheContract)]
+        self.tranches = [c for c in parts.contracts if c.span]
         offered = parts.contracts if with_baskets else self.tranches
         self.places = [at for at, c in enumerate(offered) if c.running_bp is not None]
         if not self.places:
@@ -102,6 +101,18 @@ class QuotedContracts:
     def valuation_of(self, quote: int) -> Valuation:
         """That of the quote and the others of its kind and maturity."""
         return next(found for found in self.valuations if quote in found.places)
+
+
+def span_of(tranche: Contract) -> tuple[float, float]:
+    """Return the attachment and detachment points of a contract that is known to have them."""
+    assert tranche.span
+    return tranche.span
+
+
+def base_tranche(tranche: Contract, detach: float) -> Contract:
+    """Return a copy of the tranche that covers the pool's losses from 0 to ``detach``."""
+    points: dict[str, Any] = {"attach": 0.0, "detach": detach}
+    return replace(tranche, **points)
 
 
 def quotes_in(found: Valuation) -> list[QuotedContract]:
