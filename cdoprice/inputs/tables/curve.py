@@ -7,21 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdoprice import limits
 from cdoprice.errors import DealError
-from cdoprice.inputs.files import file_and_sheet, read_text
 from cdoprice.inputs.tables import spellings
 from cdoprice.inputs.tables.account import report_unused_columns
-from cdoprice.inputs.tables.cells import bare_label, by_word, header_unit, is_blank
-from cdoprice.inputs.tables.headers import Kind
-from cdoprice.inputs.tables.reader import NoHeaderError, read_table, with_header
-from cdoprice.inputs.tables.settings import Meaning, Settings, TableSource
+from cdoprice.inputs.tables.cells import bare_label, by_word, is_blank
+from cdoprice.inputs.tables.curve_layouts import curve_column_key, read_pillar_rows
+from cdoprice.inputs.tables.settings import TableSource
 from cdoprice.inputs.tables.table import Log, Table
 from cdoprice.inputs.tables.units import currencies, rate_unit
 from cdoprice.inputs.tables.where import where_line
 from cdoprice.terms.curve import CURVE_KINDS, TIMES
 from cdoprice.terms.dates import is_date, parse_tenor
-from cdoprice.terms.numbers import decimal_mark, has_unit, is_number
+from cdoprice.terms.numbers import has_unit, is_number
 from cdoprice.terms.ranges import RATE, Range
 
 _INSTRUMENTS = by_word(
@@ -50,48 +47,10 @@ class Pillars(NamedTuple):
     instruments: list[str]
 
 
-def _meaning(label: str) -> str:
-    bare = bare_label(label) or "rate" * ("mid" in label.lower())
-    return spellings.CURVE.key(bare)
-
-
-def _meaning_and_tenor(label: str) -> Meaning:
-    """A bare tenor heads a column of values, in a table with a row for each date."""
-    tenor = parse_tenor(label)
-    if tenor is not None or bare_label(label) == "value":
-        return "value", tenor
-    return _meaning(label), None
-
-
-def _recognise(cells: list[str]) -> int:
-    keys = {_meaning(cell) for cell in cells[:100]} - {""}
-    if keys & {"time", "date"} and keys & set(CURVE_KINDS):
-        return len(keys)
-    return 2 * (
-        "date" in keys
-        and sum(parse_tenor(cell) is not None for cell in set(cells)) > 1
-        and "time" not in keys
-        and not any(_is_word(cell) for cell in cells)
-    )
-
-
-def _is_word(label: str) -> bool:
-    return bool(label) and not _meaning(label) and parse_tenor(label) is None
-
-
-_CURVE = Kind(
-    "curve",
-    _recognise,
-    "a Tenor column, and a Zero rate or Discount factor column",
-    meaning=_meaning_and_tenor,
-    meanings=spellings.CURVE.meanings,
-)
-
-
 def read_curve_table(origin: TableSource, kind: str, day: date | None, log: Log) -> Pillars:
     """``kind`` is the one that the deal states, if it does."""
-    table = _table(origin, day, log)
-    columns = {_meaning(label): at for at, label in reversed(list(enumerate(table.labels)))}
+    table = read_pillar_rows(origin, day, log)
+    columns = {curve_column_key(label): at for at, label in reversed(list(enumerate(table.labels)))}
     # One date a row is the pillar's own date; repeated dates are the curve's.
     if {"time", "date"} <= columns.keys() and len(set(table.dates(columns["date"]))) < len(
         table.rows
@@ -132,7 +91,7 @@ def read_curve_table(origin: TableSource, kind: str, day: date | None, log: Log)
     kind, unit = kind or named, ""
     if kind != "discount_factors" and (unit := rate_unit(table, column)):
         values = [table.number(row, column, RATE, unit) for row in table.rows]
-    for at in (at for at, label in enumerate(table.labels) if _meaning(label) == "time"):
+    for at in (at for at, label in enumerate(table.labels) if curve_column_key(label) == "time"):
         table.uses.setdefault(at, "the time again")
     table.use(when, "time")
     table.use(column, kind.replace("_", " "), None if kind == "discount_factors" else RATE, unit)
@@ -158,12 +117,12 @@ def _check_one_curve(table: Table, column: int) -> None:
         if bare_label(label) in _CURVE_NAMES and at not in table.uses and len(names) > 1:
             advice = table.advice_to_add(where_line(table, [at]))
             raise table.error(f"the table holds several curves; to pick one, {advice}", 0, at)
-    key = _meaning(table.labels[column])
-    if key and sum(_meaning(other) == key for other in table.labels) > 1:
+    key = curve_column_key(table.labels[column])
+    if key and sum(curve_column_key(other) == key for other in table.labels) > 1:
         advice = table.advice("columns", {key: table.printed[column]})
         cause = f"several columns hold a curve, and this one was read; to say so, {advice}"
         table.warn(cause, 0, column)
-        others = (at for at, label in enumerate(table.labels) if _meaning(label) == key)
+        others = (at for at, label in enumerate(table.labels) if curve_column_key(label) == key)
         table.uses.update(dict.fromkeys(others, "not used"))
     if re.search(r"annual(?!i)|semi|simple|quarterly", table.header[column].lower()):
         table.warn("the deal's key compounding decides how these rates compound", 0, column)
@@ -182,50 +141,6 @@ def _unstated_kind(
             "write rate: {swap_rates: FILE} or {zero_rates: FILE}"
         )
     return kind
-
-
-def _table(origin: TableSource, day: date | None, log: Log) -> Table:
-    given = origin.content
-    try:
-        table = read_table(origin, _CURVE, log).without_totals().without_headings()
-    except NoHeaderError:
-        if not isinstance(given, Path) or re.fullmatch(
-            r"\.(xls.?|ods)", file_and_sheet(given)[0].suffix.lower()
-        ):
-            raise
-        if origin.settings._replace(units={}) != Settings():
-            raise
-        table = _bare_table(read_text(given, log.warnings), str(given), log.warnings)
-        log.tables.append(
-            with_header(table._replace(settings=origin.settings), table.header, _CURVE)
-        )
-        return log.tables[-1]
-    tenors = [at for at, label in enumerate(table.labels) if parse_tenor(label) is not None]
-    meanings = [_meaning(label) for label in table.labels]
-    if CURVE_KINDS.keys() & meanings and {"time", "date"}.intersection(meanings):
-        return table
-    if "date" not in meanings or not tenors:
-        raise DealError(f"expected {_CURVE.expected}", where=table.source)
-    # A row for each date, and a column for each tenor.
-    table = table.on_date(meanings.index("date"), day)
-    if len(table.rows) > 1:
-        raise DealError("this date has a row above too", where=table.where(table.rows[1][0]))
-    ((line, cells),) = table.rows
-    table.uses.update(dict.fromkeys(tenors, "a pillar"))
-    report_unused_columns(table, spellings.CURVE)
-    rows = [(at + 1, [table.labels[at], cells[at]]) for at in tenors]
-    if len(units := {table.units[at] for at in tenors if at in table.units}) > 1:
-        raise DealError("units: the tenors of one curve share one unit", where=table.source)
-    header = ["time", "value"]
-    return table._replace(
-        header=header,
-        printed=header,
-        labels=header,
-        rows=rows,
-        label_lines=[line, line],
-        uses={},
-        units={1: units.pop()} if units else {},
-    )
 
 
 def _instruments(table: Table, taken: tuple[int, ...]) -> list[str]:
@@ -267,30 +182,6 @@ def _times(table: Table, column: int, day: date | None) -> tuple[list[float], li
         raise DealError("a curve by dates needs a valuation_date", where=table.source)
     pillars = table.dates(column)
     return [(pillar - day).days / 365 for pillar in pillars], [str(pillar) for pillar in pillars]
-
-
-def _bare_table(text: str, source: str, warnings: list[str]) -> Table:
-    """Two columns with no header that is known, as Premia keeps a curve."""
-    rows: list[tuple[int, list[str]]] = []
-    title = ""
-    for line, content in enumerate(text.split("\n", 10 * limits.LOSS_DATES), start=1):
-        bare = re.sub(r"(#|//).*", "", content).replace('"', "").replace(" %", "%").strip(" \t,;")
-        cells = re.split(
-            r"\s*[;|]\s*|,?\s+" if re.search(r"[;|\s]", bare) else ",", bare, maxsplit=9
-        )
-        if not bare or (not rows and not (len(cells) > 1 and all(map(is_number, cells[1:])))):
-            title += f" {content}" * (not rows)
-            continue
-        if len(cells) != 2:
-            raise DealError("expected two columns: a time and a value", where=f"{source}:{line}")
-        rows.append((line, cells))
-    if not rows:
-        raise DealError(f"expected {_CURVE.expected}", where=source)
-    decimal = decimal_mark(cell for _, cells in rows for cell in cells)
-    header = ["time", f"value {header_unit(title)}".strip()]
-    return Table.empty(source, "curve", warnings)._replace(
-        header=header, rows=rows, decimal=decimal, title=title
-    )
 
 
 def _bare_kind(table: Table, column: int, times: list[float], values: list[float]) -> str:

@@ -9,15 +9,23 @@ from typing import Any
 from cdoprice import limits
 from cdoprice.errors import DealError
 from cdoprice.inputs.tables import spellings
-from cdoprice.inputs.tables.account import both_give, report_unused_columns
-from cdoprice.inputs.tables.cells import Row, bare_label, filled, is_blank, span_points
+from cdoprice.inputs.tables.account import report_unused_columns
+from cdoprice.inputs.tables.cells import Row, bare_label, is_blank
 from cdoprice.inputs.tables.points import TranchePoints
-from cdoprice.inputs.tables.quote_columns import KINDS, POINTS, QUOTES, Column, Span, meaning
+from cdoprice.inputs.tables.quote_columns import (
+    KINDS,
+    POINTS,
+    Column,
+    Span,
+    find_index_column,
+    find_quote_columns,
+    group_payment_columns,
+)
+from cdoprice.inputs.tables.quote_rows import read_quote_rows
 from cdoprice.inputs.tables.quote_series import in_own_series, series_columns
 from cdoprice.inputs.tables.quote_terms import RANGES, Quote
-from cdoprice.inputs.tables.reader import read_table
 from cdoprice.inputs.tables.settings import TableSource
-from cdoprice.inputs.tables.table import Log, Table
+from cdoprice.inputs.tables.table import Log
 from cdoprice.inputs.tables.units import (
     check_not_prices,
     coupon_unit,
@@ -26,39 +34,11 @@ from cdoprice.inputs.tables.units import (
     upfront_unit,
 )
 from cdoprice.notices import Notice, NoticeKind
-from cdoprice.terms.dates import Maturity, parse_tenor, tenor_label
+from cdoprice.terms.dates import Maturity, tenor_label
 from cdoprice.terms.ranges import FRACTION, SPREAD_BP
 from cdoprice.terms.tranche import Tranche, span_label
 
 _SIDES = re.compile(r"(?<![a-z])(bid|ask|offer|last|open|close)(?![a-z])", re.IGNORECASE)
-
-
-def _with_tenors(table: Table) -> Table:
-    """A tenor alone in its row, or only in a group's first row, holds for the rows below."""
-    column = next(
-        (at for at, label in enumerate(table.labels) if meaning(label).key == "maturity"), None
-    )
-    headings = {
-        line
-        for line, cells in table.rows
-        if filled(cells) == 1 and parse_tenor("".join(cells)) is not None
-    }
-    if column is None and not headings:
-        return table
-    rows, tenor, at = [], "", len(table.header) if column is None else column
-    for line, cells in table.rows:
-        tenor = "".join(cells if line in headings else cells[at : at + 1]) or tenor
-        if line not in headings:
-            rows.append((line, [*cells[:at], tenor * (filled(cells) > 1), *cells[at + 1 :]]))
-    if column is None:
-        table = table.with_column("Tenor", rows)
-    return table._replace(rows=rows).without({})
-
-
-def _rank(label: str) -> int:
-    """Of two columns with one meaning, the lower rank is read: a maturity date before a tenor."""
-    spelling = bare_label(label)
-    return int(spelling in ("tenor", "term") or spellings.QUOTES.is_second_choice(spelling))
 
 
 def _without_side(label: str) -> str:
@@ -67,29 +47,11 @@ def _without_side(label: str) -> str:
 
 class QuoteTable:
     def __init__(self, origin: TableSource, log: Log) -> None:
-        table = _with_tenors(read_table(origin, QUOTES, log).without_totals())
-        table = table.without(
-            {
-                line: "a row for the index was skipped; give it a column"
-                for line, cells in table.rows
-                if next(filter(None, cells), "").lower() == "index"
-                and not any(map(span_points, cells))
-            }
-        )
-        table = self._table = table.without_headings()
+        table = self._table = read_quote_rows(origin, log)
         self._warnings = log.warnings
         self._series_columns = series_columns(table)
         self._header_maturities: dict[float, Maturity | None] = {}
-        self._columns: dict[Column, int] = {}
-        for at in sorted(range(len(table.labels)), key=lambda at: _rank(table.labels[at])):
-            column = meaning(table.labels[at])
-            if not column.key or (at in self._series_columns and column.key != "name"):
-                continue
-            first = self._columns.setdefault(column, at)
-            if first != at and _rank(table.labels[first]) == _rank(table.labels[at]) == 0:
-                raise both_give(table, table.header[first], table.header[at], column.key)
-            if first != at:
-                table.use(at, f"not used, as {table.header[first]} gives the same")
+        self._columns = find_quote_columns(table, self._series_columns)
 
     def _at(self, key: str) -> int | None:
         return self._columns.get(Column(key))
@@ -110,30 +72,11 @@ class QuoteTable:
         maturities = in_own_series(table, self._series_columns, maturities, day)
         return zip(table.rows, maturities, strict=True)
 
-    def _index_column(self) -> tuple[str, int]:
-        """Return the kind of the index's quotes, and their column.
-
-        A composite has both a price and a spread. Its price is read, since that needs no recovery.
-        """
-        table, kinds = self._table, ("spread_bp", "price", "upfront")
-        choices = [(kind, at) for kind in kinds if (at := self._at(f"index {kind}")) is not None]
-        choices.sort(key=lambda c: (rank := _rank(table.labels[c[1]]), rank and c[0] != "price"))
-        if not choices and not any(c.span or c.key in (*POINTS, "span") for c in self._columns):
-            plain = {"price": "price", "spread_bp": "spread", "upfront": "upfront"}
-            choices = [
-                (kind, at) for kind, key in plain.items() if (at := self._at(key)) is not None
-            ]
-        if not choices or self._at("maturity") is None:
-            advice = table.advice("columns", {"tenor" if choices else "index price": "YOUR HEADER"})
-            cause = f"expected the columns Tenor, and Index or Index price; to name yours, {advice}"
-            raise DealError(cause, where=table.source)
-        for _, at in choices[1:]:
-            table.use(at, f"not used, as {table.header[choices[0][1]]} gives the index's quote")
-        return choices[0]
-
     def index_quotes(self, day: date | None, coupon_bp: float) -> dict[str, dict[Maturity, float]]:
         """Return the index's quotes by maturity, under the key of their kind."""
-        table, (kind, column), rows = self._table, self._index_column(), list(self._rows(day))
+        table = self._table
+        kind, column = find_index_column(table, self._columns)
+        rows = list(self._rows(day))
         unit = upfront_unit(table, [column]) if kind == "upfront" else ""
         if kind == "spread_bp":
             of_day = table._replace(rows=[row for row, _ in rows])
@@ -170,7 +113,7 @@ class QuoteTable:
 
     def tranches(self, day: date | None, running_bp: float | None) -> list[tuple[Tranche, str]]:
         """Each quote, with its file and line."""
-        table, groups = self._table, self._groups()
+        table, groups = self._table, group_payment_columns(self._columns)
         units = self._units()
         points = TranchePoints(
             table, {key: at for key in (*POINTS, "span") if (at := self._at(key)) is not None}
@@ -259,14 +202,3 @@ class QuoteTable:
                 self._table.use(at, key, FRACTION, point_unit)
             elif key in ("span", "name"):
                 self._table.use(at, key.replace("span", "attach and detach"))
-
-    def _groups(self) -> dict[tuple[Span | None, float | None], dict[str, int]]:
-        """The columns that make up each of a row's quotes."""
-        groups: dict[tuple[Span | None, float | None], dict[str, int]] = {}
-        for column, at in self._columns.items():
-            if column.key in KINDS.values():
-                groups.setdefault(column[1:], {})[column.key] = at
-        shared = groups.pop((None, None), {})
-        column_of_coupons = shared.get("coupon", shared.get("running"))
-        coupon = {} if column_of_coupons is None else {"coupon": column_of_coupons}
-        return {key: coupon | own for key, own in groups.items()} or {(None, None): shared}
