@@ -30,7 +30,7 @@ class _LazyCommands(click.Group):
         return import_module(f"cdoprice.cli.{cmd_name}").command if cmd_name in COMMANDS else None
 
     def invoke(self, ctx: click.Context) -> Any:
-        """Run the subcommand. Bad input exits with status 2, Ctrl-C with 130, and the rest with 1."""
+        """Run the subcommand. Bad input exits with status 2, Ctrl-C with 130, the rest with 1."""
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
