@@ -19,11 +19,11 @@ from cdoprice.market.quotes import Quotes
 from cdoprice.market.shifts import LaterDate, NewQuotes, Shift, shift_market
 from cdoprice.notices import distinct
 from cdoprice.pricing.model import Model
-from cdoprice.resolve.deal import ResolvedDeal
+from cdoprice.resolve.market import ResolvedMarket
 
 
 def explained(
-    holdings: Holdings, earlier: ResolvedDeal, later: ResolvedDeal
+    holdings: Holdings, earlier: ResolvedMarket, later: ResolvedMarket
 ) -> tuple[dict[str, Floats], list[str]]:
     """Each step's change by trade, then the rest and the total; and warnings.
 
@@ -63,7 +63,7 @@ def explained(
 
 
 def _steps(
-    earlier: ResolvedDeal, later: ResolvedDeal
+    earlier: ResolvedMarket, later: ResolvedMarket
 ) -> dict[str, tuple[Callable[[], Market], Model]]:
     """Return each step's model, and a function that builds its market or raises ``DealError``.
 
@@ -113,7 +113,7 @@ def _steps(
     }
 
 
-def _has_other_names(earlier: ResolvedDeal, later: ResolvedDeal) -> bool:
+def _has_other_names(earlier: ResolvedMarket, later: ResolvedMarket) -> bool:
     """Return whether the earlier copula has parameters by name, for a list that has changed."""
     by_name = earlier.model.copula.per_name_parameters is not None
     return by_name and earlier.market.quotes.names != later.market.quotes.names

@@ -7,12 +7,10 @@ from typing import NamedTuple
 from cdoprice.books.agreement import check_defaults, market_warnings, valuation_date
 from cdoprice.books.holdings import check_trades, holdings_of
 from cdoprice.books.market_match import match_markets, without_unwound
-from cdoprice.books.tasks import Task, market_parts
+from cdoprice.books.tasks import Task, resolve_book_market
 from cdoprice.copulas.compound_correlation import CompoundCorrelation
 from cdoprice.errors import DealError
-from cdoprice.pricing.contract import Contract
 from cdoprice.resolve.deal import ResolvedDeal
-from cdoprice.resolve.deal_quotes import conventions_of
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.trade import Scenario, Trade
 
@@ -98,10 +96,7 @@ def plan_book(
 
 
 def _parts(deal: Deal) -> ResolvedDeal:
-    """With one contract, for a surface to be mapped to."""
-    with deal.located():
-        maturity = conventions_of(deal).maturity(deal.maturity, "maturity")
-    parts = market_parts(deal, [Contract(maturity=maturity)])
+    parts = ResolvedDeal(deal.name, (), *resolve_book_market(deal))
     if isinstance(parts.model.copula, CompoundCorrelation):
         cause = "compound correlations price only their own tranches; calibrate with --model base"
         raise DealError(cause, "copula").placed(deal.origins)

@@ -9,8 +9,8 @@ from cdoprice.measures.one_pass import one_pass_model
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, standard_errors, value
 from cdoprice.products.tranche import TrancheContract
 from cdoprice.recoveries.levels import most_taken
-from cdoprice.resolve.deal import resolve_deal
 from cdoprice.resolve.deal_quotes import conventions_of
+from cdoprice.resolve.market import resolve_market
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.tranche import Tranche, upfront_of
 
@@ -55,7 +55,7 @@ def _fit_of(deal: Deal) -> QuoteFit:
         with deal.located():
             if not (contracts := list(_quoted_contracts(deal))):
                 return QuoteFit(None, [])
-            parts = resolve_deal(deal, contracts=contracts)
+            parts = resolve_market(deal, [contract.maturity for contract in contracts])
             model, _ = one_pass_model(parts.model)
             valuations = value(contracts, parts.market, model)
     except CdoPriceError as error:

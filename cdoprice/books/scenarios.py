@@ -6,6 +6,7 @@ from functools import partial
 
 from cdoprice.books.holdings import Holdings
 from cdoprice.books.marks import mark_to_market, protection_paid
+from cdoprice.cashflows.conventions import Conventions
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.basis import basis_warnings
@@ -21,14 +22,15 @@ from cdoprice.market.shifts import (
     shift_market,
 )
 from cdoprice.pricing.model import Model
-from cdoprice.resolve.deal import ResolvedDeal
 from cdoprice.resolve.deal_model import mapped_copula, model_of
+from cdoprice.resolve.market import ResolvedMarket
+from cdoprice.terms.dates import Maturity
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.trade import Scenario
 
 
 def worth_after(
-    holdings: Holdings, deal: Deal, parts: ResolvedDeal, scenario: Scenario
+    holdings: Holdings, deal: Deal, parts: ResolvedMarket, scenario: Scenario
 ) -> tuple[Floats, list[str]]:
     """Each trade's clean value, plus the protection that the defaults pay; and warnings.
 
@@ -37,7 +39,7 @@ def worth_after(
     warnings: list[str] = []
     moved = partial(apply_scenario, scenario=scenario, warnings=warnings)
     market, model = moved(parts.market, parts.model)
-    ends = [c.maturity for c in parts.contracts]
+    ends = running_maturities(holdings, market.conventions)
     if mapped := mapped_copula(deal, market, parts.maturity, ends, model.settings, moved):
         model = model_of(deal, mapped.copula, market, model.settings)
         already_given = parts.mapped.warnings if parts.mapped else ()
@@ -45,6 +47,12 @@ def worth_after(
     paid = protection_paid(holdings, parts.market, market)
     marks = mark_to_market(holdings, market, model)
     return marks.value + paid, [*warnings, *marks.warnings()]
+
+
+def running_maturities(holdings: Holdings, conventions: Conventions) -> list[Maturity]:
+    """Return the maturities still to come: those at which a bespoke pool needs correlations."""
+    maturities = dict.fromkeys(contract.maturity for contract in holdings.contracts)
+    return [maturity for maturity in maturities if conventions.years(maturity) > 0]
 
 
 def apply_scenario(

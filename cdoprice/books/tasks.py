@@ -7,12 +7,13 @@ from cdoprice.books.explain import explained
 from cdoprice.books.holdings import Holdings
 from cdoprice.books.quote_fit import check_quote_fit
 from cdoprice.books.risk import market_risk
-from cdoprice.books.scenarios import worth_after
+from cdoprice.books.scenarios import running_maturities, worth_after
 from cdoprice.errors import CdoPriceError
 from cdoprice.measures.one_pass import one_pass_model
-from cdoprice.pricing.contract import Contract
-from cdoprice.resolve.deal import ResolvedDeal, resolve_deal
+from cdoprice.resolve.deal import ResolvedDeal
 from cdoprice.resolve.deal_quotes import conventions_of
+from cdoprice.resolve.market import ResolvedMarket, resolve_market
+from cdoprice.terms.dates import Maturity
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.trade import Scenario
 
@@ -30,27 +31,31 @@ class Task(NamedTuple):
     earlier: Deal | None = None
 
 
-def market_parts(deal: Deal, contracts: Sequence[Contract]) -> ResolvedDeal:
-    """By a method that gives sensitivities, so that every figure of a book is by one method."""
+def resolve_book_market(deal: Deal, maturities: Sequence[Maturity] = ()) -> ResolvedMarket:
+    """Resolve a market with a method that gives sensitivities, so that all figures share one."""
     with deal.located():
-        conventions = conventions_of(deal)
-        running = [c for c in contracts if conventions.years(c.maturity) > 0]
-        parts = resolve_deal(deal, contracts=running)
-    model, warnings = one_pass_model(parts.model)
-    return parts._replace(model=model, warnings=[*parts.warnings, *warnings])
+        resolved = resolve_market(deal, maturities)
+    model, warnings = one_pass_model(resolved.model)
+    return resolved._replace(model=model, warnings=[*resolved.warnings, *warnings])
+
+
+def _resolve_for(holdings: Holdings, deal: Deal) -> ResolvedMarket:
+    return resolve_book_market(deal, running_maturities(holdings, conventions_of(deal)))
 
 
 def run_task(task: Task) -> Any:
     try:
-        parts = market_parts(task.deal, task.holdings.contracts)
+        parts = _resolve_for(task.holdings, task.deal)
         if task.scenario:
             return worth_after(task.holdings, task.deal, parts, task.scenario)
         if task.earlier:
-            earlier = market_parts(task.earlier, task.holdings.contracts)
+            earlier = _resolve_for(task.holdings, task.earlier)
             steps, warnings = explained(task.holdings, earlier, parts)
             misses = check_quote_fit(task.earlier).warnings
             return steps, [*(f"in the earlier market: {text}" for text in misses), *warnings]
-        return market_risk(task.holdings, parts, check_quote_fit(task.deal))
+        return market_risk(
+            task.holdings, ResolvedDeal(task.deal.name, (), *parts), check_quote_fit(task.deal)
+        )
     except CdoPriceError as error:
         return Failure(str(error))
 

@@ -1,6 +1,6 @@
 """A deal's copula and recovery model, as the model that its contracts are valued under."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
@@ -62,13 +62,13 @@ def mapped_copula(
     deal: Deal,
     market: Market,
     maturity: Maturity,
-    wanted: Iterable[Maturity],
+    maturities: Sequence[Maturity],
     settings: Settings,
     moved: Callable[[Market, Model], tuple[Market, Model]] | None = None,
 ) -> Mapped | None:
     """Map the index's correlations to the deal's pool, or return None if it names no index.
 
-    A skew is mapped from its own maturity to the deal's, and a surface at each ``wanted`` one.
+    A skew is mapped from its own maturity to the deal's, and a surface at each of ``maturities``.
     The deal's own ``correlations`` are the index's; without them, the index deal's are.
     ``moved`` applies a scenario to the index.
     """
@@ -121,5 +121,5 @@ def mapped_copula(
         years, today = market.conventions.years(end), index.valuation_date
         return today + timedelta(max(round(365 * years), 1)) if today else years
 
-    surface = {end: mapped(in_index(end), end) for end in dict.fromkeys(wanted)}
+    surface = {end: mapped(in_index(end), end) for end in dict.fromkeys(maturities or [maturity])}
     return Mapped(Copula(deal.copula.type, correlations=surface), sources)
