@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from enum import Enum, auto
 
+_MUCH_LARGER = 2.0
+
 
 class NoticeKind(Enum):
     OTHER = auto()
@@ -66,3 +68,20 @@ def distinct(warnings: Iterable[str]) -> tuple[str, ...]:
         if subject not in kept or notice.size > kept[subject].size:
             kept[subject] = notice
     return tuple(str(notice) for notice in kept.values())
+
+
+def new_warnings(warnings: Iterable[str], already_given: Iterable[str]) -> list[str]:
+    """Return the warnings that are about something new, or about a fault of over twice the size."""
+    earlier_warnings = list(already_given)
+    return [
+        text
+        for text in warnings
+        if not any(_repeats(text, earlier) for earlier in earlier_warnings)
+    ]
+
+
+def _repeats(warning: str, earlier: str) -> bool:
+    if isinstance(warning, Notice) and isinstance(earlier, Notice) and warning.subject:
+        return warning.subject == earlier.subject and warning.size <= _MUCH_LARGER * earlier.size
+    # A valuation's warning names its subject before a colon, and gives its figures after it.
+    return warning.partition(": ")[0] == earlier.partition(": ")[0]

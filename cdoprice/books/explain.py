@@ -1,6 +1,6 @@
-"""The change between two days' markets, moving one thing at a time."""
+"""Explain the profit and loss between two days' markets, by moving one thing at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
@@ -9,7 +9,6 @@ import numpy as np
 
 from cdoprice.books.holdings import Holdings
 from cdoprice.books.marks import Marks, mark_to_market, protection_paid
-from cdoprice.books.repeats import new_warnings
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.exposures import Exposures
@@ -17,49 +16,60 @@ from cdoprice.market.intensities import name_hazards
 from cdoprice.market.market import Market, build_market
 from cdoprice.market.quotes import Quotes
 from cdoprice.market.shifts import LaterDate, NewQuotes, Shift, shift_market
-from cdoprice.notices import distinct
+from cdoprice.notices import distinct, new_warnings
 from cdoprice.pricing.model import Model
 from cdoprice.resolve.market import ResolvedMarket
 
+_OTHER_NAMES = (
+    "the list of names has changed, so the explain counts their correlations under 'names'"
+)
 
-def explained(
+
+class MarketExplain(NamedTuple):
+    """``steps`` has each trade's profit and loss, for each field of ``Explain``."""
+
+    steps: Mapping[str, Floats]
+    warnings: Sequence[str]
+
+
+def explain_change(
     holdings: Holdings, earlier: ResolvedMarket, later: ResolvedMarket
-) -> tuple[dict[str, Floats], list[str]]:
-    """Each step's change by trade, then the rest and the total; and warnings.
+) -> MarketExplain:
+    """Return each trade's profit and loss between two markets, step by step.
 
-    A default counts as on the later day. A mixed market that cannot be built leaves its change to
+    A default counts as on the later day. A step whose market cannot be built leaves its change to
     the next step.
     """
-    old, new, day = earlier.market, later.market, later.market.conventions.dates.today
-    first, paid = mark_to_market(holdings, old, earlier.model), protection_paid(holdings, old, new)
-    earned, last, warnings = first.earned_until(day), first.value, []
-    cash, steps = {"time": earned, "defaults": paid}, {}
-    if _has_other_names(earlier, later):
-        warnings.append(
-            "the list of names has changed, so the explain counts their correlations under 'names'"
-        )
-    final = mark_to_market(holdings, new, later.model)
+    start = mark_to_market(holdings, earlier.market, earlier.model)
+    end = mark_to_market(holdings, later.market, later.model)
+    cash = {
+        "time": start.earned_until(later.market.conventions.dates.today),
+        "defaults": protection_paid(holdings, earlier.market, later.market),
+    }
+    warnings = [_OTHER_NAMES] if _has_other_names(earlier, later) else []
     # Today's own warnings come with the risk, so they are not given again here.
-    already_given = final.warnings()
+    already_given = end.warnings()
 
     def warn_of(marks: Marks, source: str) -> None:
         fresh = new_warnings(marks.warnings(), already_given)
         already_given.extend(fresh)
         warnings.extend(f"{source}: {text}" for text in distinct(fresh))
 
-    warn_of(first, "in the earlier market")
-    for step, (market, model) in _steps(earlier, later).items():
+    warn_of(start, "in the earlier market")
+    steps, before = {}, start
+    for step, (build, model) in _steps(earlier, later).items():
         try:
-            marks = mark_to_market(holdings, market(), model)
+            after = mark_to_market(holdings, build(), model)
         except DealError as error:
             warnings.append(f"the explain counts '{step}' in the next step: {error}")
-            now = last
+            after = before
         else:
-            now = marks.value
-            warn_of(marks, f"in the explain's step '{step}'")
-        steps[step], last = now - last + cash.get(step, 0.0), now
-    total = final.value - first.value + earned + paid
-    return steps | {"unexplained": total - sum(steps.values()), "total": total}, warnings
+            warn_of(after, f"in the explain's step '{step}'")
+        steps[step] = after.value - before.value + cash.get(step, 0.0)
+        before = after
+    total = end.value - start.value + cash["time"] + cash["defaults"]
+    steps |= {"unexplained": total - sum(steps.values()), "total": total}
+    return MarketExplain(steps, warnings)
 
 
 def _steps(

@@ -1,19 +1,20 @@
-"""The markets' results, netted into the book's."""
+"""Net the results of each market's tasks into the result of the whole book."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 from functools import cache
 from math import fsum, inf
-from typing import Any
+from typing import Any, NamedTuple
 
+from cdoprice.books.explain import MarketExplain
 from cdoprice.books.holdings import contract_of
 from cdoprice.books.plan import MarketPlan, Plan
-from cdoprice.books.repeats import new_warnings
 from cdoprice.books.risk import MarketRisk
-from cdoprice.books.tasks import Failure
+from cdoprice.books.scenarios import ScenarioValues
+from cdoprice.books.tasks import Failure, Outcome, ScenarioTask
 from cdoprice.errors import DealError, suggestion
-from cdoprice.notices import distinct
+from cdoprice.notices import distinct, new_warnings
 from cdoprice.results.book import (
     FIGURES,
     BookResult,
@@ -27,133 +28,162 @@ from cdoprice.results.book import (
 )
 from cdoprice.terms.dates import parse_maturity
 from cdoprice.terms.ranges import plain
-from cdoprice.terms.trade import Trade
+from cdoprice.terms.trade import Scenario, Trade
 
-_OWN_COLUMNS = ("market", "type", "contract", "maturity", "side")
-Priced = Sequence[tuple[MarketPlan, Sequence[Any]]]
+_RESULT_COLUMNS = ("market", "type", "contract", "maturity", "side")
+_COPIED_TERMS = ("id", "market", "type", "maturity", "side", "notional", "running_bp", "columns")
+
+
+class ValuedMarket(NamedTuple):
+    """The results of one market's tasks. ``scenarios`` are keyed by name."""
+
+    plan: MarketPlan
+    risk: MarketRisk
+    scenarios: Mapping[str, ScenarioValues | Failure]
+    explain: MarketExplain | None
 
 
 def grouping_columns(words: Iterable[str], trades: Sequence[Trade]) -> list[str]:
-    labels = (*_OWN_COLUMNS, *(trades[0].columns if trades else ()))
-    known = dict.fromkeys(("tranche", "name", "rank"), "contract") | {
-        plain(label): label for label in labels
-    }
+    """Return the column that each word of ``by`` names: a result's field, or a user's label."""
+    labels = (*_RESULT_COLUMNS, *(trades[0].columns if trades else ()))
+    known = dict.fromkeys(("tranche", "name", "rank"), "contract")
+    known |= {plain(label): label for label in labels}
     for word in words:
         if plain(word) not in known:
             raise DealError(f"there is no column {word}; {suggestion(word, known.values())}", "by")
     return [known[plain(word)] for word in words]
 
 
-def net_results(plan: Plan, outcomes: Sequence[Sequence[Any]], by: Sequence[str]) -> BookResult:
-    """``outcomes`` are each market's tasks'. If its risk or its explain failed, its trades do."""
+def net_results(
+    plan: Plan, outcomes: Mapping[str, Sequence[Outcome]], by: Sequence[str]
+) -> BookResult:
+    """Return the book's result, from the outcomes of each market's tasks, keyed by its label."""
     trades = [TradeResult(id=trade.id, error=trade.error) for trade in plan.trades]
-    priced, warnings = [], list(plan.warnings)
-    for market, own in zip(plan.markets, outcomes, strict=True):
-        failures = [o for o in (own[0], own[-1] if plan.since else None) if isinstance(o, Failure)]
-        for at in market.places if failures else ():
-            trade = plan.trades[at].failed(f"the market {market.label}: {failures[0].cause}")
-            trades[at] = TradeResult(id=trade.id, error=trade.error)
-        if failures:
+    valued, summaries, warnings = [], [], list(plan.warnings)
+    for market_plan in plan.markets:
+        summary, market = _gather(market_plan, outcomes[market_plan.label])
+        summaries.append(summary)
+        if isinstance(market, Failure):
+            cause = f"the market {market_plan.label}: {market.cause}"
+            for place in market_plan.places:
+                trades[place] = replace(trades[place], error=plan.trades[place].failed(cause).error)
             continue
-        priced.append((market, own))
-        notes = [*own[0].quote_fit.warnings, *own[0].warnings, *(own[-1][1] if plan.since else ())]
-        warnings += [f"{market.label}: {note}" for note in distinct(notes)]
-        on_market = f", on {market.label}" if len(plan.markets) > 1 else ""
-        for scenario, after in zip(plan.scenarios, own[1:], strict=False):
-            if not isinstance(after, Failure):
-                warnings += [
-                    f"{scenario.where}: {scenario.name}{on_market}: {note}"
-                    for note in distinct(new_warnings(after[1], own[0].warnings))
-                ]
-        pnl = own[-1][0]["total"].tolist() if plan.since else [None] * len(market.places)
-        for at, found in zip(market.places, _trades(plan, market, own[0], pnl), strict=True):
-            trades[at] = found
-    names = _names(priced)
-    total = replace(_total(trades), cs01_by_tenor=_by_tenor(name.cs01_by_tenor for name in names))
-    steps = [field.name for field in fields(Explain)] if plan.since else []
-    explain = [fsum(x for _, own in priced for x in own[-1][0][step].tolist()) for step in steps]
+        valued.append(market)
+        warnings += _market_warnings(plan, market)
+        for place, result in zip(market_plan.places, _trade_results(plan, market), strict=True):
+            trades[place] = result
+    names = _net_names(valued)
+    total = replace(_total(trades), cs01_by_tenor=_net_tenors(name.cs01_by_tenor for name in names))
+    hedges = [replace(hedge, market=m.plan.label) for m in valued for hedge in m.risk.hedges]
+    subtotals = [part for column in by for part in _subtotals(column, plan.trades, trades)]
+    scenarios = [_net_scenario(plan, each, valued, total.complete) for each in plan.scenarios]
     return BookResult(
         valuation_date=plan.day,
         trades=tuple(trades),
         total=total,
         names=names,
-        hedges=tuple(
-            replace(h, market=market.label) for market, own in priced for h in own[0].hedges
-        ),
-        markets=tuple(
-            _market_result(market, own[0])
-            for market, own in zip(plan.markets, outcomes, strict=True)
-        ),
-        subtotals=tuple(t for column in by for t in _subtotals(column, plan.trades, trades))
-        or None,
-        scenarios=tuple(
-            _scenario(plan, at, priced, total.complete) for at in range(len(plan.scenarios))
-        )
-        or None,
+        hedges=tuple(hedges),
+        markets=tuple(summaries),
+        subtotals=tuple(subtotals) or None,
+        scenarios=tuple(scenarios) or None,
         since=plan.since,
-        explain=Explain(*explain) if explain else None,
+        explain=_net_explain(valued) if plan.since else None,
         warnings=distinct(warnings),
     )
 
 
-def _market_result(market: MarketPlan, risk: MarketRisk | Failure) -> MarketResult:
-    residual_bp = None if isinstance(risk, Failure) else risk.quote_fit.largest_residual_bp
-    return MarketResult(market.label, market.copula, market.method, residual_bp)
+def _gather(
+    plan: MarketPlan, outcomes: Sequence[Outcome]
+) -> tuple[MarketResult, ValuedMarket | Failure]:
+    """Return a market's summary, and its results: or the failure of its risk or its explain."""
+    risk, explain, scenarios, failures = None, None, {}, []
+    for task, outcome in zip(plan.tasks, outcomes, strict=True):
+        if isinstance(outcome, MarketRisk):
+            risk = outcome
+        elif isinstance(outcome, MarketExplain):
+            explain = outcome
+        elif isinstance(task, ScenarioTask):
+            scenarios[task.scenario.name] = outcome
+        elif isinstance(outcome, Failure):
+            failures.append(outcome)
+    residual_bp = risk.quote_fit.largest_residual_bp if risk else None
+    summary = MarketResult(plan.label, plan.copula, plan.method, residual_bp)
+    if failures or risk is None:
+        return summary, failures[0]
+    return summary, ValuedMarket(plan, risk, scenarios, explain)
 
 
-def _trades(
-    plan: Plan, market: MarketPlan, risk: MarketRisk, pnl: Sequence[Any]
-) -> Iterable[TradeResult]:
+def _market_warnings(plan: Plan, market: ValuedMarket) -> Iterator[str]:
+    """Yield a market's warnings under its label, and its scenarios' under their names."""
+    label, risk = market.plan.label, market.risk
+    from_explain = market.explain.warnings if market.explain else ()
+    for text in distinct([*risk.quote_fit.warnings, *risk.warnings, *from_explain]):
+        yield f"{label}: {text}"
+    on_market = f", on {label}" if len(plan.markets) > 1 else ""
+    for scenario in plan.scenarios:
+        if isinstance(values := market.scenarios[scenario.name], ScenarioValues):
+            for text in distinct(new_warnings(values.warnings, risk.warnings)):
+                yield f"{scenario.where}: {scenario.name}{on_market}: {text}"
+
+
+def _trade_results(plan: Plan, market: ValuedMarket) -> Iterator[TradeResult]:
+    """Yield the result of each of the market's trades."""
+    risk = market.risk
     # Adding 0 turns a sold trade's -0 into 0.
     figures = {key: (values + 0.0).tolist() for key, values in risk.figures.items()}
     by_strike = {strike: (values + 0.0).tolist() for strike, values in risk.by_strike.items()}
-    for at, place in enumerate(market.places):
+    pnl = market.explain.steps["total"].tolist() if market.explain else None
+    for at, place in enumerate(market.plan.places):
         trade = plan.trades[place]
         points = {"attach": trade.attach, "detach": trade.detach} if trade.type == "tranche" else {}
-        terms: dict[str, Any] = {
-            **{key: getattr(trade, key) for key in ("id", "market", "type", "maturity", "side")},
-            **{key: getattr(trade, key) for key in ("notional", "running_bp", "columns")},
-            **{key: values[at] for key, values in figures.items()},
-            **points,
-        }
+        terms: dict[str, Any] = {key: getattr(trade, key) for key in _COPIED_TERMS} | points
         yield TradeResult(
             contract="index" if trade.type == "index" else contract_of(trade, True).label,
             correlation01_by_strike={strike: values[at] for strike, values in by_strike.items()},
-            pnl=pnl[at],
+            pnl=pnl[at] if pnl else None,
             **terms,
+            **{key: values[at] for key, values in figures.items()},
         )
 
 
 def _total(trades: Sequence[TradeResult]) -> Total:
-    sound, by_strike = [trade for trade in trades if not trade.error], defaultdict(list)
-    for trade in sound:
+    """Return the sums over the trades that have no error."""
+    valued, by_strike = [trade for trade in trades if not trade.error], defaultdict(list)
+    for trade in valued:
         for strike, delta in (trade.correlation01_by_strike or {}).items():
             by_strike[strike].append(delta)
-    sums: dict[str, Any] = {key: fsum(getattr(trade, key) for trade in sound) for key in FIGURES}
-    changes = [trade.pnl for trade in sound if trade.pnl is not None]
+    sums: dict[str, Any] = {key: fsum(getattr(trade, key) for trade in valued) for key in FIGURES}
+    changes = [trade.pnl for trade in valued if trade.pnl is not None]
     return Total(
         pnl=fsum(changes) if changes else None,
-        complete=len(sound) == len(trades),
+        complete=len(valued) == len(trades),
         correlation01_by_strike={strike: fsum(by_strike[strike]) for strike in sorted(by_strike)},
         **sums,
     )
 
 
-def _subtotals(column: str, given: Sequence[Trade], trades: Sequence[TradeResult]) -> list[Total]:
-    """A failed trade whose group is not known could be in any."""
-    groups: dict[str, list[TradeResult]] = {}
-    unplaced = []
-    for trade, result in zip(given, trades, strict=True):
+def _subtotals(column: str, trades: Sequence[Trade], results: Sequence[TradeResult]) -> list[Total]:
+    """Return a total for each value in the column.
+
+    A failed trade whose value is not known could be in any group, so it makes them all incomplete.
+    """
+    groups: dict[str, list[TradeResult]] = defaultdict(list)
+    ungrouped = []
+    for trade, result in zip(trades, results, strict=True):
         if column in trade.columns:
-            groups.setdefault(trade.columns[column], []).append(result)
+            groups[trade.columns[column]].append(result)
         elif result.error:
-            unplaced = [result]
+            ungrouped = [result]
         else:
-            groups.setdefault(str(getattr(result, column)), []).append(result)
-    return [replace(_total([*groups[g], *unplaced]), by=column, group=g) for g in sorted(groups)]
+            groups[str(getattr(result, column))].append(result)
+    return [
+        replace(_total(groups[group] + ungrouped), by=column, group=group)
+        for group in sorted(groups)
+    ]
 
 
-def _by_tenor(parts: Iterable[Mapping[str, float]]) -> dict[str, float]:
+def _net_tenors(parts: Iterable[Mapping[str, float]]) -> dict[str, float]:
+    """Return the sum of the CS01s at each tenor, shortest first."""
     sums: dict[str, float] = defaultdict(float)
     for part in parts:
         for tenor, cs01 in part.items():
@@ -163,35 +193,50 @@ def _by_tenor(parts: Iterable[Mapping[str, float]]) -> dict[str, float]:
 
 @cache
 def _tenor_order(label: str) -> tuple[float, str]:
-    found = parse_maturity(label)
-    return (found, "") if isinstance(found, float) else (inf, label)
+    """Return a sort key that puts tenors by their length, and then dates and other labels."""
+    years = parse_maturity(label)
+    return (years, "") if isinstance(years, float) else (inf, label)
 
 
-def _names(priced: Priced) -> tuple[NameRisk, ...]:
-    spelled: dict[str, str] = {}
-    tenors, jumps = defaultdict(list), defaultdict[str, float](float)
-    for market, own in priced:
-        by_tenor = {tenor: values.tolist() for tenor, values in own[0].by_tenor.items()}
-        for at, (name, jump) in enumerate(zip(market.names, own[0].jumps.tolist(), strict=True)):
-            name = spelled.setdefault(name.casefold(), name)
-            tenors[name].append({tenor: values[at] for tenor, values in by_tenor.items()})
+def _net_names(markets: Sequence[ValuedMarket]) -> tuple[NameRisk, ...]:
+    """Return each company's risk over all markets. Names that differ only in case are one."""
+    spellings: dict[str, str] = {}
+    cs01s, jumps = defaultdict(list), defaultdict[str, float](float)
+    for market in markets:
+        by_tenor = {tenor: values.tolist() for tenor, values in market.risk.by_tenor.items()}
+        for at, jump in enumerate(market.risk.jumps.tolist()):
+            name = market.plan.names[at]
+            name = spellings.setdefault(name.casefold(), name)
+            cs01s[name].append({tenor: values[at] for tenor, values in by_tenor.items()})
             jumps[name] += jump
-    netted = {name: _by_tenor(parts) for name, parts in tenors.items()}
+    netted = {name: _net_tenors(parts) for name, parts in cs01s.items()}
     return tuple(
-        NameRisk(name, fsum(own.values()), jumps[name], own) for name, own in netted.items()
+        NameRisk(name, fsum(tenors.values()), jumps[name], tenors)
+        for name, tenors in netted.items()
     )
 
 
-def _scenario(plan: Plan, at: int, priced: Priced, complete: bool) -> ScenarioResult:
-    scenario, changes = plan.scenarios[at], dict[int, float]()
-    for market, own in priced:
-        if isinstance(after := own[1 + at], Failure):
-            cause = (
-                f"{scenario.where}: the scenario {scenario.name}, on {market.label}: {after.cause}"
-            )
-            return ScenarioResult(scenario.name, error=cause)
-        changes.update(
-            zip(market.places, (after[0] - own[0].figures["value"]).tolist(), strict=True)
-        )
-    trades = tuple(TradeChange(plan.trades[place].id, changes[place]) for place in sorted(changes))
-    return ScenarioResult(scenario.name, fsum(changes.values()), trades, complete)
+def _net_scenario(
+    plan: Plan, scenario: Scenario, markets: Sequence[ValuedMarket], complete: bool
+) -> ScenarioResult:
+    """Return a scenario's profit and loss, or an error if it failed on any market."""
+    pnl_by_place: dict[int, float] = {}
+    for market in markets:
+        outcome = market.scenarios[scenario.name]
+        if isinstance(outcome, Failure):
+            source = f"{scenario.where}: the scenario {scenario.name}, on {market.plan.label}"
+            return ScenarioResult(scenario.name, error=f"{source}: {outcome.cause}")
+        changes = outcome.value - market.risk.figures["value"]
+        pnl_by_place.update(zip(market.plan.places, changes.tolist(), strict=True))
+    trades = [TradeChange(plan.trades[at].id, pnl) for at, pnl in sorted(pnl_by_place.items())]
+    return ScenarioResult(scenario.name, fsum(pnl_by_place.values()), tuple(trades), complete)
+
+
+def _net_explain(markets: Sequence[ValuedMarket]) -> Explain:
+    """Return each step of the explain, summed over all trades."""
+    explains = [market.explain for market in markets if market.explain]
+    sums = {
+        step.name: fsum(pnl for explain in explains for pnl in explain.steps[step.name].tolist())
+        for step in fields(Explain)
+    }
+    return Explain(**sums)

@@ -1,4 +1,4 @@
-"""Trades sorted onto their markets, checked against them, and turned into tasks."""
+"""Sort a book's trades onto their markets, check them there, and list the tasks to run."""
 
 from collections.abc import Mapping, Sequence
 from datetime import date
@@ -7,7 +7,7 @@ from typing import NamedTuple
 from cdoprice.books.agreement import check_defaults, market_warnings, valuation_date
 from cdoprice.books.holdings import check_trades, holdings_of
 from cdoprice.books.market_match import match_markets, without_unwound
-from cdoprice.books.tasks import Task, resolve_book_market
+from cdoprice.books.tasks import ExplainTask, RiskTask, ScenarioTask, Task, resolve_book_market
 from cdoprice.copulas.compound_correlation import CompoundCorrelation
 from cdoprice.errors import DealError
 from cdoprice.resolve.deal import ResolvedDeal
@@ -16,10 +16,10 @@ from cdoprice.terms.trade import Scenario, Trade
 
 
 class MarketPlan(NamedTuple):
-    """``places`` are its sound trades' places in the book, and ``names`` its pool's.
+    """The work on one market.
 
-    ``tasks`` are the risk, then each scenario, then the explain if there is one.
-    ``copula`` and ``method`` name the model that values the trades.
+    ``places`` are the positions in the book of its trades that have no error. ``names`` are its
+    pool's companies. ``copula`` and ``method`` name the model that values the trades.
     """
 
     label: str
@@ -31,6 +31,8 @@ class MarketPlan(NamedTuple):
 
 
 class Plan(NamedTuple):
+    """The work on a book, valued on ``day``. ``since`` is the day of the earliest market."""
+
     day: date
     since: date | None
     trades: Sequence[Trade]
@@ -45,9 +47,13 @@ def plan_book(
     scenarios: Sequence[Scenario],
     since: Mapping[str, Deal],
 ) -> Plan:
-    spelled = {label.casefold(): label for label in markets}
+    """Return the checked trades, and the tasks of each market that has any.
+
+    ``markets`` and the earlier markets, ``since``, are keyed by label.
+    """
+    spellings = {label.casefold(): label for label in markets}
     since = {
-        label if label in markets else spelled.get(label.casefold(), label): deal
+        label if label in markets else spellings.get(label.casefold(), label): deal
         for label, deal in since.items()
     }
     day, plans = valuation_date(markets, since), []
@@ -60,44 +66,59 @@ def plan_book(
             continue
         if since and label not in since:
             raise DealError(f"the market {label} has no earlier one", "since")
-        today = _parts(deal)
-        checks = [
-            (today, ""),
-            *([(_parts(since[label]), " (in the earlier market)")] if since else []),
-        ]
-        start = checks[-1][0].market.conventions.dates.today
-        for parts, note in checks:
-            warnings += parts.warnings
-            for at, trade in zip(
-                places,
-                check_trades([trades[at] for at in places], parts, start, parts is today),
-                strict=True,
-            ):
-                trades[at] = trade._replace(error=trade.error and trade.error + note)
-            places = [at for at in places if not trades[at].error]
-        warnings += [
-            f"{trade.where}: {trade.id} has matured since {start}, so it is only in the explain"
-            for trade in (trades[at] for at in places)
-            if today.market.conventions.years(trade.maturity) <= 0
-        ]
+        today = _resolve(deal)
+        earlier = _resolve(since[label]) if since else None
+        places = _check_on_market(trades, places, today, earlier, warnings)
         if not today.market.basis:
             warnings.append(f"the market {label} has no index quotes, so its index_cs01 is 0")
-        if places:
-            holdings = holdings_of([trades[at] for at in places], today)
-            tasks = [Task(deal, holdings, scenario) for scenario in (None, *scenarios)]
-            tasks += [Task(deal, holdings, earlier=since[label])] if since else []
-            # Numbered names are not the same companies in two pools.
-            prefix = f"{label} " * (len(markets) > 1 and not deal.portfolio.names)
-            names = [prefix + name for name in deal.portfolio.labels]
-            method = today.model.settings.method
-            plans.append(MarketPlan(label, places, names, tasks, deal.copula.type, method))
-    first = min((deal.valuation_date or day for deal in since.values()), default=None)
-    return Plan(day, first, trades, scenarios, plans, warnings)
+        if not places:
+            continue
+        holdings = holdings_of([trades[at] for at in places], today)
+        tasks: list[Task] = [RiskTask(deal, holdings)]
+        tasks += [ScenarioTask(deal, holdings, scenario) for scenario in scenarios]
+        if since:
+            tasks.append(ExplainTask(deal, holdings, since[label]))
+        # Numbered names are not the same companies in two pools.
+        prefix = f"{label} " if len(markets) > 1 and not deal.portfolio.names else ""
+        names = [prefix + name for name in deal.portfolio.labels]
+        method = today.model.settings.method
+        plans.append(MarketPlan(label, places, names, tasks, deal.copula.type, method))
+    first_day = min((deal.valuation_date or day for deal in since.values()), default=None)
+    return Plan(day, first_day, trades, scenarios, plans, warnings)
 
 
-def _parts(deal: Deal) -> ResolvedDeal:
-    parts = ResolvedDeal(deal.name, (), *resolve_book_market(deal))
-    if isinstance(parts.model.copula, CompoundCorrelation):
+def _resolve(deal: Deal) -> ResolvedDeal:
+    """Resolve a market, and refuse one that cannot value a tranche that it does not quote."""
+    resolved = resolve_book_market(deal)
+    if isinstance(resolved.model.copula, CompoundCorrelation):
         cause = "compound correlations price only their own tranches; calibrate with --model base"
         raise DealError(cause, "copula").placed(deal.origins)
-    return parts
+    return ResolvedDeal(deal.name, (), *resolved)
+
+
+def _check_on_market(
+    trades: list[Trade],
+    places: list[int],
+    today: ResolvedDeal,
+    earlier: ResolvedDeal | None,
+    warnings: list[str],
+) -> list[int]:
+    """Check the trades at these places on both days, and return the places of those that pass.
+
+    Each entry of ``trades`` is replaced by its checked form, which may have an error.
+    """
+    start = (earlier or today).market.conventions.dates.today
+    for resolved, suffix in ((today, ""), (earlier, " (in the earlier market)")):
+        if resolved is None:
+            continue
+        warnings += resolved.warnings
+        checked = check_trades([trades[at] for at in places], resolved, start, resolved is today)
+        for at, trade in zip(places, checked, strict=True):
+            trades[at] = trade._replace(error=trade.error + suffix) if trade.error else trade
+        places = [at for at in places if not trades[at].error]
+    for trade in (trades[at] for at in places):
+        if today.market.conventions.years(trade.maturity) <= 0:
+            warnings.append(
+                f"{trade.where}: {trade.id} has matured since {start}, so it is only in the explain"
+            )
+    return places

@@ -1,8 +1,9 @@
-"""A scenario's profit and loss, by pricing again on other quotes."""
+"""Value a market's trades under a scenario, by pricing them again on shifted quotes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 from cdoprice.books.holdings import Holdings
 from cdoprice.books.marks import mark_to_market, protection_paid
@@ -21,6 +22,7 @@ from cdoprice.market.shifts import (
     Shift,
     shift_market,
 )
+from cdoprice.notices import new_warnings
 from cdoprice.pricing.model import Model
 from cdoprice.resolve.deal_model import mapped_copula, model_of
 from cdoprice.resolve.market import ResolvedMarket
@@ -29,24 +31,30 @@ from cdoprice.terms.deal import Deal
 from cdoprice.terms.trade import Scenario
 
 
-def worth_after(
-    holdings: Holdings, deal: Deal, parts: ResolvedMarket, scenario: Scenario
-) -> tuple[Floats, list[str]]:
-    """Each trade's clean value, plus the protection that the defaults pay; and warnings.
+class ScenarioValues(NamedTuple):
+    """``value`` is each trade's clean value, plus the protection that the defaults pay."""
+
+    value: Floats
+    warnings: Sequence[str]
+
+
+def value_scenario(
+    holdings: Holdings, deal: Deal, today: ResolvedMarket, scenario: Scenario
+) -> ScenarioValues:
+    """Return what each trade is worth under the scenario.
 
     A bespoke pool is mapped again, from its index under the same scenario.
     """
     warnings: list[str] = []
-    moved = partial(apply_scenario, scenario=scenario, warnings=warnings)
-    market, model = moved(parts.market, parts.model)
-    ends = running_maturities(holdings, market.conventions)
-    if mapped := mapped_copula(deal, market, parts.maturity, ends, model.settings, moved):
+    shift = partial(apply_scenario, scenario=scenario, warnings=warnings)
+    market, model = shift(today.market, today.model)
+    maturities = running_maturities(holdings, market.conventions)
+    if mapped := mapped_copula(deal, market, today.maturity, maturities, model.settings, shift):
         model = model_of(deal, mapped.copula, market, model.settings)
-        already_given = parts.mapped.warnings if parts.mapped else ()
-        warnings += [text for text in mapped.warnings if text not in already_given]
-    paid = protection_paid(holdings, parts.market, market)
+        warnings += new_warnings(mapped.warnings, today.mapped.warnings if today.mapped else ())
+    paid = protection_paid(holdings, today.market, market)
     marks = mark_to_market(holdings, market, model)
-    return marks.value + paid, [*warnings, *marks.warnings()]
+    return ScenarioValues(marks.value + paid, [*warnings, *marks.warnings()])
 
 
 def running_maturities(holdings: Holdings, conventions: Conventions) -> list[Maturity]:

@@ -1,13 +1,13 @@
-"""A book's work as tasks that can run anywhere: each is one thing on one market."""
+"""Divide a book's work into tasks that can run on any worker: each is one job on one market."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from cdoprice.books.explain import explained
+from cdoprice.books.explain import MarketExplain, explain_change
 from cdoprice.books.holdings import Holdings
 from cdoprice.books.quote_fit import check_quote_fit
-from cdoprice.books.risk import market_risk
-from cdoprice.books.scenarios import running_maturities, worth_after
+from cdoprice.books.risk import MarketRisk, market_risk
+from cdoprice.books.scenarios import ScenarioValues, running_maturities, value_scenario
 from cdoprice.errors import CdoPriceError
 from cdoprice.measures.one_pass import one_pass_model
 from cdoprice.resolve.deal import ResolvedDeal
@@ -18,17 +18,65 @@ from cdoprice.terms.deal import Deal
 from cdoprice.terms.trade import Scenario
 
 
-class Failure(NamedTuple):
-    cause: str
-
-
-class Task(NamedTuple):
-    """Risk; or a ``scenario``; or the explain since the ``earlier`` market."""
+class RiskTask(NamedTuple):
+    """Find the value and the sensitivities of the holdings."""
 
     deal: Deal
     holdings: Holdings
-    scenario: Scenario | None = None
-    earlier: Deal | None = None
+
+    def run(self) -> MarketRisk:
+        today = ResolvedDeal(self.deal.name, (), *_resolve_for(self.holdings, self.deal))
+        return market_risk(self.holdings, today, check_quote_fit(self.deal))
+
+
+class ScenarioTask(NamedTuple):
+    """Value the holdings under one scenario."""
+
+    deal: Deal
+    holdings: Holdings
+    scenario: Scenario
+
+    def run(self) -> ScenarioValues:
+        today = _resolve_for(self.holdings, self.deal)
+        return value_scenario(self.holdings, self.deal, today, self.scenario)
+
+
+class ExplainTask(NamedTuple):
+    """Explain the change in the holdings' value since the ``earlier`` market."""
+
+    deal: Deal
+    holdings: Holdings
+    earlier: Deal
+
+    def run(self) -> MarketExplain:
+        today = _resolve_for(self.holdings, self.deal)
+        explain = explain_change(self.holdings, _resolve_for(self.holdings, self.earlier), today)
+        misses = check_quote_fit(self.earlier).warnings
+        warnings = [*(f"in the earlier market: {text}" for text in misses), *explain.warnings]
+        return explain._replace(warnings=warnings)
+
+
+class Failure(NamedTuple):
+    """Why a task gave no result."""
+
+    cause: str
+
+
+Task = RiskTask | ScenarioTask | ExplainTask
+Outcome = MarketRisk | ScenarioValues | MarketExplain | Failure
+
+
+def run_task(task: Task) -> Outcome:
+    """Return the task's result, or its failure, so that the other tasks go on."""
+    try:
+        return task.run()
+    except CdoPriceError as error:
+        return Failure(str(error))
+
+
+def lost_task(task: Task) -> Failure:
+    """Return the outcome of a task whose worker died."""
+    return Failure("the worker died on this market, and again on a retry")
 
 
 def resolve_book_market(deal: Deal, maturities: Sequence[Maturity] = ()) -> ResolvedMarket:
@@ -41,24 +89,3 @@ def resolve_book_market(deal: Deal, maturities: Sequence[Maturity] = ()) -> Reso
 
 def _resolve_for(holdings: Holdings, deal: Deal) -> ResolvedMarket:
     return resolve_book_market(deal, running_maturities(holdings, conventions_of(deal)))
-
-
-def run_task(task: Task) -> Any:
-    try:
-        parts = _resolve_for(task.holdings, task.deal)
-        if task.scenario:
-            return worth_after(task.holdings, task.deal, parts, task.scenario)
-        if task.earlier:
-            earlier = _resolve_for(task.holdings, task.earlier)
-            steps, warnings = explained(task.holdings, earlier, parts)
-            misses = check_quote_fit(task.earlier).warnings
-            return steps, [*(f"in the earlier market: {text}" for text in misses), *warnings]
-        return market_risk(
-            task.holdings, ResolvedDeal(task.deal.name, (), *parts), check_quote_fit(task.deal)
-        )
-    except CdoPriceError as error:
-        return Failure(str(error))
-
-
-def lost_task(task: Task) -> Failure:
-    return Failure("the worker died on this market, and again on a retry")
