@@ -249,13 +249,46 @@ def test_the_explain_sums_to_the_change_and_the_cash(start, end, coupon_days):
     before, after = market(start), market(end, 4, 5, 0.01, 0.041, {"recovery": 0.38})
     found = book(TRADES, after, since=before)
     coupons = (1e7 * 0.05 - 1e7 * 0.01 + 5e7 * 0.01 - 1e7 * 0.01 - 2e6 * 0.01) * coupon_days / 360
-    *steps, unexplained, total = vars(found.explain).values()
-    near(
-        [total, sum(steps), figure(found, "pnl").sum()],
-        dirty(found) - dirty(book(TRADES, before)) + coupons,
-        1,
-    )
-    near(unexplained, 0, 1e-3)
+    change = dirty(found) - dirty(book(TRADES, before)) + coupons
+    near([found.explain.total, figure(found, "pnl").sum()], change, 1)
+
+
+@pytest.mark.parametrize("with_default", [False, True], ids=["an index", "a default"])
+def test_each_step_of_the_explain_is_a_market_edited_by_hand(with_default):
+    """Everything moves at once, so a step in the wrong order or on the wrong quotes would show."""
+    # N3 keeps its spreads and its recovery, as a name does in the explain until it defaults.
+    is_moved = np.array(NAMES) != "N3"
+    recoveries = {"recovery": 0.4 - 0.1 * is_moved}
+    edits = {
+        "time": {"day": DAY + timedelta(3)},
+        "rates": {"rate": 0.05},
+        "names": {"names": np.linspace(-9, 30, 12) * is_moved},
+        "index": {} if with_default else {"index": 20},
+        "recovery": {"pool": recoveries},
+        "defaults": {"pool": recoveries | {"defaulted": {"N3": 0.25}}} if with_default else {},
+        "correlation": {"skew": 0.05},
+    }
+    coupons = (1e7 * 0.05 - 1e7 * 0.01 + 5e7 * 0.01 - 1e7 * 0.01 - 2e6 * 0.01) * 3 / 360
+    protection = -1e7 * (0.75 / 12) / 0.1 + 1e7 * 0.75 / 12 + 2e6 * 0.75
+    cash = {"time": coupons, "defaults": protection if with_default else 0}
+    keys = {"index": None} if with_default else {}
+    earlier, expected = market(**keys), {}
+    before = book(TRADES, earlier).total.value
+    for step, edit in edits.items():
+        keys |= edit
+        after = book(TRADES, market(**keys)).total.value
+        expected[step], before = after - before + cash.get(step, 0), after
+        assert abs(expected[step]) > 100 or not edit
+    explain = book(TRADES, market(**keys), since=earlier).explain
+    near([getattr(explain, step) for step in edits], list(expected.values()), 0.5)
+    near(explain.total, sum(expected.values()), 0.5)
+
+
+def test_a_change_of_convention_is_left_unexplained():
+    earlier, later = market(), market(day_count="ACT/365F")
+    change = book(TRADES, later).total.value - book(TRADES, earlier).total.value
+    assert abs(change) > 100
+    near(book(TRADES, later, since=earlier).explain.unexplained, change, 0.5)
 
 
 def test_the_explain_of_a_default():
