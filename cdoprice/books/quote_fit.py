@@ -1,18 +1,21 @@
 """How closely a market's model reprices the market's own tranche quotes."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 from cdoprice.analytics.calibration.quotes import quotes_in
 from cdoprice.errors import CdoPriceError, MaturedError
 from cdoprice.measures.one_pass import one_pass_model
+from cdoprice.pricing.contract import Contract
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, standard_errors, value
-from cdoprice.products.tranche import TrancheContract
 from cdoprice.recoveries.levels import most_taken
+from cdoprice.resolve.contracts import contracts_of
 from cdoprice.resolve.deal_quotes import conventions_of
 from cdoprice.resolve.market import resolve_market
 from cdoprice.terms.deal import Deal
-from cdoprice.terms.tranche import Tranche, upfront_of
+from cdoprice.terms.tranche import Tranche
 
 _STANDARD_COUPONS_BP = (0, 25, 100, 300, 500, 1000)
 # A smaller residual may come from rounded correlations, or from sampling.
@@ -29,7 +32,7 @@ class QuoteFit(NamedTuple):
 class _Residual(NamedTuple):
     """``is_miss`` is true if the residual is material and a calibration would remove it."""
 
-    contract: TrancheContract
+    contract: Contract
     size_bp: float
     is_miss: bool
 
@@ -53,7 +56,7 @@ def check_quote_fit(deal: Deal) -> QuoteFit:
 def _fit_of(deal: Deal) -> QuoteFit:
     try:
         with deal.located():
-            if not (contracts := list(_quoted_contracts(deal))):
+            if not (contracts := _quoted_contracts(deal)):
                 return QuoteFit(None, [])
             parts = resolve_market(deal, [contract.maturity for contract in contracts])
             model, _ = one_pass_model(parts.model)
@@ -84,42 +87,34 @@ def _is_quote(tranche: Tranche) -> bool:
     return has_upfront or tranche.running_bp not in _STANDARD_COUPONS_BP
 
 
-def _quoted_contracts(deal: Deal) -> Iterator[TrancheContract]:
-    """Yield the deal's tranche quotes that have not matured."""
-    conventions = conventions_of(deal)
+def _quoted_contracts(deal: Deal) -> list[Contract]:
+    """Return the deal's tranche quotes that have not matured."""
+    conventions, running = conventions_of(deal), []
     for tranche in filter(_is_quote, deal.tranches):
-        try:
-            maturity = conventions.maturity(tranche.maturity or deal.maturity, "tranches.maturity")
-        except MaturedError:
-            continue
-        yield TrancheContract(
-            attach=tranche.attach / deal.point_scale,
-            detach=tranche.detach / deal.point_scale,
-            amortises=deal.amortises,
-            maturity=maturity,
-            running_bp=tranche.running_bp,
-            upfront=tranche.upfront if tranche.price is None else upfront_of(tranche.price),
-            on_outstanding=deal.upfront_on == "outstanding",
-        )
+        with suppress(MaturedError):
+            conventions.maturity(tranche.maturity or deal.maturity, "tranches.maturity")
+            running.append(tranche)
+    if not running:
+        return []
+    quotes_only = replace(deal, tranches=running, baskets=(), contracts=())
+    return contracts_of(quotes_only, conventions, conventions.maturity(deal.maturity, "maturity"))
 
 
 def _residuals(valuation: Valuation) -> Iterator[_Residual]:
     """Yield a residual for each quote of one maturity that defaults have not wiped out."""
-    tranches = [c for c in valuation.contracts if isinstance(c, TrancheContract)]
+    spans = [contract.span for contract in valuation.contracts if contract.span]
     errors, largest_loss = standard_errors(valuation), _largest_loss(valuation)
-    for at, (tranche, quote) in enumerate(zip(tranches, quotes_in(valuation), strict=True)):
-        default_leg, premium_leg = (
-            float(valuation.default_leg[at]),
-            float(valuation.premium_leg[at]),
-        )
+    for at, (span, quote) in enumerate(zip(spans, quotes_in(valuation), strict=True)):
+        default_leg = float(valuation.default_leg[at])
+        premium_leg = float(valuation.premium_leg[at])
         if premium_leg <= NO_PREMIUM:
             continue
         size_bp = abs(quote.residual_bp(default_leg, premium_leg))
         allowed_bp = max(_LEAST_MISS_BP, _LEAST_MISS_SHARE * 1e4 * abs(default_leg) / premium_leg)
         if errors is not None:
             allowed_bp += _STANDARD_ERRORS * 1e4 * float(errors[at])
-        is_miss = size_bp > allowed_bp and _sets_a_correlation(tranche, tranches, largest_loss)
-        yield _Residual(tranche, size_bp, is_miss)
+        is_miss = size_bp > allowed_bp and _sets_a_correlation(span, spans, largest_loss)
+        yield _Residual(quote.contract, size_bp, is_miss)
 
 
 def _largest_loss(valuation: Valuation) -> float:
@@ -130,13 +125,14 @@ def _largest_loss(valuation: Valuation) -> float:
 
 
 def _sets_a_correlation(
-    tranche: TrancheContract, quoted: Sequence[TrancheContract], largest_loss: float
+    span: tuple[float, float], quoted: Sequence[tuple[float, float]], largest_loss: float
 ) -> bool:
     """Return whether a base correlation is left to fit this quote, once the others are fitted.
 
     For example, the tranches below it and the index level fix the top of a whole capital structure.
     """
-    if tranche.detach < largest_loss * (1 - 1e-12):
-        return not any(o.detach == tranche.detach and o.attach < tranche.attach for o in quoted)
-    highest_fitted = max((o.detach for o in quoted if o.detach < largest_loss), default=0.0)
-    return highest_fitted < tranche.attach < largest_loss
+    attach, detach = span
+    if detach < largest_loss * (1 - 1e-12):
+        return not any(high == detach and low < attach for low, high in quoted)
+    highest_fitted = max((high for _, high in quoted if high < largest_loss), default=0.0)
+    return highest_fitted < attach < largest_loss
