@@ -1,4 +1,4 @@
-"""Fits a model so that each quoted tranche's terms are worth nothing."""
+"""Calibrate a copula, so that each quoted contract is worth nothing at its quote."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -38,53 +38,101 @@ def calibrate(
     threads: int = 1,
     basis: str = "index",
 ) -> PriceResult:
-    """The deal's price under the fitted ``copula``, with each quote's ``residual_bp``.
+    """Fit a copula to the deal's quoted contracts, and price the deal under it.
 
-    ``model`` is base, compound, implied, or a parametric copula's type. A contract is a quote if
-    it has ``running_bp``; only a parametric copula is fitted to baskets. With ``basis="tranches"``
-    the ``index_quotes`` are fitted too.
+    A contract is a quote if it has ``running_bp``, with or without an ``upfront``. The deal's own
+    copula is ignored.
+
+    Parameters
+    ----------
+    deal : Deal
+        The pool, the market and the quotes.
+    model : str, default "base"
+        ``"base"`` bootstraps base correlations. ``"compound"`` finds each tranche's flat
+        correlations. ``"implied"`` fits the distribution of the common factor. A parametric
+        copula's type, such as ``"gaussian"`` or ``"nig"``, fits its parameters by least squares.
+        Only a parametric copula is fitted to baskets.
+    method : str, optional
+        The pricing method. The default is the deal's own.
+    threads : int, default 1
+        The number of threads to use. It never changes the result.
+    basis : {"index", "tranches"}, default "index"
+        With ``"tranches"``, the index level is solved for too, and the quotes must cover 0-100%.
+
+    Returns
+    -------
+    PriceResult
+        The deal's prices under the fitted ``copula``. Each quote has a ``residual_bp``: its value
+        to the protection buyer as a running spread in basis points, which is positive where the
+        model's spread is above the quote. With ``basis="tranches"``, ``index_quotes`` holds the
+        fitted index level.
+
+    Raises
+    ------
+    DealError
+        If an argument is invalid, or no contract is quoted.
+    PricingError
+        If no correlation can fit the quotes.
+
+    Examples
+    --------
+    Quotes that were made at one flat correlation give that correlation back.
+
+    >>> from dataclasses import replace
+    >>> from cdoprice import Copula, Deal, Portfolio, Tranche, calibrate, price
+    >>> pool = Portfolio(intensity=[0.01] * 100, recovery=0.4)
+    >>> deal = Deal(pool, Copula(correlation=0.3), [Tranche(0, 0.03), Tranche(0.03, 0.07)])
+    >>> quotes = [Tranche(t.attach, t.detach, t.break_even_bp) for t in price(deal).tranches]
+    >>> fit = calibrate(replace(deal, tranches=quotes))
+    >>> [round(tranche.base_correlation, 3) for tranche in fit.tranches]
+    [0.3, 0.3]
     """
     began = perf_counter()
     with checked(deal).located():
-        name = _model_name(model)
+        model_name = _parse_model(model)
         deal, index = replace(deal, copula=_FIRST_GUESS), None
         if choice(basis, BASES, "basis") == "tranches":
             index = fit_index(
-                resolve_deal(with_index(deal, None), method, threads), deal.portfolio.index_quotes
+                resolve_deal(_with_index(deal, None), method, threads), deal.portfolio.index_quotes
             )
-            deal = with_index(deal, index)
-        parts = resolve_deal(deal, method, threads)
-        quotes = QuotedContracts(parts, with_baskets=name not in _FITS)
+            deal = _with_index(deal, index)
+        resolved = resolve_deal(deal, method, threads)
+        quotes = QuotedContracts(resolved, with_baskets=model_name not in _FITS)
         try:
-            fit = _FITS[name](quotes) if name in _FITS else fit_parametric(quotes, name)
+            fit = (
+                _FITS[model_name](quotes)
+                if model_name in _FITS
+                else fit_parametric(quotes, model_name)
+            )
         except PricingError as error:
-            level = _level_warnings(deal, parts) if name == "base" else []
-            raise PricingError("; ".join([str(error), *level])) from None
-        fitted = parts.model.with_copula(fit.copula)
-        contracts = parts.contracts if fitted.copula.consistent else quotes.tranches
-        parts = parts._replace(warnings=_still_true(parts.warnings, index_is_fitted=bool(index)))
-        result = price_result(parts, value(contracts, parts.market, fitted), began)
-    columns = {
-        "residual_bp": [
-            1e4 * c.value / c.premium_leg if c.value is not None and c.premium_leg > 0 else None
-            for c in result.contracts
-        ]
-    }
-    result = with_fields(result, **columns)
-    extras = zip(result.tranches, fit.fields or [{}] * len(result.tranches), strict=True)
+            causes = _blame_index_level(deal, resolved) if model_name == "base" else []
+            raise PricingError("; ".join([str(error), *causes])) from None
+        fitted = resolved.model.with_copula(fit.copula)
+        # Base and compound correlations price tranches only, so baskets are left out.
+        contracts = resolved.contracts if fitted.copula.consistent else quotes.tranches
+        resolved = resolved._replace(
+            warnings=_drop_outdated(resolved.warnings, index_is_fitted=bool(index))
+        )
+        result = price_result(resolved, value(contracts, resolved.market, fitted), began)
+    residuals_bp = [
+        1e4 * c.value / c.premium_leg if c.value is not None and c.premium_leg > 0 else None
+        for c in result.contracts
+    ]
+    result = with_fields(result, residual_bp=residuals_bp)
+    tranche_fields = zip(result.tranches, fit.fields or [{}] * len(result.tranches), strict=True)
     warnings = [*result.warnings, *fit.warnings]
     if not index and of_kind(fit.warnings, NoticeKind.QUOTE_FIXED_BY_OTHERS):
-        warnings += _level_warnings(deal, parts)
+        warnings += _blame_index_level(deal, resolved)
     return replace(
         result,
-        tranches=tuple(replace(tranche, **fields) for tranche, fields in extras),
+        tranches=tuple(replace(tranche, **fields) for tranche, fields in tranche_fields),
         copula=fit.copula,
         index_quotes=index,
         warnings=tuple(warnings),
     )
 
 
-def _still_true(warnings: Sequence[str], index_is_fitted: bool) -> list[str]:
+def _drop_outdated(warnings: Sequence[str], index_is_fitted: bool) -> list[str]:
     """Return the deal's warnings, without those about what the fit has replaced."""
     notices = [n for n in map(as_notice, warnings) if n.kind is not NoticeKind.NO_COPULA]
     if not index_is_fitted:
@@ -92,16 +140,17 @@ def _still_true(warnings: Sequence[str], index_is_fitted: bool) -> list[str]:
     return [n.without_advice() for n in notices if n.kind is not NoticeKind.UNUSED_INDEX_QUOTES]
 
 
-def with_index(deal: Deal, index: IndexQuotes | None) -> Deal:
+def _with_index(deal: Deal, index: IndexQuotes | None) -> Deal:
+    """Return the deal with these index quotes in place of any index level that it states."""
     return replace(
         deal, portfolio=replace(deal.portfolio, index_quotes=index, index_spread_bp=None)
     )
 
 
 def fitted_deal(deal: Deal, result: PriceResult) -> Deal:
-    """The deal with everything that was fitted."""
+    """Return the deal with the copula, and any index level, that ``calibrate`` fitted."""
     assert result.copula
-    deal = with_index(deal, result.index_quotes) if result.index_quotes else deal
+    deal = _with_index(deal, result.index_quotes) if result.index_quotes else deal
     baskets = deal.baskets if result.baskets else ()
     deal = replace(deal, copula=result.copula, method=result.method, baskets=baskets)
     return _move_to_skew_maturity(deal)
@@ -126,10 +175,10 @@ def _move_to_skew_maturity(deal: Deal) -> Deal:
     return replace(deal, maturity=maturity, tranches=tranches)
 
 
-def _level_warnings(deal: Deal, parts: ResolvedDeal) -> list[str]:
-    """If the quotes cover the whole structure and fit at another index level, says which."""
+def _blame_index_level(deal: Deal, resolved: ResolvedDeal) -> list[str]:
+    """Return a message that names the index level at which all quotes fit, if there is one."""
     try:
-        index = fit_index(parts, deal.portfolio.index_quotes)
+        index = fit_index(resolved, deal.portfolio.index_quotes)
     except CdoPriceError:
         return []
     levels = ", ".join(f"{bp:.2f} bp to {tenor_label(end)}" for end, bp in index.quoted[1].items())
@@ -139,15 +188,20 @@ def _level_warnings(deal: Deal, parts: ResolvedDeal) -> list[str]:
     ]
 
 
-def _model_name(word: str) -> str:
+def _parse_model(spelling: str) -> str:
+    """Return the name of the model to fit, from any of its accepted spellings."""
     spellings = [*_FITS, "base-correlation", "compound-correlation"]
     with suppress(DealError):
-        return choice(word, spellings, "model").removesuffix("-correlation")
-    return choice(word, [*spellings, *fittable()], "model")
+        return choice(spelling, spellings, "model").removesuffix("-correlation")
+    return choice(spelling, [*spellings, *fittable()], "model")
 
 
 def skews(deal: Deal, fitted: PriceResult) -> dict[str, PriceResult]:
-    """A fit's own correlations; or else the base correlations of the quotes and of the model."""
+    """Return the results whose correlations a plot of the fit shows, keyed by their legend.
+
+    A base or compound fit shows its own correlations. Any other shows the base correlations of the
+    quotes beside those of the fitted model's prices.
+    """
     if any(t.base_correlation is not None for t in fitted.tranches):
         return {"Base correlation": fitted}
     if any(t.compound_correlations for t in fitted.tranches):
@@ -157,12 +211,12 @@ def skews(deal: Deal, fitted: PriceResult) -> dict[str, PriceResult]:
         t.quoted_upfront if deal.upfront_on == "outstanding" else t.fair_upfront
         for t in fitted.tranches
     ]
-    at_model = [
+    quoted_at_model = [
         tranche if upfront is None else replace(tranche, upfront=upfront, price=None)
         for tranche, upfront in zip(deal.tranches, upfronts, strict=True)
     ]
-    found = {}
-    for label, tranches in (("the quotes", deal.tranches), ("the fitted model", at_model)):
+    fits = {}
+    for label, tranches in (("the quotes", deal.tranches), ("the fitted model", quoted_at_model)):
         with suppress(DealError, PricingError):
-            found[f"Base correlation of {label}"] = calibrate(replace(deal, tranches=tranches))
-    return found
+            fits[f"Base correlation of {label}"] = calibrate(replace(deal, tranches=tranches))
+    return fits

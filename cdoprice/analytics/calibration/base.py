@@ -1,4 +1,9 @@
-"""Base correlations, bootstrapped from the most junior quote up."""
+"""Bootstrap base correlations from the most junior quote up.
+
+A tranche from A to D is the base tranche from 0 to D, less that from 0 to A. Each base tranche is
+priced by a Gaussian copula at the correlation of its own point. The quotes below A have fixed that
+at A, so each quote leaves one unknown. One maturity's correlations are called a skew.
+"""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -7,6 +12,7 @@ import numpy as np
 
 from cdoprice.analytics.calibration.quotes import (
     Fit,
+    LegValues,
     QuotedContract,
     QuotedContracts,
     base_tranche,
@@ -23,143 +29,181 @@ from cdoprice.recoveries.levels import most_taken
 from cdoprice.terms.copula import Copula
 
 _FIXED_BY_OTHERS = "it detaches above the largest loss, so the quotes below it fix its price"
-_MARK_DOWN = "; for a senior quote, try portfolio.recovery_model: markdown"
-_QUOTED_BP = 0.5
+_TRY_MARKDOWN = "; for a senior quote, try portfolio.recovery_model: markdown"
+_INDEX_MISS_BP = 0.5
+"""A 0-100% quote that is missed by more than this gets a warning."""
+_FIRST_CORRELATION = 0.25
+_SECANT_STEPS = 10
 
 
 class _Skew:
-    """One maturity's points solved so far, and the base tranches priced on the way."""
+    """One maturity's skew while it is being bootstrapped.
 
-    def __init__(self, found: Valuation) -> None:
-        self._found = found
+    ``points`` maps each detachment point solved so far to its correlation, in ascending order.
+    """
+
+    def __init__(self, valuation: Valuation) -> None:
+        self._valuation = valuation
         self.points: dict[float, float] = {}
-        self._priced: dict[tuple[float, float], Floats] = {}
-        narrowest = min((d - a) / d for a, d in map(span_of, found.contracts))
-        self._effort = found.effort._replace(allowed_error=found.effort.allowed_error * narrowest)
+        self._base_amounts: dict[tuple[float, float], Floats] = {}
+        # A thin tranche is a small difference of two base tranches, which magnifies their errors.
+        spans = map(span_of, valuation.contracts)
+        narrowest = min((detach - attach) / detach for attach, detach in spans)
+        effort = valuation.effort
+        self._effort = effort._replace(allowed_error=effort.allowed_error * narrowest)
 
-    def _base(self, like: Contract, point: float, correlation: float) -> Floats:
-        """``[date, 3]``: the amounts lost, written down and outstanding today, up to the point."""
-        if (point, correlation) not in self._priced:
-            out = np.zeros((len(self._found.dates.legs.times), 3))
+    def _price_base(self, tranche: Contract, point: float, correlation: float) -> Floats:
+        """Return the curves of the base tranche up to ``point``, as fractions of the pool.
+
+        The shape is ``[date, 3]``: the amounts lost, written down, and outstanding today.
+        """
+        if (point, correlation) not in self._base_amounts:
+            per_unit = np.zeros((len(self._valuation.dates.legs.times), 3))
             if point > 0:
-                alone = self._found._replace(contracts=[base_tranche(like, point)])
-                model = alone.model.with_copula(Copula(correlation=correlation))
-                curves = alone.again(model=model, effort=self._effort).curves
-                out[:, :1], out[:, 1:2], out[:, 2:] = curves[:3]
-            self._priced[point, correlation] = out * point
-        return self._priced[point, correlation]
+                base = self._valuation._replace(contracts=[base_tranche(tranche, point)])
+                model = base.model.with_copula(Copula(correlation=correlation))
+                curves = base.again(model=model, effort=self._effort).curves
+                per_unit[:, :1] = curves.lost
+                per_unit[:, 1:2] = curves.written_down
+                per_unit[:, 2:] = curves.outstanding
+            self._base_amounts[point, correlation] = per_unit * point
+        return self._base_amounts[point, correlation]
 
-    def legs(self, tranche: Contract, point: float, correlation: float) -> tuple[float, float]:
-        """With this correlation at a point that is no lower than those solved."""
+    def legs(self, tranche: Contract, point: float, correlation: float) -> LegValues:
+        """Return the tranche's legs if the skew is extended with this correlation at ``point``."""
         attach, detach = span_of(tranche)
-        lower = (
-            float(correlations_at(self.points | {point: correlation}, [attach])[0])
-            if attach
-            else 0.0
+        attach_correlation = 0.0
+        if attach:
+            extended = self.points | {point: correlation}
+            attach_correlation = float(correlations_at(extended, [attach])[0])
+        upper = self._price_base(tranche, detach, correlation)
+        lower = self._price_base(tranche, attach, attach_correlation)
+        layer = (upper - lower) / (detach - attach)
+        lost, written_down, outstanding = layer[:, :1], layer[:, 1:2], layer[0, 2:]
+        default_leg, premium_leg = self._valuation.dates.legs.values(
+            lost, written_down, outstanding
         )
-        layer = self._base(tranche, detach, correlation) - self._base(tranche, attach, lower)
-        layer /= detach - attach
-        default, premium = self._found.dates.legs.values(layer[:, :1], layer[:, 1:2], layer[0, 2:])
-        return float(default[0]), float(premium[0])
+        return float(default_leg[0]), float(premium_leg[0])
 
-    def residual_bp(
-        self, quote: QuotedContract, tranche: Contract, point: float, correlation: float
-    ) -> float:
-        return quote.residual_bp(*self.legs(tranche, point, correlation))
+    def residual_bp(self, quote: QuotedContract, point: float, correlation: float) -> float:
+        """Return the quote's residual if the skew is extended with this correlation at a point."""
+        return quote.residual_bp(*self.legs(quote.contract, point, correlation))
+
+    def describe_miss(self, quote: QuotedContract, point: float, *correlations: float) -> str:
+        """Return a message that the quote does not fit, with its prices at these correlations."""
+        legs = [self.legs(quote.contract, point, correlation) for correlation in correlations]
+        return quote.describe_miss(legs, "base correlation")
 
 
 def fit_base(quotes: QuotedContracts) -> Fit:
-    """One skew, or a surface if the quotes have several maturities."""
+    """Fit one skew, or a surface of skews if the quotes have several maturities."""
     warnings: list[str] = []
     skews = {v.contracts[0].maturity: fit_skew(v, warnings) for v in quotes.valuations}
-    ends = sorted(skews, key=quotes.market.conventions.years)
-    fitted = {end: skews[end] for end in ends} if len(ends) > 1 else skews[ends[0]]
-    fields = [
-        {
-            "base_correlation": float(
-                correlations_at(skew_at(fitted, t.maturity), [span_of(t)[1]])[0]
-            )
-        }
-        for t in quotes.tranches
-    ]
+    maturities = sorted(skews, key=quotes.market.conventions.years)
+    surface = {maturity: skews[maturity] for maturity in maturities}
+    fitted = surface if len(maturities) > 1 else skews[maturities[0]]
+    fields = []
+    for tranche in quotes.tranches:
+        _, detach = span_of(tranche)
+        correlation = correlations_at(skew_at(fitted, tranche.maturity), [detach])[0]
+        fields.append({"base_correlation": float(correlation)})
     return Fit(Copula("base-correlation", correlations=fitted), fields, warnings)
 
 
 def fit_skew(
-    found: Valuation, warnings: list[str], guesses: Mapping[float, float] | None = None
+    valuation: Valuation, warnings: list[str], guesses: Mapping[float, float] | None = None
 ) -> dict[float, float]:
-    """Of one maturity's quoted tranches. Each fits the correlation at its detachment point.
+    """Return the base correlation at each point, from the quoted tranches of one maturity.
 
-    No correlation affects a point above the largest loss. A tranche that detaches there fits its
-    attachment point instead, if no other quote has.
+    Each quote fits the correlation at its detachment point. No correlation affects a point above
+    the pool's largest loss, so a tranche that detaches there fits its attachment point instead, if
+    no other quote has. A note on each quote that is left unfitted is appended to ``warnings``.
     """
-    skew, market, model = _Skew(found), found.market, found.model
-    live = market.pool.nominal > 0
-    worst = market.lost + (
-        most_taken(market.pool, live, model.recovery, False)
-        if model.recovery
-        else market.pool.worst.sum()
-    )
-    good_enough = model.settings.tolerance_bp / 10
-    pairs = [(q, q.contract) for q in quotes_in(found)]
-    for quote, tranche in sorted(
-        pairs, key=lambda pair: (span_of(pair[1])[1], pair[1].is_linear, span_of(pair[1])[0])
-    ):
+    skew, model = _Skew(valuation), valuation.model
+    largest_loss, tolerance_bp = _largest_loss(valuation), model.settings.tolerance_bp
+    for quote in sorted(quotes_in(valuation), key=_seniority):
+        tranche = quote.contract
         attach, detach = span_of(tranche)
-        top, last = next(reversed(skew.points.items()), (0.0, 0.25))
-        beyond = detach >= worst * (1 - 1e-12) and bool(skew.points)
-        point = attach if beyond and not tranche.is_linear else min(detach, 1.0)
-        residual = partial(skew.residual_bp, quote, tranche, point)
+        last_point, last_correlation = next(
+            reversed(skew.points.items()), (0.0, _FIRST_CORRELATION)
+        )
+        above_all_losses = detach >= largest_loss * (1 - 1e-12) and bool(skew.points)
+        point = attach if above_all_losses and not tranche.is_linear else min(detach, 1.0)
+        residual_bp = partial(skew.residual_bp, quote, point)
         if tranche.is_linear and skew.points:
-            if abs(residual(last)) > _QUOTED_BP:
-                only = [skew.legs(tranche, point, last)]
-                warnings.append(
-                    f"{quote.out_of_reach(only, 'base correlation')}: only the index level moves it"
-                )
-        elif detach in skew.points or detach <= market.lost:
+            if abs(residual_bp(last_correlation)) > _INDEX_MISS_BP:
+                miss = skew.describe_miss(quote, point, last_correlation)
+                warnings.append(f"{miss}: only the index level moves it")
+        elif detach in skew.points or detach <= valuation.market.lost:
             warnings.append(f"{tranche.label} adds no point to the curve, so it is not fitted")
-        elif beyond and not top < point < worst:
-            if abs(skew.residual_bp(quote, tranche, top, last)) > 10 * good_enough:
-                only = [skew.legs(tranche, top, last)]
-                miss = quote.out_of_reach(only, "base correlation")
+        elif above_all_losses and not last_point < point < largest_loss:
+            if abs(skew.residual_bp(quote, last_point, last_correlation)) > tolerance_bp:
+                miss = skew.describe_miss(quote, last_point, last_correlation)
                 warnings.append(
                     Notice(f"{miss}: {_FIXED_BY_OTHERS}", NoticeKind.QUOTE_FIXED_BY_OTHERS)
-                    if point < worst
-                    else f"{miss}: no loss reaches it{_MARK_DOWN}"
+                    if point < largest_loss
+                    else f"{miss}: no loss reaches it{_TRY_MARKDOWN}"
                 )
-        elif (root := _root(residual, last, (guesses or {}).get(point), good_enough)) is not None:
-            skew.points[point] = root
         else:
-            ends = [skew.legs(tranche, point, correlation) for correlation in (0.0, 1.0)]
-            cause = quote.out_of_reach(ends, "base correlation")
-            if attach and not model.recovery and max(residual(0.0), residual(1.0)) < 0:
-                cause += _MARK_DOWN
-            if not beyond:
-                raise PricingError(cause)
-            warnings.append(cause)
+            guess = guesses.get(point) if guesses else None
+            root = _solve_correlation(residual_bp, last_correlation, guess, tolerance_bp / 10)
+            if root is not None:
+                skew.points[point] = root
+                continue
+            miss = skew.describe_miss(quote, point, 0.0, 1.0)
+            if attach and not model.recovery and max(residual_bp(0.0), residual_bp(1.0)) < 0:
+                miss += _TRY_MARKDOWN
+            if not above_all_losses:
+                raise PricingError(miss)
+            warnings.append(miss)
     if not skew.points:
         raise DealError("no quoted tranche depends on the correlation", "tranches")
     return skew.points
 
 
-def _root(
-    residual: Callable[[float], float], last: float, guess: float | None, good_enough: float
+def _seniority(quote: QuotedContract) -> tuple[float, bool, float]:
+    """Return a sort key that puts junior quotes first, and 0-100% after the other top tranches."""
+    attach, detach = span_of(quote.contract)
+    return detach, quote.contract.is_linear, attach
+
+
+def _largest_loss(valuation: Valuation) -> float:
+    """Return the pool's loss if every name defaults at its lowest recovery, past losses too."""
+    market, recovery = valuation.market, valuation.model.recovery
+    if not recovery:
+        return float(market.lost + market.pool.worst.sum())
+    is_live = market.pool.nominal > 0
+    return market.lost + most_taken(market.pool, is_live, recovery, False)
+
+
+def _solve_correlation(
+    residual_bp: Callable[[float], float],
+    last_correlation: float,
+    guess: float | None,
+    tolerance_bp: float,
 ) -> float | None:
-    """A few secant steps from a guess or the last point's correlation; then a bracket on 0 to 1."""
-    before, stride = (last, 0.08) if guess is None else (guess, 0.002)
-    now = before + (stride if before < 0.9 else -stride)
-    for _ in range(10):
-        if abs(residual(now)) <= good_enough:
-            return now
-        if residual(now) == residual(before):
+    """Return a correlation at which the residual is 0, or None if there is none from 0 to 1.
+
+    Secant steps start from the guess, or else from the correlation of the last point. If they do
+    not converge, Brent's method searches the whole range.
+    """
+    previous, stride = (last_correlation, 0.08) if guess is None else (guess, 0.002)
+    current = previous + (stride if previous < 0.9 else -stride)
+    for _ in range(_SECANT_STEPS):
+        residual = residual_bp(current)
+        if abs(residual) <= tolerance_bp:
+            return current
+        change = residual - residual_bp(previous)
+        if change == 0:
             break
-        step = residual(now) * (now - before) / (residual(now) - residual(before))
-        before, now = now, min(max(now - step, now / 4), (3 + now) / 4)
+        step = residual * (current - previous) / change
+        # A step goes at most three quarters of the way to 0 or to 1.
+        previous, current = current, min(max(current - step, current / 4), (3 + current) / 4)
     for end in (0.0, 1.0):
-        if abs(residual(end)) <= good_enough:
+        if abs(residual_bp(end)) <= tolerance_bp:
             return end
-    if residual(0.0) * residual(1.0) > 0:
+    if residual_bp(0.0) * residual_bp(1.0) > 0:
         return None
     from scipy.optimize import brentq
 
-    return float(brentq(residual, 0.0, 1.0, xtol=1e-12))
+    return float(brentq(residual_bp, 0.0, 1.0, xtol=1e-12))

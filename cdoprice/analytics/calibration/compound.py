@@ -1,72 +1,84 @@
-"""Compound correlations: every flat Gaussian correlation that prices a tranche on its own."""
+"""Fit compound correlations: the flat Gaussian correlations that match one quote at a time."""
 
 from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from cdoprice.analytics.calibration.quotes import Fit, QuotedContracts, span_of
+from cdoprice.analytics.calibration.quotes import Fit, LegValues, QuotedContracts, span_of
 from cdoprice.errors import PricingError
 from cdoprice.terms.copula import Copula
 
 _GRID = np.sin(np.linspace(0, np.pi / 2, 33)) ** 2
+"""The correlations that are scanned for roots. They are densest near 0 and 1."""
 
 
 def fit_compound(quotes: QuotedContracts) -> Fit:
-    """Each tranche is priced at its lowest root, or where it comes closest if it has none."""
+    """Find every compound correlation of each quote; a mezzanine tranche can have two or none.
+
+    A quoted tranche is priced at its lowest root, or where it comes closest if it has none. An
+    unquoted tranche takes the correlation of the nearest quoted one.
+    """
     scan = [
         quotes.legs(quotes.model.with_copula(Copula(correlation=correlation)))
         for correlation in _GRID
     ]
     roots, chosen, warnings = {}, {}, []
-    for quote, place in enumerate(quotes.places):
-        legs = {correlation: row[quote] for correlation, row in zip(_GRID, scan, strict=True)}
-        roots[place], chosen[place], warning = _solve(quotes, quote, legs)
-        warnings += warning
+    for index, place in enumerate(quotes.places):
+        legs = {correlation: row[index] for correlation, row in zip(_GRID, scan, strict=True)}
+        roots[place], chosen[place], quote_warnings = _find_roots(quotes, index, legs)
+        warnings += quote_warnings
     if not any(roots.values()):
         raise PricingError("; ".join(warnings))
     tranches, fields, correlations = quotes.tranches, [], []
-    middles = [sum(span_of(tranche)) for tranche in tranches]
+    midpoints = [sum(span_of(tranche)) / 2 for tranche in tranches]
     for place, tranche in enumerate(tranches):
-        nearest = min(chosen, key=lambda at: (at != place, abs(middles[at] - middles[place])))
-        if nearest != place:
-            source = tranches[nearest].label
+        source = place
+        if place not in chosen:
+            source = min(chosen, key=lambda other: abs(midpoints[other] - midpoints[place]))
             warnings.append(
-                f"{tranche.label} has no quote, so it is priced at the correlation of {source}"
+                f"{tranche.label} has no quote, "
+                f"so it is priced at the correlation of {tranches[source].label}"
             )
-        correlations.append(chosen[nearest])
+        correlations.append(chosen[source])
         fields.append({"compound_correlations": roots.get(place)})
     return Fit(Copula("compound-correlation", correlations=correlations), fields, warnings)
 
 
-def _solve(
-    quotes: QuotedContracts, quote: int, legs: dict[float, tuple[float, float]]
+def _find_roots(
+    quotes: QuotedContracts, index: int, legs: dict[float, LegValues]
 ) -> tuple[tuple[float, ...], float, list[str]]:
-    """Each turning point joins the scan first, so that two close roots are both bracketed."""
-    terms = quotes.each[quote]
-    alone = quotes.valuation_of(quote)._replace(contracts=[terms.contract])
+    """Return one quote's roots, the correlation at which to price it, and any warning.
+
+    ``legs`` holds the quote's legs at each correlation of the scan, and gains each new trial.
+    """
+    quote = quotes.each[index]
+    valuation = quotes.valuation_of(index)._replace(contracts=[quote.contract])
 
     def residual(correlation: float, sign: float = 1.0) -> float:
         if correlation not in legs:
-            found = alone.again(model=alone.model.with_copula(Copula(correlation=correlation)))
-            legs[correlation] = found.default_leg[0], found.premium_leg[0]
-        return sign * terms.residual_bp(*legs[correlation])
+            model = valuation.model.with_copula(Copula(correlation=correlation))
+            trial = valuation.again(model=model)
+            legs[correlation] = trial.default_leg[0], trial.premium_leg[0]
+        return sign * quote.residual_bp(*legs[correlation])
 
-    values, tolerance = [residual(c) for c in _GRID], quotes.model.settings.tolerance_bp
-    if max(values) - min(values) <= tolerance:
-        return (), 0.0, [f"the price of {terms.contract.label} does not depend on the correlation"]
+    scanned, tolerance = [residual(c) for c in _GRID], quotes.model.settings.tolerance_bp
+    if max(scanned) - min(scanned) <= tolerance:
+        return (), 0.0, [f"the price of {quote.contract.label} does not depend on the correlation"]
+    # Each turning point joins the scan, so that two close roots are both bracketed.
     points = list(_GRID)
     for at in range(1, len(_GRID) - 1):
-        before, after = values[at] - values[at - 1], values[at + 1] - values[at]
-        if before * after < 0 and max(abs(before), abs(after)) > tolerance / 10:
-            around = _GRID[at - 1], _GRID[at + 1]
-            points.append(minimize_scalar(residual, bounds=around, args=(-np.sign(before),)).x)
+        rise_before, rise_after = scanned[at] - scanned[at - 1], scanned[at + 1] - scanned[at]
+        if rise_before * rise_after < 0 and max(abs(rise_before), abs(rise_after)) > tolerance / 10:
+            bounds = _GRID[at - 1], _GRID[at + 1]
+            points.append(minimize_scalar(residual, bounds=bounds, args=(-np.sign(rise_before),)).x)
     points.sort()
-    brackets = [(a, b) for a, b in pairwise(points) if residual(a) * residual(b) < 0]
-    roots = [float(brentq(residual, a, b, xtol=1e-10)) for a, b in brackets]
+    brackets = [(low, high) for low, high in pairwise(points) if residual(low) * residual(high) < 0]
+    roots = [float(brentq(residual, low, high, xtol=1e-10)) for low, high in brackets]
+    # The residual can also touch 0 without changing sign.
     closest = float(min(points, key=lambda correlation: abs(residual(correlation))))
     if abs(residual(closest)) <= tolerance / 10 and not any(closest in pair for pair in brackets):
         roots = sorted([*roots, closest])
     if roots:
         return tuple(roots), roots[0], []
-    return (), closest, [terms.out_of_reach(list(legs.values()), "correlation")]
+    return (), closest, [quote.describe_miss(list(legs.values()), "correlation")]

@@ -1,4 +1,4 @@
-"""One fit for each date of a history. A date that fails does not stop the others."""
+"""Calibrate to each date of a history of quotes."""
 
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
@@ -11,7 +11,7 @@ from cdoprice.terms.deal import Deal
 
 
 class Day(NamedTuple):
-    """Has a ``deal`` and its ``result``, or an ``error``."""
+    """One date's calibration: its ``deal`` and ``result``, or else the ``error`` that it met."""
 
     valuation_date: date
     deal: Deal | None = None
@@ -22,11 +22,12 @@ class Day(NamedTuple):
 def fit_history(
     dates: Sequence[date], load: Callable[[date], Deal], fit: Callable[[Deal], PriceResult]
 ) -> Iterator[Day]:
+    """Load and fit each date in turn. A date that fails does not stop the others."""
     for day in dates:
         deal = None
         try:
             deal = load(day)
             yield Day(day, deal, fit(deal))
         except CdoPriceError as error:
-            blanks = of_kind(deal.notes if deal else (), NoticeKind.MISSING_QUOTE)
-            yield Day(day, error="; ".join([str(error), *blanks]))
+            missing_quotes = of_kind(deal.notes if deal else (), NoticeKind.MISSING_QUOTE)
+            yield Day(day, error="; ".join([str(error), *missing_quotes]))

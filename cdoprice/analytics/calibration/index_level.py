@@ -1,7 +1,8 @@
-"""The index level that a full set of tranche quotes implies, maturity by maturity.
+"""Find the index level that a full set of tranche quotes implies, maturity by maturity.
 
-The tranches' legs add up to the index's under any correlations. So the sum of their values, by
-width, moves with the basis as the index does, but for a small part in their premium legs.
+Under any correlations, the legs of tranches that cover 0-100% add up to those of the index. So the
+sum of the quotes' values, weighted by width, moves with the index basis almost as the index's
+value does. The small remainder comes from their different coupons, and iteration removes it.
 """
 
 from collections import Counter
@@ -28,101 +29,122 @@ _MOST_ROUNDS = 12
 _USUAL_COUPON_BP = 100.0
 
 
-def fit_index(parts: ResolvedDeal, like: IndexQuotes | None) -> IndexQuotes:
-    """Conventional spreads, at the coupon of ``like`` or else that of the quoted upfronts."""
-    quoted = [c for c in parts.contracts if c.span and c.running_bp is not None]
+def fit_index(resolved: ResolvedDeal, stated_index: IndexQuotes | None) -> IndexQuotes:
+    """Return the index's conventional spreads at which all of the tranche quotes can be fitted.
+
+    The coupon is that of ``stated_index``, or else the commonest among the upfront quotes.
+    """
+    quoted = [c for c in resolved.contracts if c.span and c.running_bp is not None]
     if not quoted:
         raise DealError("none is quoted, so they give no index basis", "tranches")
-    ends = tuple(sorted({t.maturity for t in quoted}, key=parts.market.conventions.years))
-    chains = [_covering([t for t in quoted if t.maturity == end], end) for end in ends]
-    market = parts.market.requoted(index=Basis(ends, np.ones(len(ends))))
-    for stretch, chain in enumerate(chains):
-        market = _solved(value(chain, market, parts.model)[0], stretch)
-    coupons = Counter(t.running_bp for t in quoted if t.upfront and t.running_bp)
-    coupon = (
-        like.coupon_bp if like else max(coupons, key=coupons.__getitem__, default=_USUAL_COUPON_BP)
-    )
-    recovery = like.recovery if like else IndexQuotes.recovery
+    maturities = tuple(sorted({t.maturity for t in quoted}, key=resolved.market.conventions.years))
+    structures = [
+        _find_capital_structure([t for t in quoted if t.maturity == maturity], maturity)
+        for maturity in maturities
+    ]
+    market = resolved.market.requoted(index=Basis(maturities, np.ones(len(maturities))))
+    for maturity_index, structure in enumerate(structures):
+        market = _solve_basis(value(structure, market, resolved.model)[0], maturity_index)
+    if stated_index:
+        coupon_bp, recovery = stated_index.coupon_bp, stated_index.recovery
+    else:
+        counts = Counter(t.running_bp for t in quoted if t.upfront and t.running_bp)
+        coupon_bp = counts.most_common(1)[0][0] if counts else _USUAL_COUPON_BP
+        recovery = IndexQuotes.recovery
     spreads = index_spreads(
-        ends,
-        coupon / 1e4,
+        maturities,
+        coupon_bp / 1e4,
         recovery,
         market.hazards,
         market.pool,
         market.conventions,
         market.discount,
     )
-    return IndexQuotes(
-        coupon, dict(zip(ends, (1e4 * spreads).tolist(), strict=True)), recovery=recovery
-    )
+    spreads_bp = dict(zip(maturities, (1e4 * spreads).tolist(), strict=True))
+    return IndexQuotes(coupon_bp, spreads_bp, recovery=recovery)
 
 
-def _covering(tranches: Sequence[Contract], end: Maturity) -> list[Contract]:
-    """The most quotes that lie end to end from 0 to 100%. One for all of it is a last resort."""
-    chains: dict[float, list[Contract]] = {0.0: []}
-    slices = [t for t in tranches if not t.is_linear]
+def _find_capital_structure(tranches: Sequence[Contract], maturity: Maturity) -> list[Contract]:
+    """Return the longest chain of quotes that lie end to end from 0 to 100%.
+
+    A single 0-100% quote serves only if no other tranche reaches 100%.
+    """
+    longest_chain_to: dict[float, list[Contract]] = {0.0: []}
+    slices = [tranche for tranche in tranches if not tranche.is_linear]
     for tranche in sorted(slices, key=lambda t: span_of(t)[0]):
         attach, detach = span_of(tranche)
-        if (below := chains.get(round(attach, 9))) is not None:
+        below = longest_chain_to.get(round(attach, 9))
+        if below is not None:
             top = round(min(detach, 1.0), 9)
-            chains[top] = max(chains.get(top, []), [*below, tranche], key=len)
-    if 1.0 in chains:
-        return chains[1.0]
-    if len(slices) < len(tranches) and all(span_of(t)[1] < 1 for t in slices):
-        return [next(t for t in tranches if t.is_linear)]
-    gap = max(chains), min((a for a, _ in map(span_of, slices) if a > max(chains)), default=1.0)
+            longest_chain_to[top] = max(longest_chain_to.get(top, []), [*below, tranche], key=len)
+    if 1.0 in longest_chain_to:
+        return longest_chain_to[1.0]
+    spans = [span_of(tranche) for tranche in slices]
+    if len(slices) < len(tranches) and all(detach < 1 for _, detach in spans):
+        return [next(tranche for tranche in tranches if tranche.is_linear)]
+    gap_start = max(longest_chain_to)
+    gap_end = min((attach for attach, _ in spans if attach > gap_start), default=1.0)
     raise PricingError(
         "the index basis needs tranche quotes that cover 0-100%, but at "
-        f"{tenor_label(end)} there is none for {span_label(*gap)}"
+        f"{tenor_label(maturity)} there is none for {span_label(gap_start, gap_end)}"
     )
 
 
-def _solved(found: Valuation, stretch: int) -> Market:
-    """Moves the basis and fits the skew in turn, until the top tranche's quote is met too."""
-    widths = np.array([d - a for a, d in map(span_of, found.contracts)])
+def _solve_basis(valuation: Valuation, maturity_index: int) -> Market:
+    """Return the market whose basis at this maturity lets every quote of the structure fit.
+
+    The basis and the skew are fitted in turn, until the top tranche's quote is met too.
+    """
+    widths = np.array([detach - attach for attach, detach in map(span_of, valuation.contracts)])
     skew: dict[float, float] = {}
     for _ in range(_MOST_ROUNDS):
-        allowed = found.model.settings.tolerance_bp / 2e5 * widths[-1] * found.premium_leg[-1]
-        gap = float(widths @ found.values)
-        if abs(gap) <= allowed and (skew or len(widths) == 1):
-            return found.market
-        found = found._replace(market=_without_gap(found, gap, stretch, allowed))
+        # Once the skew is fitted, the top tranche bears the whole gap. It may miss its quote by a
+        # twentieth of the tolerance.
+        tolerance_bp = valuation.model.settings.tolerance_bp
+        allowed_gap = tolerance_bp / 2e5 * widths[-1] * valuation.premium_leg[-1]
+        gap = float(widths @ valuation.values)
+        if abs(gap) <= allowed_gap and (skew or len(widths) == 1):
+            return valuation.market
+        market = _close_gap(valuation, gap, maturity_index, allowed_gap)
+        valuation = valuation._replace(market=market)
         if len(widths) > 1:
-            skew = fit_skew(found, [], skew)
-            found = found._replace(
-                model=found.model.with_copula(Copula("base-correlation", correlations=skew))
-            )
-        found = found.again()
+            skew = fit_skew(valuation, warnings=[], guesses=skew)
+            model = valuation.model.with_copula(Copula("base-correlation", correlations=skew))
+            valuation = valuation._replace(model=model)
+        valuation = valuation.again()
     raise PricingError(
-        f"the index basis at {tenor_label(found.contracts[0].maturity)} does not settle"
+        f"the index basis at {tenor_label(valuation.contracts[0].maturity)} does not settle"
     )
 
 
-def _without_gap(found: Valuation, gap: float, stretch: int, allowed: float) -> Market:
-    """The basis at which the index's value, at the top tranche's coupon, is less by the gap."""
-    basis, top = found.market.basis, found.contracts[-1]
+def _close_gap(valuation: Valuation, gap: float, maturity_index: int, allowed_gap: float) -> Market:
+    """Return the market whose basis lowers the index's value by ``gap``, found by secant steps.
+
+    The index is valued at the top tranche's coupon. Factors of earlier maturities do not move.
+    """
+    basis, top = valuation.market.basis, valuation.contracts[-1]
     assert basis
-    whole = found._replace(contracts=[replace(base_tranche(top, 1.0), upfront=0.0)])
+    index = valuation._replace(contracts=[replace(base_tranche(top, 1.0), upfront=0.0)])
+    is_earlier = np.arange(len(basis.factors)) < maturity_index
 
-    def at(factor: float) -> Valuation:
-        factors = np.where(np.arange(len(basis.factors)) < stretch, basis.factors, factor)
-        return whole.again(found.market.requoted(index=basis._replace(factors=factors)))
+    def value_index(factor: float) -> Valuation:
+        factors = np.where(is_earlier, basis.factors, factor)
+        return index.again(valuation.market.requoted(index=basis._replace(factors=factors)))
 
-    before = float(basis.factors[stretch])
-    now, wanted = 1.01 * before, at(before).values[0] - gap
+    previous_factor = float(basis.factors[maturity_index])
+    target = value_index(previous_factor).values[0] - gap
+    factor, previous_gap = 1.01 * previous_factor, gap
     for _ in range(30):
-        moved = at(now)
-        left = moved.values[0] - wanted
-        if abs(left) <= allowed / 10:
-            return moved.market
-        if left == gap:
+        trial = value_index(factor)
+        gap = trial.values[0] - target
+        if abs(gap) <= allowed_gap / 10:
+            return trial.market
+        if gap == previous_gap:
             break
-        before, now, gap = (
-            now,
-            min(max(now - left * (now - before) / (left - gap), now / 4), 4 * now),
-            left,
-        )
+        step = gap * (factor - previous_factor) / (gap - previous_gap)
+        previous_factor, previous_gap = factor, gap
+        factor = min(max(factor - step, factor / 4), 4 * factor)
+    cause = "they need a negative intensity" if gap > 0 else "no intensity is high enough"
     raise PricingError(
-        f"no index basis meets the tranche quotes at {tenor_label(top.maturity)}: "
-        + ("they need a negative intensity" if gap > 0 else "no intensity is high enough")
+        f"no index basis meets the tranche quotes at {tenor_label(top.maturity)}: {cause}"
     )

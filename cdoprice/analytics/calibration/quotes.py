@@ -1,4 +1,4 @@
-"""A deal's quoted contracts, and how far a copula is from them."""
+"""The quoted contracts that a calibration fits, and how far a model's prices are from them."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,9 +15,15 @@ from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, by_contract, value
 from cdoprice.resolve.deal import ResolvedDeal
 from cdoprice.terms.copula import Copula
 
+LegValues = tuple[float, float]
+"""One contract's default leg and premium leg."""
+
 
 class Fit(NamedTuple):
-    """``fields`` is empty, or holds more result fields for each of the deal's tranches."""
+    """A fitted copula, with what the fit adds to the result.
+
+    ``fields`` is empty, or holds extra result fields for each of the deal's tranches.
+    """
 
     copula: Copula
     fields: Sequence[dict[str, Any]] = ()
@@ -25,82 +31,90 @@ class Fit(NamedTuple):
 
 
 class QuotedContract(NamedTuple):
-    """``upfront`` is per unit of original notional, and ``settlement`` its discount factor."""
+    """A contract with the coupon and the upfront at which the market trades it.
+
+    ``running`` is a fraction a year. ``upfront`` is per unit of original notional, and
+    ``settlement`` is the discount factor of the day on which it is paid.
+    """
 
     contract: Contract
     running: float
     upfront: float
     settlement: float
 
-    def residual_bp(self, default: float, premium: float) -> float:
-        worth = default - self.running * premium - self.settlement * self.upfront
-        return 1e4 * worth / max(premium, NO_PREMIUM)
+    def residual_bp(self, default_leg: float, premium_leg: float) -> float:
+        """Return the quote's value to the protection buyer as a running spread: 0 if it fits."""
+        buyer_value = default_leg - self.running * premium_leg - self.settlement * self.upfront
+        return 1e4 * buyer_value / max(premium_leg, NO_PREMIUM)
 
-    def out_of_reach(self, legs: Sequence[tuple[float, float]], what: str) -> str:
-        """The message for a quote outside what the given pairs of legs span."""
-        default, premium = np.array(legs).T
+    def describe_miss(self, legs_tried: Sequence[LegValues], parameter: str) -> str:
+        """Return a message that no ``parameter`` fits the quote, with the prices that it gives."""
+        default_leg, premium_leg = np.array(legs_tried).T
         if self.upfront:
-            kind, unit, wanted = "an upfront", "%", 100 * self.contract.upfront
-            reached = wanted * (default - self.running * premium) / (self.settlement * self.upfront)
+            quote_type, unit, quoted = "an upfront", "%", 100 * self.contract.upfront
+            upfront_value = default_leg - self.running * premium_leg
+            reached = quoted * upfront_value / (self.settlement * self.upfront)
         else:
-            kind, unit, wanted = "a spread", " bp", 1e4 * self.running
-            reached = 1e4 * default / np.maximum(premium, NO_PREMIUM)
-        end = self.contract.maturity
-        label = f"{self.contract.label} to {end}" if isinstance(end, date) else self.contract.label
-        low, high = (f"{value:z.4f}{unit}" for value in (reached.min(), reached.max()))
-        return f"no {what} gives {label} {kind} of {wanted:g}{unit}; " + (
-            f"it gives {low}"
-            if len(legs) == 1
-            else f"the range that can be reached is {low} to {high}"
-        )
+            quote_type, unit, quoted = "a spread", " bp", 1e4 * self.running
+            reached = 1e4 * default_leg / np.maximum(premium_leg, NO_PREMIUM)
+        label = self.contract.label
+        if isinstance(self.contract.maturity, date):
+            label += f" to {self.contract.maturity}"
+        miss = f"no {parameter} gives {label} {quote_type} of {quoted:g}{unit}"
+        low, high = f"{reached.min():z.4f}{unit}", f"{reached.max():z.4f}{unit}"
+        if len(legs_tried) == 1:
+            return f"{miss}; it gives {low}"
+        return f"{miss}; the range that can be reached is {low} to {high}"
 
 
 class QuotedContracts:
-    """``places`` are the quotes' positions among the deal's contracts.
+    """A deal's quoted contracts, ready to be repriced under trial models.
 
-    ``valuations`` are a first price of them, whose dates every trial uses.
+    ``tranches`` holds all of the deal's tranches, quoted or not. ``each`` holds the quotes, and
+    ``places`` their positions among the deal's contracts. ``valuations`` is a first pricing of the
+    quotes. Every trial reuses its loss dates, so that prices are smooth in the parameters.
     """
 
-    def __init__(self, parts: ResolvedDeal, with_baskets: bool) -> None:
-        self.market, self.model = parts.market, parts.model
-        self.tranches = [c for c in parts.contracts if c.span]
-        offered = parts.contracts if with_baskets else self.tranches
-        self.places = [at for at, c in enumerate(offered) if c.running_bp is not None]
+    def __init__(self, resolved: ResolvedDeal, with_baskets: bool) -> None:
+        self.market, self.model = resolved.market, resolved.model
+        self.tranches = [contract for contract in resolved.contracts if contract.span]
+        candidates = resolved.contracts if with_baskets else self.tranches
+        self.places = [place for place, c in enumerate(candidates) if c.running_bp is not None]
         if not self.places:
             example = "{attach: 0, detach: 3%, running_bp: 500, upfront: 30%}"
             raise DealError(f"none is quoted; write each as {example}", "tranches")
-        self.valuations = value([offered[at] for at in self.places], self.market, self.model)
+        quoted = [candidates[place] for place in self.places]
+        self.valuations = value(quoted, self.market, self.model)
         self.each: list[QuotedContract] = by_contract(
-            self.valuations, [quotes_in(v) for v in self.valuations]
+            self.valuations, [quotes_in(valuation) for valuation in self.valuations]
         )
 
-    def valued(self, model: Model, by_name: bool = False, looser: float = 1.0) -> list[Valuation]:
-        """``looser`` multiplies the error allowed."""
-        return [
-            v.again(
-                model=replace(
-                    model, settings=model.settings._replace(thorough=v.model.settings.thorough)
-                ),
-                effort=v.effort._replace(
-                    allowed_error=looser * v.effort.allowed_error, by_name=by_name
-                ),
-            )
-            for v in self.valuations
-        ]
+    def reprice(
+        self, model: Model, by_name: bool = False, error_multiple: float = 1.0
+    ) -> list[Valuation]:
+        """Value the quotes under a trial model, allowing ``error_multiple`` times the error."""
+        repriced = []
+        for first in self.valuations:
+            settings = model.settings._replace(thorough=first.model.settings.thorough)
+            allowed_error = error_multiple * first.effort.allowed_error
+            effort = first.effort._replace(allowed_error=allowed_error, by_name=by_name)
+            repriced.append(first.again(model=replace(model, settings=settings), effort=effort))
+        return repriced
 
-    def legs(self, model: Model, looser: float = 1.0) -> list[tuple[float, float]]:
-        found = self.valued(model, looser=looser)
-        return by_contract(
-            found, [list(zip(v.default_leg, v.premium_leg, strict=True)) for v in found]
-        )
+    def legs(self, model: Model, error_multiple: float = 1.0) -> list[LegValues]:
+        """Return each quote's legs under a trial model."""
+        valuations = self.reprice(model, error_multiple=error_multiple)
+        legs = [list(zip(v.default_leg, v.premium_leg, strict=True)) for v in valuations]
+        return by_contract(valuations, legs)
 
-    def residuals_bp(self, model: Model, looser: float = 1.0) -> Floats:
-        pairs = zip(self.each, self.legs(model, looser), strict=True)
+    def residuals_bp(self, model: Model, error_multiple: float = 1.0) -> Floats:
+        """Return each quote's residual under a trial model."""
+        pairs = zip(self.each, self.legs(model, error_multiple), strict=True)
         return np.array([quote.residual_bp(*legs) for quote, legs in pairs])
 
-    def valuation_of(self, quote: int) -> Valuation:
-        """That of the quote and the others of its kind and maturity."""
-        return next(found for found in self.valuations if quote in found.places)
+    def valuation_of(self, index: int) -> Valuation:
+        """Return the first pricing of the group of contracts that includes ``each[index]``."""
+        return next(valuation for valuation in self.valuations if index in valuation.places)
 
 
 def span_of(tranche: Contract) -> tuple[float, float]:
@@ -115,6 +129,10 @@ def base_tranche(tranche: Contract, detach: float) -> Contract:
     return replace(tranche, **points)
 
 
-def quotes_in(found: Valuation) -> list[QuotedContract]:
-    terms = zip(found.contracts, found.running.tolist(), found.upfronts.tolist(), strict=True)
-    return [QuotedContract(*own, found.settlement) for own in terms]
+def quotes_in(valuation: Valuation) -> list[QuotedContract]:
+    """Return each contract of a valuation with its coupon and upfront."""
+    coupons, upfronts = valuation.running.tolist(), valuation.upfronts.tolist()
+    return [
+        QuotedContract(contract, running, upfront, valuation.settlement)
+        for contract, running, upfront in zip(valuation.contracts, coupons, upfronts, strict=True)
+    ]
