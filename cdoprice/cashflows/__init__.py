@@ -1,1 +1,1 @@
-"""Tranches, baskets and CDS: their terms, schedules and legs."""
+"""Market conventions, coupon schedules, and the legs that turn expected losses into values."""

@@ -1,8 +1,18 @@
-"""Expected losses at the loss dates -> the default leg and the premium leg.
+"""Turn expected losses at the loss dates into a default leg and a premium leg.
 
-``lost`` and ``written_down`` are ``[date, contract]``: the expected loss, and the expected notional
-that has stopped paying (losses and amortisation), both since today. ``outstanding`` is today's
-notional.
+``lost`` and ``written_down`` are ``[date, contract]``, per unit of original notional. ``lost`` is
+the expected loss since today, E(t). ``written_down`` is the expected notional that has stopped
+paying since today, W(t), which includes amortisation. ``outstanding`` is today's notional, N.
+
+B(t) is the discount factor. Coupon period k ends at T_k, accrues the year fraction D_k, and is paid
+at P_k. A default at time t has accrued a(t) of its period's coupon. In continuous time,
+
+    default leg = integral of B(t) dE(t)
+    premium leg = sum of B(P_k) D_k (N - W(T_k)) + integral of B(t) a(t) dW(t) - N * rebate
+
+These are the ISDA standard model's legs for a CDS, with E and W in place of the default
+probability. The premium leg is for a spread of 1. It is clean: the rebate is the value of the
+coupon accrued before the trade, which the seller pays back at settlement.
 """
 
 from abc import ABC, abstractmethod
@@ -19,7 +29,7 @@ from cdoprice.numerics.time_panels import TimePanels
 
 
 class Discount(Protocol):
-    """Discount factors at ascending times. They are log-linear between ``pillars``."""
+    """A discount curve. It is called with ascending times, and is log-linear between pillars."""
 
     @property
     def pillars(self) -> Floats: ...
@@ -28,7 +38,11 @@ class Discount(Protocol):
 
 
 class Legs(ABC):
-    """``annuity`` is the premium leg of a contract that never loses."""
+    """The rule that values the legs of contracts of one maturity.
+
+    ``times`` holds the loss dates, in years. ``annuity`` is the premium leg of a contract that
+    never loses.
+    """
 
     times: Floats
     annuity: float
@@ -37,14 +51,14 @@ class Legs(ABC):
     def values(
         self, lost: Floats, written_down: Floats, outstanding: Floats | float
     ) -> tuple[Floats, Floats]:
-        """The default leg and the clean premium leg of each contract."""
+        """Return the default leg and the clean premium leg of each contract."""
 
     def slopes(self, lost: Floats, written_down: Floats, outstanding: Floats | float) -> Floats:
-        """The default leg's derivative in ``lost`` and the premium leg's in ``written_down``.
+        """Return the legs' derivatives by central differences, as ``[2, date, contract]``.
 
-        The result is ``[2, date, contract]``.
+        They are the default leg's in ``lost``, and the premium leg's in ``written_down``.
         """
-        out = np.empty((2, *lost.shape))
+        slopes = np.empty((2, *lost.shape))
         for date in range(len(lost)):
             steps = np.zeros((2, *lost.shape))
             steps[:, date] = 1e-5 * np.maximum(
@@ -52,90 +66,129 @@ class Legs(ABC):
             )
             up = self.values(lost + steps[0], written_down + steps[1], outstanding)
             down = self.values(lost - steps[0], written_down - steps[1], outstanding)
-            out[:, date] = np.subtract(up, down) / (2 * steps[:, date])
-        return out
+            slopes[:, date] = np.subtract(up, down) / (2 * steps[:, date])
+        return slopes
 
 
 class LinearLegs(Legs):
-    """Fixed weights on the expected losses and write-downs."""
+    """Legs that are weighted sums over the loss dates.
+
+    The default leg is ``default @ lost``. The premium leg is
+    ``annuity * outstanding + premium @ written_down``.
+    """
 
     def __init__(self, times: Floats, annuity: float, default: Floats, premium: Floats) -> None:
-        self.times, self.annuity, self._default, self._premium = times, annuity, default, premium
+        self.times, self.annuity, self._default_weights, self._premium_weights = (
+            times,
+            annuity,
+            default,
+            premium,
+        )
 
     def values(
         self, lost: Floats, written_down: Floats, outstanding: Floats | float
     ) -> tuple[Floats, Floats]:
-        return self._default.dot(lost), self.annuity * outstanding + self._premium.dot(written_down)
+        return self._default_weights.dot(
+            lost
+        ), self.annuity * outstanding + self._premium_weights.dot(written_down)
 
     def slopes(self, lost: Floats, written_down: Floats, outstanding: Floats | float) -> Floats:
-        return np.array([self._default, self._premium])[:, :, None].repeat(lost.shape[1], axis=2)
+        return np.array([self._default_weights, self._premium_weights])[:, :, None].repeat(
+            lost.shape[1], axis=2
+        )
 
     def from_values_at(self, times: Floats, interpolation: Floats) -> "LinearLegs":
-        """The same legs, for curves that are known at other times."""
+        """Return the same legs for curves that are known only at ``times``.
+
+        The matrix ``interpolation`` takes values at those times to values at the loss dates.
+        """
         return LinearLegs(
-            times, self.annuity, self._default @ interpolation, self._premium @ interpolation
+            times,
+            self.annuity,
+            self._default_weights @ interpolation,
+            self._premium_weights @ interpolation,
         )
 
 
-class FlowingLegs(Legs):
-    """A premium paid continuously, on a notional that is log-linear in each step.
+class ContinuousPremiumLegs(Legs):
+    """The legs of ``legs: continuous``, in which the premium is paid continuously.
 
-    The discount factor is too, so the integrals are exact.
+    El Karoui, Jiao and Kurtz (2008), section 4.2:
+
+        default leg = integral of B(t) dE(t)
+        premium leg = integral of B(t) (N - W(t)) dt
+
+    The surviving notional and B are both log-linear within a step, so the integrals are exact.
     """
 
     def __init__(self, schedule: Schedule, discount: Discount, edges: Floats) -> None:
         self.times, factors = edges[1:], discount(edges)[:, None]
-        self._discount, self._decay = factors[:-1], np.log(factors[:-1] / factors[1:])
+        self._discount, self._integrated_rate = factors[:-1], np.log(factors[:-1] / factors[1:])
         period = np.searchsorted(schedule.end[:-1], self.times)
-        pace = (schedule.accrual / (schedule.end - schedule.start))[period]
-        self._accrues = (pace * np.diff(edges))[:, None]
-        self.annuity = float((self._accrues * self._discount * _mean_decay(self._decay)).sum())
+        accrual_rate = (schedule.accrual / (schedule.end - schedule.start))[period]
+        self._accruals = (accrual_rate * np.diff(edges))[:, None]
+        self.annuity = float(
+            (self._accruals * self._discount * _mean_decay(self._integrated_rate)).sum()
+        )
 
     def values(
         self, lost: Floats, written_down: Floats, outstanding: Floats | float
     ) -> tuple[Floats, Floats]:
-        hazard, mean = self._steps(lost, outstanding)
-        paying = self._steps(written_down, outstanding)[1]
-        return (hazard * mean).sum(axis=0), (self._accrues * paying).sum(axis=0)
+        hazard, mean_surviving = self._step_integrals(lost, outstanding)
+        mean_paying = self._step_integrals(written_down, outstanding)[1]
+        return (hazard * mean_surviving).sum(axis=0), (self._accruals * mean_paying).sum(axis=0)
 
-    def _steps(self, lost: Floats, outstanding: Floats | float) -> tuple[Floats, Floats]:
-        """Each step's integrated hazard, and its mean discounted notional."""
+    def _step_integrals(self, lost: Floats, outstanding: Floats | float) -> tuple[Floats, Floats]:
+        """Return each step's integrated hazard rate, and its mean discounted notional."""
         # Rounding leaves about 1e-16 of a notional that is lost, so the floor sits above that.
-        left = np.maximum(outstanding - np.concatenate([np.zeros_like(lost[:1]), lost]), 1e-12)
-        hazard = np.log(left[:-1] / left[1:])
-        return hazard, left[:-1] * self._discount * _mean_decay(hazard + self._decay)
+        surviving = np.maximum(outstanding - np.concatenate([np.zeros_like(lost[:1]), lost]), 1e-12)
+        hazard = np.log(surviving[:-1] / surviving[1:])
+        return hazard, surviving[:-1] * self._discount * _mean_decay(hazard + self._integrated_rate)
 
 
 def _mean_decay(rate: Floats) -> Floats:
-    """The mean of ``exp(-rate * u)`` for u from 0 to 1."""
-    safe = np.where(rate == 0, 1e-300, rate)
-    return np.asarray(-np.expm1(-safe) / safe)
+    """Return ``(1 - exp(-rate)) / rate``, the mean of ``exp(-rate * u)`` for u from 0 to 1."""
+    nonzero = np.where(rate == 0, 1e-300, rate)
+    return np.asarray(-np.expm1(-nonzero) / nonzero)
 
 
 def settlement_discount(schedule: Schedule, discount: Discount) -> float:
-    """Of the day on which an upfront is paid."""
+    """Return the discount factor of the day on which an upfront is paid."""
     return float(discount(np.array([schedule.settlement]))[0]) if schedule.settlement else 1.0
 
 
 def _rebate(schedule: Schedule, discount: Discount) -> float:
+    """Return today's value of the accrued coupon that the seller pays back, for a spread of 1."""
     return schedule.accrued * settlement_discount(schedule, discount)
 
 
-def _subdivided(edges: Floats, steps: int) -> Floats:
+def _subdivide(edges: Floats, steps: int) -> Floats:
+    """Return the edges with each interval cut into ``steps`` equal parts."""
     limits.within((len(edges) - 1) * steps, limits.LOSS_DATES, "loss dates", "steps_per_period")
     return np.interp(np.arange((len(edges) - 1) * steps + 1) / steps, np.arange(len(edges)), edges)
 
 
 def stepped_legs(conventions: Conventions, schedule: Schedule, discount: Discount) -> Legs:
-    """The legs of a convention that has loss dates of its own."""
+    """Return the legs of a convention that sums over fixed loss dates t_j.
+
+    The loss of step j is paid at a time s_j:
+
+        default leg = sum of B(s_j) (E(t_j) - E(t_j-1))
+        premium leg = sum of B(P_k) D_k (N - W(T_k))
+                      + sum of B(s_j) a(s_j) (W(t_j) - W(t_j-1)) - N * rebate
+
+    With ``standard`` legs, s_j is the middle of the step. With ``period-end`` legs, which are
+    Hurlimann's (section 2.1), s_j is t_j and no accrued coupon is paid. ``continuous`` legs have a
+    pillar at one week and then one each month.
+    """
     steps = conventions.steps or 1
     if conventions.legs == "continuous":
         maturity = schedule.end[-1]
         pillars = np.append(1 / 52, np.arange(1, ceil(12 * maturity)) / 12)
         edges = np.concatenate([[0.0], pillars[pillars < maturity - 1e-9], [maturity]])
-        return FlowingLegs(schedule, discount, _subdivided(edges, steps))
+        return ContinuousPremiumLegs(schedule, discount, _subdivide(edges, steps))
     edges = np.concatenate([[0.0], schedule.end])
-    edges = _subdivided(edges, steps) if steps > 1 else edges
+    edges = _subdivide(edges, steps) if steps > 1 else edges
     if conventions.legs == "standard":
         paid_at = 0.5 * (edges[:-1] + edges[1:])
         accrued = schedule.accrued_by(paid_at)[1]
@@ -152,10 +205,16 @@ def stepped_legs(conventions: Conventions, schedule: Schedule, discount: Discoun
 
 
 def continuous_time_legs(schedule: Schedule, discount: Discount, panels: TimePanels) -> Legs:
-    """A loss is paid when it happens, with its accrued premium, and stops the later coupons."""
-    times, increments = panels.increments(
-        np.array(sorted({*schedule.end.tolist(), *discount.pillars.tolist()}))
-    )
+    """Return the legs in continuous time, as the module's docstring defines them.
+
+    A write-down at time t pays its accrued coupon and cancels the coupons that are still due, so
+
+        premium leg = N * annuity + integral of (B(t) a(t) - coupons still due at t) dW(t)
+
+    ``panels`` interpolates E and W in time, which turns both integrals into weighted sums.
+    """
+    kinks = np.array(sorted({*schedule.end.tolist(), *discount.pillars.tolist()}))
+    times, increments = panels.increments(kinks)
     period, accrued = schedule.accrued_by(times)
     coupons, factors = discount(schedule.payment) * schedule.accrual, discount(times)
     still_due = coupons[::-1].cumsum()[::-1]

@@ -1,4 +1,4 @@
-"""Coupon periods, in years from the valuation date."""
+"""A contract's coupon periods, with times in years from the valuation date."""
 
 from datetime import date, timedelta
 from math import ceil
@@ -11,9 +11,13 @@ from cdoprice.kernels.arrays import Floats, Ints
 
 
 class Schedule(NamedTuple):
-    """Arrays are ``[period]``. A default by ``end`` stops that period's coupon.
+    """The coupon periods that remain. Arrays are ``[period]``.
 
-    A default at time t has accrued ``(t - start + head_start) * accrual / (end - start)``.
+    A period runs from ``start`` to ``end``, and its coupon of ``accrual`` times the spread is paid
+    at ``payment``. A default at time t within it cancels that coupon, and pays the part accrued:
+    ``(t - start + head_start) * accrual / (end - start)``. In a dated contract ``head_start`` is
+    the half day of the ISDA standard model.
+
     ``accrued`` is the accrual before the trade, which the seller pays back at ``settlement``.
     ``today`` is the valuation date of a dated contract.
     """
@@ -36,14 +40,14 @@ class Schedule(NamedTuple):
         return [tuple(self.today + timedelta(day) for day in row) for row in days.tolist()]
 
     def accrued_by(self, times: Floats) -> tuple[Ints, Floats]:
-        """The period of a default at each time, and the premium that it has accrued."""
+        """Return the period of a default at each time, and the accrual up to that default."""
         period = self.end[:-1].searchsorted(times)
-        pace = self.accrual / (self.end - self.start)
-        return period, pace[period] * (times - self.start[period] + self.head_start)
+        accrual_rate = self.accrual / (self.end - self.start)
+        return period, accrual_rate[period] * (times - self.start[period] + self.head_start)
 
 
 def yearly_schedule(maturity: float, frequency: float) -> Schedule:
-    """Even periods that end at the maturity. A short period comes first."""
+    """Return an undated contract's equal periods up to maturity. Any short period comes first."""
     periods = max(ceil(maturity * frequency - 1e-9), 1)
     limits.within(periods, limits.LOSS_DATES, "loss dates", "maturity")
     edges = maturity - np.arange(periods, -1, -1) / frequency
