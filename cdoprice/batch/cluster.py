@@ -1,4 +1,4 @@
-"""Workers of a Dask cluster. Items travel to them whole, so they need no shared disk."""
+"""Run calls on a Dask cluster. Items are sent whole, so workers need no shared disk."""
 
 import logging
 import pickle
@@ -17,11 +17,14 @@ _CERTIFICATES = (
 )
 
 
-def _portable() -> tuple[Callable[[], str], Callable[[str, bytes], tuple[str, bytes]]]:
-    """Nested functions travel as code, so these run on a worker that cannot import this module."""
+def _make_worker_functions() -> tuple[Callable[[], str], Callable[[str, bytes], tuple[str, bytes]]]:
+    """Return the two functions that run on a worker: one names its version, and one makes a call.
 
-    def installed() -> str:
-        """The version, and a digest of the source: two checkouts can share a version."""
+    Dask sends a nested function as code, so they run even on a worker that lacks this module.
+    """
+
+    def describe_version() -> str:
+        """Return the version and a digest of the source, as two checkouts can share a version."""
         import hashlib
         from importlib import import_module
         from pathlib import Path
@@ -36,17 +39,22 @@ def _portable() -> tuple[Callable[[], str], Callable[[str, bytes], tuple[str, by
         version = getattr(cdoprice, "__version__", "of no version")
         return f"cdoprice {version} (source {hashlib.sha256(source).hexdigest()[:8]})"
 
-    def run(expected: str, call: bytes) -> tuple[str, bytes]:
-        """A worker can join at any time, so each task checks again."""
-        if (found := installed()) != expected:
-            return found, b""
-        function, arguments = pickle.loads(call)
-        return found, pickle.dumps(function(*arguments))
+    def run(expected_version: str, call: bytes) -> tuple[str, bytes]:
+        """Return this worker's version and, if it is the expected one, the call's pickled result.
 
-    return installed, run
+        A worker can join at any time, so every task checks the version.
+        """
+        if (version := describe_version()) != expected_version:
+            return version, b""
+        function, arguments = pickle.loads(call)
+        return version, pickle.dumps(function(*arguments))
+
+    return describe_version, run
 
 
 class ClusterPool:
+    """A ``WorkerPool`` on a Dask cluster, whose workers must all have this version of cdoprice."""
+
     def __init__(self, address: str) -> None:
         try:
             import distributed
@@ -55,8 +63,12 @@ class ClusterPool:
             raise PricingError(cause) from None
         for library in ("distributed", "distributed.client", "tornado.application", "asyncio"):
             logging.getLogger(library).setLevel(logging.CRITICAL)
-        installed, self._run = _portable()
-        self._address, self._ours, self._killed = address, installed(), distributed.KilledWorker
+        describe_version, self._run = _make_worker_functions()
+        self._address, self._our_version, self._killed_worker_error = (
+            address,
+            describe_version(),
+            distributed.KilledWorker,
+        )
         try:
             self._client = distributed.Client(address, timeout=_CONNECT_SECONDS)
         except ValueError as error:
@@ -68,25 +80,26 @@ class ClusterPool:
                 raise DealError(_CERTIFICATES, "--scheduler") from None
             raise PricingError(f"no Dask scheduler answers at {address}") from None
         try:
-            with self._explained():
+            with self._translate_errors():
                 self._await_worker()
-                for worker, theirs in self._client.run(installed).items():
-                    self._check(theirs, f"the worker {worker}")
+                for worker, their_version in self._client.run(describe_version).items():
+                    self._check_version(their_version, f"the worker {worker}")
                 self.workers = max(sum(self._client.nthreads().values()), 2)
         except BaseException:
             self.close()
             raise
 
-    def _check(self, theirs: str, worker: str) -> None:
-        if theirs != self._ours:
-            cause = f"{worker} has {theirs}, but this is {self._ours}"
+    def _check_version(self, their_version: str, worker: str) -> None:
+        if their_version != self._our_version:
+            cause = f"{worker} has {their_version}, but this is {self._our_version}"
             raise PricingError(f"{cause}; install the same version on every worker")
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _translate_errors(self) -> Iterator[None]:
+        """Turn Dask's exceptions into ``WorkerDiedError``, or a ``PricingError`` with a cause."""
         try:
             yield
-        except self._killed:
+        except self._killed_worker_error:
             raise WorkerDiedError from None
         except CdoPriceError:
             raise
@@ -96,6 +109,7 @@ class ClusterPool:
             raise PricingError(f"the cluster failed: {type(error).__name__}: {error}") from None
 
     def _await_worker(self) -> None:
+        """Wait until the cluster has a worker, and raise an error if none comes."""
         if self._client.status != "running":
             raise ConnectionError
         try:
@@ -106,18 +120,18 @@ class ClusterPool:
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
         # As bytes, so that neither the scheduler nor a worker imports anything before the check.
         call = pickle.dumps((function, arguments))
-        with self._explained():
-            return self._client.submit(self._run, self._ours, call, pure=False)
+        with self._translate_errors():
+            return self._client.submit(self._run, self._our_version, call, pure=False)
 
     def result(self, ticket: Any) -> Any:
-        with self._explained():
+        with self._translate_errors():
             while True:
                 try:
-                    theirs, outcome = ticket.result(_POLL_SECONDS)
+                    their_version, outcome = ticket.result(_POLL_SECONDS)
                     break
                 except TimeoutError:
                     self._await_worker()
-        self._check(theirs, "a worker that joined")
+        self._check_version(their_version, "a worker that joined")
         return pickle.loads(outcome)
 
     def alone(self, function: Callable[..., Any], *arguments: Any) -> Any:

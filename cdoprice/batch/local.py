@@ -1,4 +1,4 @@
-"""Worker processes on this machine."""
+"""Run calls in worker processes on this machine."""
 
 import multiprocessing
 import os
@@ -16,22 +16,25 @@ _MOST_ON_WINDOWS = 61
 
 
 def usable_cores() -> int:
+    """Return the number of cores on which this process is allowed to run."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _serve() -> None:
-    """A worker leaves Ctrl-C to its parent, and does not outlive it."""
+def _prepare_worker() -> None:
+    """Make a new worker leave Ctrl-C to its parent, and exit when its parent does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
-    def follow_parent() -> None:
+    def exit_with_parent() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
             os._exit(1)
 
-    threading.Thread(target=follow_parent, daemon=True).start()
+    threading.Thread(target=exit_with_parent, daemon=True).start()
 
 
 class LocalPool:
+    """A ``WorkerPool`` of local processes. It starts new ones if a worker dies."""
+
     def __init__(self, workers: int) -> None:
         self.workers = min(workers, _MOST_ON_WINDOWS) if sys.platform == "win32" else workers
         self._executor = self._start(self.workers)
@@ -41,7 +44,7 @@ class LocalPool:
     def _start(workers: int) -> ProcessPoolExecutor:
         # A fork shares the parent's imports, which cost more than a hundred deals do.
         context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-        return ProcessPoolExecutor(workers, context, _serve)
+        return ProcessPoolExecutor(workers, context, _prepare_worker)
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         try:
@@ -65,7 +68,7 @@ class LocalPool:
         return self.result(self._spare.submit(function, *arguments))
 
     def close(self) -> None:
-        """Stops the workers at once, whatever they are doing."""
+        """Stop the workers at once, whatever they are doing."""
         for child in multiprocessing.active_children():
             child.kill()
         for pool in filter(None, (self, self._spare)):

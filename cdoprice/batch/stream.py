@@ -1,4 +1,4 @@
-"""The order, the window of work in hand, and recovery from dead workers, for any kind of pool."""
+"""Run a function over many items on a pool of workers, in order, even if a worker dies."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -15,21 +15,24 @@ class WorkerDiedError(Exception):
 
 
 class WorkerPool(Protocol):
+    """The processes that do the work. ``workers`` is how many can run at once."""
+
     workers: int
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        """Starts the call, and returns a ticket for it."""
+        """Start the call, and return a ticket for ``result``."""
 
     def result(self, ticket: Any) -> Any:
-        """Waits for the call. Raises ``WorkerDiedError``."""
+        """Wait for the call and return its value, or raise ``WorkerDiedError``."""
 
     def alone(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        """Makes the call where a death can be blamed on it alone. Raises ``WorkerDiedError``."""
+        """Make the call by itself, so that a ``WorkerDiedError`` can be blamed on it."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Release the workers, without waiting for unfinished calls."""
 
 
-def _each(function: Callable[[Item], Row], chunk: list[Item]) -> list[Row]:
+def _run_chunk(function: Callable[[Item], Row], chunk: list[Item]) -> list[Row]:
     return [function(item) for item in chunk]
 
 
@@ -38,14 +41,20 @@ def stream(
     function: Callable[[Item], Row],
     items: Iterable[Item],
     count: int,
-    lost: Callable[[Item], Row],
+    row_if_lost: Callable[[Item], Row],
 ) -> Iterator[Row]:
-    """A chunk whose worker dies runs again item by item; ``lost`` stands in for one that kills."""
-    size, waiting = max(min(count // (8 * pool.workers), _LARGEST_CHUNK), 1), iter(items)
+    """Yield ``function(item)`` for each of the ``count`` items, in their order.
+
+    Items go to the workers in chunks, a few at a time, so that memory does not grow with ``count``.
+    If a worker dies, its chunk runs again one item at a time. An item that kills its worker again
+    yields ``row_if_lost(item)``.
+    """
+    chunk_size = max(min(count // (8 * pool.workers), _LARGEST_CHUNK), 1)
+    unsent = iter(items)
     running: deque[tuple[list[Item], Any]] = deque()
     while True:
-        while len(running) < 4 * pool.workers and (chunk := list(islice(waiting, size))):
-            running.append((chunk, pool.submit(_each, function, chunk)))
+        while len(running) < 4 * pool.workers and (chunk := list(islice(unsent, chunk_size))):
+            running.append((chunk, pool.submit(_run_chunk, function, chunk)))
         if not running:
             return
         chunk, ticket = running.popleft()
@@ -56,4 +65,4 @@ def stream(
                 try:
                     yield pool.alone(function, item)
                 except WorkerDiedError:
-                    yield lost(item)
+                    yield row_if_lost(item)
