@@ -1,7 +1,32 @@
-"""Prices synthetic CDO tranches and default baskets under factor copulas.
+"""Price synthetic CDO tranches and default baskets under factor copulas.
 
-docs/python.md describes the names below. They load on first use, so that a command pays only
-for what it runs.
+Describe a ``Deal``, or read one from a file with ``load_deal``, and pass it to a function:
+
+price               Break-even spreads, upfronts and values.
+risk                Sensitivities to spreads, correlation, recovery, rates and defaults.
+calibrate           Base correlations, or another copula, fitted to tranche quotes.
+compare             The error and the time of several pricing methods.
+loss_distribution   The pool's loss at a horizon, with value at risk and expected shortfall.
+book                The values, risk, scenarios and profit and loss of many trades.
+
+A deal is built from a ``Portfolio``, a ``Copula``, and ``Tranche`` or ``Basket`` contracts.
+``Curve``, ``Recovery`` and ``IndexQuotes`` describe its market in more detail.
+
+A name that ends in ``_bp`` is in basis points. Tranche points, upfronts, recoveries and
+correlations are fractions, and times are in years. A contract's ``value`` is to the protection
+buyer. Every result has ``to_dict`` and ``to_frame``. Nothing is printed, so read the results'
+``warnings``. Bad input raises ``DealError``, and a valid job that cannot be done raises
+``PricingError``.
+
+Examples
+--------
+The 3-7% tranche of 100 names, each with a default intensity of 1% a year:
+
+>>> from cdoprice import Copula, Deal, Portfolio, Tranche, price
+>>> pool = Portfolio(intensity=[0.01] * 100, recovery=0.4)
+>>> deal = Deal(pool, Copula(correlation=0.3), [Tranche(0.03, 0.07)], maturity=5)
+>>> round(price(deal).tranches[0].break_even_bp)
+424
 """
 
 from importlib import import_module
@@ -57,6 +82,7 @@ __all__ = [
     "risk",
 ]
 
+# The module of each export. It is imported on first use, so a command loads only what it runs.
 _HOMES = {
     "analytics.calibration": ("calibrate",),
     "analytics.compare": ("compare",),
@@ -85,6 +111,7 @@ def __dir__() -> list[str]:
 
 
 def _load(name: str) -> Any:
+    """Import an exported name from its module, and keep it for later uses."""
     for home, names in _HOMES.items():
         if name in names:
             globals()[name] = getattr(import_module(f"{__name__}.{home}"), name)

@@ -1,1 +1,1 @@
-"""What is built on prices: comparisons, risk, the loss distribution and calibration."""
+"""The analyses of one deal: price, compare, risk, the loss distribution and calibration."""

@@ -1,4 +1,4 @@
-"""``--check``: how far each break-even is from its method's true value, and from the exact one."""
+"""Measure the errors in each break-even, for ``price(check=True)`` and ``--check``."""
 
 from dataclasses import replace
 
@@ -17,58 +17,81 @@ from cdoprice.results.prices import PriceResult
 _TIGHTER = 30
 
 
-def with_errors(result: PriceResult, parts: ResolvedDeal) -> PriceResult:
-    """Prices again on the other factor rule, at a tolerance 30 times tighter."""
-    market, settings = parts.market, parts.model.settings
-    tight = parts.model.with_settings(tolerance_bp=settings.tolerance_bp / _TIGHTER, adaptive=True)
+def with_errors(result: PriceResult, resolved: ResolvedDeal) -> PriceResult:
+    """Return the result with each break-even's errors, in basis points.
+
+    The deal is priced again with the adaptive factor rule, at a tolerance 30 times tighter:
+
+        numerical error = |break-even - the same method's at the tight tolerance|
+        method error    = break-even - the exact method's at the tight tolerance
+        time step error = the exact method's on the deal's steps - that in continuous time
+
+    A simulation's numerical error is its standard error. A dated contract is defined in continuous
+    time, so its numerical error includes the time step error. An undated one is defined by its
+    steps, so its numerical error does not.
+    """
+    market, settings = resolved.market, resolved.model.settings
+    tolerance_bp = settings.tolerance_bp / _TIGHTER
+    tight = resolved.model.with_settings(tolerance_bp=tolerance_bp, adaptive=True)
     benchmark = tight.with_settings(method=BENCHMARK)
+    is_benchmark = settings.method == BENCHMARK
 
-    def break_evens(market: Market, model: Model) -> Floats:
-        found = value(parts.contracts, market, model)
-        return np.array(by_contract(found, [1e4 * v.break_even for v in found]))
+    def break_evens_bp(market: Market, model: Model) -> Floats:
+        valuations = value(resolved.contracts, market, model)
+        return np.array(by_contract(valuations, [1e4 * v.break_even for v in valuations]))
 
-    ours = np.array([contract.break_even_bp for contract in result.contracts])
-    exact = break_evens(market, benchmark)
-    sampling = [contract.standard_error_bp for contract in result.contracts]
-    if any(sampling):
-        numerical = np.array([error or 0.0 for error in sampling])
+    reported = np.array([contract.break_even_bp for contract in result.contracts])
+    exact = break_evens_bp(market, benchmark)
+    standard_errors = [contract.standard_error_bp for contract in result.contracts]
+    if any(standard_errors):
+        numerical = np.array([error or 0.0 for error in standard_errors])
     else:
-        numerical = np.abs(
-            ours - (exact if settings.method == BENCHMARK else break_evens(market, tight))
-        )
-    columns = {"method_error_bp": (ours - exact) * (settings.method != BENCHMARK)}
-    if (conventions := market.conventions).steps and conventions.legs == "standard":
+        converged = exact if is_benchmark else break_evens_bp(market, tight)
+        numerical = np.abs(reported - converged)
+    errors = {"method_error_bp": np.zeros(len(exact)) if is_benchmark else reported - exact}
+    conventions = market.conventions
+    if conventions.steps and conventions.legs == "standard":
         unstepped = market.with_hazards(
             market.hazards, conventions=replace(conventions, steps=None)
         )
-        columns["time_step_error_bp"] = in_time = exact - break_evens(unstepped, benchmark)
-        # A dated contract is defined in continuous time. An undated one is defined by its steps.
-        numerical = numerical + np.abs(in_time) * bool(conventions.valuation_date)
-    columns["numerical_error_bp"] = numerical
-    result = with_fields(result, **{key: values.tolist() for key, values in columns.items()})
+        errors["time_step_error_bp"] = exact - break_evens_bp(unstepped, benchmark)
+        if conventions.valuation_date:
+            numerical = numerical + np.abs(errors["time_step_error_bp"])
+    errors["numerical_error_bp"] = numerical
+    result = with_fields(result, **{field: column.tolist() for field, column in errors.items()})
     if not (method_class(settings.method).bounded and result.tranches):
         return result
-    found = value([c for c in parts.contracts if c.span], market, tight)
-    bounds = zip(
-        result.tranches, by_contract(found, [_bound_bp(v).tolist() for v in found]), strict=True
-    )
-    return replace(result, tranches=tuple(replace(t, hurlimann_bound_bp=b) for t, b in bounds))
+    valuations = value([c for c in resolved.contracts if c.span], market, tight)
+    bounds_bp = by_contract(valuations, [_hurlimann_bound_bp(v).tolist() for v in valuations])
+    pairs = zip(result.tranches, bounds_bp, strict=True)
+    tranches = tuple(replace(tranche, hurlimann_bound_bp=bound) for tranche, bound in pairs)
+    return replace(result, tranches=tranches)
 
 
-def _bound_bp(found: Valuation) -> Floats:
-    """A bound on the distribution function bounds each tranche's loss, and so its break-even."""
-    curves = found.curves
-    bounds = np.zeros((2, *curves.lost.shape))
+def _hurlimann_bound_bp(valuation: Valuation) -> Floats:
+    """Return a bound on the error of Hipp's approximation in each tranche's break-even.
+
+    Hurlimann (section 3, after Hipp and Michel, 1990) bounds the error in the loss distribution
+    function. A tranche's expected loss is an integral of that function, so it is bounded too. The
+    legs' slopes turn that into bounds dD and dP on the default leg D and the premium leg P, and
+
+        error in the break-even <= (dD + |D / P| dP) / (P - dP)
+    """
+    curves = valuation.curves
+    # The bounds on ``lost`` and on ``written_down``, as [2, date, contract].
+    curve_bounds = np.zeros((2, *curves.lost.shape))
     for term in curves.terms:
-        total = np.zeros_like(curves.lost)
+        term_bound = np.zeros_like(curves.lost)
         for query, estimate in term.write_down.parts:
             assert estimate.engine and estimate.integral
-            # A slice with one point inside the pool is priced from all of the law below that point.
-            span = np.abs(query.payoffs @ query.strikes)
-            total += estimate.integral.again(estimate.engine.error_bound, 1) * span
-        total = np.minimum(total, 1)
-        bounds += [mixed(term.in_lost, total), term.in_written_down * total]
-    slopes = found.dates.legs.slopes(curves.lost, curves.written_down, curves.outstanding)
-    default, premium = (np.abs(slopes) * bounds).sum(axis=1)
-    least = np.maximum(found.premium_leg - premium, NO_PREMIUM)
-    return np.asarray(1e4 * (default + np.abs(found.break_even) * premium) / least)
+            # The length of the integral, in tranche widths. It exceeds 1 for a tranche with only
+            # one point inside the pool, which is priced from the distribution below that point.
+            length = np.abs(query.payoffs @ query.strikes)
+            term_bound += estimate.integral.again(estimate.engine.error_bound, 1) * length
+        term_bound = np.minimum(term_bound, 1)
+        curve_bounds += [mixed(term.in_lost, term_bound), term.in_written_down * term_bound]
+    slopes = valuation.dates.legs.slopes(curves.lost, curves.written_down, curves.outstanding)
+    default_bound, premium_bound = (np.abs(slopes) * curve_bounds).sum(axis=1)
+    least_premium_leg = np.maximum(valuation.premium_leg - premium_bound, NO_PREMIUM)
+    value_bound = default_bound + np.abs(valuation.break_even) * premium_bound
+    return np.asarray(1e4 * value_bound / least_premium_leg)

@@ -1,4 +1,4 @@
-"""``price``: a deal's tranches and baskets, as a result."""
+"""Price a deal's tranches and baskets."""
 
 from collections.abc import Callable
 from time import perf_counter
@@ -19,14 +19,49 @@ def price(
     threads: int = 1,
     progress: Callable[[int, int], None] | None = None,
 ) -> PriceResult:
-    """Price a deal by its own method, or by ``method``.
+    """Price a deal's tranches and baskets.
 
-    ``check`` adds the numerical error and the method's error. ``threads`` never changes the
-    result. Monte Carlo calls ``progress(done, total)`` as it goes.
+    Parameters
+    ----------
+    deal : Deal
+        The pool, the market, the copula and the contracts.
+    method : str, optional
+        The pricing method, such as ``"exact"``, ``"stein"`` or ``"monte-carlo"``. The default is
+        the deal's own.
+    check : bool, default False
+        Whether to price again more accurately, and add each break-even's ``numerical_error_bp``
+        (a size) and ``method_error_bp`` (this method less the exact one).
+    threads : int, default 1
+        The number of threads to use. It never changes the result.
+    progress : callable, optional
+        Monte Carlo calls ``progress(done, total)`` as it goes.
+
+    Returns
+    -------
+    PriceResult
+        One result for each tranche and basket, in the deal's order. ``break_even_bp`` is in basis
+        points a year. The legs, ``fair_upfront`` and ``value`` are fractions of the contract's
+        original notional. ``value`` is to the protection buyer, and a positive upfront is paid by
+        the buyer. Nothing is printed, so read ``warnings``.
+
+    Raises
+    ------
+    DealError
+        If the deal or an argument is invalid.
+    PricingError
+        If the deal is valid, but this method cannot price it.
+
+    Examples
+    --------
+    >>> from cdoprice import Copula, Deal, Portfolio, Tranche, price
+    >>> pool = Portfolio(intensity=[0.01] * 100, recovery=0.4)
+    >>> deal = Deal(pool, Copula(correlation=0.3), [Tranche(0, 0.03), Tranche(0.03, 0.07)])
+    >>> [round(tranche.break_even_bp) for tranche in price(deal).tranches]
+    [1483, 424]
     """
     began = perf_counter()
     with checked(deal).located():
-        parts = resolve_deal(deal, method, threads)
-        model = parts.model.with_settings(progress=progress) if progress else parts.model
-        result = price_result(parts, value(parts.contracts, parts.market, model), began)
-        return with_errors(result, parts) if check else result
+        resolved = resolve_deal(deal, method, threads)
+        model = resolved.model.with_settings(progress=progress) if progress else resolved.model
+        result = price_result(resolved, value(resolved.contracts, resolved.market, model), began)
+        return with_errors(result, resolved) if check else result

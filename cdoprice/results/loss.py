@@ -9,6 +9,20 @@ from cdoprice.results.records import Record
 
 @dataclass(frozen=True)
 class TrancheOdds:
+    """What the pool's loss at the horizon does to one tranche.
+
+    Attributes
+    ----------
+    attach, detach : float
+        The tranche's points, as fractions of the pool's nominal.
+    hit_probability : float
+        The probability that the pool's loss exceeds ``attach``.
+    wipeout_probability : float
+        The probability that the pool's loss reaches ``detach``.
+    expected_loss : float
+        The undiscounted expected loss, as a fraction of the tranche's original notional.
+    """
+
     attach: float
     detach: float
     hit_probability: float
@@ -18,10 +32,45 @@ class TrancheOdds:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LossDistribution(Record):
-    """Losses are fractions of the pool's nominal, past defaults included.
+    """The distribution of a pool's loss at a horizon, as ``loss_distribution`` returns it.
 
+    Losses are positive, undiscounted fractions of the pool's nominal, and include past defaults.
     ``var``, ``es`` and ``contributions`` are keyed by the level as text, such as ``"0.99"``.
-    A level's contributions, in the order of ``names``, add up to its expected shortfall.
+
+    Attributes
+    ----------
+    deal : str
+        The deal's name.
+    horizon : float
+        The horizon, in years from the valuation date.
+    warnings : tuple of str
+        Doubts about the inputs or the accuracy.
+    expected_loss : float
+        The mean loss.
+    var : mapping of str to float
+        The value at risk: the least loss whose cumulative probability reaches the level.
+    es : mapping of str to float
+        The expected shortfall: the mean loss over the worst ``1 - level`` of outcomes.
+    tranches : tuple of TrancheOdds
+        Each tranche's ``attach``, ``detach``, ``hit_probability``, ``wipeout_probability``, and
+        ``expected_loss`` as a fraction of its own notional.
+    losses : numpy.ndarray
+        The possible losses, in ascending order.
+    probabilities : numpy.ndarray
+        The probability of each of ``losses``.
+    names : tuple of str
+        The pool's names.
+    contributions : mapping of str to numpy.ndarray
+        Each name's part of the expected shortfall, in the order of ``names``. The parts add up
+        to ``es``. For a very large pool it is empty, and a warning says so.
+
+    Examples
+    --------
+    >>> from cdoprice import Copula, Deal, Portfolio, Tranche, loss_distribution
+    >>> pool = Portfolio(intensity=[0.1, 0.1], recovery=0.4)
+    >>> tail = loss_distribution(Deal(pool, Copula(correlation=0), [Tranche(0, 0.3)]), 1, 0.999)
+    >>> round(tail.es["0.999"], 4), tail.contributions["0.999"].round(4).tolist()
+    (0.6, [0.3, 0.3])
     """
 
     deal: str
@@ -37,5 +86,6 @@ class LossDistribution(Record):
     contributions: Mapping[str, Floats]
 
     def rows(self) -> list[dict[str, float]]:
+        """Return one row for each possible loss, with its probability."""
         pairs = zip(self.losses.tolist(), self.probabilities.tolist(), strict=True)
-        return [{"loss": loss, "probability": chance} for loss, chance in pairs]
+        return [{"loss": loss, "probability": probability} for loss, probability in pairs]

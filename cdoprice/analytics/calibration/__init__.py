@@ -99,11 +99,10 @@ def calibrate(
         resolved = resolve_deal(deal, method, threads)
         quotes = QuotedContracts(resolved, with_baskets=model_name not in _FITS)
         try:
-            fit = (
-                _FITS[model_name](quotes)
-                if model_name in _FITS
-                else fit_parametric(quotes, model_name)
-            )
+            if model_name in _FITS:
+                fit = _FITS[model_name](quotes)
+            else:
+                fit = fit_parametric(quotes, model_name)
         except PricingError as error:
             causes = _blame_index_level(deal, resolved) if model_name == "base" else []
             raise PricingError("; ".join([str(error), *causes])) from None
