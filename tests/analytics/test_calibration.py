@@ -7,6 +7,10 @@ import pytest
 from helpers import CONFIGS, COPULAS, cli, cli_json, column, deal, near, spreads
 
 import cdoprice
+from cdoprice.analytics.calibration.base import fit_base
+from cdoprice.analytics.calibration.index_level import fit_index
+from cdoprice.analytics.calibration.quotes import QuotedContracts
+from cdoprice.resolve.deal import resolve_deal
 from scripts.validation import published
 
 POINTS = published.ITRAXX_POINTS
@@ -164,3 +168,13 @@ def test_mapping_keeps_each_base_tranches_share_of_the_loss():
             1e-5,
         )
     near(column(mapped), spreads(deal(**bespoke, copula=base(curve))))
+
+
+def test_quotes_of_one_maturity_on_different_terms_are_not_fitted_together():
+    resolved = resolve_deal(quoted_by(base(CURVE)), None, 1)
+    equity, *others = resolved.contracts
+    mixed = resolved._replace(contracts=[replace(equity, amortises=not equity.amortises), *others])
+    with pytest.raises(cdoprice.DealError, match="0-3% and 3-6% share a maturity"):
+        fit_base(QuotedContracts(mixed, with_baskets=False))
+    with pytest.raises(cdoprice.DealError, match="0-3% and 3-6% share a maturity"):
+        fit_index(mixed, None)

@@ -17,6 +17,7 @@ from cdoprice.analytics.calibration.quotes import (
     QuotedContracts,
     base_tranche,
     quotes_in,
+    require_like_terms,
     span_of,
 )
 from cdoprice.copulas.base_correlation import correlations_at, skew_at
@@ -97,6 +98,7 @@ class _Skew:
 
 def fit_base(quotes: QuotedContracts) -> Fit:
     """Fit one skew, or a surface of skews if the quotes have several maturities."""
+    require_like_terms([quote.contract for quote in quotes.each])
     warnings: list[str] = []
     skews = {v.contracts[0].maturity: fit_skew(v, warnings) for v in quotes.valuations}
     maturities = sorted(skews, key=quotes.market.conventions.years)

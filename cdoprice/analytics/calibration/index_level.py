@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from cdoprice.analytics.calibration.base import fit_skew
-from cdoprice.analytics.calibration.quotes import base_tranche, span_of
+from cdoprice.analytics.calibration.quotes import base_tranche, require_like_terms, span_of
 from cdoprice.errors import DealError, PricingError
 from cdoprice.market.basis import index_spreads
 from cdoprice.market.market import Market
@@ -37,6 +37,7 @@ def fit_index(resolved: ResolvedDeal, stated_index: IndexQuotes | None) -> Index
     quoted = [c for c in resolved.contracts if c.span and c.running_bp is not None]
     if not quoted:
         raise DealError("none is quoted, so they give no index basis", "tranches")
+    require_like_terms(quoted)
     maturities = tuple(sorted({t.maturity for t in quoted}, key=resolved.market.conventions.years))
     structures = [
         _find_capital_structure([t for t in quoted if t.maturity == maturity], maturity)

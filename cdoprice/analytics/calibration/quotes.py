@@ -129,6 +129,22 @@ def base_tranche(tranche: Contract, detach: float) -> Contract:
     return replace(tranche, **points)
 
 
+def require_like_terms(tranches: Sequence[Contract]) -> None:
+    """Refuse quotes of one maturity that are not slices of the same loss.
+
+    A skew is bootstrapped, and an index level found, by adding such slices up.
+    """
+    first_at: dict[object, Contract] = {}
+    for tranche in tranches:
+        first = first_at.setdefault(tranche.maturity, tranche)
+        if tranche.kind != first.kind:
+            raise DealError(
+                f"{first.label} and {tranche.label} share a maturity but differ in terms such as "
+                "their recovery, so they cannot be fitted together; calibrate them separately",
+                "tranches",
+            )
+
+
 def quotes_in(valuation: Valuation) -> list[QuotedContract]:
     """Return each contract of a valuation with its coupon and upfront."""
     coupons, upfronts = valuation.running.tolist(), valuation.upfronts.tolist()
