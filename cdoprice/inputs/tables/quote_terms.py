@@ -16,7 +16,7 @@ _STANDARD_COUPONS = (25, 100, 500)
 _WIDE_BP = 1000
 
 
-class Quote(NamedTuple):
+class QuotedTerms(NamedTuple):
     """``columns`` and ``values`` are by kind. A blank cell has no value."""
 
     row: Row
@@ -34,7 +34,7 @@ class Quote(NamedTuple):
         maturity: Maturity | None,
         columns: dict[str, int],
         units: Mapping[str, str],
-    ) -> "Quote":
+    ) -> "QuotedTerms":
         values = {
             key: table.number(row, at, RANGES.get(key, SPREAD_BP), units.get(key, ""))
             for key, at in columns.items()

@@ -23,7 +23,7 @@ from cdoprice.inputs.tables.quote_columns import (
 )
 from cdoprice.inputs.tables.quote_rows import read_quote_rows
 from cdoprice.inputs.tables.quote_series import in_own_series, series_columns
-from cdoprice.inputs.tables.quote_terms import RANGES, Quote
+from cdoprice.inputs.tables.quote_terms import RANGES, QuotedTerms
 from cdoprice.inputs.tables.settings import TableSource
 from cdoprice.inputs.tables.table import Log
 from cdoprice.inputs.tables.units import (
@@ -122,7 +122,7 @@ class QuoteTable:
         rows = list(self._rows(day))
         limits.within(len(rows) * len(groups), limits.TRANCHES, "tranches", where=table.source)
         quotes = [
-            Quote.read(
+            QuotedTerms.read(
                 table,
                 row,
                 own or points.read(row),
@@ -136,7 +136,7 @@ class QuoteTable:
         points.report_doubts()
         coupons = {(quote.span, quote.values.get("running")) for quote in quotes if quote.fee}
         names = self._at("name") if groups.keys() == {(None, None)} else None
-        found, blanks = [], dict[Span, list[Quote]]()
+        found, blanks = [], dict[Span, list[QuotedTerms]]()
         for quote in quotes:
             running = quote.coupon(table, running_bp) if quote.fee else quote.spread(table, coupons)
             if running is None:
