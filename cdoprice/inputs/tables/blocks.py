@@ -95,7 +95,8 @@ def own_rows(
     for line, whole in _unmerged(sheet, header):
         if not any(cells := _cut(whole, columns, reach)):
             continue
-        after_gap, previous, count = after_gap or line > previous + 1, line, filled(cells)
+        after_gap = after_gap or line > previous + 1
+        previous, count = line, filled(cells)
         if (
             cells in repeats
             or not "".join(cells).strip("-=_ ")
@@ -119,6 +120,7 @@ def own_rows(
             rows.append((line, cells))
             numeric = numeric or [at for at, cell in enumerate(cells) if is_numeric(cell)]
             after_gap = after_gap and count == 1
+    # Lone phrases at the foot of the table are footnotes.
     while (
         filled(table.header) > 1
         and rows
@@ -142,7 +144,8 @@ def _unmerged(sheet: Sheet, header: Header) -> list[Row]:
     rows = sheet.rows[header.last + 1 :]
     if not sheet.merged:
         return rows
-    rows, lines, count = [(line, list(cells)) for line, cells in rows], [row[0] for row in rows], 0
+    rows = [(line, list(cells)) for line, cells in rows]
+    lines, count = [line for line, _ in rows], 0
     for first, last, column in sheet.merged:
         covered = rows[bisect_left(lines, first) : bisect_right(lines, last)]
         if not covered or covered[0][0] != first or column >= len(covered[0][1]):

@@ -11,7 +11,7 @@ from cdoprice import limits
 from cdoprice.terms.numbers import FULL_WIDTH
 
 Row = tuple[int, list[str]]
-"""A line's number, and its cells."""
+"""A row is its line number in the file, and its cells."""
 
 UNSAVED = "a formula with no saved value: recalculate the workbook and save it"
 _BLANK = re.compile(
@@ -43,7 +43,7 @@ class Sheet(NamedTuple):
 
 
 Vet = Callable[[str, Iterable[Row], int], None]
-"""Given a long sheet's source, rows and count of rows, refuses it before all of it is read."""
+"""A check that refuses an overlong sheet early. It takes the source, the rows and their count."""
 
 
 def filled_rows(rows: Iterable[Row], source: str) -> list[Row]:
@@ -76,7 +76,8 @@ def filled(cells: Iterable[str]) -> int:
 def listed(texts: Iterable[object], most: int = 5) -> str:
     """Return the first few texts, for a message, with a count of the others."""
     items = [str(text) for text in texts]
-    return ", ".join(items[:most]) + f" and {len(items) - most:,} more" * (len(items) > most)
+    first_few = ", ".join(items[:most])
+    return f"{first_few} and {len(items) - most:,} more" if len(items) > most else first_few
 
 
 def is_numeric(cell: str) -> bool:
@@ -99,7 +100,8 @@ def bare_label(label: str) -> str:
 
 @lru_cache(maxsize=1024)
 def header_unit(label: str) -> str:
-    if re.search(r"%|percent|pct", bare := SPAN.sub("", label[:200].lower())):
+    bare = SPAN.sub("", label[:200].lower())
+    if re.search(r"%|percent|pct", bare):
         return "%"
     return "bp" if re.search(r"(?<![a-z])bps?(?![a-z])|basis", COUPON.sub("", bare)) else ""
 

@@ -51,21 +51,13 @@ def read_curve_table(origin: TableSource, kind: str, day: date | None, log: Log)
     """``kind`` is the one that the deal states, if it does."""
     table = read_pillar_rows(origin, day, log)
     columns = {curve_column_key(label): at for at, label in reversed(list(enumerate(table.labels)))}
-    # One date a row is the pillar's own date; repeated dates are the curve's.
-    if {"time", "date"} <= columns.keys() and len(set(table.dates(columns["date"]))) < len(
-        table.rows
-    ):
+    # Dates that all differ are the pillars' own. Dates that repeat are valuation dates.
+    has_both = "time" in columns and "date" in columns
+    if has_both and len(set(table.dates(columns["date"]))) < len(table.rows):
         table = table.on_date(columns["date"], day)
     when = columns.get("time", columns.get("date", 0))
-    declared = [key for key in CURVE_KINDS if key in columns and table.is_declared(columns[key])]
-    named = (
-        declared[0]
-        if declared
-        else kind
-        if kind and kind in columns
-        else next((k for k in CURVE_KINDS if k in columns), "")
-    )
-    column = columns[named] if named else 1
+    header_kind = _kind_in_header(table, columns, kind)
+    column = columns[header_kind] if header_kind else 1
     table = table.without(
         {
             line: "a pillar with no quote was skipped"
@@ -82,13 +74,13 @@ def read_curve_table(origin: TableSource, kind: str, day: date | None, log: Log)
     ]
     instruments = _instruments(table, (when, column, *table.uses, *sources))
     _check_one_curve(table, column)
-    if not kind and named in ("", "zero_rates") and not are_zeros:
+    if not kind and header_kind in ("", "zero_rates") and not are_zeros:
         kind = (
             "swap_rates"
             if instruments
-            else _unstated_kind(table, column, bool(named), times, values)
+            else _unstated_kind(table, column, bool(header_kind), times, values)
         )
-    kind, unit = kind or named, ""
+    kind, unit = kind or header_kind, ""
     if kind != "discount_factors" and (unit := rate_unit(table, column)):
         values = [table.number(row, column, RATE, unit) for row in table.rows]
     for at in (at for at, label in enumerate(table.labels) if curve_column_key(label) == "time"):
@@ -101,6 +93,20 @@ def read_curve_table(origin: TableSource, kind: str, day: date | None, log: Log)
     return Pillars(
         kind, times, values, labels, [table.where(line) for line, _ in table.rows], instruments
     )
+
+
+def _kind_in_header(table: Table, columns: dict[str, int], stated_kind: str) -> str:
+    """Return the kind of the column to read, or an empty string if no header names a kind.
+
+    A column that the user names in ``columns`` comes first, and then the kind that the deal states.
+    """
+    kinds = [kind for kind in CURVE_KINDS if kind in columns]
+    declared = [kind for kind in kinds if table.is_declared(columns[kind])]
+    if declared:
+        return declared[0]
+    if stated_kind and stated_kind in columns:
+        return stated_kind
+    return kinds[0] if kinds else ""
 
 
 def _check_one_curve(table: Table, column: int) -> None:
@@ -159,7 +165,7 @@ def _times(table: Table, column: int, day: date | None) -> tuple[list[float], li
     """In years, and as they were typed."""
     typed = [cells[column] for _, cells in table.rows]
     if all(map(is_number, typed)):
-        # A count in one column, and its unit in another.
+        # The count may stand in one column and its unit in another, as in '6' and 'M'.
         for at in range(len(table.header)):
             if not all(cells[at].isalpha() for _, cells in table.rows):
                 continue
@@ -169,14 +175,14 @@ def _times(table: Table, column: int, day: date | None) -> tuple[list[float], li
                 return [parse_tenor(tenor, day) or 0.0 for tenor in joined], joined
     if not all(map(is_date, typed)):
         unit = re.search(r"day|week|month|[(\[][dwm][)\]]", table.header[column].lower())
-        years = _YEARS_IN[unit[0].strip("([")[0]] if unit else 1.0
-        bare = Range(0, TIMES.high / years)
-        times = [
-            years * table.number(row, column, bare)
-            if (time := parse_tenor(row[1][column], day)) is None
-            else time
-            for row in table.rows
-        ]
+        years_per_unit = _YEARS_IN[unit[0].strip("([")[0]] if unit else 1.0
+        allowed = Range(0, TIMES.high / years_per_unit)
+        times = []
+        for row in table.rows:
+            time = parse_tenor(row[1][column], day)
+            if time is None:
+                time = years_per_unit * table.number(row, column, allowed)
+            times.append(time)
         return times, typed
     if day is None:
         raise DealError("a curve by dates needs a valuation_date", where=table.source)

@@ -20,7 +20,9 @@ from cdoprice.terms.numbers import decimal_mark, is_number
 
 
 def curve_column_key(label: str) -> str:
-    bare = bare_label(label) or "rate" * ("mid" in label.lower())
+    bare = bare_label(label)
+    if not bare and "mid" in label.lower():
+        bare = "rate"
     return spellings.CURVE.key(bare)
 
 
@@ -36,12 +38,13 @@ def _recognise(cells: list[str]) -> int:
     keys = {curve_column_key(cell) for cell in cells[:100]} - {""}
     if keys & {"time", "date"} and keys & set(CURVE_KINDS):
         return len(keys)
-    return 2 * (
+    has_tenor_columns = (
         "date" in keys
         and sum(parse_tenor(cell) is not None for cell in set(cells)) > 1
         and "time" not in keys
         and not any(_is_word(cell) for cell in cells)
     )
+    return 2 if has_tenor_columns else 0
 
 
 def _is_word(label: str) -> bool:
@@ -79,8 +82,11 @@ def read_pillar_rows(origin: TableSource, day: date | None, log: Log) -> Table:
         return table
     if "date" not in meanings or not tenors:
         raise DealError(f"expected {_CURVE.expected}", where=table.source)
-    # A row for each date, and a column for each tenor.
-    table = table.on_date(meanings.index("date"), day)
+    return _pillars_of_day(table.on_date(meanings.index("date"), day), tenors)
+
+
+def _pillars_of_day(table: Table, tenors: list[int]) -> Table:
+    """Turn one day's row, which has a column for each tenor, into a row for each pillar."""
     if len(table.rows) > 1:
         raise DealError("this date has a row above too", where=table.where(table.rows[1][0]))
     ((line, cells),) = table.rows
@@ -111,7 +117,8 @@ def _bare_table(text: str, source: str, warnings: list[str]) -> Table:
             r"\s*[;|]\s*|,?\s+" if re.search(r"[;|\s]", bare) else ",", bare, maxsplit=9
         )
         if not bare or (not rows and not (len(cells) > 1 and all(map(is_number, cells[1:])))):
-            title += f" {content}" * (not rows)
+            if not rows:
+                title += f" {content}"
             continue
         if len(cells) != 2:
             raise DealError("expected two columns: a time and a value", where=f"{source}:{line}")

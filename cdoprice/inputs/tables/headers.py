@@ -61,8 +61,9 @@ def find_header(rows: Sequence[Row], kind: Kind) -> Header:
     for at in places:
         if (score := kind.score(rows[at][1])) > best.score:
             best = Header(score, at, at, rows[at][1])
-    for other in (best.first - 1, best.first + 1) if best.score and not kind.plain else ():
-        best = _with_row(best, rows, other, kind)
+    if best.score and not kind.plain:
+        for other in (best.first - 1, best.first + 1):
+            best = _with_row(best, rows, other, kind)
     return best
 
 
@@ -87,10 +88,12 @@ def _with_row(header: Header, rows: Sequence[Row], other: int, kind: Kind) -> He
         group = top or (group if bottom else "")
         labels.append(f"{group} {bottom}".strip(" -"))
     score = kind.score(labels)
-    # A group's title ends where it stops making sense.
+    # A column keeps its label without the group's title if the header scores better that way.
     for at, own in enumerate(header.labels[:_FIRST_ROWS]):
-        if (alone := kind.score(trial := [*labels[:at], own, *labels[at + 1 :]])) > score:
-            score, labels = alone, trial
+        trial = [*labels[:at], own, *labels[at + 1 :]]
+        trial_score = kind.score(trial)
+        if trial_score > score:
+            score, labels = trial_score, trial
     if score >= header.score:
         return Header(score, min(header.first, other), max(header.last, other), labels)
     return header

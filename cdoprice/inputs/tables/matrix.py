@@ -25,8 +25,9 @@ def read_matrix(
 
     def recognise(cells: list[str]) -> int:
         count = sum(bool(c) and (c.casefold() in known or not is_number(c)) for c in cells[1:])
-        count += 10 * len(known.intersection(cell.casefold() for cell in cells[1:])) * (count > 1)
-        return count if count > 1 else 0
+        if count <= 1:
+            return 0
+        return count + 10 * len(known.intersection(cell.casefold() for cell in cells[1:]))
 
     expected = "names along the top and down the side, and correlations between them"
     table = read_table(origin, Kind("matrix", recognise, expected, plain=True), log)
@@ -49,7 +50,9 @@ def read_matrix(
                 matrix[i, j] = table.number(row, column, allowed, unit)
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)
     np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal(), nan=1.0))
-    for i, j in np.argwhere(~(np.abs(matrix - matrix.T) < 1e-9))[:1]:
+    faulty_cells = np.argwhere(~(np.abs(matrix - matrix.T) < 1e-9))
+    if len(faulty_cells):
+        i, j = faulty_cells[0]
         fault = (
             "is blank" if np.isnan(matrix[i, j]) else f"differs from its mirror, {matrix[j, i]:g}"
         )
@@ -67,7 +70,7 @@ def _report_other_names(
     if others := [n for n in dict.fromkeys(side + top) if n and n.casefold() not in declared]:
         cause = f"the pool of {len(names):,} names has no {listed(others)}, so they are not used"
         advice = table.advice("columns", {"ignore": [name for name in top if name]})
-        table.skip(0, cause + f"; to say so, {advice}" * any(top))
+        table.skip(0, f"{cause}; to say so, {advice}" if any(top) else cause)
 
 
 def _places(table: Table, labels: list[str], wanted: Sequence[str], kind: str) -> list[int]:

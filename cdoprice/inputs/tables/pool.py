@@ -48,7 +48,7 @@ _WORDS = {
     "coupon_bp": "coupon",
 }
 Cells = dict[Maturity | None, tuple[Row, int]]
-"""Where one name's quotes are, by tenor."""
+"""The row and the column of each of one name's quotes, by tenor."""
 
 
 def read_pool_table(
@@ -68,15 +68,17 @@ def read_pool_table(
     if table.kind == HISTORY.name:
         table = spreads_of_day(table, day)
     columns = pool_columns(table, overridden)
-    if len(table.rows) > (most := POOL.most_rows(list(table.labels))) * 1.01:
+    most = POOL.most_rows(list(table.labels))
+    if len(table.rows) > most * 1.01:  # The margin leaves room for rows of totals.
         limits.within(len(table.rows), most, "rows", where=table.source)
     table = without_labelled_totals(table, columns, defaulted)
     table = with_ticker_tenors(table, columns)
     dates = columns.pop("date", {}).get(None)
     if dates is not None:
-        for key in columns.keys() & {"recovery", "nominal"} if day is None else ():
-            # A bad column is the more useful thing to hear of.
-            _per_name(table, [[row] for row in table.rows], key, columns[key][None])
+        if day is None:
+            # Report a faulty column first: that helps more than a request for a valuation date.
+            for key in columns.keys() & {"recovery", "nominal"}:
+                _per_name(table, [[row] for row in table.rows], key, columns[key][None])
         table = rows_of_day(table, columns, dates, day)
     assumed = apply_convention(table, columns, overridden)
     kind = next((key for key in CREDIT if key in columns), "")
@@ -181,10 +183,13 @@ def _quotes(
     quotes = np.full((len(names), len(pillars)), np.nan)
     for name, own in enumerate(cells):
         for at, tenor in enumerate(pillars):
-            if tenor in own and not is_blank(own[tenor][0][1][own[tenor][1]]):
-                quotes[name, at] = table.number(*own[tenor], allowed, unit)
+            if tenor in own:
+                row, column = own[tenor]
+                if not is_blank(row[1][column]):
+                    quotes[name, at] = table.number(row, column, allowed, unit)
     gaps = np.argwhere(np.isnan(quotes) & ~np.isnan(quotes).all(axis=1, keepdims=True))
-    for name, at in gaps[:1]:
+    if len(gaps):
+        name, at = gaps[0]
         column = places.get(pillars[at], next(iter(places.values())))
         if kind == "intensity":
             raise table.error("an intensity is needed at every tenor", names[name][0][0], column)
@@ -204,7 +209,8 @@ def _long_cells(table: Table, names: list[list[Row]], column: int, tenors: int) 
         for row in (row for row in rows if not is_blank(row[1][column])):
             if (text := row[1][tenors]) not in known:
                 known[text] = table.maturity(row, tenors, order)
-            if (first := own.setdefault(known[text], (row, column))[0]) is not row:
+            first, _ = own.setdefault(known[text], (row, column))
+            if first is not row:
                 raise table.error(
                     f"this name has a {text} quote at {table.where(first[0])} too", row[0], tenors
                 )

@@ -17,7 +17,7 @@ from cdoprice.terms.numbers import is_number
 from cdoprice.terms.ranges import CREDIT
 
 Columns = dict[str, dict[Maturity | None, int]]
-"""Each key's columns, by tenor."""
+"""The columns of each portfolio key, by tenor. A column with no tenor is under None."""
 
 _ALTERNATIVES = (tuple(CREDIT), ("correlation", "loading"))
 _DATE = re.compile(
@@ -60,7 +60,8 @@ def _recognise(cells: list[str]) -> int:
         return 0
     pillars = [tenor for _, tenor in found if tenor is not None]
     # A row such as 'Tenor, 5Y' is a setting above the table, or a row of a transposed one.
-    keys -= {"tenor", "date"} if len(pillars) == 1 == len(keys) - 1 else set()
+    if len(pillars) == 1 and len(keys) == 2:
+        keys -= {"tenor", "date"}
     if (len(keys) == 1 and len(pillars) < 2) or _OF_OTHER_TABLES.intersection(
         map(bare_label, cells)
     ):

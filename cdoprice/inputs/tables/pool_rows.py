@@ -68,7 +68,7 @@ def without_sums(
     elif not sums and (is_total(labels[-1]) or (len(others) > 3 and is_mean(last, others, 1e-3))):
         doubtful.append(len(others))
     for at in sums:
-        settle = "; if it is a company, move its row" * (not entries[at].marked)
+        settle = "" if entries[at].marked else "; if it is a company, move its row"
         table.skip(firsts[at][0], _SKIPPED.format(labels[at]) + settle)
     for at in dict.fromkeys(doubtful):
         table.warn(
@@ -91,7 +91,9 @@ def _entry(table: Table, columns: Columns, row: Row, labelled: bool, defaulted: 
 
 def _adds_up(table: Table, rows: list[Row]) -> bool:
     """Whether any cell of the last row is the sum of those above it."""
-    for column in zip(*(cells for _, cells in rows), strict=True) if len(rows) > 2 else ():
+    if len(rows) <= 2:
+        return False
+    for column in zip(*(cells for _, cells in rows), strict=True):
         with suppress(ValueError):
             *parts, total = (parse_money(cell, table.decimal) for cell in column)
             if total > max(parts) and isclose(sum(parts), total, rel_tol=1e-3):

@@ -34,7 +34,8 @@ def meaning(label: str) -> Column:
             return Column(kind, None, parse_tenor(tenor[0]) if tenor else None)
         return Column(spellings.QUOTES.key(bare_label(bare)))
     words = re.findall(r"[a-z]+", SPAN.sub(" ", rest))
-    kind = next((KINDS[word] for word in words if word in KINDS), "spread" * ("bp" in words))
+    default_kind = "spread" if "bp" in words else ""
+    kind = next((KINDS[word] for word in words if word in KINDS), default_kind)
     if {"bid", "ask", "offer"}.intersection(words):
         kind = ""
     return Column(kind, span, parse_tenor(tenor[0]) if tenor else None)
@@ -51,7 +52,9 @@ def _recognise(cells: list[str]) -> int:
     quoted = any(key in KINDS.values() or key.startswith("index") for key in keys)
     # A pool has names, tenors and spreads too, but no points.
     placed = any(c.span or c.key in (*POINTS, "span") or c.key.startswith("index") for c in columns)
-    return (len(keys) if placed else 1) if quoted else 0
+    if not quoted:
+        return 0
+    return len(keys) if placed else 1
 
 
 QUOTES = Kind(
@@ -93,7 +96,13 @@ def find_index_column(table: Table, columns: Mapping[Column, int]) -> tuple[str,
     choices = [
         (kind, at) for kind in kinds if (at := columns.get(Column(f"index {kind}"))) is not None
     ]
-    choices.sort(key=lambda c: (rank := _rank(table.labels[c[1]]), rank and c[0] != "price"))
+
+    def preference(choice: tuple[str, int]) -> tuple[int, bool]:
+        kind, position = choice
+        rank = _rank(table.labels[position])
+        return rank, rank > 0 and kind != "price"
+
+    choices.sort(key=preference)
     if not choices and not any(c.span or c.key in (*POINTS, "span") for c in columns):
         plain = {"price": "price", "spread_bp": "spread", "upfront": "upfront"}
         choices = [

@@ -37,7 +37,8 @@ def _with_tenors(table: Table) -> Table:
     for line, cells in table.rows:
         tenor = "".join(cells if line in headings else cells[at : at + 1]) or tenor
         if line not in headings:
-            rows.append((line, [*cells[:at], tenor * (filled(cells) > 1), *cells[at + 1 :]]))
+            row_tenor = tenor if filled(cells) > 1 else ""
+            rows.append((line, [*cells[:at], row_tenor, *cells[at + 1 :]]))
     if column is None:
         table = table.with_column("Tenor", rows)
     return table._replace(rows=rows).without({})

@@ -63,7 +63,9 @@ class QuotedTerms(NamedTuple):
                 "not used, as an upfront goes with running_bp; if it is the coupon, call it Running"
             )
             table.warn(cause, line, self.columns["spread"])
-        if (coupon := running_bp if coupon is None else coupon) is None:
+        if coupon is None:
+            coupon = running_bp
+        if coupon is None:
             cause = "has an upfront or a price; give its coupon as tranches.running_bp"
             raise DealError(f"{span_label(*self.span)} {cause}", where=table.where(line))
         return coupon

@@ -62,7 +62,8 @@ class QuoteTable:
         return sorted(set(self._table.dates(column)))
 
     def _rows(self, day: date | None) -> Iterator[tuple[Row, Maturity | None]]:
-        table, dated, ends = self._table, self._at("date"), self._at("maturity")
+        table = self._table
+        dated, ends = self._at("date"), self._at("maturity")
         table = table if dated is None else table.on_date(dated, day)
         if ends is not None:
             table.use(ends, "maturity")
@@ -103,7 +104,7 @@ class QuoteTable:
                     "set portfolio.index_quotes: {file: FILE, coupon_bp: 100}"
                 )
                 self._warnings.append(Notice(text, NoticeKind.UNUSED_INDEX_QUOTES))
-        # A bid, an ask or a last price needs no word if it stands beside the quote that is read.
+        # A bid, an ask or a last price needs no warning if it stands beside the quote that is read.
         quoted = {_without_side(table.labels[at]) for at in self._columns.values()}
         sides = [
             at for at, label in enumerate(table.labels) if label and _without_side(label) in quoted
@@ -151,17 +152,22 @@ class QuoteTable:
             except DealError as error:
                 raise DealError(error.cause, where=where) from None
             found.append((tranche, where))
-        for span, missing in blanks.items():
-            ends = ", ".join(tenor_label(quote.maturity) for quote in missing if quote.maturity)
-            text = f"{span_label(*span)}{ends and f' at {ends}'} has no quote, so it is skipped"
-            where = table.where(missing[0].row[0])
-            self._warnings.append(Notice(f"{where}: {text}", NoticeKind.MISSING_QUOTE))
+        self._report_missing(blanks)
         if not found:
-            when = f" for {day}" * (day is not None and self._at("date") is not None)
+            when = f" for {day}" if day is not None and self._at("date") is not None else ""
             advice = table.advice("columns", {"upfront": "YOUR HEADER"})
             cause = f"has no quotes{when}; to name a column of upfronts or spreads, {advice}"
             raise DealError(cause, where=table.source)
         return found
+
+    def _report_missing(self, blanks: Mapping[Span, list[QuotedTerms]]) -> None:
+        """Warn once of each tranche that has no quote, naming the maturities that lack one."""
+        for span, missing in blanks.items():
+            tenors = ", ".join(tenor_label(quote.maturity) for quote in missing if quote.maturity)
+            tranche = f"{span_label(*span)} at {tenors}" if tenors else span_label(*span)
+            where = self._table.where(missing[0].row[0])
+            text = f"{where}: {tranche} has no quote, so it is skipped"
+            self._warnings.append(Notice(text, NoticeKind.MISSING_QUOTE))
 
     def _in_series(self, tenor: float | None, day: date | None) -> Maturity | None:
         """Return the maturity of a tenor that stands in a header."""

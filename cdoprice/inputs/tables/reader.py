@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from itertools import islice
+from typing import NamedTuple
 
 from cdoprice import limits
 from cdoprice.errors import DealError, Located
@@ -24,6 +25,15 @@ class NoHeaderError(DealError):
     """No row, and no column, reads as the header of this kind of table."""
 
 
+class _Candidate(NamedTuple):
+    """A sheet's best header. If the table is transposed, ``label_lines`` has its labels' lines."""
+
+    header: Header
+    sheet: Sheet
+    label_lines: Sequence[int]
+    kind: Kind
+
+
 def read_table(origin: TableSource, kind: Kind, log: Log, other: Kind | None = None) -> Table:
     """Return the table in the first sheet that has one of this kind.
 
@@ -32,11 +42,11 @@ def read_table(origin: TableSource, kind: Kind, log: Log, other: Kind | None = N
     given, kind = origin.content, kind._replace(settings=origin.settings)
     other = other and other._replace(settings=origin.settings)
 
-    def read_header(sheet: Sheet) -> tuple[Header, Sheet, Sequence[int], Kind]:
+    def read_header(sheet: Sheet) -> _Candidate:
         header = find_header(sheet.rows, kind)
         if header.score <= 1 and other and (theirs := find_header(sheet.rows, other)).score > 1:
-            return theirs, sheet, (), other
-        return (*_oriented(sheet, header, kind), kind)
+            return _Candidate(theirs, sheet, (), other)
+        return _oriented(sheet, header, kind)
 
     def vet(source: str, rows: Iterable[Row], count: int) -> None:
         header = find_header(list(islice(rows, _HEAD_ROWS)), kind)
@@ -44,11 +54,15 @@ def read_table(origin: TableSource, kind: Kind, log: Log, other: Kind | None = N
         if count > most + _HEAD_ROWS:
             raise DealError(f"the rows are over the limit of {most:,}", where=source)
 
-    sheets = sheets_of(given, lambda rows: read_header(Sheet("", rows))[0].score, vet, log.warnings)
+    def score(rows: list[Row]) -> int:
+        return read_header(Sheet("", rows)).header.score
+
+    sheets = sheets_of(given, score, vet, log.warnings)
     found = [read_header(sheet) for sheet in sheets]
-    sure = [entry for entry in found if entry[0].score > 1]
-    sure = [entry for entry in sure if entry[3] is kind] or sure
-    if not (found := sure or [entry for entry in found if entry[0].score]):
+    sure = [entry for entry in found if entry.header.score > 1]
+    sure = [entry for entry in sure if entry.kind is kind] or sure
+    found = sure or [entry for entry in found if entry.header.score]
+    if not found:
         where = sheets[0].source if len(sheets) == 1 else str(given)
         raise NoHeaderError(_no_header(sheets, kind), where=where)
     table = _table(*found[0], log.warnings)
@@ -69,13 +83,13 @@ def _no_header(sheets: Sequence[Sheet], kind: Kind) -> str:
     return cause
 
 
-def _oriented(sheet: Sheet, header: Header, kind: Kind) -> tuple[Header, Sheet, Sequence[int]]:
+def _oriented(sheet: Sheet, header: Header, kind: Kind) -> _Candidate:
     """A table is transposed if a column is surely its header, and no row is."""
     if header.score <= 1 and not kind.plain:
         columns, lines = turned(sheet.rows)
         if (down := find_header(columns[:3], kind)).score > 1:
-            return down, Sheet(sheet.source, columns), lines
-    return header, sheet, ()
+            return _Candidate(down, Sheet(sheet.source, columns), lines, kind)
+    return _Candidate(header, sheet, (), kind)
 
 
 def with_header(table: Table, printed: Sequence[str], kind: Kind) -> Table:
@@ -116,18 +130,10 @@ def _table(
             "hidden or filtered rows are read like the others; delete them to leave them out",
             hidden[0],
         )
-    for bid, ask in table.asks.items():
-        table.uses[ask] = f"the ask of {table.header[bid]}"
-        for line, cells in rows:
-            if is_blank(cells[bid]) != is_blank(cells[ask]):
-                table.warn(
-                    "a bid or an ask alone gives no mid, so it is taken as no quote", line, bid
-                )
-                cells[bid] = cells[ask] = ""
-    # Semicolons come from places where a point can group thousands.
-    decimal = decimal_mark(cell for _, cells in rows for cell in cells) or EITHER * (
-        sheet.separator == ";"
-    )
+    _blank_one_sided_quotes(table)
+    decimal = decimal_mark(cell for _, cells in rows for cell in cells)
+    if not decimal and sheet.separator == ";":
+        decimal = EITHER  # Semicolons are used in countries where a point can group thousands.
     title = " ".join(cell for _, cells in titles if filled(cells) < 3 for cell in cells)
     notes = [why for line, why in table.skipped if line > sheet.rows[header.last][0]]
     multiple = stated_multiple(" ".join([title, *notes]))
@@ -135,6 +141,18 @@ def _table(
     if decimal == "," and sheet.separator != ";":
         _report_points_as_thousands(table)
     return table
+
+
+def _blank_one_sided_quotes(table: Table) -> None:
+    """Empty each bid that has no ask, and each ask that has no bid, with a warning."""
+    for bid, ask in table.asks.items():
+        table.uses[ask] = f"the ask of {table.header[bid]}"
+        for line, cells in table.rows:
+            if is_blank(cells[bid]) != is_blank(cells[ask]):
+                table.warn(
+                    "a bid or an ask alone gives no mid, so it is taken as no quote", line, bid
+                )
+                cells[bid] = cells[ask] = ""
 
 
 def _report_points_as_thousands(table: Table) -> None:

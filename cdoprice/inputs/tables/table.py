@@ -171,12 +171,14 @@ class Table(NamedTuple):
     def use(self, column: int, meaning: str, allowed: Range | None = None, unit: str = "") -> None:
         """Records what a column was read as, and the unit of its first number."""
         typed = re.search(r"%$|bps?$", self.rows[0][1][column]) if self.rows else None
-        if allowed and not (unit := typed[0] if typed else self.unit(column) or unit):
+        if allowed:
+            unit = typed[0] if typed else self.unit(column) or unit
+        if allowed and not unit:
             if allowed.money:
                 unit = _MULTIPLE_NAMES[self.multiple(column)]
             elif allowed is not PRICE:
                 unit = "bp" if allowed.per_unit > 1 else "fractions"
-        self.uses[column] = meaning + f", in {_UNIT_NAMES.get(unit, unit)}" * bool(unit)
+        self.uses[column] = f"{meaning}, in {_UNIT_NAMES.get(unit, unit)}" if unit else meaning
 
     def number(self, row: Row, column: int, allowed: Range, unit: str = "") -> float:
         """A bare number has the header's unit, or else ``unit``. A bid and ask give their mid."""
@@ -215,9 +217,11 @@ class Table(NamedTuple):
 
     def bare_numbers(self, column: int) -> dict[int, float]:
         """By line: those with no unit, in the cell or in the header."""
+        if column in self.units or self.unit(column):
+            return {}
         numbers = {}
-        for line, cells in () if column in self.units or self.unit(column) else self.rows:
-            with suppress(ValueError):  # Reading the cell in earnest reports it.
+        for line, cells in self.rows:
+            with suppress(ValueError):  # A bad cell is reported later, by ``number``.
                 if not has_unit(cells[column]):
                     numbers[line] = parse_number(cells[column].partition("/")[0], self.decimal)
         return numbers

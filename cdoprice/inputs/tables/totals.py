@@ -15,6 +15,7 @@ _TOTAL = re.compile(
     r"(sub-?)?total( (?!s\.?[ae]\b|cap|energ|sys).*)?|all( .*)?|sum( of .*)?|pool|mean|min|max",
     re.I,
 )
+# A sum of at least this many rows is unlikely to be a coincidence.
 _SURE_OF_ALL, _SURE_OF_A_GROUP = 4, 3
 
 
@@ -68,8 +69,9 @@ def _sums(order: list[int], rows: Sequence[Entry], unmarked_too: bool) -> tuple[
     for at in order:
         row = rows[at]
         of_all = sums and (row.marked or at == order[-1]) and _same(row.amount, whole)
+        fewest_summed = 1 if sums else 2
         of_group = _same(row.amount, part) and (
-            len(group) > (not sums) if row.marked else _sums_up(row, group, _SURE_OF_A_GROUP)
+            len(group) >= fewest_summed if row.marked else _sums_up(row, group, _SURE_OF_A_GROUP)
         )
         if row.amount and (row.marked or unmarked_too) and (of_group or of_all):
             sums.append(at)

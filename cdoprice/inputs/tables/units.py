@@ -117,7 +117,8 @@ def spread_unit(table: Table, columns: Collection[int]) -> str:
     low = _LOW_SPREADS_BP if median(bare[column].values()) < _LOW_SPREADS_BP else _LOW_SPREAD_BP
     titled = re.search(r"(?i)(spread|quote)s?\W+(in\W*)?(%|percent)", table.title)
     in_doubt = [(line, n) for line, n in bare[column].items() if 0 < n < low or titled]
-    for line, number in in_doubt[:1]:
+    if in_doubt:
+        line, number = in_doubt[0]
         cause = f"{number:g} was read as basis points; if it is percent, "
         table.warn(cause + table.unit_advice(bare, "percent"), line, column)
     return ""
@@ -128,16 +129,16 @@ def coupon_unit(table: Table, column: int) -> str:
     coupons = [(n, line) for line, n in table.bare_numbers(column).items() if n > 0]
     if not coupons or min(coupons)[0] > TINY_COUPON_BP:
         return ""
-    (number, line), largest = min(coupons), max(coupons)[0]
+    number, line = min(coupons)
+    largest, _ = max(coupons)
     if largest > _LARGEST_COUPON_IN_PERCENT:
         lines = listed(line for n, line in coupons if n <= TINY_COUPON_BP)
         cause = f"{number:g} was read as basis points, like the larger coupons; "
         table.warn(cause + f"write the unit in each small one (lines {lines})", line, column)
         return ""
     name, in_bp = ("fraction", 1e4) if largest < _COUPONS_AS_FRACTIONS else ("percent", 100)
-    cause = (
-        f"{number:g} was read as {'a ' * (name == 'fraction')}{name}, so as {in_bp * number:g} bp"
-    )
+    reading = "a fraction" if name == "fraction" else name
+    cause = f"{number:g} was read as {reading}, so as {in_bp * number:g} bp"
     table.warn(f"{cause}; to say so, {table.unit_advice([column], name)}", line, column)
     return RATE_UNITS[name]
 
@@ -173,7 +174,8 @@ def check_multiples(table: Table, amounts: int) -> None:
     """Warn of a small bare amount in a column whose other amounts are written like 10mm."""
     scaled = any(re.search(r"\d ?[kmb]", cells[amounts], re.IGNORECASE) for _, cells in table.rows)
     if scaled and table.multiple(amounts) == 1:
-        for line, n in [
-            (line, n) for line, n in table.bare_numbers(amounts).items() if 0 < n < 1000
-        ][:1]:
-            table.warn(f"{n:g} was read as it stands; for millions write {n:g}mm", line, amounts)
+        for line, amount in table.bare_numbers(amounts).items():
+            if 0 < amount < 1000:
+                cause = f"{amount:g} was read as it stands; for millions write {amount:g}mm"
+                table.warn(cause, line, amounts)
+                return

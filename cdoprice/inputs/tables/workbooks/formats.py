@@ -22,10 +22,8 @@ def _parts(number_format: str) -> tuple[str, float, str]:
     code = _PADDING.sub(r"\1", number_format).partition(";")[0]
     currency = re.search(r"[$\u20ac\u00a3\u00a5]", code.replace("[$", "["))
     literal = "".join(quoted or escaped for quoted, escaped in _LITERAL.findall(code))
-    literal, bare = (
-        literal.strip(" $\u20ac\u00a3\u00a5"),
-        re.sub(r"\[.*?]", "", _LITERAL.sub("", code)),
-    )
+    literal = literal.strip(" $\u20ac\u00a3\u00a5")
+    bare = re.sub(r"\[.*?]", "", _LITERAL.sub("", code))
     sign = currency[0] if currency else ""
     if re.search(r"\[[<>=]", code) and "%" not in bare:  # Which part applies depends on the value.
         return sign, 1, ""

@@ -40,14 +40,16 @@ def _sheet(table: Element, source: str) -> Sheet:
         while runs and not runs[-1][0]:
             runs.pop()
         merged += _merged_cells(row, line)
-        lines = range(line, line := line + _repeats(row, "rows"))
+        lines = range(line, line + _repeats(row, "rows"))
+        line = lines.stop
         if runs:
             count += len(lines) * sum(times for _, times in runs)
             limits.within(count, limits.TABLE_CELLS, "cells", where=source)
             limits.within(len(rows) + len(lines), limits.TRADES, "rows", where=source)
             cells = [text for text, times in runs for _ in range(times)]
             rows += [(at, cells) for at in lines]
-            hidden += lines if row.get(f"{_TABLE}visibility", "visible") != "visible" else ()
+            if row.get(f"{_TABLE}visibility", "visible") != "visible":
+                hidden += lines
     return Sheet(source, rows, "", hidden, merged)
 
 
