@@ -1,4 +1,4 @@
-"""What the labels and cells of every kind of table share."""
+"""Rows and sheets of text, and the rules for cells and headers that all tables share."""
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -30,9 +30,10 @@ COUPON = re.compile(r"(?<![\d.])(\d{2,4}) ?bps?(?![a-z])")
 
 
 class Sheet(NamedTuple):
-    """The rows that are not empty. Only a text file has a ``separator``.
+    """The non-empty rows of one sheet or text file.
 
-    ``merged`` has the first line, the last line and the column of each cell that spans rows.
+    Only a text file has a ``separator``. ``hidden`` holds the lines of hidden rows. ``merged``
+    holds the first line, the last line and the column of each cell that spans rows.
     """
 
     source: str
@@ -47,6 +48,7 @@ Vet = Callable[[str, Iterable[Row], int], None]
 
 
 def filled_rows(rows: Iterable[Row], source: str) -> list[Row]:
+    """Return the rows that are not empty. A sheet with too many cells is refused."""
     kept, count = [], 0
     for line, cells in rows:
         count += len(cells) + 1
@@ -57,7 +59,7 @@ def filled_rows(rows: Iterable[Row], source: str) -> list[Row]:
 
 
 def cell_text(value: Any) -> str:
-    """A workbook's or a frame's value, at full precision."""
+    """Return a value from a workbook or a DataFrame as text, at full precision."""
     if value is None or (isinstance(value, float) and value != value):
         return ""
     if isinstance(value, datetime) and value.time() == time():
@@ -70,6 +72,7 @@ def cell_text(value: Any) -> str:
 
 
 def filled(cells: Iterable[str]) -> int:
+    """Return the number of cells that are not empty."""
     return sum(map(bool, cells))
 
 
@@ -81,18 +84,18 @@ def listed(texts: Iterable[object], most: int = 5) -> str:
 
 
 def is_numeric(cell: str) -> bool:
-    """Whether the cell starts as a number, a tenor or a date does. It may still be a bad one."""
+    """Return whether the cell starts like a number, a tenor or a date. It may still be invalid."""
     return bool(_NUMERIC.match(cell))
 
 
 def is_blank(cell: str) -> bool:
-    """Whether the cell says that there is no value."""
+    """Return whether the cell holds no value: it is empty, a dash, N/A or the like."""
     return bool(_BLANK.fullmatch(cell))
 
 
 @lru_cache(maxsize=4096)
 def bare_label(label: str) -> str:
-    """A header with its case, unit and punctuation taken out."""
+    """Return a header in lower case, without its unit, spaces and punctuation."""
     return re.sub(
         r"[\W_]", "", _UNIT.sub("", label[:200].translate(FULL_WIDTH).lower().strip("_ "))
     )
@@ -100,6 +103,7 @@ def bare_label(label: str) -> str:
 
 @lru_cache(maxsize=1024)
 def header_unit(label: str) -> str:
+    """Return ``%`` or ``bp`` if the header states that unit, or else an empty string."""
     bare = SPAN.sub("", label[:200].lower())
     if re.search(r"%|percent|pct", bare):
         return "%"
@@ -108,22 +112,29 @@ def header_unit(label: str) -> str:
 
 @lru_cache(maxsize=1024)
 def header_multiple(label: str) -> float:
-    """A million for a header such as ``Notional (mm)``."""
-    found = re.search(
+    """Return the multiple that a header states, such as a million for ``Notional (mm)``, or 1."""
+    match = re.search(
         r"(?<![a-z\d])(k|000s?|thousands?|mm?|mn|mio|millions?|bn)(?![a-z])", label[:200].lower()
     )
-    return {"m": 1e6, "b": 1e9}.get(found[1][0], 1e3) if found else 1.0
+    return {"m": 1e6, "b": 1e9}.get(match[1][0], 1e3) if match else 1.0
 
 
 def by_word(columns: Mapping[str, str]) -> dict[str, str]:
-    """From each key's bare labels, separated by spaces, to each label's key."""
+    """Invert a mapping from keys to space-separated words, so that each word gives its key."""
     return {word: key for key, words in columns.items() for word in words.split()}
 
 
 def span_points(text: str, unit: str = "") -> tuple[float, float] | None:
-    """As fractions. Bare points are percent, unless they read like ``0.03-0.07``."""
-    if not (found := SPAN.search(text[:200])):
+    """Return the attachment and detachment in text such as ``3-7%`` as fractions, or None.
+
+    Points with no unit are in percent, unless they read like ``0.03-0.07``.
+    """
+    if not (match := SPAN.search(text[:200])):
         return None
-    low, high = (float(point.replace(",", ".")) for point in found.groups())
-    fractions = "%" not in text + unit and high <= 1 and bool(re.search("[.,]", found[0]))
-    return (low, high) if fractions else (float(f"{low / 100:.15g}"), float(f"{high / 100:.15g}"))
+    attach, detach = (float(point.replace(",", ".")) for point in match.groups())
+    are_fractions = "%" not in text + unit and detach <= 1 and bool(re.search("[.,]", match[0]))
+    return (
+        (attach, detach)
+        if are_fractions
+        else (float(f"{attach / 100:.15g}"), float(f"{detach / 100:.15g}"))
+    )

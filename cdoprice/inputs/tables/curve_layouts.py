@@ -20,6 +20,7 @@ from cdoprice.terms.numbers import decimal_mark, is_number
 
 
 def curve_column_key(label: str) -> str:
+    """Return what a column holds, such as ``time`` or ``zero_rates``, or an empty string."""
     bare = bare_label(label)
     if not bare and "mid" in label.lower():
         bare = "rate"
@@ -27,14 +28,15 @@ def curve_column_key(label: str) -> str:
 
 
 def _meaning_and_tenor(label: str) -> Meaning:
-    """A bare tenor heads a column of values, in a table with a row for each date."""
+    """Return a column's key and tenor. A tenor heads values in a table with a row for each date."""
     tenor = parse_tenor(label)
     if tenor is not None or bare_label(label) == "value":
         return "value", tenor
     return curve_column_key(label), None
 
 
-def _recognise(cells: list[str]) -> int:
+def _score_header(cells: list[str]) -> int:
+    """Return a row's score as the header of a curve, or 0 if it cannot be one."""
     keys = {curve_column_key(cell) for cell in cells[:100]} - {""}
     if keys & {"time", "date"} and keys & set(CURVE_KINDS):
         return len(keys)
@@ -42,18 +44,18 @@ def _recognise(cells: list[str]) -> int:
         "date" in keys
         and sum(parse_tenor(cell) is not None for cell in set(cells)) > 1
         and "time" not in keys
-        and not any(_is_word(cell) for cell in cells)
+        and not any(_is_unknown_label(cell) for cell in cells)
     )
     return 2 if has_tenor_columns else 0
 
 
-def _is_word(label: str) -> bool:
+def _is_unknown_label(label: str) -> bool:
     return bool(label) and not curve_column_key(label) and parse_tenor(label) is None
 
 
 _CURVE = Kind(
     "curve",
-    _recognise,
+    _score_header,
     "a Tenor column, and a Zero rate or Discount factor column",
     meaning=_meaning_and_tenor,
     meanings=spellings.CURVE.meanings,
@@ -61,22 +63,27 @@ _CURVE = Kind(
 
 
 def read_pillar_rows(origin: TableSource, day: date | None, log: Log) -> Table:
-    given = origin.content
+    """Return the curve's table with a row for each pillar.
+
+    The file may have that layout already, or a row for each date and a column for each tenor, or
+    two columns with no known header.
+    """
+    content = origin.content
     try:
         table = read_table(origin, _CURVE, log).without_totals().without_headings()
     except NoHeaderError:
-        if not isinstance(given, Path) or re.fullmatch(
-            r"\.(xls.?|ods)", file_and_sheet(given)[0].suffix.lower()
+        if not isinstance(content, Path) or re.fullmatch(
+            r"\.(xls.?|ods)", file_and_sheet(content)[0].suffix.lower()
         ):
             raise
         if origin.settings._replace(units={}) != Settings():
             raise
-        table = _bare_table(read_text(given, log.warnings), str(given), log.warnings)
+        table = _read_two_columns(read_text(content, log.warnings), str(content), log.warnings)
         log.tables.append(
             with_header(table._replace(settings=origin.settings), table.header, _CURVE)
         )
         return log.tables[-1]
-    tenors = [at for at, label in enumerate(table.labels) if parse_tenor(label) is not None]
+    tenors = [column for column, label in enumerate(table.labels) if parse_tenor(label) is not None]
     meanings = [curve_column_key(label) for label in table.labels]
     if CURVE_KINDS.keys() & meanings and {"time", "date"}.intersection(meanings):
         return table
@@ -92,8 +99,8 @@ def _pillars_of_day(table: Table, tenors: list[int]) -> Table:
     ((line, cells),) = table.rows
     table.uses.update(dict.fromkeys(tenors, "a pillar"))
     report_unused_columns(table, spellings.CURVE)
-    rows = [(at + 1, [table.labels[at], cells[at]]) for at in tenors]
-    if len(units := {table.units[at] for at in tenors if at in table.units}) > 1:
+    rows = [(column + 1, [table.labels[column], cells[column]]) for column in tenors]
+    if len(units := {table.units[column] for column in tenors if column in table.units}) > 1:
         raise DealError("units: the tenors of one curve share one unit", where=table.source)
     header = ["time", "value"]
     return table._replace(
@@ -107,16 +114,18 @@ def _pillars_of_day(table: Table, tenors: list[int]) -> Table:
     )
 
 
-def _bare_table(text: str, source: str, warnings: list[str]) -> Table:
-    """Two columns with no header that is known, as Premia keeps a curve."""
+def _read_two_columns(text: str, source: str, warnings: list[str]) -> Table:
+    """Return a table of times and values from text with no known header, as Premia writes it."""
     rows: list[tuple[int, list[str]]] = []
     title = ""
     for line, content in enumerate(text.split("\n", 10 * limits.LOSS_DATES), start=1):
-        bare = re.sub(r"(#|//).*", "", content).replace('"', "").replace(" %", "%").strip(" \t,;")
-        cells = re.split(
-            r"\s*[;|]\s*|,?\s+" if re.search(r"[;|\s]", bare) else ",", bare, maxsplit=9
+        stripped = (
+            re.sub(r"(#|//).*", "", content).replace('"', "").replace(" %", "%").strip(" \t,;")
         )
-        if not bare or (not rows and not (len(cells) > 1 and all(map(is_number, cells[1:])))):
+        cells = re.split(
+            r"\s*[;|]\s*|,?\s+" if re.search(r"[;|\s]", stripped) else ",", stripped, maxsplit=9
+        )
+        if not stripped or (not rows and not (len(cells) > 1 and all(map(is_number, cells[1:])))):
             if not rows:
                 title += f" {content}"
             continue

@@ -1,4 +1,4 @@
-"""Which row of a sheet is the header, and what it says."""
+"""Find the header of a sheet, which may take several rows or run down a column."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -19,12 +19,14 @@ _QUALIFIER = re.compile(
 
 
 class Kind(NamedTuple):
-    """A kind of table. ``recognise`` scores a row as its header: 0 if it is none, 1 if in doubt.
+    """A kind of table, such as a pool or a curve, and how to recognise its header.
 
-    ``expected`` is for the message when there is no header. A ``loose`` table keeps its bad rows,
-    with their faults. A ``plain`` one has a header of one row, across the top.
-    ``most_rows`` is the limit under a given header. ``meaning`` says what one label gives, and
-    ``meanings`` lists those that the user may name in ``columns``.
+    ``recognise`` scores a row as the header: 0 if it is not one, 1 if that is in doubt, and more
+    the better it fits. ``expected`` describes the header, for the error when none is found. A
+    ``loose`` table keeps its faulty rows and records their faults. A ``plain`` table has a header
+    of one row, across the top. ``most_rows`` returns the limit on rows under a given header.
+    ``meaning`` returns what a label stands for, and ``meanings`` lists those that the user may name
+    in ``columns``.
     """
 
     name: str
@@ -38,13 +40,14 @@ class Kind(NamedTuple):
     settings: Settings = Settings()
 
     def score(self, cells: Sequence[str]) -> int:
+        """Return a row's score as the header, after the user's ``columns`` are applied."""
         labels = self.settings.relabel(cells[:_WIDEST], self.meaning)
         score = self.recognise(with_mids(labels)[0])
         return min(score, 1) if score and not self.plain and any(map(is_number, labels)) else score
 
 
 class Header(NamedTuple):
-    """Rows ``first`` to ``last`` of the sheet make up its ``labels``."""
+    """A header's ``labels``, from rows ``first`` to ``last`` of the sheet, and its score."""
 
     score: int
     first: int
@@ -53,27 +56,34 @@ class Header(NamedTuple):
 
 
 def find_header(rows: Sequence[Row], kind: Kind) -> Header:
-    """Near the top, or at the start of a later block. Of two as good, the first."""
-    starts = [at for at in range(_FIRST_ROWS, len(rows)) if rows[at][0] > rows[at - 1][0] + 1]
-    later = {at + step for at in starts[:_LATER_BLOCKS] for step in range(3)}
-    places = [at for at in (*range(_FIRST_ROWS), *sorted(later)) if at < len(rows)]
+    """Return the best header near the top of the sheet or at the start of a later block.
+
+    Of two that score the same, the first is chosen. A score of 0 means that there is none.
+    """
+    block_starts = [at for at in range(_FIRST_ROWS, len(rows)) if rows[at][0] > rows[at - 1][0] + 1]
+    later_rows = {at + step for at in block_starts[:_LATER_BLOCKS] for step in range(3)}
+    candidates = [at for at in (*range(_FIRST_ROWS), *sorted(later_rows)) if at < len(rows)]
     best = Header(0, 0, 0, [])
-    for at in places:
+    for at in candidates:
         if (score := kind.score(rows[at][1])) > best.score:
             best = Header(score, at, at, rows[at][1])
     if best.score and not kind.plain:
-        for other in (best.first - 1, best.first + 1):
-            best = _with_row(best, rows, other, kind)
+        for adjacent in (best.first - 1, best.first + 1):
+            best = _join_adjacent_row(best, rows, adjacent, kind)
     return best
 
 
-def _with_row(header: Header, rows: Sequence[Row], other: int, kind: Kind) -> Header:
-    """Joined with a row of groups above it, or of units, tenors or sides below it."""
-    above = other < header.first
-    near = header.first if above else header.last
-    if not 0 <= other < len(rows) or abs(rows[other][0] - rows[near][0]) > 1:
+def _join_adjacent_row(header: Header, rows: Sequence[Row], adjacent: int, kind: Kind) -> Header:
+    """Return the header joined with an adjacent row if that row is part of it, or else as it is.
+
+    A row above may hold the titles of groups of columns. A row below may hold units, tenors, or bid
+    and ask.
+    """
+    above = adjacent < header.first
+    nearest = header.first if above else header.last
+    if not 0 <= adjacent < len(rows) or abs(rows[adjacent][0] - rows[nearest][0]) > 1:
         return header
-    cells = rows[other][1]
+    cells = rows[adjacent][1]
     is_title = filled(cells) == 1 and any(cells[: _first_filled(header.labels) + 1])
     if is_title or any(map(is_number, cells)) or cells == header.labels:
         return header
@@ -83,19 +93,19 @@ def _with_row(header: Header, rows: Sequence[Row], other: int, kind: Kind) -> He
         return header
     upper, lower = (cells, header.labels) if above else (header.labels, cells)
     labels, group = [], ""
-    for at in range(max(len(upper), len(lower))):
-        top, bottom = (row[at] if at < len(row) else "" for row in (upper, lower))
+    for column in range(max(len(upper), len(lower))):
+        top, bottom = (row[column] if column < len(row) else "" for row in (upper, lower))
         group = top or (group if bottom else "")
         labels.append(f"{group} {bottom}".strip(" -"))
     score = kind.score(labels)
     # A column keeps its label without the group's title if the header scores better that way.
-    for at, own in enumerate(header.labels[:_FIRST_ROWS]):
-        trial = [*labels[:at], own, *labels[at + 1 :]]
+    for column, original_label in enumerate(header.labels[:_FIRST_ROWS]):
+        trial = [*labels[:column], original_label, *labels[column + 1 :]]
         trial_score = kind.score(trial)
         if trial_score > score:
             score, labels = trial_score, trial
     if score >= header.score:
-        return Header(score, min(header.first, other), max(header.last, other), labels)
+        return Header(score, min(header.first, adjacent), max(header.last, adjacent), labels)
     return header
 
 
@@ -104,30 +114,38 @@ def _first_filled(cells: Sequence[str]) -> int:
 
 
 def with_mids(labels: list[str]) -> tuple[list[str], dict[int, int]]:
-    """A bid's column becomes the mid, unless there is one. Also returns each such bid's ask."""
+    """Return the labels with each bid relabelled as a mid, and each such bid's ask column.
+
+    A bid is left as it is if it has no ask, or if the table already has its mid.
+    """
     if "bid" not in "".join(labels).lower():
         return labels, {}
     sides: dict[str, dict[bool, int]] = {}
-    for at, label in enumerate(labels):
+    for column, label in enumerate(labels):
         if side := _SIDE.search(label):
-            sides.setdefault(_unsided(label), {})[bool(side[1])] = at
-    quoted = {_unsided(label) for label in labels if not _SIDE.search(label)}
+            sides.setdefault(_without_side(label), {})[bool(side[1])] = column
+    quoted = {_without_side(label) for label in labels if not _SIDE.search(label)}
     asks = {
         pair[True]: pair[False]
         for rest, pair in sides.items()
         if len(pair) == 2 and (rest or "mid") not in quoted
     }
-    mids = [_SIDE.sub("mid", label) if at in asks else label for at, label in enumerate(labels)]
+    mids = [
+        _SIDE.sub("mid", label) if column in asks else label for column, label in enumerate(labels)
+    ]
     return mids, asks
 
 
-def _unsided(label: str) -> str:
+def _without_side(label: str) -> str:
     bare = re.sub(r"[\W_]", "", _SIDE.sub("", label).lower())
     return bare if bare == "mid" else bare.replace("mid", "")
 
 
-def turned(rows: Sequence[Row]) -> tuple[list[Row], list[int]]:
-    """Columns as rows, with each label's line. Titles and notes, which fill one cell, stay out."""
+def transpose(rows: Sequence[Row]) -> tuple[list[Row], list[int]]:
+    """Return the sheet's columns as rows, and the line that each of their cells came from.
+
+    Titles and notes, which fill only one cell of their row, are left out.
+    """
     kept = [row for row in rows[:_WIDEST] if filled(row[1]) > 1]
     width = max((len(cells) for _, cells in kept), default=0)
     padded = (cells + [""] * (width - len(cells)) for _, cells in kept)

@@ -1,4 +1,4 @@
-"""``portfolio.file``: a table with a row for each name, or for each name and tenor."""
+"""Read a pool from a table with a row for each name, or for each name and tenor."""
 
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -42,12 +42,12 @@ from cdoprice.kernels.arrays import Floats
 from cdoprice.terms.dates import Maturity, date_order, tenor_label
 from cdoprice.terms.ranges import CREDIT, PER_NAME
 
-_WORDS = {
+_DESCRIPTIONS = {
     "spread_bp": "par spread",
     "conventional_spread_bp": "conventional spread",
     "coupon_bp": "coupon",
 }
-Cells = dict[Maturity | None, tuple[Row, int]]
+QuoteCells = dict[Maturity | None, tuple[Row, int]]
 """The row and the column of each of one name's quotes, by tenor."""
 
 
@@ -68,55 +68,63 @@ def read_pool_table(
     if table.kind == HISTORY.name:
         table = spreads_of_day(table, day)
     columns = pool_columns(table, overridden)
-    most = POOL.most_rows(list(table.labels))
-    if len(table.rows) > most * 1.01:  # The margin leaves room for rows of totals.
-        limits.within(len(table.rows), most, "rows", where=table.source)
+    row_limit = POOL.most_rows(list(table.labels))
+    if len(table.rows) > row_limit * 1.01:  # The margin leaves room for rows of totals.
+        limits.within(len(table.rows), row_limit, "rows", where=table.source)
     table = without_labelled_totals(table, columns, defaulted)
     table = with_ticker_tenors(table, columns)
-    dates = columns.pop("date", {}).get(None)
-    if dates is not None:
+    date_column = columns.pop("date", {}).get(None)
+    if date_column is not None:
         if day is None:
             # Report a faulty column first: that helps more than a request for a valuation date.
             for key in columns.keys() & {"recovery", "nominal"}:
-                _per_name(table, [[row] for row in table.rows], key, columns[key][None])
-        table = rows_of_day(table, columns, dates, day)
+                _read_per_name(table, [[row] for row in table.rows], key, columns[key][None])
+        table = rows_of_day(table, columns, date_column, day)
     assumed = apply_convention(table, columns, overridden)
-    kind = next((key for key in CREDIT if key in columns), "")
-    if {"conventional_spread_bp", "upfront"}.isdisjoint([kind] if kind else overridden):
+    quote_kind = next((key for key in CREDIT if key in columns), "")
+    if {"conventional_spread_bp", "upfront"}.isdisjoint([quote_kind] if quote_kind else overridden):
         columns.pop("coupon_bp", None)
-    tenors = _tenor_column(table, columns, kind)
-    long = tenors is not None and "names" in columns and len({c[tenors] for _, c in table.rows}) > 1
-    names = rows_by_name(table, columns) if long else [[row] for row in table.rows]
-    picked = pick_listed_names(table, columns, names, listed_names) if listed_names else None
+    tenor_column = _find_tenor_column(table, columns, quote_kind)
+    is_long_layout = (
+        tenor_column is not None
+        and "names" in columns
+        and len({cells[tenor_column] for _, cells in table.rows}) > 1
+    )
+    name_rows = rows_by_name(table, columns) if is_long_layout else [[row] for row in table.rows]
+    picked = pick_listed_names(table, columns, name_rows, listed_names) if listed_names else None
     check_one_curve_each(
-        table._replace(rows=[r for rows in picked or names for r in rows]), columns
+        table._replace(rows=[row for rows in picked or name_rows for row in rows]), columns
     )
     if not picked:
-        report_names_filtered_out(table, columns, dates)
-    names = picked or without_sums(table, columns, names, defaulted)
-    limits.within(len(names), limits.NAMES, "names", where=table.source)
-    table = table._replace(rows=[row for rows in names for row in rows])
-    found: dict[str, Any] = {
+        report_names_filtered_out(table, columns, date_column)
+    name_rows = picked or without_sums(table, columns, name_rows, defaulted)
+    limits.within(len(name_rows), limits.NAMES, "names", where=table.source)
+    table = table._replace(rows=[row for rows in name_rows for row in rows])
+    portfolio: dict[str, Any] = {
         **assumed,
-        "companies": len(names),
-        "lines": [table.where(rows[0][0]) for rows in names],
+        "companies": len(name_rows),
+        "lines": [table.where(rows[0][0]) for rows in name_rows],
     }
-    for key, places in columns.items():
+    for key, by_tenor in columns.items():
         if key == "names":
-            found[key] = _names(table, names, places[None])
-        elif key == kind:
-            found |= _quotes(table, names, kind, places, tenors)
+            portfolio[key] = _read_names(table, name_rows, by_tenor[None])
+        elif key == quote_kind:
+            portfolio |= _read_quotes(table, name_rows, quote_kind, by_tenor, tenor_column)
         else:
-            found[key] = _per_name(table, names, key, places[None])
-    check_other_columns(table, list(columns[kind].values()) if kind else [])
+            portfolio[key] = _read_per_name(table, name_rows, key, by_tenor[None])
+    check_other_columns(table, list(columns[quote_kind].values()) if quote_kind else [])
     if "nominal" in columns:
         check_amounts(table, columns["nominal"][None])
     report_unused_columns(table, spellings.POOL)
-    return found
+    return portfolio
 
 
-def _tenor_column(table: Table, columns: Columns, kind: str) -> int | None:
-    """It belongs to the quotes, if their header names none. So does Maturity, if names repeat."""
+def _find_tenor_column(table: Table, columns: Columns, kind: str) -> int | None:
+    """Return the column that gives each quote's tenor, or None, and remove it from ``columns``.
+
+    It is needed only if the header of the quotes names no tenor. A Maturity column serves if names
+    repeat.
+    """
     tenor, maturity = (columns.pop(key, {}).get(None) for key in ("tenor", "maturity"))
     if None not in columns.get(kind, {}):
         return None
@@ -133,22 +141,29 @@ def _tenor_column(table: Table, columns: Columns, kind: str) -> int | None:
     return maturity if tenor is None else tenor
 
 
-def _names(table: Table, names: list[list[Row]], column: int) -> list[str]:
+def _read_names(table: Table, name_rows: list[list[Row]], column: int) -> list[str]:
+    """Return each company's name, with a warning if one appears more than once."""
     table.use(column, "name")
-    found = [rows[0][1][column] or f"row {rows[0][0]}" for rows in names]
-    name, count = Counter(found).most_common(1)[0]
+    names = [rows[0][1][column] or f"row {rows[0][0]}" for rows in name_rows]
+    name, count = Counter(names).most_common(1)[0]
     if count > 1:
         table.warn(f"{name} has {count} rows; each is a name of its own")
-    return found
+    return names
 
 
-def _per_name(table: Table, names: list[list[Row]], key: str, column: int) -> Floats:
+def _read_per_name(table: Table, name_rows: list[list[Row]], key: str, column: int) -> Floats:
+    """Return a column that has one value for each name, such as its recovery.
+
+    If a name has several rows, they must agree.
+    """
     allowed, values = PER_NAME[key], []
     unit = fraction_unit(table, column) if allowed.fraction else ""
     unit = coupon_unit(table, column) if key == "coupon_bp" else unit
     is_loss = key == "recovery" and is_lgd(table, column)
-    table.use(column, "loss given default" if is_loss else _WORDS.get(key, key), allowed, unit)
-    for first, *others in names:
+    table.use(
+        column, "loss given default" if is_loss else _DESCRIPTIONS.get(key, key), allowed, unit
+    )
+    for first, *others in name_rows:
         values.append(table.number(first, column, allowed, unit))
         for row in others:
             if (
@@ -161,57 +176,70 @@ def _per_name(table: Table, names: list[list[Row]], key: str, column: int) -> Fl
     return np.round(1 - np.array(values), 15) if is_loss else np.array(values)
 
 
-def _quotes(
+def _read_quotes(
     table: Table,
-    names: list[list[Row]],
+    name_rows: list[list[Row]],
     kind: str,
-    places: dict[Maturity | None, int],
-    tenors: int | None,
+    by_tenor: dict[Maturity | None, int],
+    tenor_column: int | None,
 ) -> dict[str, Any]:
+    """Return the quotes as ``[name, tenor]`` with their tenors, or else as ``[name]``."""
     allowed = PER_NAME[kind]
-    unit = upfront_unit(table, places.values()) if kind == "upfront" else ""
-    unit = spread_unit(table, places.values()) if allowed.per_unit > 1 else unit
-    for tenor, column in places.items():
+    unit = upfront_unit(table, by_tenor.values()) if kind == "upfront" else ""
+    unit = spread_unit(table, by_tenor.values()) if allowed.per_unit > 1 else unit
+    for tenor, column in by_tenor.items():
         when = "" if tenor is None else f" at {tenor_label(tenor)}"
-        table.use(column, _WORDS.get(kind, kind) + when, allowed, unit)
-    if tenors is None:
-        cells = [{tenor: (rows[0], column) for tenor, column in places.items()} for rows in names]
+        table.use(column, _DESCRIPTIONS.get(kind, kind) + when, allowed, unit)
+    if tenor_column is None:
+        cells = [
+            {tenor: (rows[0], column) for tenor, column in by_tenor.items()} for rows in name_rows
+        ]
     else:
-        cells = _long_cells(table, names, places[None], tenors)
-    pillars = list(dict.fromkeys(tenor for own in cells for tenor in own)) or [None]
+        cells = _find_long_layout_cells(table, name_rows, by_tenor[None], tenor_column)
+    pillars = list(dict.fromkeys(tenor for name_cells in cells for tenor in name_cells)) or [None]
     limits.within(len(pillars), limits.TENORS, "tenors", where=table.source)
-    quotes = np.full((len(names), len(pillars)), np.nan)
-    for name, own in enumerate(cells):
-        for at, tenor in enumerate(pillars):
-            if tenor in own:
-                row, column = own[tenor]
+    quotes = np.full((len(name_rows), len(pillars)), np.nan)
+    for name, name_cells in enumerate(cells):
+        for pillar, tenor in enumerate(pillars):
+            if tenor in name_cells:
+                row, column = name_cells[tenor]
                 if not is_blank(row[1][column]):
-                    quotes[name, at] = table.number(row, column, allowed, unit)
+                    quotes[name, pillar] = table.number(row, column, allowed, unit)
     gaps = np.argwhere(np.isnan(quotes) & ~np.isnan(quotes).all(axis=1, keepdims=True))
     if len(gaps):
-        name, at = gaps[0]
-        column = places.get(pillars[at], next(iter(places.values())))
+        name, pillar = gaps[0]
+        column = by_tenor.get(pillars[pillar], next(iter(by_tenor.values())))
         if kind == "intensity":
-            raise table.error("an intensity is needed at every tenor", names[name][0][0], column)
+            raise table.error(
+                "an intensity is needed at every tenor", name_rows[name][0][0], column
+            )
         table.warn(
             f"no quote, so this curve skips the tenor ({len(gaps)} missing quotes in all)",
-            names[name][0][0],
+            name_rows[name][0][0],
             column,
         )
     return {kind: quotes[:, 0]} if pillars == [None] else {kind: quotes, "tenors": pillars}
 
 
-def _long_cells(table: Table, names: list[list[Row]], column: int, tenors: int) -> list[Cells]:
-    table.use(tenors, "tenor")
-    order, known = date_order(cells[tenors] for _, cells in table.rows), dict[str, Maturity]()
-    found: list[Cells] = [{} for _ in names]
-    for own, rows in zip(found, names, strict=True):
+def _find_long_layout_cells(
+    table: Table, name_rows: list[list[Row]], column: int, tenor_column: int
+) -> list[QuoteCells]:
+    """Return where each name's quotes are, in a table with a row for each name and tenor."""
+    table.use(tenor_column, "tenor")
+    order, parsed_tenors = (
+        date_order(cells[tenor_column] for _, cells in table.rows),
+        dict[str, Maturity](),
+    )
+    quote_cells: list[QuoteCells] = [{} for _ in name_rows]
+    for name_cells, rows in zip(quote_cells, name_rows, strict=True):
         for row in (row for row in rows if not is_blank(row[1][column])):
-            if (text := row[1][tenors]) not in known:
-                known[text] = table.maturity(row, tenors, order)
-            first, _ = own.setdefault(known[text], (row, column))
+            if (text := row[1][tenor_column]) not in parsed_tenors:
+                parsed_tenors[text] = table.maturity(row, tenor_column, order)
+            first, _ = name_cells.setdefault(parsed_tenors[text], (row, column))
             if first is not row:
                 raise table.error(
-                    f"this name has a {text} quote at {table.where(first[0])} too", row[0], tenors
+                    f"this name has a {text} quote at {table.where(first[0])} too",
+                    row[0],
+                    tenor_column,
                 )
-    return found
+    return quote_cells

@@ -1,4 +1,4 @@
-"""What each column of a pool's table means."""
+"""Decide what each column of a pool's table holds."""
 
 import re
 from collections.abc import Collection
@@ -24,26 +24,26 @@ _DATE = re.compile(
     r"(?<!\d)\d{1,4}[-/. ]?(?:\d\d?|[a-z]{3,9})[-/. ]?\d{2,4}(?!\d)"
     r"|(?:mar|jun|sep|dec)[a-z]*[ '/-]*\d{2,4}"
 )
-_TELLING_WORDS = {
+_ADVICE_BY_WORD = {
     "upfront": "a pool takes one kind of quote, which its header names",
     "short": "a pool holds only long names",
     "defaulted": "list such names under portfolio.defaulted",
 }
-_OF_OTHER_TABLES = {"attach", "attachment", "detach", "detachment", "side"}
+_LABELS_OF_OTHER_TABLES = {"attach", "attachment", "detach", "detachment", "side"}
 
 
 @lru_cache(maxsize=4096)
 def _meaning(label: str, order: str = "") -> tuple[str, Maturity | None]:
-    """A column's key, or an empty string; and its tenor or date, if it has one."""
+    """Return a column's portfolio key, or an empty string, and its tenor or date if it has one."""
     bare, tenor = label[:200].lower(), None
     if re.search(r"chg|change|delta|\u03b4", bare):
         return "", None
-    if (found := _DATE.search(bare)) and not TENOR.search(bare):
+    if (match := _DATE.search(bare)) and not TENOR.search(bare):
         with suppress(ValueError):
-            tenor = parse_maturity(found[0], order)
-    elif found := TENOR.search(bare):
-        tenor = parse_tenor(found[0])
-    word = bare_label(bare if tenor is None or not found else bare.replace(found[0], " "))
+            tenor = parse_maturity(match[0], order)
+    elif match := TENOR.search(bare):
+        tenor = parse_tenor(match[0])
+    word = bare_label(bare if tenor is None or not match else bare.replace(match[0], " "))
     key = spellings.POOL.key(word) or spellings.POOL.key(word.removesuffix("s"))
     key = key if word else "spread_bp"
     if tenor is None:
@@ -51,32 +51,34 @@ def _meaning(label: str, order: str = "") -> tuple[str, Maturity | None]:
     return (key, tenor) if key in CREDIT else ("", None)
 
 
-def _recognise(cells: list[str]) -> int:
-    found = {meaning for cell in cells if (meaning := _meaning(cell, "dmy"))[0]}
-    keys = {key for key, _ in found} - {"maturity"}
+def _score_header(cells: list[str]) -> int:
+    """Return a row's score as the header of a pool: 0 if it is not one, and 1 if in doubt."""
+    meanings = {meaning for cell in cells if (meaning := _meaning(cell, "dmy"))[0]}
+    keys = {key for key, _ in meanings} - {"maturity"}
     if not keys - {"date", "tenor"} or (
         len(keys) == 1 and keys != {"names"} and any(map(is_number, cells))
     ):
         return 0
-    pillars = [tenor for _, tenor in found if tenor is not None]
+    pillars = [tenor for _, tenor in meanings if tenor is not None]
     # A row such as 'Tenor, 5Y' is a setting above the table, or a row of a transposed one.
     if len(pillars) == 1 and len(keys) == 2:
         keys -= {"tenor", "date"}
-    if (len(keys) == 1 and len(pillars) < 2) or _OF_OTHER_TABLES.intersection(
+    if (len(keys) == 1 and len(pillars) < 2) or _LABELS_OF_OTHER_TABLES.intersection(
         map(bare_label, cells)
     ):
         return 1
-    return 1000 * len(keys) + len(found)
+    return 1000 * len(keys) + len(meanings)
 
 
 def _most_rows(labels: list[str]) -> int:
+    """Return the limit on rows, which is higher if each name can have several."""
     stacked = {"date", "tenor", "maturity"}.intersection(_meaning(label)[0] for label in labels)
     return limits.TABLE_ROWS if stacked else limits.NAMES
 
 
 POOL = Kind(
     "pool",
-    _recognise,
+    _score_header,
     "columns such as Name, Nominal, Recovery, Intensity or 5Y",
     most_rows=_most_rows,
     meaning=lambda label: _meaning(label, "dmy"),
@@ -85,26 +87,26 @@ POOL = Kind(
 
 
 def pool_columns(table: Table, overridden: Collection[str]) -> Columns:
-    """Without those that the deal's own keys replace."""
+    """Return the columns to read, without those that the deal's own keys replace."""
     columns, order = Columns(), date_order(table.labels)
     for column, label in sorted(enumerate(table.labels), key=lambda c: _is_second_choice(c[1])):
         key, tenor = _meaning(label, order)
-        if _is_second_choice(label) and _is_given(columns, key, tenor):
+        if _is_second_choice(label) and _has_column(columns, key, tenor):
             continue
         if not key and _meaning(label, "dmy")[0]:
             raise table.error("the date has two readings; write it as YYYY-MM-DD", 0, column)
-        places = columns.setdefault(key, {}) if key else {}
-        if _is_given(columns, key, tenor):
-            if key == "nominal" and bare_label(table.labels[places[None]]) == "weight":
-                table.use(places[None], f"not used, as {table.header[column]} gives the same")
-                places[None] = column
+        by_tenor = columns.setdefault(key, {}) if key else {}
+        if _has_column(columns, key, tenor):
+            if key == "nominal" and bare_label(table.labels[by_tenor[None]]) == "weight":
+                table.use(by_tenor[None], f"not used, as {table.header[column]} gives the same")
+                by_tenor[None] = column
                 continue
             if key in ("names", "maturity") or bare_label(label) == "weight":
-                table.use(column, f"not used, as {table.header[places[None]]} gives the same")
+                table.use(column, f"not used, as {table.header[by_tenor[None]]} gives the same")
                 continue
-            other = table.header[places.get(tenor, next(iter(places.values())))]
+            other = table.header[by_tenor.get(tenor, next(iter(by_tenor.values())))]
             raise both_give(table, other, table.header[column], key)
-        places[tenor] = column
+        by_tenor[tenor] = column
     _add_unlabelled(table, columns, overridden)
     if "lgd" in columns and ("recovery" not in columns or table.is_declared(columns["lgd"][None])):
         columns["recovery"] = columns["lgd"]
@@ -123,9 +125,10 @@ def _is_second_choice(label: str) -> bool:
     return spellings.POOL.is_second_choice(bare_label(TENOR.sub(" ", label[:200])))
 
 
-def _is_given(columns: Columns, key: str, tenor: Maturity | None) -> bool:
-    places = columns.get(key, {})
-    return bool(places) and (tenor is None or tenor in places or None in places)
+def _has_column(columns: Columns, key: str, tenor: Maturity | None) -> bool:
+    """Return whether a column already gives this key at this tenor."""
+    by_tenor = columns.get(key, {})
+    return bool(by_tenor) and (tenor is None or tenor in by_tenor or None in by_tenor)
 
 
 def name_columns(table: Table) -> list[int]:
@@ -139,7 +142,7 @@ def is_lgd(table: Table, column: int) -> bool:
 
 
 def _add_unlabelled(table: Table, columns: Columns, overridden: Collection[str]) -> None:
-    """Names under an empty corner, and tenors that are bare numbers."""
+    """Add the columns that no header explains: names under an empty corner, and bare tenors."""
     first = table.rows[0][1][0]
     over_tenors = bool(table.label_lines) and columns.get("tenor") == {None: 0}
     if (
@@ -161,27 +164,35 @@ def _add_unlabelled(table: Table, columns: Columns, overridden: Collection[str])
         )
 
 
-def check_other_columns(table: Table, quotes: list[int]) -> None:
-    """An unused column can say that a row is not what it was taken for."""
+def check_other_columns(table: Table, quote_columns: list[int]) -> None:
+    """Check the unused columns for signs that a row has been misread.
+
+    A name quoted only in an unused column is an error. A word such as 'short' or 'defaulted' gives
+    a warning.
+    """
     for column in (at for at in range(len(table.header)) if at not in table.uses):
-        is_quote = quotes and _meaning(table.labels[column])[0] in CREDIT
+        is_quote = quote_columns and _meaning(table.labels[column])[0] in CREDIT
         for line, cells in table.rows:
             if (
                 is_quote
                 and not is_blank(cells[column])
-                and all(is_blank(cells[at]) for at in quotes)
+                and all(is_blank(cells[at]) for at in quote_columns)
             ):
                 raise table.error(
                     "a pool takes one kind of quote; convert this name's", line, column
                 )
-            if advice := _TELLING_WORDS.get(cells[column].lower()):
+            if advice := _ADVICE_BY_WORD.get(cells[column].lower()):
                 table.warn(f"'{cells[column]}' was not acted on; {advice}", line, column)
                 table.use(column, "not used")
                 break
 
 
 def _keep_one_kind(table: Table, columns: Columns) -> None:
-    """Intensities and par spreads come before the quotes that need a coupon."""
+    """Keep the columns of only one kind of quote.
+
+    A kind that the user names in ``columns`` comes first. Otherwise intensities and par spreads
+    come before the quotes that need a coupon.
+    """
     kinds = [key for key in CREDIT if key in columns]
     declared = [key for key in kinds if any(map(table.is_declared, columns[key].values()))]
     if not declared and kinds[:2] == ["intensity", "spread_bp"]:

@@ -81,7 +81,7 @@ def rows_of_day(table: Table, columns: Columns, dates: int, day: date | None) ->
 
 
 def pick_listed_names(
-    table: Table, columns: Columns, names: list[list[Row]], wanted: Sequence[str]
+    table: Table, columns: Columns, names: list[list[Row]], listed_names: Sequence[str]
 ) -> list[list[Row]] | None:
     """Return the rows of the names that the deal lists, in its order.
 
@@ -93,7 +93,7 @@ def pick_listed_names(
         by_name: dict[str, list[list[Row]]] = {}
         for rows in names:
             by_name.setdefault(rows[0][1][column].casefold(), []).append(rows)
-        if any(name.casefold() in by_name for name in wanted):
+        if any(name.casefold() in by_name for name in listed_names):
             break
     else:
         column = columns["names"][None]
@@ -102,7 +102,7 @@ def pick_listed_names(
             f"to say so, {ignore_advice(table, [column])}"
         )
         return None
-    for name in wanted:
+    for name in listed_names:
         if name.casefold() not in by_name:
             hint = near_miss(name, (rows[0][1][column] for rows in names))
             advice = hint or f"to label the rows in order, {ignore_advice(table, [column])}"
@@ -110,7 +110,7 @@ def pick_listed_names(
                 f"has no row for {name}, which is in names; {advice}", where=table.source
             )
     # A name may be listed twice. Rows beyond its count go last, where the count of names fails.
-    keys = [name.casefold() for name in wanted]
+    keys = [name.casefold() for name in listed_names]
     picked = [by_name[key].pop(0) for key in keys if by_name[key]]
     picked += [rows for key in dict.fromkeys(keys) for rows in by_name[key]]
     if len(picked) < len(names):

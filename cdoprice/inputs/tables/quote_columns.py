@@ -1,4 +1,4 @@
-"""What each column of a table of quotes means."""
+"""Decide what each column of a table of tranche quotes holds."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -19,7 +19,7 @@ Span = tuple[float, float]
 
 
 class Column(NamedTuple):
-    """The column may hold the quotes of one ``span``, or at one ``tenor``, or both."""
+    """What a column holds. Its header may limit it to one tranche's ``span``, or one ``tenor``."""
 
     key: str
     span: Span | None = None
@@ -27,6 +27,7 @@ class Column(NamedTuple):
 
 
 def meaning(label: str) -> Column:
+    """Return what a column with this header holds. The key is empty if it is not recognised."""
     bare = COUPON.sub(" ", label[:200].lower())
     tenor, rest = TENOR.search(bare), TENOR.sub(" ", bare)
     if (span := span_points(rest)) is None:
@@ -42,24 +43,28 @@ def meaning(label: str) -> Column:
 
 
 def _key_and_part(label: str) -> Meaning:
+    """Return a header's key, and the tranche and tenor to which it is limited, if any."""
     key, span, tenor = meaning(label)
     return key, (span, tenor) if span or tenor else None
 
 
-def _recognise(cells: list[str]) -> int:
+def _score_header(cells: list[str]) -> int:
+    """Return a row's score as the header of quotes: 0 if it is not one, and 1 if in doubt."""
     columns = {column for cell in cells if (column := meaning(cell)).key}
     keys = [column.key for column in columns]
-    quoted = any(key in KINDS.values() or key.startswith("index") for key in keys)
+    has_quotes = any(key in KINDS.values() or key.startswith("index") for key in keys)
     # A pool has names, tenors and spreads too, but no points.
-    placed = any(c.span or c.key in (*POINTS, "span") or c.key.startswith("index") for c in columns)
-    if not quoted:
+    has_points = any(
+        c.span or c.key in (*POINTS, "span") or c.key.startswith("index") for c in columns
+    )
+    if not has_quotes:
         return 0
-    return len(keys) if placed else 1
+    return len(keys) if has_points else 1
 
 
 QUOTES = Kind(
     "quotes",
-    _recognise,
+    _score_header,
     "columns such as Attach, Detach, Tenor, Running and Upfront, "
     "or such as 0-3% Upfront and 7-10% Spread",
     meaning=_key_and_part,
@@ -68,22 +73,25 @@ QUOTES = Kind(
 
 
 def _rank(label: str) -> int:
-    """Of two columns with one meaning, the lower rank is read: a maturity date before a tenor."""
+    """Return 0 for a first choice of header and 1 for a second, such as a tenor beside a date."""
     spelling = bare_label(label)
     return int(spelling in ("tenor", "term") or spellings.QUOTES.is_second_choice(spelling))
 
 
 def find_quote_columns(table: Table, series_columns: Collection[int]) -> dict[Column, int]:
+    """Return the position of each recognised column. Two first choices for one are an error."""
     columns: dict[Column, int] = {}
-    for at in sorted(range(len(table.labels)), key=lambda at: _rank(table.labels[at])):
-        column = meaning(table.labels[at])
-        if not column.key or (at in series_columns and column.key != "name"):
+    for position in sorted(
+        range(len(table.labels)), key=lambda position: _rank(table.labels[position])
+    ):
+        column = meaning(table.labels[position])
+        if not column.key or (position in series_columns and column.key != "name"):
             continue
-        first = columns.setdefault(column, at)
-        if first != at and _rank(table.labels[first]) == _rank(table.labels[at]) == 0:
-            raise both_give(table, table.header[first], table.header[at], column.key)
-        if first != at:
-            table.use(at, f"not used, as {table.header[first]} gives the same")
+        first = columns.setdefault(column, position)
+        if first != position and _rank(table.labels[first]) == _rank(table.labels[position]) == 0:
+            raise both_give(table, table.header[first], table.header[position], column.key)
+        if first != position:
+            table.use(position, f"not used, as {table.header[first]} gives the same")
     return columns
 
 
@@ -94,7 +102,9 @@ def find_index_column(table: Table, columns: Mapping[Column, int]) -> tuple[str,
     """
     kinds = ("spread_bp", "price", "upfront")
     choices = [
-        (kind, at) for kind in kinds if (at := columns.get(Column(f"index {kind}"))) is not None
+        (kind, position)
+        for kind in kinds
+        if (position := columns.get(Column(f"index {kind}"))) is not None
     ]
 
     def preference(choice: tuple[str, int]) -> tuple[int, bool]:
@@ -106,28 +116,32 @@ def find_index_column(table: Table, columns: Mapping[Column, int]) -> tuple[str,
     if not choices and not any(c.span or c.key in (*POINTS, "span") for c in columns):
         plain = {"price": "price", "spread_bp": "spread", "upfront": "upfront"}
         choices = [
-            (kind, at)
+            (kind, position)
             for kind, key in plain.items()
-            if (at := columns.get(Column(key))) is not None
+            if (position := columns.get(Column(key))) is not None
         ]
     if not choices or columns.get(Column("maturity")) is None:
         advice = table.advice("columns", {"tenor" if choices else "index price": "YOUR HEADER"})
         cause = f"expected the columns Tenor, and Index or Index price; to name yours, {advice}"
         raise DealError(cause, where=table.source)
-    for _, at in choices[1:]:
-        table.use(at, f"not used, as {table.header[choices[0][1]]} gives the index's quote")
+    for _, position in choices[1:]:
+        table.use(position, f"not used, as {table.header[choices[0][1]]} gives the index's quote")
     return choices[0]
 
 
 def group_payment_columns(
     columns: Mapping[Column, int],
 ) -> dict[tuple[Span | None, float | None], dict[str, int]]:
-    """The columns that make up each of a row's quotes."""
+    """Return the columns that make up each of a row's quotes, by the span and tenor they name.
+
+    A coupon column that names no tranche serves them all. If each row holds one quote, the only
+    group is under ``(None, None)``.
+    """
     groups: dict[tuple[Span | None, float | None], dict[str, int]] = {}
-    for column, at in columns.items():
+    for column, position in columns.items():
         if column.key in KINDS.values():
-            groups.setdefault(column[1:], {})[column.key] = at
+            groups.setdefault(column[1:], {})[column.key] = position
     shared = groups.pop((None, None), {})
     column_of_coupons = shared.get("coupon", shared.get("running"))
     coupon = {} if column_of_coupons is None else {"coupon": column_of_coupons}
-    return {key: coupon | own for key, own in groups.items()} or {(None, None): shared}
+    return {key: coupon | group for key, group in groups.items()} or {(None, None): shared}

@@ -10,7 +10,7 @@ from cdoprice.terms.dates import parse_tenor
 
 def read_quote_rows(origin: TableSource, log: Log) -> Table:
     """Return the table with only the rows that can hold quotes."""
-    table = _with_tenors(read_table(origin, QUOTES, log).without_totals())
+    table = _fill_down_tenors(read_table(origin, QUOTES, log).without_totals())
     table = table.without(
         {
             line: "a row for the index was skipped; give it a column"
@@ -21,10 +21,18 @@ def read_quote_rows(origin: TableSource, log: Log) -> Table:
     return table.without_headings()
 
 
-def _with_tenors(table: Table) -> Table:
-    """A tenor alone in its row, or only in a group's first row, holds for the rows below."""
+def _fill_down_tenors(table: Table) -> Table:
+    """Return the table with a tenor in every row.
+
+    A tenor that stands alone in its row, or only in a group's first row, holds for the rows below.
+    """
     column = next(
-        (at for at, label in enumerate(table.labels) if meaning(label).key == "maturity"), None
+        (
+            position
+            for position, label in enumerate(table.labels)
+            if meaning(label).key == "maturity"
+        ),
+        None,
     )
     headings = {
         line
@@ -33,12 +41,12 @@ def _with_tenors(table: Table) -> Table:
     }
     if column is None and not headings:
         return table
-    rows, tenor, at = [], "", len(table.header) if column is None else column
+    rows, tenor, position = [], "", len(table.header) if column is None else column
     for line, cells in table.rows:
-        tenor = "".join(cells if line in headings else cells[at : at + 1]) or tenor
+        tenor = "".join(cells if line in headings else cells[position : position + 1]) or tenor
         if line not in headings:
             row_tenor = tenor if filled(cells) > 1 else ""
-            rows.append((line, [*cells[:at], row_tenor, *cells[at + 1 :]]))
+            rows.append((line, [*cells[:position], row_tenor, *cells[position + 1 :]]))
     if column is None:
         table = table.with_column("Tenor", rows)
     return table._replace(rows=rows).without({})

@@ -1,4 +1,4 @@
-"""What one quote pays, from whichever of an upfront, a price, a coupon and a spread it has."""
+"""Work out what a quoted tranche pays, from its upfront, price, coupon or spread."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -17,7 +17,11 @@ _WIDE_BP = 1000
 
 
 class QuotedTerms(NamedTuple):
-    """``columns`` and ``values`` are by kind. A blank cell has no value."""
+    """The figures that a table quotes for one tranche at one maturity.
+
+    ``columns`` and ``values`` are keyed by the kind of payment, such as ``upfront``. A blank cell
+    has no entry in ``values``.
+    """
 
     row: Row
     span: Span
@@ -35,20 +39,25 @@ class QuotedTerms(NamedTuple):
         columns: dict[str, int],
         units: Mapping[str, str],
     ) -> "QuotedTerms":
+        """Read a quote from these columns of the row, with ``units`` for numbers that have none."""
         values = {
-            key: table.number(row, at, RANGES.get(key, SPREAD_BP), units.get(key, ""))
-            for key, at in columns.items()
-            if not is_blank(row[1][at])
+            key: table.number(row, column, RANGES.get(key, SPREAD_BP), units.get(key, ""))
+            for key, column in columns.items()
+            if not is_blank(row[1][column])
         }
         return cls(row, span, maturity, columns, values)
 
     @property
     def fee(self) -> str:
-        """The kind of what is paid at the start, or an empty string."""
+        """How the payment at the start is quoted: ``upfront``, ``price``, or an empty string."""
         return next((kind for kind in ("upfront", "price") if kind in self.values), "")
 
     def coupon(self, table: Table, running_bp: float | None) -> float:
-        """Beside a fee. Where each tranche has its own columns, its spread is the quote again."""
+        """Return the running coupon in bp of a quote that has an upfront or a price.
+
+        It comes from a column, or from the upfront's header, or else from ``running_bp``. A spread
+        in a tranche's own column restates the upfront, so it is never taken as the coupon.
+        """
         values, line = self.values, self.row[0]
         stated = COUPON.search(table.header[self.columns[self.fee]].lower())
         coupon = values.get("running", values.get("coupon", float(stated[1]) if stated else None))
@@ -71,7 +80,11 @@ class QuotedTerms(NamedTuple):
         return coupon
 
     def spread(self, table: Table, coupons: set[tuple[Span, float | None]]) -> float | None:
-        """With no fee; None if it is no quote. ``coupons`` are what other rows pay beside fees."""
+        """Return the running spread in bp of a quote with no upfront, or None if it is missing.
+
+        ``coupons`` are those that other rows pay beside an upfront. A row that has only such a
+        coupon has lost its upfront, and is not a quote.
+        """
         line, cells = self.row
         if (spread := self.values.get("spread")) is not None:
             if spread > _WIDE_BP and cells[self.columns["spread"]].endswith("%"):
@@ -81,8 +94,10 @@ class QuotedTerms(NamedTuple):
         if (running := self.values.get("running")) is None or (self.span, running) in coupons:
             return None
         if running in _STANDARD_COUPONS:
-            fee = self.columns.get("upfront", self.columns.get("price"))
-            if fee is not None and cells[fee].strip("-"):  # Such as #N/A: the fee is missing.
+            fee_column = self.columns.get("upfront", self.columns.get("price"))
+            if fee_column is not None and cells[fee_column].strip(
+                "-"
+            ):  # Such as #N/A: the fee is missing.
                 return None
             cause = f"with no upfront, {running:g} bp was read as the tranche's whole spread"
             table.warn(cause, line, self.columns["running"])

@@ -1,4 +1,4 @@
-"""A table of tranche quotes: a row for each, or a column for each. It may hold the index's too."""
+"""Read tranche and index quotes from a table with a row, or a column, for each tranche."""
 
 import re
 from collections import defaultdict
@@ -46,6 +46,8 @@ def _without_side(label: str) -> str:
 
 
 class QuoteTable:
+    """A table of quotes, from which any day's tranche quotes and index quotes can be read."""
+
     def __init__(self, origin: TableSource, log: Log) -> None:
         table = self._table = read_quote_rows(origin, log)
         self._warnings = log.warnings
@@ -53,22 +55,26 @@ class QuoteTable:
         self._header_maturities: dict[float, Maturity | None] = {}
         self._columns = find_quote_columns(table, self._series_columns)
 
-    def _at(self, key: str) -> int | None:
+    def _find_column(self, key: str) -> int | None:
         return self._columns.get(Column(key))
 
     def dates(self) -> list[date]:
-        if (column := self._at("date")) is None:
+        """Return the table's distinct dates, in order."""
+        if (column := self._find_column("date")) is None:
             raise DealError("has no Date column", where=self._table.source)
         return sorted(set(self._table.dates(column)))
 
-    def _rows(self, day: date | None) -> Iterator[tuple[Row, Maturity | None]]:
+    def _rows_of_day(self, day: date | None) -> Iterator[tuple[Row, Maturity | None]]:
+        """Return the day's rows, each with its maturity if a column gives one."""
         table = self._table
-        dated, ends = self._at("date"), self._at("maturity")
-        table = table if dated is None else table.on_date(dated, day)
-        if ends is not None:
-            table.use(ends, "maturity")
+        date_column, maturity_column = self._find_column("date"), self._find_column("maturity")
+        table = table if date_column is None else table.on_date(date_column, day)
+        if maturity_column is not None:
+            table.use(maturity_column, "maturity")
         maturities: Sequence[Maturity | None] = (
-            [None] * len(table.rows) if ends is None else table.maturities(ends)
+            [None] * len(table.rows)
+            if maturity_column is None
+            else table.maturities(maturity_column)
         )
         maturities = in_own_series(table, self._series_columns, maturities, day)
         return zip(table.rows, maturities, strict=True)
@@ -77,7 +83,7 @@ class QuoteTable:
         """Return the index's quotes by maturity, under the key of their kind."""
         table = self._table
         kind, column = find_index_column(table, self._columns)
-        rows = list(self._rows(day))
+        rows = list(self._rows_of_day(day))
         unit = upfront_unit(table, [column]) if kind == "upfront" else ""
         if kind == "spread_bp":
             of_day = table._replace(rows=[row for row, _ in rows])
@@ -97,53 +103,66 @@ class QuoteTable:
     def report_unused(self, index_is_read: bool) -> None:
         """Warn of the columns that give nothing. The tranches and the index may share a file."""
         table = self._table
-        for column, at in self._columns.items():
+        for column, position in self._columns.items():
             if column.key.startswith("index") and not index_is_read:
                 text = (
-                    f"{table.source}: the column '{table.header[at]}' is not used; to use it, "
-                    "set portfolio.index_quotes: {file: FILE, coupon_bp: 100}"
+                    f"{table.source}: the column '{table.header[position]}' is not used; "
+                    "to use it, set portfolio.index_quotes: {file: FILE, coupon_bp: 100}"
                 )
                 self._warnings.append(Notice(text, NoticeKind.UNUSED_INDEX_QUOTES))
         # A bid, an ask or a last price needs no warning if it stands beside the quote that is read.
-        quoted = {_without_side(table.labels[at]) for at in self._columns.values()}
+        quoted = {_without_side(table.labels[position]) for position in self._columns.values()}
         sides = [
-            at for at, label in enumerate(table.labels) if label and _without_side(label) in quoted
+            position
+            for position, label in enumerate(table.labels)
+            if label and _without_side(label) in quoted
         ]
         explained = dict.fromkeys((*self._columns.values(), *sides), "")
         report_unused_columns(table._replace(uses=explained | table.uses), spellings.QUOTES)
 
     def tranches(self, day: date | None, running_bp: float | None) -> list[tuple[Tranche, str]]:
-        """Each quote, with its file and line."""
+        """Return the day's quoted tranches, each with its file and line.
+
+        ``running_bp`` is the coupon of any upfront or price for which the table gives none.
+        """
         table, groups = self._table, group_payment_columns(self._columns)
-        units = self._units()
+        units = self._infer_units()
         points = TranchePoints(
-            table, {key: at for key in (*POINTS, "span") if (at := self._at(key)) is not None}
+            table,
+            {
+                key: position
+                for key in (*POINTS, "span")
+                if (position := self._find_column(key)) is not None
+            },
         )
-        self._note_uses(units, points.unit)
-        rows = list(self._rows(day))
+        self._record_uses(units, points.unit)
+        rows = list(self._rows_of_day(day))
         limits.within(len(rows) * len(groups), limits.TRANCHES, "tranches", where=table.source)
         quotes = [
             QuotedTerms.read(
                 table,
                 row,
-                own or points.read(row),
-                self._in_series(tenor, day) or end,
+                header_span or points.read(row),
+                self._header_maturity(tenor, day) or maturity,
                 columns,
                 units,
             )
-            for row, end in rows
-            for (own, tenor), columns in groups.items()
+            for row, maturity in rows
+            for (header_span, tenor), columns in groups.items()
         ]
         points.report_doubts()
         coupons = {(quote.span, quote.values.get("running")) for quote in quotes if quote.fee}
-        names = self._at("name") if groups.keys() == {(None, None)} else None
-        found, blanks = [], dict[Span, list[QuotedTerms]]()
+        name_column = self._find_column("name") if groups.keys() == {(None, None)} else None
+        tranches, blanks = [], dict[Span, list[QuotedTerms]]()
         for quote in quotes:
             running = quote.coupon(table, running_bp) if quote.fee else quote.spread(table, coupons)
             if running is None:
                 blanks.setdefault(quote.span, []).append(quote)
                 continue
-            where, name = table.where(quote.row[0]), None if names is None else quote.row[1][names]
+            where, name = (
+                table.where(quote.row[0]),
+                None if name_column is None else quote.row[1][name_column],
+            )
             terms: dict[str, Any] = {quote.fee: quote.values[quote.fee]} if quote.fee else {}
             try:
                 tranche = Tranche(
@@ -151,14 +170,16 @@ class QuoteTable:
                 )
             except DealError as error:
                 raise DealError(error.cause, where=where) from None
-            found.append((tranche, where))
+            tranches.append((tranche, where))
         self._report_missing(blanks)
-        if not found:
-            when = f" for {day}" if day is not None and self._at("date") is not None else ""
+        if not tranches:
+            when = (
+                f" for {day}" if day is not None and self._find_column("date") is not None else ""
+            )
             advice = table.advice("columns", {"upfront": "YOUR HEADER"})
             cause = f"has no quotes{when}; to name a column of upfronts or spreads, {advice}"
             raise DealError(cause, where=table.source)
-        return found
+        return tranches
 
     def _report_missing(self, blanks: Mapping[Span, list[QuotedTerms]]) -> None:
         """Warn once of each tranche that has no quote, naming the maturities that lack one."""
@@ -169,42 +190,45 @@ class QuoteTable:
             text = f"{where}: {tranche} has no quote, so it is skipped"
             self._warnings.append(Notice(text, NoticeKind.MISSING_QUOTE))
 
-    def _in_series(self, tenor: float | None, day: date | None) -> Maturity | None:
+    def _header_maturity(self, tenor: float | None, day: date | None) -> Maturity | None:
         """Return the maturity of a tenor that stands in a header."""
         if tenor is None or not self._series_columns:
             return tenor
         if tenor not in self._header_maturities:
-            table = self._table._replace(rows=[row for row, _ in self._rows(day)])
+            table = self._table._replace(rows=[row for row, _ in self._rows_of_day(day)])
             (self._header_maturities[tenor],) = in_own_series(
                 table, self._series_columns, [tenor], day
             )
         return self._header_maturities[tenor]
 
-    def _units(self) -> dict[str, str]:
+    def _infer_units(self) -> dict[str, str]:
         """Return the unit of the bare numbers of each kind of payment."""
-        table, places = self._table, defaultdict(list)
-        for column, at in self._columns.items():
-            places[column.key].append(at)
+        table, positions = self._table, defaultdict(list)
+        for column, position in self._columns.items():
+            positions[column.key].append(position)
         return {
-            "upfront": upfront_unit(table, places["upfront"]),
-            "spread": tiny_spread_unit(table, places["spread"]),
-            "running": tiny_spread_unit(table, places["running"]),
-            "coupon": coupon_unit(table, places["coupon"][0]) if len(places["coupon"]) == 1 else "",
+            "upfront": upfront_unit(table, positions["upfront"]),
+            "spread": tiny_spread_unit(table, positions["spread"]),
+            "running": tiny_spread_unit(table, positions["running"]),
+            "coupon": coupon_unit(table, positions["coupon"][0])
+            if len(positions["coupon"]) == 1
+            else "",
         }
 
-    def _note_uses(self, units: Mapping[str, str], point_unit: str) -> None:
-        for (key, span, tenor), at in self._columns.items():
+    def _record_uses(self, units: Mapping[str, str], point_unit: str) -> None:
+        """Record what each column was read as, for ``cdoprice show``."""
+        for (key, span, tenor), position in self._columns.items():
             if key in KINDS.values():
                 words = filter(
                     None, (span and span_label(*span), tenor_label(tenor) if tenor else "", key)
                 )
                 self._table.use(
-                    at,
+                    position,
                     " ".join(words),
                     RANGES.get(key, SPREAD_BP),
                     units.get(key, ""),
                 )
             elif key in POINTS:
-                self._table.use(at, key, FRACTION, point_unit)
+                self._table.use(position, key, FRACTION, point_unit)
             elif key in ("span", "name"):
-                self._table.use(at, key.replace("span", "attach and detach"))
+                self._table.use(position, key.replace("span", "attach and detach"))

@@ -1,4 +1,4 @@
-"""``read_table``: the one way in for pools, curves, quotes, matrices and trades."""
+"""Find a table in a file or a frame. Pools, curves, quotes, matrices and trades all start here."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from cdoprice import limits
 from cdoprice.errors import DealError, Located
-from cdoprice.inputs.tables.blocks import own_columns, own_rows, report_cells_outside
+from cdoprice.inputs.tables.blocks import find_table_columns, find_table_rows, report_cells_outside
 from cdoprice.inputs.tables.cells import Row, Sheet, filled, is_blank
-from cdoprice.inputs.tables.headers import Header, Kind, find_header, turned, with_mids
+from cdoprice.inputs.tables.headers import Header, Kind, find_header, transpose, with_mids
 from cdoprice.inputs.tables.notes import report_rows_above, stated_multiple
 from cdoprice.inputs.tables.settings import TableSource, find_columns
-from cdoprice.inputs.tables.sheet import sheets_of
+from cdoprice.inputs.tables.sheet import read_sheets
 from cdoprice.inputs.tables.table import Log, Table
 from cdoprice.inputs.tables.where import keep_rows
 from cdoprice.terms.numbers import EITHER, decimal_mark
@@ -39,41 +39,45 @@ def read_table(origin: TableSource, kind: Kind, log: Log, other: Kind | None = N
 
     A sheet in which no row is surely this kind's header may be of the ``other`` kind instead.
     """
-    given, kind = origin.content, kind._replace(settings=origin.settings)
+    content, kind = origin.content, kind._replace(settings=origin.settings)
     other = other and other._replace(settings=origin.settings)
 
     def read_header(sheet: Sheet) -> _Candidate:
         header = find_header(sheet.rows, kind)
-        if header.score <= 1 and other and (theirs := find_header(sheet.rows, other)).score > 1:
-            return _Candidate(theirs, sheet, (), other)
-        return _oriented(sheet, header, kind)
+        if (
+            header.score <= 1
+            and other
+            and (other_header := find_header(sheet.rows, other)).score > 1
+        ):
+            return _Candidate(other_header, sheet, (), other)
+        return _choose_orientation(sheet, header, kind)
 
-    def vet(source: str, rows: Iterable[Row], count: int) -> None:
+    def check_length(source: str, rows: Iterable[Row], count: int) -> None:
         header = find_header(list(islice(rows, _HEAD_ROWS)), kind)
-        most = kind.most_rows(header.labels) if header.score > 1 else limits.TABLE_ROWS
-        if count > most + _HEAD_ROWS:
-            raise DealError(f"the rows are over the limit of {most:,}", where=source)
+        row_limit = kind.most_rows(header.labels) if header.score > 1 else limits.TABLE_ROWS
+        if count > row_limit + _HEAD_ROWS:
+            raise DealError(f"the rows are over the limit of {row_limit:,}", where=source)
 
     def score(rows: list[Row]) -> int:
         return read_header(Sheet("", rows)).header.score
 
-    sheets = sheets_of(given, score, vet, log.warnings)
-    found = [read_header(sheet) for sheet in sheets]
-    sure = [entry for entry in found if entry.header.score > 1]
+    sheets = read_sheets(content, score, check_length, log.warnings)
+    candidates = [read_header(sheet) for sheet in sheets]
+    sure = [entry for entry in candidates if entry.header.score > 1]
     sure = [entry for entry in sure if entry.kind is kind] or sure
-    found = sure or [entry for entry in found if entry.header.score]
-    if not found:
-        where = sheets[0].source if len(sheets) == 1 else str(given)
-        raise NoHeaderError(_no_header(sheets, kind), where=where)
-    table = _table(*found[0], log.warnings)
-    if len(found) > 1:
-        choice = f"to choose, write {getattr(given, 'name', '')}#SHEET"
+    candidates = sure or [entry for entry in candidates if entry.header.score]
+    if not candidates:
+        where = sheets[0].source if len(sheets) == 1 else str(content)
+        raise NoHeaderError(_describe_missing_header(sheets, kind), where=where)
+    table = _extract_table(*candidates[0], log.warnings)
+    if len(candidates) > 1:
+        choice = f"to choose, write {getattr(content, 'name', '')}#SHEET"
         log.warnings.append(f"several sheets hold a table; {table.source} was read; {choice}")
     log.tables.append(table)
     return table
 
 
-def _no_header(sheets: Sequence[Sheet], kind: Kind) -> str:
+def _describe_missing_header(sheets: Sequence[Sheet], kind: Kind) -> str:
     cause = f"no header row is recognised; expected {kind.expected}"
     top = [cells for sheet in sheets for _, cells in sheet.rows[:_HEAD_ROWS]]
     if kind.settings.columns and top:
@@ -83,12 +87,12 @@ def _no_header(sheets: Sequence[Sheet], kind: Kind) -> str:
     return cause
 
 
-def _oriented(sheet: Sheet, header: Header, kind: Kind) -> _Candidate:
-    """A table is transposed if a column is surely its header, and no row is."""
+def _choose_orientation(sheet: Sheet, header: Header, kind: Kind) -> _Candidate:
+    """Return the sheet transposed if a column is surely its header and no row is, or else as is."""
     if header.score <= 1 and not kind.plain:
-        columns, lines = turned(sheet.rows)
-        if (down := find_header(columns[:3], kind)).score > 1:
-            return _Candidate(down, Sheet(sheet.source, columns), lines, kind)
+        columns, lines = transpose(sheet.rows)
+        if (column_header := find_header(columns[:3], kind)).score > 1:
+            return _Candidate(column_header, Sheet(sheet.source, columns), lines, kind)
     return _Candidate(header, sheet, (), kind)
 
 
@@ -96,31 +100,36 @@ def with_header(table: Table, printed: Sequence[str], kind: Kind) -> Table:
     """Return the table under this header, with the user's ``columns`` and ``units`` applied."""
     settings = table.settings
     labels, asks = with_mids(settings.relabel(printed, kind.meaning))
-    header = [labels[at] if at in asks else label for at, label in enumerate(printed)]
-    for at, label in enumerate(printed):
-        if label and not labels[at]:
-            table.uses[at] = "not used, as another column is named in columns"
-    for at in find_columns(printed, settings.ignore):
-        table.uses[at] = "a label, as declared in columns"
+    header = [labels[column] if column in asks else label for column, label in enumerate(printed)]
+    for column, label in enumerate(printed):
+        if label and not labels[column]:
+            table.uses[column] = "not used, as another column is named in columns"
+    for column in find_columns(printed, settings.ignore):
+        table.uses[column] = "a label, as declared in columns"
     units = settings.units_by_column(header, labels, kind.meaning)
     return table._replace(printed=printed, header=header, labels=labels, asks=asks, units=units)
 
 
-def _table(
-    header: Header, sheet: Sheet, lines: Sequence[int], kind: Kind, warnings: list[str]
+def _extract_table(
+    header: Header, sheet: Sheet, label_lines: Sequence[int], kind: Kind, warnings: list[str]
 ) -> Table:
-    table = Table.empty(sheet.source, kind.name, warnings, lines)._replace(settings=kind.settings)
+    """Return the table under this header, with the user's settings and its number format known."""
+    table = Table.empty(sheet.source, kind.name, warnings, label_lines)._replace(
+        settings=kind.settings
+    )
     titles = sheet.rows[: header.first]
     report_rows_above(table, titles)
-    columns = own_columns(table, header, sheet.rows[header.last + 1 :], kind)
-    table = table._replace(label_lines=lines and [lines[at] for at in columns])
+    columns = find_table_columns(table, header, sheet.rows[header.last + 1 :], kind)
+    table = table._replace(label_lines=label_lines and [label_lines[column] for column in columns])
     with Located({"": sheet.source}):
         kind.settings.check(header.labels, kind.meaning, kind.meanings)
-        table = with_header(table, [header.labels[at] for at in columns], kind)
+        table = with_header(table, [header.labels[column] for column in columns], kind)
     limits.within(len(sheet.rows) * len(columns), limits.TABLE_CELLS, "cells", where=sheet.source)
-    rows = own_rows(table, sheet, header, columns, kind)
-    sound = {line for line, _ in rows} - table.faults.keys()
-    report_cells_outside(table, header, [row for row in sheet.rows if row[0] in sound], columns)
+    rows = find_table_rows(table, sheet, header, columns, kind)
+    sound_lines = {line for line, _ in rows} - table.faults.keys()
+    report_cells_outside(
+        table, header, [row for row in sheet.rows if row[0] in sound_lines], columns
+    )
     if not rows:
         raise DealError("there are no rows under the header", where=sheet.source)
     table = keep_rows(table._replace(rows=rows))
@@ -156,7 +165,7 @@ def _blank_one_sided_quotes(table: Table) -> None:
 
 
 def _report_points_as_thousands(table: Table) -> None:
-    """One cell with a decimal comma makes 1.250 a thousand and more, in every other row."""
+    """Warn if 1.250 is read as 1250 because another cell has a decimal comma."""
     for line, cells in table.rows:
         for column, cell in enumerate(cells):
             if _POINT_AND_THREE_DIGITS.fullmatch(cell):

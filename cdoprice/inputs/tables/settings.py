@@ -107,9 +107,11 @@ class TableSource(NamedTuple):
 
 def find_columns(header: Sequence[str], names: Iterable[str]) -> list[int]:
     """Return the places of the columns with these names. Case and spacing do not matter."""
-    wanted = {"".join(name.casefold().split()) for name in names}
+    bare_names = {"".join(name.casefold().split()) for name in names}
     labels = (column_name(header, at) for at in range(len(header)))
-    return [at for at, label in enumerate(labels) if "".join(label.casefold().split()) in wanted]
+    return [
+        at for at, label in enumerate(labels) if "".join(label.casefold().split()) in bare_names
+    ]
 
 
 def column_name(header: Sequence[str], column: int) -> str:

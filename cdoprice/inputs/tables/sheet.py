@@ -1,4 +1,4 @@
-"""Any source of a table, as sheets of text: a text file, a workbook, or Python's own rows."""
+"""Turn a text file, a workbook, a DataFrame or a list of mappings into sheets of text."""
 
 import csv
 import io
@@ -22,30 +22,39 @@ _SAMPLE_ROWS, _SAMPLE_CHARACTERS = 200, 200_000
 _FILLED_LINE = re.compile(r"\w[^\n]*")
 
 
-def sheets_of(
-    given: Any, score: Callable[[list[Row]], int], vet: Vet, warnings: list[str]
+def read_sheets(
+    content: Any, score: Callable[[list[Row]], int], check_length: Vet, warnings: list[str]
 ) -> list[Sheet]:
-    """A text file is cut at the separator that gives its first rows the highest ``score``."""
-    if not isinstance(given, Path):
-        return [_from_python(given)]
-    path, wanted = file_and_sheet(given)
+    """Return the sheets of a table's source, or only the one that ``FILE#SHEET`` names.
+
+    A text file is split at the separator that gives its first rows the highest ``score``.
+    """
+    if not isinstance(content, Path):
+        return [_from_python(content)]
+    path, sheet_name = file_and_sheet(content)
     data, source = read_bytes(path), str(path)
     if not data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         text = decode(data, source, warnings)
         refuse_other_formats(text, source)
-        return [_from_text(text, source, score, vet)]
+        return [_from_text(text, source, score, check_length)]
     from cdoprice.inputs.tables.workbooks import workbook_sheets
 
-    sheets = workbook_sheets(data, source, vet)
-    chosen = [name for name in sheets if name.casefold() == wanted.casefold()]
-    if wanted and not chosen:
-        raise DealError(f"has no sheet {wanted}; {suggestion(wanted, sheets)}", where=source)
+    sheets = workbook_sheets(data, source, check_length)
+    chosen = [name for name in sheets if name.casefold() == sheet_name.casefold()]
+    if sheet_name and not chosen:
+        raise DealError(
+            f"has no sheet {sheet_name}; {suggestion(sheet_name, sheets)}", where=source
+        )
     return [sheets[name] for name in chosen or sheets]
 
 
-def _from_text(text: str, source: str, score: Callable[[list[Row]], int], vet: Vet) -> Sheet:
+def _from_text(
+    text: str, source: str, score: Callable[[list[Row]], int], check_length: Vet
+) -> Sheet:
+    """Return a text file as a sheet, split at the separator that suits it best."""
+
     @cache
-    def quality(separator: str) -> int:
+    def score_separator(separator: str) -> int:
         head: list[Row] = []
         with suppress(DealError):  # The full reading below reports a broken row.
             head.extend(
@@ -55,13 +64,15 @@ def _from_text(text: str, source: str, score: Callable[[list[Row]], int], vet: V
 
     present = [mark for mark in _SEPARATORS if mark == "," or mark in text[:_SAMPLE_CHARACTERS]]
     # Spaces also stand inside headers and after commas, so they part cells only as a last resort.
-    marks = [mark for mark in present if mark != " " and quality(mark) > 1]
+    candidates = [mark for mark in present if mark != " " and score_separator(mark) > 1]
     lines = text[:_SAMPLE_CHARACTERS].strip().splitlines()[:_SAMPLE_ROWS]
-    marks = marks or [mark for mark in ",;\t|" if all(mark in line for line in lines) and lines]
-    separator = max(marks or present, key=quality)
+    candidates = candidates or [
+        mark for mark in ",;\t|" if all(mark in line for line in lines) and lines
+    ]
+    separator = max(candidates or present, key=score_separator)
     if text.count("\n") > limits.NAMES:
         count = sum(1 for _ in islice(_FILLED_LINE.finditer(text), 2 * limits.TABLE_ROWS))
-        vet(source, _csv_rows(text[:_SAMPLE_CHARACTERS], separator, source), count)
+        check_length(source, _csv_rows(text[:_SAMPLE_CHARACTERS], separator, source), count)
     between_values = re.compile(rf"[^\n{separator}][{separator}]")
     if text.count(separator) > limits.TABLE_CELLS and any(
         islice(between_values.finditer(text), limits.TABLE_CELLS, None)
@@ -73,6 +84,7 @@ def _from_text(text: str, source: str, score: Callable[[list[Row]], int], vet: V
 
 
 def _csv_rows(text: str, separator: str, source: str) -> Iterator[Row]:
+    """Yield the rows that are not empty, each with its line number."""
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
         for cells in reader:
@@ -84,23 +96,28 @@ def _csv_rows(text: str, separator: str, source: str) -> Iterator[Row]:
         raise DealError(f"not valid CSV: {error}", where=f"{source}:{reader.line_num}") from None
 
 
-def _from_python(given: Any) -> Sheet:
-    """Rows count from 1. A frame's index is a column, unless it only counts the rows."""
+def _from_python(content: Any) -> Sheet:
+    """Return a DataFrame or a list of mappings as a sheet, with its rows numbered from 1.
+
+    A frame's index becomes a column, unless it only counts the rows.
+    """
     rows: Iterable[Iterable[Any]]
-    if is_frame(given):
-        limits.within(given.size, limits.TABLE_CELLS, "cells", where="DataFrame")
-        labelled = any(given.index.names) or given.index.dtype.kind not in "iu"
-        edge = [name or "" for name in given.index.names] if labelled else []
-        labels = (" ".join(map(cell_text, c)) if isinstance(c, tuple) else c for c in given.columns)
-        source, header = "DataFrame", [*edge, *labels]
-        frame = given.reset_index(drop=not labelled, allow_duplicates=True)
+    if is_frame(content):
+        limits.within(content.size, limits.TABLE_CELLS, "cells", where="DataFrame")
+        has_labelled_index = any(content.index.names) or content.index.dtype.kind not in "iu"
+        index_labels = [name or "" for name in content.index.names] if has_labelled_index else []
+        labels = (
+            " ".join(map(cell_text, c)) if isinstance(c, tuple) else c for c in content.columns
+        )
+        source, header = "DataFrame", [*index_labels, *labels]
+        frame = content.reset_index(drop=not has_labelled_index, allow_duplicates=True)
         rows = frame.astype(object).mask(frame.isna(), "").itertuples(index=False, name=None)
-    elif isinstance(given, list | tuple) and all(isinstance(row, Mapping) for row in given):
-        source, header = "rows", list(dict.fromkeys(key for row in given for key in row))
-        rows = ([row.get(key) for key in header] for row in given)
+    elif isinstance(content, list | tuple) and all(isinstance(row, Mapping) for row in content):
+        source, header = "rows", list(dict.fromkeys(key for row in content for key in row))
+        rows = ([row.get(key) for key in header] for row in content)
     else:
         raise DealError(
-            f"expected a file, a DataFrame or a list of mappings, not a {type(given).__name__}"
+            f"expected a file, a DataFrame or a list of mappings, not a {type(content).__name__}"
         )
     numbered = enumerate(list(map(cell_text, row)) for row in (header, *rows))
     return Sheet(source, filled_rows(numbered, source))

@@ -1,4 +1,4 @@
-"""A header and rows of text, read as numbers, dates and tranches; and a record of how."""
+"""A table of text, which reads its cells as numbers and dates and records how it did so."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -32,7 +32,7 @@ _UNIT_NAMES = {"%": "percent", "fraction": "fractions"}
 
 
 class Table(NamedTuple):
-    """Each row is its line and one cell for each column of the header.
+    """A header and its rows. Each row is its line number and one cell for each column.
 
     A transposed table's rows are numbered by column, and ``label_lines`` has its labels' lines.
     ``printed`` is the header as the file has it, ``header`` names the columns in messages, and
@@ -70,40 +70,46 @@ class Table(NamedTuple):
 
     @property
     def file(self) -> Path:
+        """The table's file, without the name of its sheet."""
         return Path(re.sub(r"\[[^[]*]$", "", self.source))
 
     def where(self, line: int) -> str:
+        """Return the place of a row for a message. Line 0 stands for the whole table."""
         if not line:
             return self.source
         return f"{self.source}, column {line}" if self.label_lines else f"{self.source}:{line}"
 
     def error(self, cause: str, line: int, column: int) -> DealError:
+        """Return an error that names the file, the line and the column of a cell."""
         if self.label_lines:
             where = f"{self.source}:{self.label_lines[column]}"
             return DealError(f"{self.header[column]}, column {line}: {cause}", where=where)
         return DealError(f"column {self.header[column]}: {cause}", where=self.where(line))
 
     def warn(self, cause: str, line: int = 0, column: int | None = None) -> None:
-        placed = (
+        """Add a warning about the table, or about one of its rows, columns or cells."""
+        message = (
             f"{self.where(line)}: {cause}" if column is None else self.error(cause, line, column)
         )
-        self.warnings.append(str(placed))
+        self.warnings.append(str(message))
 
     def advice(self, key: str, entries: Mapping[str, str | Sequence[str]]) -> str:
         """Return the end of a message: the line that settles a doubt, and where it goes."""
         return self.advice_to_add(setting_line(key, entries))
 
     def advice_to_add(self, line: str) -> str:
+        """Return the end of a message that tells the user where to add this line of settings."""
         is_file = self.source not in ("DataFrame", "rows")
         if self.kind == "trades" and self.settings == Settings() and is_file:
             return f"give the trades as a YAML file with file: {self.file.name} and {line}"
         return f"add this beside the file key: {line}"
 
     def unit_advice(self, columns: Collection[int], unit: str) -> str:
-        return self.advice("units", {self.header[at]: unit for at in columns})
+        """Return the end of a message that tells the user how to declare these columns' unit."""
+        return self.advice("units", {self.header[column]: unit for column in columns})
 
     def is_declared(self, column: int) -> bool:
-        """Whether the user's ``columns`` gives this column its meaning."""
+        """Return whether the user's ``columns`` gives this column its meaning."""
         named = (name for names in self.settings.columns.values() for name in names)
         return column in find_columns(self.printed, named)
 
@@ -121,12 +127,13 @@ class Table(NamedTuple):
         return self.stated_multiple if in_header == 1 else in_header
 
     def skip(self, line: int, why: str, warn: bool = True) -> None:
+        """Record that a row was not read and why, with a warning unless ``warn`` is false."""
         self.skipped.append((line, why))
         if warn:
             self.warn(why, line)
 
     def without(self, reasons: Mapping[int, str]) -> "Table":
-        """Skips the rows at these lines."""
+        """Return the table without the rows at these lines, with a warning for each."""
         for line, why in reasons.items():
             self.skip(line, why)
         if not (rows := [row for row in self.rows if row[0] not in reasons]):
@@ -144,7 +151,7 @@ class Table(NamedTuple):
         )
 
     def without_headings(self, kept: Collection[str] = ()) -> "Table":
-        """For a table in which one cell cannot make a row."""
+        """Return the table without rows that fill only one cell, except those in ``kept``."""
         alone = (
             row
             for row in self.rows
@@ -158,7 +165,7 @@ class Table(NamedTuple):
         )
 
     def without_totals(self) -> "Table":
-        """For a table with no names in it, where the label is enough."""
+        """Return the table without rows labelled as totals. No row may be a company."""
         labels = ((line, next(filter(None, cells), "")) for line, cells in self.rows)
         return self.without(
             {
@@ -169,7 +176,7 @@ class Table(NamedTuple):
         )
 
     def use(self, column: int, meaning: str, allowed: Range | None = None, unit: str = "") -> None:
-        """Records what a column was read as, and the unit of its first number."""
+        """Record what a column was read as, and the unit of its first number."""
         typed = re.search(r"%$|bps?$", self.rows[0][1][column]) if self.rows else None
         if allowed:
             unit = typed[0] if typed else self.unit(column) or unit
@@ -181,7 +188,10 @@ class Table(NamedTuple):
         self.uses[column] = f"{meaning}, in {_UNIT_NAMES.get(unit, unit)}" if unit else meaning
 
     def number(self, row: Row, column: int, allowed: Range, unit: str = "") -> float:
-        """A bare number has the header's unit, or else ``unit``. A bid and ask give their mid."""
+        """Return a cell as a number within the ``allowed`` range. A bid and an ask give their mid.
+
+        A number with no unit takes that of its column, or else ``unit``.
+        """
         line, text = row[0], row[1][column]
         if text in ("", UNSAVED):
             raise self.error(text or "the cell is empty", line, column)
@@ -216,7 +226,7 @@ class Table(NamedTuple):
         return sum(numbers) / len(numbers)
 
     def bare_numbers(self, column: int) -> dict[int, float]:
-        """By line: those with no unit, in the cell or in the header."""
+        """Return, by line, the column's numbers that have no unit in the cell or in the header."""
         if column in self.units or self.unit(column):
             return {}
         numbers = {}
@@ -227,33 +237,38 @@ class Table(NamedTuple):
         return numbers
 
     def maturities(self, column: int) -> list[Maturity]:
-        """Tenors, years or dates."""
-        order, known = date_order(cells[column] for _, cells in self.rows), {}
+        """Return each row's maturity, from a column of tenors, years or dates."""
+        order, parsed = date_order(cells[column] for _, cells in self.rows), {}
         for row in self.rows:
-            if row[1][column] not in known:
-                known[row[1][column]] = self.maturity(row, column, order)
-        return [known[cells[column]] for _, cells in self.rows]
+            if row[1][column] not in parsed:
+                parsed[row[1][column]] = self.maturity(row, column, order)
+        return [parsed[cells[column]] for _, cells in self.rows]
 
     def maturity(self, row: Row, column: int, order: str = "") -> Maturity:
+        """Return a cell as a date or as years. ``order`` says how dates are written."""
         text = row[1][column]
         try:
-            found = parse_maturity(text, order)
+            maturity = parse_maturity(text, order)
         except ValueError as error:
             raise self.error(str(error), row[0], column) from None
-        return self.number(row, column, YEARS) if found is None else found
+        return self.number(row, column, YEARS) if maturity is None else maturity
 
     def dates(self, column: int) -> list[date]:
-        order, known = date_order(cells[column] for _, cells in self.rows), {}
+        """Return each row's date. The whole column decides if the day or the month is first."""
+        order, parsed = date_order(cells[column] for _, cells in self.rows), {}
         for line, cells in self.rows:
             try:
-                if cells[column] not in known:
-                    known[cells[column]] = parse_date(cells[column], order)
+                if cells[column] not in parsed:
+                    parsed[cells[column]] = parse_date(cells[column], order)
             except ValueError as error:
                 raise self.error(str(error), line, column) from None
-        return [known[cells[column]] for _, cells in self.rows]
+        return [parsed[cells[column]] for _, cells in self.rows]
 
     def on_date(self, column: int, day: date | None) -> "Table":
-        """The rows of one day, where the file stacks several."""
+        """Return the table with only the rows of ``day``.
+
+        A table with a single date is kept whole, with a warning if that date is not ``day``.
+        """
         days = self.dates(column)
         self.use(column, "the date")
         first, last = min(days), max(days)
@@ -264,14 +279,14 @@ class Table(NamedTuple):
                 )
             return self
         if day not in days:
-            wanted = f"has no rows for {day}" if day else "stacks dates, so set valuation_date"
-            raise DealError(f"{wanted}; its dates run from {first} to {last}", where=self.source)
+            cause = f"has no rows for {day}" if day else "stacks dates, so set valuation_date"
+            raise DealError(f"{cause}; its dates run from {first} to {last}", where=self.source)
         self.skip(0, f"{len(days) - days.count(day):,} rows of other dates", warn=False)
         return self._replace(rows=[row for row, d in zip(self.rows, days, strict=True) if d == day])
 
 
 class Log(NamedTuple):
-    """What reading leaves behind: its warnings, and the tables as they were understood."""
+    """The warnings that reading has given so far, and the tables as they were understood."""
 
     warnings: list[str]
     tables: list[Table]

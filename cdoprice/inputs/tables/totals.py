@@ -1,4 +1,4 @@
-"""Rows that sum or average the others."""
+"""Recognise rows that total or average the others, by their labels and by their figures."""
 
 import re
 from collections.abc import Sequence
@@ -19,8 +19,12 @@ _TOTAL = re.compile(
 _SURE_OF_ALL, _SURE_OF_A_GROUP = 4, 3
 
 
-class Entry(NamedTuple):
-    """A row's nominal, and a quote or NaN. ``marked``: its label or a gap is a total's."""
+class RowFigures(NamedTuple):
+    """A row's nominal, and one of its quotes or NaN.
+
+    A row is ``marked`` if it looks like a total: it has a total's label, or a blank where the
+    companies have values.
+    """
 
     amount: float
     quote: float
@@ -28,72 +32,98 @@ class Entry(NamedTuple):
 
 
 def is_summary(label: str) -> bool:
-    """Whether it is a label that no company has."""
+    """Return whether the label is one that no company has, such as 'Grand total' or 'Average'."""
     return bool(_SUMMARY.fullmatch(label[:60].rstrip(": ")))
 
 
 def is_total(label: str) -> bool:
-    """Whether a total could be called so. Total, POOL and MAX are companies too."""
+    """Return whether a total could have this label. Total, POOL and MAX are companies too."""
     return is_summary(label) or bool(_TOTAL.fullmatch(label[:60].rstrip(": ")))
 
 
-def summing_rows(rows: Sequence[Entry]) -> tuple[list[int], list[int]]:
-    """The places of the totals and subtotals, and of rows that only may be totals.
+def find_total_rows(rows: Sequence[RowFigures]) -> tuple[list[int], list[int]]:
+    """Return the positions of the totals and subtotals, and of the rows that only may be totals.
 
-    Unless its row is marked, a sum can be chance, as in 10, 10, 20. It then needs a quote that
-    could be the group's, and to end the table or to be one of sums that cover all of it.
+    A row is a total if it is the sum of others and also looks like one, for example by the label
+    Total. A sum alone can be a coincidence, as in 10, 10, 20. So an unmarked row also needs a quote
+    that fits its group, and must either stand at one end of the table or be one of several
+    subtotals that cover all of it.
     """
-    places = list(range(len(rows)))
-    for order in (places, places[::-1]):
+    positions = list(range(len(rows)))
+    for order in (positions, positions[::-1]):
         for unmarked_too in (True, False):
-            sums, complete = _sums(order, rows, unmarked_too)
+            sums, complete = _find_running_sums(order, rows, unmarked_too)
             if sums and (not unmarked_too or (complete and len(sums) > 1)):
                 return sums, []
-    whole = sum(row.amount for row in rows)
-    halves = [at for at in places if len(rows) > 2 and whole and _same(rows[at].amount, whole / 2)]
+    grand_total = sum(row.amount for row in rows)
+    halves = [
+        at
+        for at in positions
+        if len(rows) > 2 and grand_total and _is_same_amount(rows[at].amount, grand_total / 2)
+    ]
     sure = [
         at
         for at in halves
         if rows[at].marked
         or (
-            at in (0, places[-1])
-            and _sums_up(rows[at], [*rows[:at], *rows[at + 1 :]], _SURE_OF_ALL)
+            at in (0, positions[-1])
+            and _quote_fits_group(rows[at], [*rows[:at], *rows[at + 1 :]], _SURE_OF_ALL)
         )
     ]
-    return (sure, []) if len(sure) == 1 else ([], halves + _sums(places, rows, True)[0])
+    return (
+        (sure, [])
+        if len(sure) == 1
+        else ([], halves + _find_running_sums(positions, rows, True)[0])
+    )
 
 
-def _sums(order: list[int], rows: Sequence[Entry], unmarked_too: bool) -> tuple[list[int], bool]:
-    """Rows that sum those since the last sum, or all so far; and whether every row is summed."""
-    sums, group, part, whole = list[int](), list[Entry](), 0.0, 0.0
+def _find_running_sums(
+    order: list[int], rows: Sequence[RowFigures], unmarked_too: bool
+) -> tuple[list[int], bool]:
+    """Return the rows that sum earlier rows, and whether those sums cover every row.
+
+    The rows are visited in ``order``. A sum is of the rows since the last sum, or of all so far.
+    """
+    sums, group, group_total, grand_total = list[int](), list[RowFigures](), 0.0, 0.0
     for at in order:
         row = rows[at]
-        of_all = sums and (row.marked or at == order[-1]) and _same(row.amount, whole)
-        fewest_summed = 1 if sums else 2
-        of_group = _same(row.amount, part) and (
-            len(group) >= fewest_summed if row.marked else _sums_up(row, group, _SURE_OF_A_GROUP)
+        sums_all = (
+            sums and (row.marked or at == order[-1]) and _is_same_amount(row.amount, grand_total)
         )
-        if row.amount and (row.marked or unmarked_too) and (of_group or of_all):
+        fewest_summed = 1 if sums else 2
+        sums_group = _is_same_amount(row.amount, group_total) and (
+            len(group) >= fewest_summed
+            if row.marked
+            else _quote_fits_group(row, group, _SURE_OF_A_GROUP)
+        )
+        if row.amount and (row.marked or unmarked_too) and (sums_group or sums_all):
             sums.append(at)
-            group, part = [], 0.0
+            group, group_total = [], 0.0
         else:
             group.append(row)
-            part, whole = part + row.amount, whole + row.amount
+            group_total, grand_total = group_total + row.amount, grand_total + row.amount
     return sums, not group
 
 
-def _sums_up(row: Entry, group: Sequence[Entry], enough: int) -> bool:
-    """Whether its quote is the group's mean; or, if the group is large, could stand for it."""
+def _quote_fits_group(row: RowFigures, group: Sequence[RowFigures], large_group: int) -> bool:
+    """Return whether the row's quote could be that of a total of the group.
+
+    In a small group it must be the mean. In a large one it may be missing, lie within the group's
+    range, or be the sum.
+    """
     quotes = [entry.quote for entry in group if not isnan(entry.quote)]
-    if len(group) >= enough and (not quotes or not row.quote > 0):
+    if len(group) >= large_group and (not quotes or not row.quote > 0):
         return True
-    if len(group) >= enough:
-        return min(quotes) <= row.quote <= max(quotes) or _same(row.quote, sum(quotes))
+    if len(group) >= large_group:
+        return min(quotes) <= row.quote <= max(quotes) or _is_same_amount(row.quote, sum(quotes))
     return is_mean(row, group, 0.02)
 
 
-def is_mean(row: Entry, group: Sequence[Entry], tolerance: float) -> bool:
-    """Plain or weighted, of quotes that differ."""
+def is_mean(row: RowFigures, group: Sequence[RowFigures], tolerance: float) -> bool:
+    """Return whether the row's quote is the group's plain or nominal-weighted mean.
+
+    A group whose quotes are all equal proves nothing, and gives False.
+    """
     quoted = [entry for entry in group if not isnan(entry.quote)]
     if len({entry.quote for entry in quoted}) < 2:
         return False
@@ -102,6 +132,6 @@ def is_mean(row: Entry, group: Sequence[Entry], tolerance: float) -> bool:
     return any(isclose(row.quote, mean, rel_tol=tolerance) for mean in (plain, weighted))
 
 
-def _same(amount: float, total: float) -> bool:
-    """Weights are often rounded."""
+def _is_same_amount(amount: float, total: float) -> bool:
+    """Return whether two amounts agree to 0.1%, since weights are often rounded."""
     return isclose(amount, total, rel_tol=1e-3)

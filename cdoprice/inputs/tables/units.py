@@ -1,4 +1,8 @@
-"""The units of bare numbers: what they are taken for, and a warning wherever that is in doubt."""
+"""Infer the unit of bare numbers, which state none, and warn wherever that is in doubt.
+
+A function that returns a unit returns an empty string if the usual one holds: basis points for
+spreads and coupons, and fractions for everything else.
+"""
 
 import re
 from collections.abc import Collection
@@ -18,11 +22,11 @@ _PRICE_POINTS_PER_BP = 0.05
 """An index with a coupon of 500 bp is priced between 75 and 125."""
 _USUAL_UPFRONTS, _LOWEST_UPFRONT = 0.45, -0.25
 _RATES_AS_PERCENT, _RATES_IN_DOUBT = (-0.05, 0.3), (-0.015, 0.12)
-_SIGNS = {"$": "USD", "\u20ac": "EUR", "\u00a3": "GBP", "\u00a5": "JPY"}
+_CURRENCY_CODES = {"$": "USD", "\u20ac": "EUR", "\u00a3": "GBP", "\u00a5": "JPY"}
 
 
 def percent_from(table: Table, columns: Collection[int], least: float, what: str) -> str:
-    """``%`` if any bare number in these columns is at least this large."""
+    """Return ``%``, with a warning, if any bare number in these columns is ``least`` or more."""
     for column in columns:
         for line, number in table.bare_numbers(column).items():
             if abs(number) >= least:
@@ -32,24 +36,29 @@ def percent_from(table: Table, columns: Collection[int], least: float, what: str
     return ""
 
 
-def _as_fraction(table: Table, number: float, line: int, column: int) -> None:
+def _warn_read_as_fraction(table: Table, number: float, line: int, column: int) -> None:
     cause = f"{number:g} was read as {100 * number:g} percent; if it is {number:g} percent, "
     table.warn(cause + table.unit_advice([column], "percent"), line, column)
 
 
 def upfront_unit(table: Table, columns: Collection[int]) -> str:
+    """Return the unit of bare upfronts, and warn if they are unusually large for fractions."""
     if unit := percent_from(table, columns, 1, "upfronts"):
         return unit
-    bare = [(n, line, at) for at in columns for line, n in table.bare_numbers(at).items()]
+    bare = [
+        (n, line, position)
+        for position in columns
+        for line, n in table.bare_numbers(position).items()
+    ]
     if bare and min(bare)[0] < _LOWEST_UPFRONT:
-        _as_fraction(table, *min(bare))
+        _warn_read_as_fraction(table, *min(bare))
     elif bare and median(number for number, _, _ in bare) > _USUAL_UPFRONTS:
-        _as_fraction(table, *max(bare))
+        _warn_read_as_fraction(table, *max(bare))
     return ""
 
 
 def fraction_unit(table: Table, column: int) -> str:
-    """Of recoveries and correlations."""
+    """Return the unit of bare recoveries or correlations, and warn if it is in doubt."""
     bare = table.bare_numbers(column).values()
     if bare and all(number == 0 or 1 < number < 100 for number in bare):
         return percent_from(table, [column], 1, "numbers")
@@ -66,7 +75,7 @@ def fraction_unit(table: Table, column: int) -> str:
 
 
 def rate_unit(table: Table, column: int) -> str:
-    """Bare rates are percent if, as fractions, no market would have them."""
+    """Return ``%`` if the bare rates would be implausible as fractions, and warn of any doubt."""
     bare = table.bare_numbers(column).items()
     for line, rate in bare:
         if not _RATES_AS_PERCENT[0] < rate < _RATES_AS_PERCENT[1]:
@@ -75,14 +84,19 @@ def rate_unit(table: Table, column: int) -> str:
             return "%"
     for line, rate in bare:
         if not _RATES_IN_DOUBT[0] < rate < _RATES_IN_DOUBT[1]:
-            _as_fraction(table, rate, line, column)
+            _warn_read_as_fraction(table, rate, line, column)
             break
     return ""
 
 
 def tiny_spread_unit(table: Table, columns: Collection[int]) -> str:
     """Return ``fraction``, with a warning, if bare spreads are too small to be percent."""
-    bare = [(n, line, at) for at in columns for line, n in table.bare_numbers(at).items() if n > 0]
+    bare = [
+        (n, line, position)
+        for position in columns
+        for line, n in table.bare_numbers(position).items()
+        if n > 0
+    ]
     spreads = [number for number, _, _ in bare]
     if not bare or median(spreads) >= _SPREADS_AS_FRACTIONS or max(spreads) >= _WIDEST_FRACTION:
         return ""
@@ -146,26 +160,34 @@ def coupon_unit(table: Table, column: int) -> str:
 def currency_of(text: str) -> str:
     """Return the code of the currency that an amount is written with, or an empty string."""
     sign = CURRENCY.search(text)
-    return _SIGNS.get(sign[0], sign[0]) if sign else ""
+    return _CURRENCY_CODES.get(sign[0], sign[0]) if sign else ""
 
 
 def currencies(table: Table, amounts: int) -> tuple[int, dict[str, int]]:
-    """A Currency column, or else the amounts' own; and each currency's first line in it."""
+    """Return the column that gives the currencies, and the first line of each currency in it.
+
+    That is the Currency column if there is one, and otherwise the column of amounts.
+    """
     meanings = (spellings.CURVE_KEYS.meaning(bare_label(label)) for label in table.labels)
-    named = [at for at, meaning in enumerate(meanings) if meaning == "currency"]
-    column, seen = named[0] if named else amounts, dict[str, int]()
+    currency_columns = [
+        position for position, meaning in enumerate(meanings) if meaning == "currency"
+    ]
+    column, first_lines = currency_columns[0] if currency_columns else amounts, dict[str, int]()
     for line, cells in table.rows:
-        if code := cells[column].upper() if named else currency_of(cells[amounts]):
-            seen.setdefault(code, line)
-    return column, seen
+        if code := cells[column].upper() if currency_columns else currency_of(cells[amounts]):
+            first_lines.setdefault(code, line)
+    return column, first_lines
 
 
 def check_amounts(table: Table, amounts: int) -> None:
-    column, seen = currencies(table, amounts)
-    if len(seen) > 1:
-        cause = f"amounts in different currencies ({', '.join(list(seen)[:5])}) were added "
+    """Warn if a column of amounts mixes currencies, or mixes millions with small bare numbers."""
+    column, first_lines = currencies(table, amounts)
+    if len(first_lines) > 1:
+        cause = f"amounts in different currencies ({', '.join(list(first_lines)[:5])}) were added "
         table.warn(
-            cause + "as they stand; convert them to one currency", list(seen.values())[1], column
+            cause + "as they stand; convert them to one currency",
+            list(first_lines.values())[1],
+            column,
         )
     check_multiples(table, amounts)
 

@@ -17,8 +17,8 @@ def keep_rows(table: Table) -> Table:
         column = find_columns(table.printed, [name])[0]
         texts = list(dict.fromkeys(cells[column] for _, cells in table.rows))
         order = date_order(texts)
-        wanted = {_comparable(value, order) for value in values}
-        if not (kept := {text for text in texts if _comparable(text, order) in wanted}):
+        accepted = {_comparable(value, order) for value in values}
+        if not (kept := {text for text in texts if _comparable(text, order) in accepted}):
             raise DealError(
                 f"where: no row is left with {name} {' or '.join(values)}; "
                 f"the column has {listed(text or '(empty)' for text in texts)}",

@@ -1,4 +1,4 @@
-"""Workbooks of each kind, known by their content and not by their name."""
+"""Read .xlsx, .xls and .ods workbooks, which are told apart by content and not by name."""
 
 import io
 import zipfile
@@ -10,7 +10,7 @@ from cdoprice.inputs.tables.cells import Sheet, Vet
 
 
 def workbook_sheets(data: bytes, source: str, vet: Vet) -> dict[str, Sheet]:
-    """The visible sheets, by name."""
+    """Return the workbook's visible sheets, by name."""
     kind = ".xlsx" if data.startswith(b"PK") else ".xls"
     try:
         with catch_warnings(action="ignore"):

@@ -1,4 +1,4 @@
-"""A number with the unit that its cell's format shows."""
+"""Write a cell's number as text, with the currency and the unit that its format shows."""
 
 import re
 from functools import lru_cache
@@ -10,15 +10,18 @@ _LITERAL = re.compile(r'"([^"]*)"|\\(.)')
 _UNIT = re.compile(r"%|bps?|k|mm?|mn|mio|bn|y|yrs?|years?", re.IGNORECASE)
 
 
-def shown(value: float, number_format: str) -> str:
-    """At full precision, however few digits the format has."""
-    currency, scale, unit = _parts(number_format)
+def format_number(value: float, number_format: str) -> str:
+    """Return the number with its format's currency and unit, but at full precision."""
+    currency, scale, unit = _parse_format(number_format)
     return currency + cell_text(value if scale == 1 else float(f"{value * scale:.15g}")) + unit
 
 
 @lru_cache(maxsize=256)
-def _parts(number_format: str) -> tuple[str, float, str]:
-    """``_%`` pads by a sign's width, ``"%"`` prints one, and only a bare ``%`` multiplies."""
+def _parse_format(number_format: str) -> tuple[str, float, str]:
+    """Return the currency sign, the scale and the unit that an Excel number format shows.
+
+    Only a bare ``%`` multiplies by 100: ``"%"`` just prints the sign, and ``_%`` pads by its width.
+    """
     code = _PADDING.sub(r"\1", number_format).partition(";")[0]
     currency = re.search(r"[$\u20ac\u00a3\u00a5]", code.replace("[$", "["))
     literal = "".join(quoted or escaped for quoted, escaped in _LITERAL.findall(code))

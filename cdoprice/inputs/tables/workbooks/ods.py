@@ -1,6 +1,6 @@
-"""OpenDocument spreadsheets.
+"""Read OpenDocument spreadsheets.
 
-A few bytes can repeat a cell a billion times, so repeats are counted before they are made.
+A few bytes can repeat a cell a billion times, so repeats are counted before they are expanded.
 """
 
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element, fromstring
 
 from cdoprice import limits
 from cdoprice.inputs.tables.cells import UNSAVED, Row, Sheet, cell_text
-from cdoprice.inputs.tables.workbooks.formats import shown
+from cdoprice.inputs.tables.workbooks.formats import format_number
 
 _OFFICE, _TABLE, _TEXT, _STYLE = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}"
@@ -18,29 +18,34 @@ _CELLS = (f"{_TABLE}table-cell", f"{_TABLE}covered-table-cell")
 
 
 def ods_sheets(content: bytes, source: str) -> dict[str, Sheet]:
+    """Return the visible sheets in a workbook's content.xml, by name."""
     root, sheets = fromstring(content), {}
-    unseen = {
+    hidden_styles = {
         style.get(f"{_STYLE}name")
         for style in root.iter(f"{_STYLE}style")
         if any(part.get(f"{_TABLE}display") == "false" for part in style)
     }
     for table in root.iter(f"{_TABLE}table"):
-        if table.get(f"{_TABLE}style-name") not in unseen:
+        if table.get(f"{_TABLE}style-name") not in hidden_styles:
             name = table.get(f"{_TABLE}name", "")
-            sheets[name] = _sheet(table, f"{source}[{name}]")
+            sheets[name] = _read_sheet(table, f"{source}[{name}]")
     return sheets
 
 
-def _sheet(table: Element, source: str) -> Sheet:
+def _read_sheet(table: Element, source: str) -> Sheet:
     rows: list[Row] = []
     merged: list[tuple[int, int, int]] = []
     hidden, line, count = list[int](), 1, 0
     for row in table.iter(f"{_TABLE}table-row"):
-        runs = [(_text(cell), _repeats(cell, "columns")) for cell in row if cell.tag in _CELLS]
+        runs = [
+            (_read_cell(cell), _count_repeats(cell, "columns"))
+            for cell in row
+            if cell.tag in _CELLS
+        ]
         while runs and not runs[-1][0]:
             runs.pop()
         merged += _merged_cells(row, line)
-        lines = range(line, line + _repeats(row, "rows"))
+        lines = range(line, line + _count_repeats(row, "rows"))
         line = lines.stop
         if runs:
             count += len(lines) * sum(times for _, times in runs)
@@ -54,18 +59,20 @@ def _sheet(table: Element, source: str) -> Sheet:
 
 
 def _merged_cells(row: Element, line: int) -> Iterator[tuple[int, int, int]]:
+    """Yield the first line, the last line and the column of each cell that spans rows."""
     column = 0
     for cell in (cell for cell in row if cell.tag in _CELLS):
         if (spanned := int(cell.get(f"{_TABLE}number-rows-spanned", 1))) > 1:
             yield line, line + spanned - 1, column
-        column += _repeats(cell, "columns")
+        column += _count_repeats(cell, "columns")
 
 
-def _repeats(element: Element, what: str) -> int:
+def _count_repeats(element: Element, what: str) -> int:
     return max(int(element.get(f"{_TABLE}number-{what}-repeated", 1)), 1)
 
 
-def _text(cell: Element) -> str:
+def _read_cell(cell: Element) -> str:
+    """Return a cell as text. A number has full precision, and the unit that the cell shows."""
     kind, paragraphs = cell.get(f"{_OFFICE}value-type"), cell.findall(f"{_TEXT}p")
     text = " ".join("".join(paragraph.itertext()) for paragraph in paragraphs)
     if kind is None and not text and f"{_TABLE}formula" in cell.attrib:
@@ -73,11 +80,11 @@ def _text(cell: Element) -> str:
     if kind in ("float", "percentage", "currency") and not text.startswith(("#", "Err:")):
         value = float(cell.attrib[f"{_OFFICE}value"])
         currency = cell.get(f"{_OFFICE}currency", "")
-        return currency + shown(value, "%" if kind == "percentage" else _as_format(text))
+        return currency + format_number(value, "%" if kind == "percentage" else _infer_format(text))
     return cell_text(cell.get(f"{_OFFICE}date-value") or text or cell.get(f"{_OFFICE}string-value"))
 
 
-def _as_format(text: str) -> str:
-    """The file holds what each cell shows, and so a unit that its style prints."""
+def _infer_format(text: str) -> str:
+    """Return a number format with the unit that a cell's displayed text ends in, if any."""
     unit = text.lstrip("0123456789.,+- \u00a0")
     return f'0"{unit}"' if unit.strip() in ("%", "bp", "bps") else ""

@@ -1,4 +1,4 @@
-"""Excel's workbooks from before 2007, through xlrd."""
+"""Read Excel workbooks from before 2007, with xlrd."""
 
 import io
 from typing import Any
@@ -7,10 +7,11 @@ import xlrd
 
 from cdoprice import limits
 from cdoprice.inputs.tables.cells import Sheet, cell_text, filled_rows
-from cdoprice.inputs.tables.workbooks.formats import shown
+from cdoprice.inputs.tables.workbooks.formats import format_number
 
 
 def xls_sheets(data: bytes, source: str) -> dict[str, Sheet]:
+    """Return the workbook's visible sheets, by name."""
     limits.within(len(data), limits.OTHER_WORKBOOK_BYTES, "bytes in an .xls file", where=source)
     book = xlrd.open_workbook(
         file_contents=data,
@@ -24,7 +25,7 @@ def xls_sheets(data: bytes, source: str) -> dict[str, Sheet]:
         if sheet.visibility == 0:
             cells = sum(map(sheet.row_len, range(sheet.nrows)))
             limits.within(cells, limits.TABLE_CELLS, "cells", where=source)
-            rows = ([_text(cell, book) for cell in row] for row in sheet.get_rows())
+            rows = ([_read_cell(cell, book) for cell in row] for row in sheet.get_rows())
             hidden = [at + 1 for at, row in sheet.rowinfo_map.items() if row.hidden]
             merged = [(top + 1, bottom, left) for top, bottom, left, _ in sheet.merged_cells]
             sheets[sheet.name] = Sheet(
@@ -37,10 +38,10 @@ def xls_sheets(data: bytes, source: str) -> dict[str, Sheet]:
     return sheets
 
 
-def _text(cell: Any, book: Any) -> str:
+def _read_cell(cell: Any, book: Any) -> str:
     if cell.ctype == xlrd.XL_CELL_NUMBER:
         code = book.format_map[book.xf_list[cell.xf_index].format_key].format_str
-        return shown(cell.value, code or "")
+        return format_number(cell.value, code or "")
     if cell.ctype == xlrd.XL_CELL_DATE:
         return cell_text(xlrd.xldate_as_datetime(cell.value, book.datemode))
     if cell.ctype == xlrd.XL_CELL_ERROR:

@@ -1,4 +1,4 @@
-"""Excel's XML workbooks, through openpyxl."""
+"""Read Excel's XML workbooks, with openpyxl."""
 
 import io
 import re
@@ -10,7 +10,7 @@ from openpyxl.utils import column_index_from_string
 
 from cdoprice import limits
 from cdoprice.inputs.tables.cells import UNSAVED, Sheet, Vet, cell_text, filled_rows
-from cdoprice.inputs.tables.workbooks.formats import shown
+from cdoprice.inputs.tables.workbooks.formats import format_number
 
 _STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
@@ -20,16 +20,18 @@ _NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')
 
 
 def xlsx_sheets(parts: dict[str, bytes], source: str, vet: Vet) -> dict[str, Sheet]:
-    """A program that cannot calculate saves 0 for each formula, and asks Excel to do it."""
-    packed = _transitional(parts)
+    """Return the visible sheets by name, from the unzipped ``parts`` of a workbook."""
+    packed = _repack_as_transitional(parts)
     has_formulas = any(
         _FORMULA.search(part) for name, part in parts.items() if "worksheets/" in name
     )
-    saved = openpyxl.load_workbook(packed, read_only=True, data_only=True).worksheets
-    typed = openpyxl.load_workbook(packed, read_only=True).worksheets if has_formulas else saved
-    placeholders = bool(_NEVER_CALCULATED.search(parts.get("xl/workbook.xml", b"")))
+    value_sheets = openpyxl.load_workbook(packed, read_only=True, data_only=True).worksheets
+    formula_sheets = (
+        openpyxl.load_workbook(packed, read_only=True).worksheets if has_formulas else value_sheets
+    )
+    never_calculated = bool(_NEVER_CALCULATED.search(parts.get("xl/workbook.xml", b"")))
     sheets = {}
-    for values, formulas in zip(saved, typed, strict=True):
+    for values, formulas in zip(value_sheets, formula_sheets, strict=True):
         if values.sheet_state != "visible":
             continue
         values.reset_dimensions()
@@ -39,7 +41,10 @@ def xlsx_sheets(parts: dict[str, bytes], source: str, vet: Vet) -> dict[str, She
             if has_formulas
             else ((row, row) for row in values.iter_rows())
         )
-        rows = ([_text(*cell, placeholders) for cell in zip(*pair, strict=True)] for pair in pairs)
+        rows = (
+            [_read_cell(*cell, never_calculated) for cell in zip(*pair, strict=True)]
+            for pair in pairs
+        )
         name, xml = f"{source}[{values.title}]", parts.get(values._worksheet_path, b"")
         if (count := xml.count(b"</v></c></row>") + xml.count(b"</is></c></row>")) > limits.NAMES:
             vet(name, enumerate(list(map(cell_text, row)) for row in values.values), count)
@@ -54,8 +59,11 @@ def xlsx_sheets(parts: dict[str, bytes], source: str, vet: Vet) -> dict[str, She
     return sheets
 
 
-def _transitional(parts: dict[str, bytes]) -> io.BytesIO:
-    """A strict workbook differs in its namespaces, and openpyxl knows only the usual ones."""
+def _repack_as_transitional(parts: dict[str, bytes]) -> io.BytesIO:
+    """Return the workbook zipped again, with the usual XML namespaces for any strict ones.
+
+    openpyxl cannot read the namespaces of a strict workbook.
+    """
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         for name, part in parts.items():
@@ -65,8 +73,21 @@ def _transitional(parts: dict[str, bytes]) -> io.BytesIO:
     return packed
 
 
-def _text(cell: Any, typed: Any, placeholders: bool) -> str:
-    value, is_formula = cell.value, typed.data_type == "f"
-    if is_formula and cell.data_type == "n" and (value is None or (placeholders and value == 0)):
+def _read_cell(cell: Any, formula_cell: Any, never_calculated: bool) -> str:
+    """Return a cell as text, or ``UNSAVED`` if it is a formula with no calculated value.
+
+    A program that cannot calculate saves 0 for each formula, and asks Excel to calculate on
+    opening.
+    """
+    value, is_formula = cell.value, formula_cell.data_type == "f"
+    if (
+        is_formula
+        and cell.data_type == "n"
+        and (value is None or (never_calculated and value == 0))
+    ):
         return UNSAVED
-    return shown(value, cell.number_format) if type(value) in (int, float) else cell_text(value)
+    return (
+        format_number(value, cell.number_format)
+        if type(value) in (int, float)
+        else cell_text(value)
+    )
