@@ -78,7 +78,7 @@ def mapped_copula(
             raise DealError("needs index, the deal to map from", "copula.mapping")
         return None
     from cdoprice.copulas.base_correlation import skew_at
-    from cdoprice.resolve.mapping import Pool, map_skew
+    from cdoprice.resolve.mapping import MappingPool, map_skew
 
     if not isinstance(index, Deal):
         raise DealError("expected the index's deal", key)
@@ -97,8 +97,8 @@ def mapped_copula(
     sources: dict[float, float] = {}
 
     def mapped(index_end: Maturity, own_end: Maturity) -> dict[float, float]:
-        source = Pool(standard, theirs, standard.conventions.years(index_end))
-        target = Pool(market, ours, market.conventions.years(own_end))
+        source = MappingPool(standard, theirs, standard.conventions.years(index_end))
+        target = MappingPool(market, ours, market.conventions.years(own_end))
         skew = skew_at(values["correlations"], index_end)
         points = map_skew(skew, source, target, values.get("mapping", "tlp"))
         sources.update({strike: point.index_strike for strike, point in points.items()})

@@ -24,7 +24,7 @@ _LOWEST_STRIKE = 1e-7
 _SAME_MEASURE = 1e-9
 
 
-class Pool(NamedTuple):
+class MappingPool(NamedTuple):
     """Each measure rises with the strike. ``years`` is the maturity."""
 
     market: Market
@@ -75,7 +75,7 @@ class MappedPoint(NamedTuple):
 
 
 def map_skew(
-    skew: Mapping[float, float], index: Pool, bespoke: Pool, rule: str
+    skew: Mapping[float, float], index: MappingPool, bespoke: MappingPool, rule: str
 ) -> dict[float, MappedPoint]:
     """Move every point of the index's skew to its strike in the bespoke pool.
 
@@ -84,7 +84,7 @@ def map_skew(
     """
     loss_ratio = bespoke.expected_loss() / index.expected_loss()
     index_lost, bespoke_lost = index.market.lost, bespoke.market.lost
-    measure = getattr(Pool, rule)
+    measure = getattr(MappingPool, rule)
     matched: dict[float, float] = {}
     for strike, correlation in skew.items():
         if strike > index_lost + _LOWEST_STRIKE:
