@@ -1,4 +1,4 @@
-"""``book``: reads the trades, spreads their markets' work over workers, and nets the results."""
+"""Value a book: read its trades, spread its markets' work over workers, and net the results."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -33,14 +33,62 @@ def book(
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> BookResult:
-    """The value and risk of ``trades``: a file, a DataFrame or a list of mappings.
+    """Value a book of trades, with its risk, hedges, scenarios and profit and loss.
 
-    To say how the table is read, give ``{"file": trades, "where": ..., "columns": ...,
-    "units": ...}``, or a YAML file with those keys.
+    Every figure is in money and for the book's owner, so a gain is positive. Bought protection has
+    a positive CS01.
 
-    ``markets`` and ``since`` are each one deal, or deals by label. ``scenarios`` is a file or a
-    list of mappings. ``by`` names columns for subtotals. A bad trade raises nothing: it has an
-    ``error``.
+    Parameters
+    ----------
+    trades : path, DataFrame or list of mappings
+        A row for each trade, with its ``id``, ``side`` (buy or sell, of protection), ``notional``,
+        ``maturity``, ``running_bp`` and contract, such as ``attach`` and ``detach``. To say how a
+        table is read, give ``{"file": trades, "where": ..., "columns": ..., "units": ...}``, or a
+        YAML file with those keys.
+    markets : Deal, path, or a mapping of them by label
+        Today's markets. Each needs the same ``valuation_date``.
+    scenarios : path or list of mappings, optional
+        Each has a ``name`` and any of ``spread_factor``, ``spread_bp``, ``rate_bp``,
+        ``correlation``, ``recovery`` and ``defaults``. A correlation or a recovery moves by a
+        fraction, such as 0.05. ``defaults`` maps names to their recoveries.
+    since : Deal, path, or a mapping of them by label, optional
+        Earlier markets, from which the profit and loss is explained.
+    by : str or sequence of str, optional
+        The columns to give subtotals by.
+    jobs : int, default 1
+        The number of worker processes.
+    scheduler : str, optional
+        The address of a Dask scheduler to run on.
+    progress : callable, optional
+        Called after each task with the number of tasks done and the number in all.
+
+    Returns
+    -------
+    BookResult
+        The figures by trade, by name and in total. A bad trade or a scenario that cannot be priced
+        raises nothing: it has an ``error``, which is also listed in ``errors``.
+
+    Raises
+    ------
+    DealError
+        If an input cannot be read, or the markets do not belong together.
+
+    Examples
+    --------
+    Protection bought at 100 bp on a name that is quoted at 100 bp is worth nothing. It gains if
+    spreads widen, and is paid 60% of its notional if the name defaults.
+
+    >>> import cdoprice
+    >>> market = {
+    ...     "valuation_date": "2026-11-17",
+    ...     "portfolio": {"names": ["ACME", "BOLT"], "spread_bp": 100, "recovery": 0.4},
+    ...     "copula": {"correlation": 0.3},
+    ... }
+    >>> trade = {"id": "T1", "type": "cds", "name": "ACME", "side": "buy"}
+    >>> trade |= {"notional": 1e6, "maturity": "5Y", "running_bp": 100}
+    >>> result = cdoprice.book([trade], market, scenarios=[{"defaults": {"ACME": 0.4}}])
+    >>> round(result.total.value), round(result.total.cs01), round(result.scenarios[0].pnl)
+    (0, 446, 600000)
     """
     warnings: list[str] = []
     trade_list, label_columns, table = read_trades(trades, warnings)

@@ -1,4 +1,4 @@
-"""What ``book`` returns. Every figure is in money, for the book's owner."""
+"""Define what ``book`` returns. Every figure is in money, and a gain to the owner is positive."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,7 +16,29 @@ FIGURES = (
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Terms(Record):
-    """A failed trade has only its ``id`` and ``error``. ``columns`` are the user's own."""
+    """A trade's terms, as they were valued.
+
+    Attributes
+    ----------
+    id : str
+    error : str or None
+        Why the trade was not valued, with its file and line. Its other fields are then None.
+    market : str
+        The label of its market.
+    type, contract : str
+        Its product, such as ``tranche``, and its contract's label, such as ``3-7%``.
+    attach, detach : float or None
+        A tranche's points, as fractions of the pool's original nominal.
+    maturity : date
+    side : str
+        ``buy`` or ``sell``, of protection.
+    notional : float
+        The original notional, in money. It is positive on either side.
+    running_bp : float
+        The coupon, in basis points a year.
+    columns : mapping of str to str
+        The user's own columns, such as a desk.
+    """
 
     id: str
     error: str | None = None
@@ -34,6 +56,29 @@ class Terms(Record):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Figures(Record):
+    """The value and the risk of a trade or of a sum of trades, in money.
+
+    Attributes
+    ----------
+    value : float
+        The clean value to the owner, without any upfront that was paid.
+    accrued : float
+        What the dirty value adds to it: positive for a seller of protection.
+    cs01 : float
+        The gain for 1 bp more on the names' quotes or intensities, with the index basis held.
+    index_cs01, index_gamma : float
+        The gain for 1 bp more on all index quotes, with the basis solved again; and the change in
+        that gain per bp.
+    correlation01, recovery01 : float
+        The gain for 0.01 more on every correlation, or on every recovery.
+    ir01 : float
+        The gain for 1 bp more on every interest rate.
+    theta : float
+        The gain over one day on the same quotes, with the coupon earned.
+    correlation01_by_strike : mapping of float to float
+        The gain for 0.01 more on each base correlation. A bespoke pool has its index's strikes.
+    """
+
     value: float | None = None
     accrued: float | None = None
     cs01: float | None = None
@@ -48,14 +93,32 @@ class Figures(Record):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class TradeResult(Figures, Terms):
-    """``pnl`` is the change since the earlier markets, if any were given."""
+    """One trade, with the fields of ``Terms`` and of ``Figures``.
+
+    Attributes
+    ----------
+    pnl : float or None
+        The change in dirty value plus the cash received, if earlier markets were given.
+    """
 
     pnl: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Total(Figures):
-    """Of the whole book, or of the trades that have the text ``group`` in the column ``by``."""
+    """The sums of ``Figures`` over the whole book, or over one group of its trades.
+
+    Attributes
+    ----------
+    complete : bool
+        False if a trade that failed is missing from the sums.
+    pnl : float or None
+        The profit since the earlier markets, if any were given.
+    cs01_by_tenor : mapping of str to float, or None
+        The whole book's ``cs01`` by the tenor of the names' quotes.
+    by, group : str or None
+        A subtotal's column, and the text that its trades have in that column.
+    """
 
     complete: bool
     pnl: float | None = None
@@ -66,10 +129,15 @@ class Total(Figures):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MarketResult(Record):
-    """The type of copula and the method that a market's trades were valued with.
+    """How one market's trades were valued.
 
-    ``largest_residual_bp`` is the model's largest distance from one of the market's own tranche
-    quotes, as a running spread. It is None if the market has no such quotes.
+    Attributes
+    ----------
+    label, copula, method : str
+        The market's label, its type of copula, and the numerical method.
+    largest_residual_bp : float or None
+        The model's largest distance from one of the market's own tranche quotes, in basis points of
+        running spread. It is None if the market has no such quotes.
     """
 
     label: str
@@ -80,6 +148,19 @@ class MarketResult(Record):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NameRisk(Record):
+    """The book's risk to one company, netted over all markets, in money.
+
+    Attributes
+    ----------
+    name : str
+    cs01 : float
+        The gain for 1 bp more on its quotes, with the index basis held.
+    jump_to_default : float
+        The gain if it defaults now: the protection paid, and the change in what is left.
+    cs01_by_tenor : mapping of str to float
+        The parts of ``cs01``, by the tenor of the quote.
+    """
+
     name: str
     cs01: float
     jump_to_default: float
@@ -88,9 +169,20 @@ class NameRisk(Record):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Hedge(Record):
-    """Index protection to buy, or if negative to sell, at the coupon ``running_bp``.
+    """The index protection at one maturity that hedges one market.
 
-    ``notional`` cancels this maturity's ``index_cs01``. ``notional_alone`` cancels the market's.
+    Attributes
+    ----------
+    market : str
+    maturity : date
+    running_bp : float
+        The index's coupon, in basis points a year.
+    index_cs01 : float
+        The book's gain for 1 bp more on the index quote of this maturity.
+    notional : float
+        The protection to buy, or if negative to sell, that cancels this ``index_cs01``.
+    notional_alone : float
+        The protection that by itself cancels the market's ``index_cs01`` over all maturities.
     """
 
     market: str
@@ -103,12 +195,29 @@ class Hedge(Record):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TradeChange(Record):
+    """The profit ``pnl``, in money, of the trade ``id`` under one scenario."""
+
     id: str
     pnl: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ScenarioResult(Record):
+    """The book under one scenario.
+
+    Attributes
+    ----------
+    name : str
+    pnl : float or None
+        The change in clean value plus the protection that the defaults pay, in money.
+    trades : tuple of TradeChange, or None
+        Each trade's part of ``pnl``.
+    complete : bool
+        False if the scenario failed, or a trade that failed is missing from ``pnl``.
+    error : str or None
+        Why the scenario could not be priced.
+    """
+
     name: str
     pnl: float | None = None
     trades: tuple[TradeChange, ...] | None = None
@@ -118,6 +227,30 @@ class ScenarioResult(Record):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Explain(Record):
+    """The profit since the earlier markets, in money, by what moved. Steps are in this order.
+
+    Attributes
+    ----------
+    time : float
+        The later date on the same quotes, with the coupons earned.
+    rates : float
+        The interest rates.
+    names : float
+        The names' quotes, with the index quotes held.
+    index : float
+        The index quotes, which set the pool's level.
+    recovery : float
+        The recoveries and the recovery model.
+    defaults : float
+        New defaults, with the protection that they pay.
+    correlation : float
+        The copula, and a bespoke pool's new mapping.
+    unexplained : float
+        What no step moves, such as a change of convention or of method.
+    total : float
+        The change in dirty value plus the cash received: the sum of the fields above.
+    """
+
     time: float
     rates: float
     names: float
@@ -131,10 +264,34 @@ class Explain(Record):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class BookResult(Record):
-    """``since`` is the date of the earlier markets, or of the earliest.
+    """The value and the risk of a book. Figures are in money, and a gain is positive.
 
-    ``label_columns`` are the trades' columns that were kept as labels, and changed no value.
-    ``rows_filtered_out`` counts the rows that ``where`` left out.
+    Attributes
+    ----------
+    valuation_date : date
+    trades : tuple of TradeResult
+        Each trade's terms, value and risk, in the order given.
+    total : Total
+        The sums over all trades that were valued.
+    names : tuple of NameRisk
+        Each company's CS01 and jump to default.
+    hedges : tuple of Hedge
+        The index protection that cancels ``index_cs01``, by market and maturity.
+    markets : tuple of MarketResult
+        The model of each market that has trades.
+    subtotals : tuple of Total, or None
+        A total for each group of each column in ``by``.
+    scenarios : tuple of ScenarioResult, or None
+        The profit and loss of each scenario.
+    since : date or None
+        The date of the earlier markets, or of the earliest.
+    explain : Explain or None
+        The profit and loss since then, step by step.
+    label_columns : tuple of str
+        The trades' columns that were kept as labels, and changed no value.
+    rows_filtered_out : int
+        The number of rows that ``where`` left out.
+    warnings : tuple of str
     """
 
     valuation_date: date
@@ -153,15 +310,16 @@ class BookResult(Record):
 
     @property
     def errors(self) -> list[str]:
-        """Of the trades and the scenarios that failed."""
+        """The error of each trade and each scenario that failed."""
         failed = [f"{trade.error} (trade {trade.id})" for trade in self.trades if trade.error]
         return failed + [scenario.error for scenario in self.scenarios or () if scenario.error]
 
     def rows(self) -> list[dict[str, Any]]:
+        """Return a row for each trade, with one value in each cell."""
         return [trade.rows()[0] for trade in self.trades]
 
     def to_frame(self, by_name: bool = False) -> Any:
-        """A row for each trade, or for each name."""
+        """Return a pandas DataFrame with a row for each trade, or for each name."""
         return frame(
             [n.rows()[0] | dict(n.cs01_by_tenor) for n in self.names] if by_name else self.rows()
         )
