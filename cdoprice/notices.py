@@ -53,6 +53,7 @@ class Notice(str):
 
 
 def as_notice(warning: str) -> Notice:
+    """Return the warning as a notice. Plain text is of the kind ``OTHER``."""
     return warning if isinstance(warning, Notice) else Notice(warning)
 
 

@@ -1,4 +1,4 @@
-"""Whether a book's markets, its earlier markets and its scenarios belong together."""
+"""Check that a book's markets, its earlier markets and its scenarios belong together."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
@@ -12,6 +12,7 @@ _NOT_A_DEFAULT = "the explain counts that under 'names', and not as a default"
 
 
 def valuation_date(markets: Mapping[str, Deal], since: Mapping[str, Deal]) -> date:
+    """Return the day that all markets share, and check that no earlier market is after it."""
     days = set()
     for deal in markets.values():
         if deal.valuation_date is None:
@@ -31,6 +32,7 @@ def valuation_date(markets: Mapping[str, Deal], since: Mapping[str, Deal]) -> da
 
 
 def check_defaults(scenarios: Sequence[Scenario], markets: Mapping[str, Deal]) -> None:
+    """Raise an error if a scenario defaults a company that no market has."""
     known = {name.casefold(): name for deal in markets.values() for name in deal.portfolio.labels}
     for scenario in scenarios:
         for name in scenario.defaults:
@@ -41,30 +43,37 @@ def check_defaults(scenarios: Sequence[Scenario], markets: Mapping[str, Deal]) -
 
 
 def _listed(names: Iterable[str]) -> str:
-    first, *others = sorted(names)
-    return ", ".join([first, *others[: _LISTED - 1]]) + ", ..." * (len(others) >= _LISTED)
+    """Return the first few names in order, for a message."""
+    ordered = sorted(names)
+    return ", ".join(ordered[:_LISTED]) + (", ..." if len(ordered) > _LISTED else "")
 
 
-def _by_case(names: Iterable[str]) -> dict[str, str]:
+def _by_lower_case(names: Iterable[str]) -> dict[str, str]:
     return {name.casefold(): name for name in names}
 
 
 def market_warnings(markets: Mapping[str, Deal], since: Mapping[str, Deal]) -> Iterator[str]:
-    """Raises where an explain would have a default come undone."""
+    """Yield warnings about names and days on which the markets differ.
+
+    A name that has defaulted in an earlier market and is live today is an error.
+    """
     named = {label: deal.portfolio for label, deal in markets.items() if deal.portfolio.names}
-    gone = _by_case(name for pool in named.values() for name in pool.defaulted)
+    defaulted_anywhere = _by_lower_case(name for pool in named.values() for name in pool.defaulted)
     for label, pool in named.items():
-        if live := [n for n in pool.labels if n.casefold() in gone and n not in pool.defaulted]:
-            yield f"{_listed(live)}: defaulted in another market, but not in {label}"
+        live = [name for name in pool.labels if name not in pool.defaulted]
+        if disputed := [name for name in live if name.casefold() in defaulted_anywhere]:
+            yield f"{_listed(disputed)}: defaulted in another market, but not in {label}"
     if len(days := {str(deal.valuation_date) for deal in since.values()}) > 1:
         yield f"the explain adds up markets since different days: {_listed(days)}"
     for label, earlier in since.items():
         old, new = earlier.portfolio, markets[label].portfolio
-        if undone := _by_case(old.defaulted).keys() - _by_case(new.defaulted):
-            names = _listed(_by_case(old.defaulted)[name] for name in undone)
+        if undone := _by_lower_case(old.defaulted).keys() - _by_lower_case(new.defaulted):
+            names = _listed(_by_lower_case(old.defaulted)[name] for name in undone)
             cause = f"the earlier market has {names} defaulted; keep that here too, in the pool"
             raise DealError(cause, "portfolio.defaulted").placed(markets[label].origins)
-        before, after = _by_case(old.labels), _by_case(new.labels)
-        for what, ours, theirs in (("left", before, after), ("joined", after, before)):
-            if changed := [name for key, name in ours.items() if key not in theirs]:
-                yield f"{label}: {_listed(changed)} {what} the pool; " + _NOT_A_DEFAULT
+        before, after = _by_lower_case(old.labels), _by_lower_case(new.labels)
+        left = [name for key, name in before.items() if key not in after]
+        joined = [name for key, name in after.items() if key not in before]
+        for change, changed_names in (("left", left), ("joined", joined)):
+            if changed_names:
+                yield f"{label}: {_listed(changed_names)} {change} the pool; {_NOT_A_DEFAULT}"

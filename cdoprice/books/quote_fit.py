@@ -1,4 +1,4 @@
-"""How closely a market's model reprices the market's own tranche quotes."""
+"""Check how closely a market's model reprices the market's own tranche quotes."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -54,13 +54,14 @@ def check_quote_fit(deal: Deal) -> QuoteFit:
 
 
 def _fit_of(deal: Deal) -> QuoteFit:
+    """Return the fit to one deal's quotes, with a warning if a calibration would improve it."""
     try:
         with deal.located():
             if not (contracts := _quoted_contracts(deal)):
                 return QuoteFit(None, [])
-            parts = resolve_market(deal, [contract.maturity for contract in contracts])
-            model, _ = one_pass_model(parts.model)
-            valuations = value(contracts, parts.market, model)
+            resolved = resolve_market(deal, [contract.maturity for contract in contracts])
+            model, _ = one_pass_model(resolved.model)
+            valuations = value(contracts, resolved.market, model)
     except CdoPriceError as error:
         return QuoteFit(None, [f"the model could not be checked against its quotes: {error}"])
     residuals = [residual for valuation in valuations for residual in _residuals(valuation)]
@@ -68,7 +69,7 @@ def _fit_of(deal: Deal) -> QuoteFit:
     if not (misses := [residual for residual in residuals if residual.is_miss]):
         return QuoteFit(largest, [])
     worst, method = max(misses, key=lambda miss: miss.size_bp), model.settings.method
-    method_option = f" --method {method}" if method != parts.model.settings.method else ""
+    method_option = f" --method {method}" if method != resolved.model.settings.method else ""
     warning = (
         f"the {deal.copula.type} copula misses {len(misses)} of the market's {len(residuals)} "
         f"tranche quotes, by up to {worst.size_bp:,.1f} bp of running spread "
@@ -80,7 +81,10 @@ def _fit_of(deal: Deal) -> QuoteFit:
 
 
 def _is_quote(tranche: Tranche) -> bool:
-    """A notional marks a position, and a standard coupon alone states no price."""
+    """Return whether a tranche states a market price.
+
+    A notional marks a position, and a standard coupon alone states no price.
+    """
     if tranche.running_bp is None or tranche.notional is not None:
         return False
     has_upfront = bool(tranche.upfront) or tranche.price is not None
@@ -118,6 +122,7 @@ def _residuals(valuation: Valuation) -> Iterator[_Residual]:
 
 
 def _largest_loss(valuation: Valuation) -> float:
+    """Return the pool's loss if every name defaults."""
     market, recovery = valuation.market, valuation.model.recovery
     if recovery:
         return market.lost + most_taken(market.pool, market.pool.nominal > 0, recovery, False)

@@ -1,4 +1,4 @@
-"""A list of scenarios: a YAML file, or mappings with the same keys."""
+"""Read a list of scenarios from a YAML file, or from mappings with the same keys."""
 
 from os import PathLike
 from pathlib import Path
@@ -24,6 +24,7 @@ _NUMBERS = {
 
 
 def read_scenarios(source: Any, warnings: list[str]) -> list[Scenario]:
+    """Return the scenarios in order. Each has a name of its own, by default its number."""
     if isinstance(source, str | PathLike):
         path = Path(source)
         root = parse_yaml(read_text(path, warnings), Source(str(path), path.parent, warnings, []))

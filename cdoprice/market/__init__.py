@@ -1,1 +1,1 @@
-"""Quotes to a discount curve, default curves and the index basis."""
+"""Build the discount curve, the default curves and the index basis from quotes, and shift them."""

@@ -1,4 +1,4 @@
-"""The index basis: the factors on the names' intensities at which they add up to the index."""
+"""Solve the index basis: the factors on the names' intensities that make them worth the index."""
 
 import numpy as np
 
@@ -27,20 +27,25 @@ def index_basis(
     conventions: Conventions,
     discount: DiscountCurve,
 ) -> Basis:
-    """Shortest first, the live names' upfronts, weighted by nominal, must give the index's."""
+    """Return the basis at which the live names' upfronts, weighted by nominal, give the index's.
+
+    Each maturity's factor is solved in turn, shortest first.
+    """
     factors = np.ones(len(index.maturities))
     if not pool.nominal.any():
         return Basis(index.maturities, factors)
     coupons, upfronts = traded_terms(index, index.index_lgd, conventions, discount)
     knots = np.array([conventions.years(maturity) for maturity in index.maturities[:-1]])
     names = names.scaled(knots, factors)
-    stretch, weights = enclosing_pieces(knots, names.knots), pool.nominal / pool.nominal.sum()
+    tenor_of_piece = enclosing_pieces(knots, names.knots)
+    weights = pool.nominal / pool.nominal.sum()
     for tenor, maturity in enumerate(index.maturities):
         cds = Cds(conventions, maturity, discount, names.knots)
-
-        known = names.rates * np.where(stretch < tenor, factors[stretch], 0)
-        terms = known, names.rates * (stretch >= tenor), pool.lgd, coupons[:, tenor]
-        factors[tenor] = _factor(cds, *terms, weights, upfronts[0, tenor])
+        known = names.rates * np.where(tenor_of_piece < tenor, factors[tenor_of_piece], 0)
+        unknown = names.rates * (tenor_of_piece >= tenor)
+        factors[tenor] = _solve_factor(
+            cds, known, unknown, pool.lgd, coupons[:, tenor], weights, upfronts[0, tenor]
+        )
         if np.isinf(factors[tenor]):
             cause = f"no multiple of the names' intensities gives {index.describe(0, tenor)}"
             if factors[tenor] < 0:
@@ -49,7 +54,7 @@ def index_basis(
     return Basis(index.maturities, factors)
 
 
-def _factor(
+def _solve_factor(
     cds: Cds,
     known: Floats,
     unknown: Floats,
@@ -58,15 +63,22 @@ def _factor(
     weights: Floats,
     upfront: float,
 ) -> float:
+    """Return x such that the intensities ``known + x * unknown`` give the pool this upfront."""
+
     def gap(x: Floats) -> Floats:
-        found = cds.upfronts(known, unknown, x.repeat(len(lgd)), lgd, coupon) @ weights
-        return np.array([[found[0] - upfront], [found[1]]])
+        pool_upfront, slope = (
+            cds.upfronts(known, unknown, x.repeat(len(lgd)), lgd, coupon) @ weights
+        )
+        return np.array([[pool_upfront - upfront], [slope]])
 
     return float(rising_root(gap, np.ones(1), _HIGHEST_FACTOR)[0])
 
 
 def basis_warnings(basis: Basis) -> list[Notice]:
-    """The index quote sets the pool's level, so it cancels a move in all of the names' quotes."""
+    """Return a warning if the basis is far from 1.
+
+    That often means that only the names' quotes were moved, and the index quote has undone it.
+    """
     far = [
         f"{factor:.3g} up to {tenor_label(maturity)}"
         for maturity, factor in zip(basis.maturities, basis.factors, strict=True)
@@ -90,7 +102,7 @@ def index_spreads(
     conventions: Conventions,
     discount: DiscountCurve,
 ) -> Floats:
-    """The conventional spreads of an index that is worth its names."""
+    """Return the conventional spreads at which an index is worth the sum of its names."""
     upfronts = []
     for maturity in maturities:
         cds = Cds(conventions, maturity, discount, names.knots)

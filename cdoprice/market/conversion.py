@@ -1,4 +1,4 @@
-"""Conventional spreads and upfronts, each from the other, by the ISDA standard model.
+"""Convert between conventional spreads and upfronts by the ISDA standard model.
 
 A conventional spread stands for the upfront of the one flat intensity that makes that spread fair.
 """
@@ -12,12 +12,13 @@ from cdoprice.market.discount import DiscountCurve
 from cdoprice.market.quotes import CONVENTIONAL, PAR, UPFRONT, CdsQuotes
 
 _NO_KNOTS = np.empty(0)
+_UNREACHABLE_UPFRONT = 10.0
 
 
 def traded_terms(
     quotes: CdsQuotes, lgd: Floats, conventions: Conventions, discount: DiscountCurve
 ) -> tuple[Floats, Floats]:
-    """The coupon and the upfront that each quote says are fair together, as ``[name, tenor]``.
+    """Return the coupon and the upfront that each quote says are fair, each ``[name, tenor]``.
 
     A spread that no intensity gives has an upfront above any that can be reached.
     """
@@ -32,14 +33,14 @@ def traded_terms(
         flat = _flat_intensities(cds, lgd, np.fmax(quotes.values[:, tenor], 0), 0 * lgd)
         default, premium = cds.legs(np.where(np.isinf(flat), 0, flat))
         reached = (lgd * default - quotes.coupon * premium) / cds.settlement
-        upfronts[:, tenor] = np.where(np.isinf(flat[:, 0]), 10.0, reached)
+        upfronts[:, tenor] = np.where(np.isinf(flat[:, 0]), _UNREACHABLE_UPFRONT, reached)
     return coupons, upfronts
 
 
 def as_spreads(
     quotes: CdsQuotes, lgd: Floats, conventions: Conventions, discount: DiscountCurve
 ) -> CdsQuotes:
-    """The same quotes in a form that moves by basis points."""
+    """Return upfronts as conventional spreads, and spreads as they are."""
     if quotes.kind != UPFRONT:
         return quotes
     spreads = np.empty(quotes.values.shape)
@@ -62,5 +63,6 @@ def as_upfronts(
 
 
 def _flat_intensities(cds: Cds, lgd: Floats, coupon: Floats, upfront: Floats) -> Floats:
+    """Return the constant intensity, ``[name, 1]``, at which each coupon and upfront are fair."""
     ones = np.ones((len(lgd), 1))
     return cds.solve(0 * ones, ones, lgd, coupon, upfront)[:, None]

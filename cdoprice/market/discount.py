@@ -1,4 +1,4 @@
-"""Discount factors: log-linear between pillars, with the last forward rate carried on."""
+"""Build the discount curve: log-linear between pillars, with the last forward rate carried on."""
 
 from math import ceil
 
@@ -16,7 +16,7 @@ _LARGEST_LOG = 600
 
 
 class DiscountCurve:
-    """``logs`` are the logarithms of the discount factors at ``pillars``, which start at 0."""
+    """Discount factors by time in years. ``logs`` are their logarithms at ``pillars``, from 0."""
 
     def __init__(self, pillars: Floats, logs: Floats) -> None:
         self.pillars, self.logs = pillars, logs
@@ -27,17 +27,19 @@ class DiscountCurve:
         self._safe_until = _LARGEST_LOG / max(steepest, 1e-9)
 
     def __call__(self, times: Floats) -> Floats:
-        """At ascending times."""
+        """Return the discount factors at these times, which must ascend."""
         logs = np.interp(times, self.pillars, self.logs)
         if times[-1] > self._safe_until and np.abs(logs).max() > _LARGEST_LOG:
             raise DealError("the discount factors overflow or vanish before maturity", "rate")
         return np.exp(logs)
 
     def zero_rate(self, time: float) -> float:
+        """Return the continuously compounded zero rate to this time."""
         return -float(np.interp(time, self.pillars, self.logs)) / time
 
 
 def discount_curve(quotes: RateQuotes, conventions: Conventions) -> DiscountCurve:
+    """Return the curve of a flat rate, or of zero rates, discount factors or swap rates."""
     curve, compounding, shift = quotes
     if not isinstance(curve, Curve):
         rate = np.log1p(curve + shift) if compounding == "annual" else curve + shift
@@ -56,10 +58,10 @@ def discount_curve(quotes: RateQuotes, conventions: Conventions) -> DiscountCurv
     return DiscountCurve(np.append(times, _FAR), np.append(logs, far))
 
 
-def _swap(curve: Curve, at: int, conventions: Conventions) -> tuple[Floats, Floats]:
-    """A swap's start and payment times, and its accruals. With no dates it starts at once.
+def _swap_schedule(curve: Curve, at: int, conventions: Conventions) -> tuple[Floats, Floats]:
+    """Return the start and payment times of the curve's swap at a pillar, and its accruals.
 
-    A deposit is a swap with one payment.
+    A deposit is a swap with one payment. In a deal without dates, a swap starts at once.
     """
     time, tenor = curve.times[at], curve.tenors[at] if curve.tenors else ""
     frequency, day_count = (
@@ -82,21 +84,25 @@ def _swap(curve: Curve, at: int, conventions: Conventions) -> tuple[Floats, Floa
 def _swap_pillars(
     curve: Curve, shift: Floats | float, conventions: Conventions
 ) -> tuple[Floats, Floats]:
-    """Bootstraps par swaps, whose floating leg is worth B(start) - B(end)."""
+    """Return the pillars and log discount factors at which each swap is at par.
+
+    With discount factors B, a swap is at par when rate * sum(accrual * B) = B(start) - B(end).
+    Newton's method solves that for one pillar at a time.
+    """
     pillars, logs = np.zeros((2, len(curve.times) + 1))
     for last, (time, rate) in enumerate(zip(curve.times, curve.values + shift, strict=True), 1):
         typed = curve.tenors[last - 1] if curve.tenors else ""
-        times, accruals = _swap(curve, last - 1, conventions)
+        times, accruals = _swap_schedule(curve, last - 1, conventions)
         label = typed or tenor_label(round(time, 2))
         if times[-1] <= pillars[last - 1]:
             raise DealError(f"the {label} swap ends no later than the one before it", "rate")
         pillars[last] = times[-1]
         payments = np.append(-1, rate * accruals)
         payments[-1] += 1
-        share = np.interp(times, pillars[last - 1 : last + 1], [0.0, 1.0])
+        pillar_weight = np.interp(times, pillars[last - 1 : last + 1], [0.0, 1.0])
         for _ in range(50):
             flows = payments * np.exp(np.interp(times, pillars[: last + 1], logs[: last + 1]))
-            step = flows.sum() / max(flows @ share, 1e-30)
+            step = flows.sum() / max(flows @ pillar_weight, 1e-30)
             logs[last] -= min(max(step, -1), 1)
             if abs(step) < 1e-13:
                 break

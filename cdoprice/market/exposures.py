@@ -1,4 +1,4 @@
-"""What each name costs when it defaults: the pool as the numerical methods see it."""
+"""Hold what each name loses when it defaults: the pool as the numerical methods see it."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -11,10 +11,11 @@ from cdoprice.terms.recovery import Recovery
 
 
 class Exposures:
-    """Name i stands for ``count[i]`` names, each losing a share of ``nominal[i]``.
+    """The pool's names. Entry i stands for ``count[i]`` alike names, each of ``nominal[i]``.
 
-    The share's mean is ``share[i]``. ``laws`` is empty, or holds each name's law of the share,
-    with None where it is fixed. ``names`` is the sum of the counts.
+    ``lgd`` is the mean loss given default, as a share of nominal, and ``loss`` the mean amount.
+    ``laws`` is empty, or holds each name's distribution of that share, with None where it is fixed.
+    ``names`` is the sum of the counts.
     """
 
     rises = True
@@ -33,15 +34,17 @@ class Exposures:
         self.smallest, self.largest = float(self.loss.min()), float(self.loss.max())
 
     def take(self, names: Ints, count: Ints | None = None) -> "Exposures":
+        """Return the pool of just these names, each standing for ``count`` names."""
         laws = [self.laws[name] for name in names] if self.laws else ()
         return Exposures(self.nominal[names], self.lgd[names], laws, count)
 
     def _each_law(self, change: Callable[[Recovery], Recovery]) -> list[Recovery | None]:
+        """Return each name's law after a change, which is made once for each distinct law."""
         changed = {law: law and change(law) for law in set(self.laws)}
         return [changed[law] for law in self.laws]
 
     def complement(self) -> "Exposures":
-        """The recovered amounts in place of the lost ones."""
+        """Return the pool with the recovered amounts in place of the lost ones."""
         laws = self._each_law(Recovery.complement)
         return Exposures(self.nominal, 1 - self.lgd, laws, self.count)
 
@@ -74,7 +77,10 @@ class Exposures:
         return np.fmax(self.loss, self.nominal * highs)
 
     def most_lost(self, names: Flags) -> float:
-        """If these names all default. Hoeffding's bound leaves random losses a chance of 1e-16."""
+        """Return the most that is lost if these names all default.
+
+        By Hoeffding's inequality, random losses exceed it with a chance below 1e-16.
+        """
         worst = float(self.worst @ names)
         if not self.laws:
             return worst
@@ -96,9 +102,10 @@ class Exposures:
 
     @cached_property
     def variance(self) -> Floats:
-        """Of each name's loss, given its default."""
+        """The variance of each name's loss, given its default."""
         return (self.nominal * ([law.sd if law else 0.0 for law in self.laws] or 0.0)) ** 2
 
     @cached_property
     def third_moment(self) -> Floats:
+        """The third central moment of each name's loss, given its default."""
         return self.nominal**3 * ([law.third_moment if law else 0.0 for law in self.laws] or 0.0)

@@ -1,4 +1,4 @@
-"""Piecewise-constant default intensities."""
+"""Hold the names' default intensities, which are constant between knots."""
 
 from typing import NamedTuple
 
@@ -9,27 +9,27 @@ from cdoprice.numerics.piecewise import enclosing_pieces, time_in_pieces
 
 
 class Hazards(NamedTuple):
-    """``rates`` is ``[name, piece]``. ``knots`` lie between the pieces; the last piece runs on."""
+    """Intensities ``rates[name, piece]``. ``knots`` are the years between the pieces."""
 
     knots: Floats
     rates: Floats
 
     def scaled(self, knots: Floats, factors: Floats) -> "Hazards":
-        """Times factors that are constant between knots of their own."""
+        """Return the intensities times factors that are constant between knots of their own."""
         if not len(knots):
             return Hazards(self.knots, self.rates * factors)
         both = np.union1d(self.knots, knots)
-        own, theirs = enclosing_pieces(self.knots, both), enclosing_pieces(knots, both)
-        return Hazards(both, self.rates.take(own, axis=1) * factors[theirs])
+        rates = self.rates.take(enclosing_pieces(self.knots, both), axis=1)
+        return Hazards(both, rates * factors[enclosing_pieces(knots, both)])
 
     def split_at(self, knots: Floats) -> "Hazards":
         """Return a copy of the same curves, with these knots as well."""
         return self.scaled(knots, np.ones(len(knots) + 1))
 
     def integrated(self, times: Floats) -> Floats:
-        """``[date, name]``."""
+        """Return the integral of each intensity up to each time, as ``[date, name]``."""
         return time_in_pieces(self.knots, times) @ self.rates.T
 
     def default_probabilities(self, times: Floats) -> Floats:
-        """``[date, name]``."""
+        """Return the probability of default by each time, as ``[date, name]``."""
         return -np.expm1(-self.integrated(times))

@@ -1,4 +1,4 @@
-"""The market that contracts are valued on: the date, the curves and the live names."""
+"""Build the market that contracts are valued on: the date, the curves and the live names."""
 
 from dataclasses import dataclass, replace
 from datetime import date
@@ -18,10 +18,10 @@ from cdoprice.market.quotes import Basis, CdsQuotes, Quotes
 
 @dataclass(frozen=True, eq=False)
 class Market:
-    """Amounts are fractions of the pool's original nominal. A defaulted name's nominal is 0.
+    """The quotes, and the curves that are built from them.
 
     ``hazards`` are ``name_hazards`` times the ``basis``. ``lost`` and ``recovered`` come from past
-    defaults.
+    defaults. Amounts are fractions of the pool's original nominal; a defaulted name's nominal is 0.
     """
 
     quotes: Quotes
@@ -38,11 +38,11 @@ class Market:
         return self.quotes.conventions
 
     def requoted(self, **changes: Any) -> "Market":
-        """The market built again, with changes to the fields of its quotes."""
+        """Return the market built again, with these fields of its quotes replaced."""
         return build_market(replace(self.quotes, **changes), self)
 
     def with_hazards(self, hazards: Hazards, **changes: Any) -> "Market":
-        """With these intensities in place of the names' and the index's quotes."""
+        """Return the market with these intensities in place of the names' and index's quotes."""
         return self.requoted(credit=hazards, index=None, **changes)
 
     def quoted_in_spreads(self) -> "Market":
@@ -60,7 +60,7 @@ class Market:
 
 
 def build_market(quotes: Quotes, earlier: Market | None = None) -> Market:
-    """A curve of the ``earlier`` market serves again if nothing behind it has changed."""
+    """Return the market of these quotes, reusing any ``earlier`` curve with the same inputs."""
     conventions = quotes.conventions
 
     def unchanged(*keys: str) -> bool:
@@ -83,6 +83,7 @@ def build_market(quotes: Quotes, earlier: Market | None = None) -> Market:
 
 
 def _after_defaults(quotes: Quotes) -> tuple[Exposures, float, float]:
+    """Return the live pool, and the amounts that past defaults have lost and recovered."""
     pool = quotes.pool
     if not quotes.defaulted:
         return pool, 0.0, 0.0

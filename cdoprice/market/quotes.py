@@ -1,4 +1,4 @@
-"""What the market says, before any curve is built. Spreads and upfronts are fractions."""
+"""Hold the market's quotes, before any curve is built. Spreads and upfronts are fractions."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -28,10 +28,11 @@ class RateQuotes(NamedTuple):
 
 
 class CdsQuotes(NamedTuple):
-    """``values`` is ``[name, tenor]``, with NaN for no quote; ``coupon`` is ``[name]``.
+    """The CDS quotes of the names, or of the index as if it were one name.
 
-    ``tenors`` are the ``maturities`` as the user gave them under ``key``. An index is one name,
-    and ``recovery`` is the one that converts its spreads.
+    ``values`` is ``[name, tenor]``, with NaN for no quote; ``coupon`` is ``[name]``. ``tenors`` are
+    the ``maturities`` as the user wrote them under ``key``. ``recovery`` is the one that converts
+    an index's spreads.
     """
 
     kind: str
@@ -48,6 +49,7 @@ class CdsQuotes(NamedTuple):
         return np.array([1 - self.recovery])
 
     def describe(self, name: int, tenor: int) -> str:
+        """Return one quote in words, for a message."""
         value = self.values[name, tenor]
         quote = f"an upfront of {100 * value:g}%" if self.kind == UPFRONT else f"{1e4 * value:g} bp"
         if self.key.endswith("price"):
@@ -55,7 +57,7 @@ class CdsQuotes(NamedTuple):
         return f"{quote} at {tenor_label(self.tenors[tenor])}"
 
     def after(self, day: date) -> "CdsQuotes":
-        """Without the tenors that have matured by that day."""
+        """Return the quotes without the tenors that have matured by that day."""
         kept = [
             at for at, end in enumerate(self.maturities) if not isinstance(end, date) or end > day
         ]
@@ -67,6 +69,7 @@ class CdsQuotes(NamedTuple):
         return self._replace(values=self.values[:, kept], maturities=maturities, tenors=tenors)
 
     def error(self, cause: str, name: int, tenor: int) -> DealError:
+        """Return an error that points to one quote in the user's file."""
         return DealError(cause, f"{self.key}.{tenor_label(self.tenors[tenor])}", item=name)
 
 
@@ -77,16 +80,18 @@ class Basis(NamedTuple):
     factors: Floats
 
     def applied(self, hazards: Hazards, conventions: Conventions) -> Hazards:
+        """Return the intensities times the basis."""
         knots = np.array([conventions.years(maturity) for maturity in self.maturities[:-1]])
         return hazards.scaled(knots, self.factors)
 
 
 @dataclass(frozen=True, eq=False)
 class Quotes:
-    """``pool`` is in fractions of ``total``, before any default.
+    """All that a market is built from.
 
-    ``defaulted`` maps a name's place to its realised recovery. ``index`` is the index's quotes, or
-    a basis to hold.
+    ``pool`` is in fractions of ``total``, before any default. ``defaulted`` maps a name's place to
+    its realised recovery. ``credit`` is the names' quotes or intensities. ``index`` is the index's
+    quotes, or a basis to hold.
     """
 
     conventions: Conventions

@@ -1,4 +1,4 @@
-"""A deal's copula and recovery model, as the model that its contracts are valued under."""
+"""Build the model that a deal's contracts are valued under: its copula and recovery model."""
 
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date, timedelta
@@ -36,6 +36,7 @@ class Mapped(NamedTuple):
 
 
 def model_of(deal: Deal, copula: Copula, market: Market, settings: Settings) -> Model:
+    """Return the model with this copula and the deal's recovery model."""
     if is_surface(surface := copula.parameters.get("correlations")):
         copula = Copula(
             copula.type, copula.parameters, correlations=dated_surface(surface, market.conventions)
@@ -46,10 +47,13 @@ def model_of(deal: Deal, copula: Copula, market: Market, settings: Settings) -> 
 
 
 def dated_surface(surface: Any, conventions: Conventions) -> dict[Maturity, Any]:
-    """With dates for tenors, if the deal is dated. A skew that has matured still anchors others."""
+    """Return the surface keyed by maturity: by date, if the deal is dated.
+
+    A skew that has matured is kept, since later maturities are interpolated from it.
+    """
     dated: dict[Maturity, Any] = {}
-    for given, skew in surface.items():
-        end = checked_maturity(given, _KEY)
+    for tenor, skew in surface.items():
+        end = checked_maturity(tenor, _KEY)
         if not (isinstance(end, date) and conventions.valuation_date):
             end = conventions.maturity(end, _KEY)
         if end in dated:
@@ -64,17 +68,17 @@ def mapped_copula(
     maturity: Maturity,
     maturities: Sequence[Maturity],
     settings: Settings,
-    moved: Callable[[Market, Model], tuple[Market, Model]] | None = None,
+    shift_index: Callable[[Market, Model], tuple[Market, Model]] | None = None,
 ) -> Mapped | None:
     """Map the index's correlations to the deal's pool, or return None if it names no index.
 
     A skew is mapped from its own maturity to the deal's, and a surface at each of ``maturities``.
     The deal's own ``correlations`` are the index's; without them, the index deal's are.
-    ``moved`` applies a scenario to the index.
+    ``shift_index`` applies a scenario to the index first.
     """
-    given, key = deal.copula.parameters, "copula.index"
-    if (index := given.get("index")) is None:
-        if "mapping" in given:
+    parameters, key = deal.copula.parameters, "copula.index"
+    if (index := parameters.get("index")) is None:
+        if "mapping" in parameters:
             raise DealError("needs index, the deal to map from", "copula.mapping")
         return None
     from cdoprice.copulas.base_correlation import skew_at
@@ -82,23 +86,23 @@ def mapped_copula(
 
     if not isinstance(index, Deal):
         raise DealError("expected the index's deal", key)
-    curve = given.get("correlations", index.copula.parameters.get("correlations"))
+    curve = parameters.get("correlations", index.copula.parameters.get("correlations"))
     if not isinstance(curve, Mapping):
         raise DealError("the index deal has no base correlations; calibrate it first", key)
     with index.located():
         quotes, _ = quotes_of(index, [])
-        standard = build_market(quotes)
-        copula = Copula(deal.copula.type, given, correlations=curve)
-        theirs = model_of(index, copula, standard, settings)
-    if moved:
-        standard, theirs = moved(standard, theirs)
-    ours, values = model_of(deal, Copula(correlation=0.0), market, settings), theirs.copula.values
-
+        index_market = build_market(quotes)
+        copula = Copula(deal.copula.type, parameters, correlations=curve)
+        index_model = model_of(index, copula, index_market, settings)
+    if shift_index:
+        index_market, index_model = shift_index(index_market, index_model)
+    bespoke_model = model_of(deal, Copula(correlation=0.0), market, settings)
+    values = index_model.copula.values
     sources: dict[float, float] = {}
 
-    def mapped(index_end: Maturity, own_end: Maturity) -> dict[float, float]:
-        source = MappingPool(standard, theirs, standard.conventions.years(index_end))
-        target = MappingPool(market, ours, market.conventions.years(own_end))
+    def map_at(index_end: Maturity, bespoke_end: Maturity) -> dict[float, float]:
+        source = MappingPool(index_market, index_model, index_market.conventions.years(index_end))
+        target = MappingPool(market, bespoke_model, market.conventions.years(bespoke_end))
         skew = skew_at(values["correlations"], index_end)
         points = map_skew(skew, source, target, values.get("mapping", "tlp"))
         sources.update({strike: point.index_strike for strike, point in points.items()})
@@ -107,19 +111,22 @@ def mapped_copula(
     if not is_surface(curve):
         index_end = find_skew_maturity(index, values["correlations"])
         bespoke_end = find_bespoke_maturity(deal, maturity, index_end)
-        years_apart = market.conventions.years(bespoke_end) - standard.conventions.years(index_end)
+        index_years = index_market.conventions.years(index_end)
+        years_apart = market.conventions.years(bespoke_end) - index_years
         warnings = []
         if abs(years_apart) > _SAME_TENOR_YEARS and not states_maturity(deal):
             warnings.append(
                 f"its skew matures at {tenor_label(index_end)}, and is mapped to the default "
                 f"maturity of {tenor_label(bespoke_end)}; set maturity to that of your tranches"
             )
-        skew = mapped(index_end, bespoke_end)
+        skew = map_at(index_end, bespoke_end)
         return Mapped(Copula(deal.copula.type, correlations=skew), sources, warnings)
 
-    def in_index(end: Maturity) -> Maturity:
+    def index_maturity(end: Maturity) -> Maturity:
+        """Return the maturity that is as far from the index's date as this is from the pool's."""
         years, today = market.conventions.years(end), index.valuation_date
         return today + timedelta(max(round(365 * years), 1)) if today else years
 
-    surface = {end: mapped(in_index(end), end) for end in dict.fromkeys(maturities or [maturity])}
+    ends = dict.fromkeys(maturities or [maturity])
+    surface = {end: map_at(index_maturity(end), end) for end in ends}
     return Mapped(Copula(deal.copula.type, correlations=surface), sources)

@@ -1,4 +1,4 @@
-"""An index's base correlations, moved to a bespoke pool.
+"""Map an index's base correlations to a bespoke pool.
 
 A bespoke strike takes an index strike's correlation when, at that correlation and at maturity, the
 two have the same *measure*. Each rule is one measure.
@@ -25,39 +25,43 @@ _SAME_MEASURE = 1e-9
 
 
 class MappingPool(NamedTuple):
-    """Each measure rises with the strike. ``years`` is the maturity."""
+    """One side of a mapping, at the maturity ``years``.
+
+    ``tlp``, ``atm`` and ``probability`` are the rules' measures. Each rises with the strike.
+    """
 
     market: Market
     model: Model
     years: float
 
     def expected_loss(self) -> float:
-        """The loss that is still to come by the maturity, as a fraction of the pool."""
+        """Return the loss that is still to come by the maturity, as a fraction of the pool."""
         default = self.market.hazards.default_probabilities(np.array([self.years]))[0]
         if (mean := float(default @ self.market.pool.loss)) <= 0:
             raise PricingError("a pool with no expected loss cannot be mapped")
         return mean
 
     def _slice_loss(self, attach: float, detach: float, correlation: float) -> float:
+        """Return a tranche's expected loss at maturity, per unit of its notional."""
         model = self.model.with_copula(Copula(correlation=correlation)).with_settings(
             method=BENCHMARK
         )
         layer = TrancheContract(attach=attach, detach=detach, amortises=False, maturity=self.years)
-        found = tranche_curves([layer], self.market, model, np.array([self.years]), Effort(1e-7))
-        return float(found.lost[0, 0])
+        curves = tranche_curves([layer], self.market, model, np.array([self.years]), Effort(1e-7))
+        return float(curves.lost[0, 0])
 
     def tlp(self, strike: float, correlation: float) -> float:
-        """The base tranche's share of the pool's expected loss."""
+        """Return the base tranche's share of the pool's expected loss."""
         if strike <= self.market.lost:
             return 0.0
         return self._slice_loss(0.0, strike, correlation) * strike / self.expected_loss()
 
     def atm(self, strike: float, correlation: float) -> float:
-        """What is left below the strike, over the pool's expected loss."""
+        """Return what is left below the strike, over the pool's expected loss."""
         return max(strike - self.market.lost, 0) / self.expected_loss()
 
     def probability(self, strike: float, correlation: float) -> float:
-        """The chance of a loss under the strike, averaged over one default so that it is smooth."""
+        """Return the chance of a loss under the strike, smoothed over the size of one default."""
         pool = self.market.pool
         half = float(pool.loss.sum() / max(np.count_nonzero(pool.loss), 1)) / 2
         low = max(strike - half, self.market.lost)
