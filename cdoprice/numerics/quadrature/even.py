@@ -40,7 +40,5 @@ def probe_dates(count: int, wanted: IntegralQuery) -> Ints:
     """The last date, which carries most of a leg's error, and an early one. If thorough, all."""
     if not wanted.checked:
         return np.empty(0, np.int32)
-    # With a jump, the probed dates show in the price, so they stay those of release 0.1.0.
-    early = count // (5 if wanted.integrand.error_multiple > 1 else 4)
-    dates = range(count) if wanted.thorough or count == 1 else [early, count - 1]
+    dates = range(count) if wanted.thorough or count == 1 else [count // 4, count - 1]
     return np.array(dates, dtype=np.int32)

@@ -25,7 +25,10 @@ _SHARP_SLOPE = 100.0
 _MOST_BREAKS = 2000
 _NEVER_REACHED = 1e30
 _MARGINS, _MARGINS_WITH_JUMPS = (1.0, 1e-3), (2.0, 1e-3)
-"""With a jump the grid shows in the price, so it stays that of release 0.1.0."""
+"""The multiples of the allowed error that the first grid, and then a second, are planned for.
+
+An integrand that jumps is allowed a far larger error, so its first grid can be a little coarser.
+"""
 _NORMAL_LAW = np.empty((3, 0))
 
 
