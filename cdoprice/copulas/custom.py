@@ -41,8 +41,8 @@ class CustomCopula(CopulaModel):
 
     def _check_marginals(self, default: Floats) -> None:
         given = np.quantile(default, np.linspace(0, 1, 8))[:, None]
-        wanted = IntegralQuery(_Identity(), np.ones((1, 1)), _MARGINAL_ERROR / 100)
-        found = _Function(self._conditional, given).integrate(wanted).values
+        request = IntegralQuery(_Identity(), np.ones((1, 1)), _MARGINAL_ERROR / 100)
+        found = _Function(self._conditional, given).integrate(request).values
         worst = np.abs(found - given).argmax()
         if abs(found - given)[worst, 0] > _MARGINAL_ERROR:
             p, mean = given[worst, 0], found[worst, 0]
@@ -99,5 +99,5 @@ class _Function(Factor):
         change = self.probabilities(rows, z, h) - self.probabilities(rows, z, -h)
         return change / np.maximum(2 * h * p * (1 - p), 1e-300)
 
-    def integrate(self, wanted: IntegralQuery) -> Integral:
-        return adaptive.integrate(self, wanted, np.full(len(self.dates), wanted.allowed_error))
+    def integrate(self, request: IntegralQuery) -> Integral:
+        return adaptive.integrate(self, request, np.full(len(self.dates), request.allowed_error))

@@ -86,5 +86,5 @@ class _Atoms(LocationFactor):
         super().__init__(NORMAL_LINK, level, np.ones(level.shape[1]), lambda: 1 / density)
         self._nodes = np.tile(x, (len(level), 1)), np.tile(weights, (len(level), 1))
 
-    def integrate(self, wanted: IntegralQuery) -> Integral:
-        return fixed_integral(in_panels(self, *self._nodes), wanted)
+    def integrate(self, request: IntegralQuery) -> Integral:
+        return fixed_integral(in_panels(self, *self._nodes), request)

@@ -125,14 +125,14 @@ class _Simulated(Factor):
         self._normals = other._normals
         return self
 
-    def integrate(self, wanted: IntegralQuery) -> Integral:
-        normals = self._copula.normals(wanted.paths if wanted.checked else 1, wanted.seed)
+    def integrate(self, request: IntegralQuery) -> Integral:
+        normals = self._copula.normals(request.paths if request.checked else 1, request.seed)
         self._normals, dates = normals.reshape(-1, LANES, normals.shape[1]), len(self.dates)
         z = np.tile(np.arange(len(normals), dtype=float).reshape(-1, LANES), (dates, 1))
         rule = Rule(
             self, self.dates.repeat(len(self._normals)), z, np.full(z.shape, 1 / len(normals))
         )
-        sums = rule.run(wanted)
+        sums = rule.run(request)
         batches = _BATCHES * sums.reshape(dates, _BATCHES, -1, sums.shape[1]).sum(axis=2).swapaxes(
             0, 1
         )

@@ -116,8 +116,8 @@ class _Broken(LocationFactor):
     def on_rows_of(self, other: Factor) -> Factor:
         return self
 
-    def integrate(self, wanted: IntegralQuery) -> Integral:
-        error = np.full(len(self.dates), wanted.allowed_error)
+    def integrate(self, request: IntegralQuery) -> Integral:
+        error = np.full(len(self.dates), request.allowed_error)
         return adaptive.integrate(
-            self, wanted, error, np.full((len(error), 1), self._copula.threshold)
+            self, request, error, np.full((len(error), 1), self._copula.threshold)
         )

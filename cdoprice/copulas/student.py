@@ -67,24 +67,24 @@ class _TwoFactors(LocationFactor):
         self._log_mean = log(dof / 2)
         self._a, self._b = float(np.abs(a).mean()), float(b.mean())
 
-    def integrate(self, wanted: IntegralQuery) -> Integral:
+    def integrate(self, request: IntegralQuery) -> Integral:
         """Shrinks the outer step until staggered grids agree on the probe dates."""
-        count, digits = len(self.dates), -log(min(wanted.allowed_error, 1e-3))
-        probes, step = probe_dates(count, wanted), self._first_step(wanted, digits)
-        if not wanted.checked:
-            return self._at_step(wanted, self.dates, step, 0.0, 1.0)
-        first = wanted._replace(passes=wanted.passes * count / len(probes))
+        count, digits = len(self.dates), -log(min(request.allowed_error, 1e-3))
+        probes, step = probe_dates(count, request), self._first_step(request, digits)
+        if not request.checked:
+            return self._at_step(request, self.dates, step, 0.0, 1.0)
+        first = request._replace(passes=request.passes * count / len(probes))
         while True:
             pair = [self._at_step(first, probes, step, shift, 0.5) for shift in (0.0, 0.5)]
-            error_estimate = 2 * float(wanted.tranche_error(pair[0].values - pair[1].values).max())
-            agreed = error_estimate <= wanted.allowed_error * wanted.integrand.error_multiple
+            error_estimate = 2 * float(request.tranche_error(pair[0].values - pair[1].values).max())
+            agreed = error_estimate <= request.allowed_error * request.integrand.error_multiple
             if agreed or step < _FINEST_STEP:
                 break
             step *= 0.6
         others = np.setdiff1d(self.dates, probes)
         together = max(int(_ROWS_AT_ONCE * step / 12), 1)
         parts = pair + [
-            self._at_step(wanted, others[start : start + together], step, 0.0, 1.0)
+            self._at_step(request, others[start : start + together], step, 0.0, 1.0)
             for start in range(0, len(others), together)
         ]
         return Integral(
@@ -93,16 +93,16 @@ class _TwoFactors(LocationFactor):
             max(0.0 if agreed else error_estimate, *(part.error_estimate for part in parts)),
         )
 
-    def _first_step(self, wanted: IntegralQuery, digits: float) -> float:
+    def _first_step(self, request: IntegralQuery, digits: float) -> float:
         """S moves a threshold near -2 across a tranche point that V and the names blur."""
         pace = self._mixing.unit * self._mixing.quantiles.slope(np.array([-1.5]))[0]
-        blur = sqrt(self._a**2 + 3 * self._b**2 / wanted.integrand.pool.names)
+        blur = sqrt(self._a**2 + 3 * self._b**2 / request.integrand.pool.names)
         return float(2 * np.pi / sqrt(2 * digits * (1 + (pace / blur) ** 2)))
 
     def _at_step(
-        self, wanted: IntegralQuery, dates: Ints, step: float, shift: float, share: float
+        self, request: IntegralQuery, dates: Ints, step: float, shift: float, share: float
     ) -> Integral:
-        nodes = np.ceil(sqrt(-2 * log(min(wanted.allowed_error, 1e-3))) / step)
+        nodes = np.ceil(sqrt(-2 * log(min(request.allowed_error, 1e-3))) / step)
         z = step * np.arange(shift - nodes, nodes + 0.25)
         weights = normal_pdf(z) / normal_pdf(z).sum()
         log_square = self._mixing.centre + self._mixing.unit * self._mixing.quantiles.value(z)
@@ -112,14 +112,16 @@ class _TwoFactors(LocationFactor):
             self.link, self.level, self.slope, lambda: self._level_slope, rows=rows
         )
         weights = np.tile(weights, len(dates))
-        error = np.minimum(wanted.allowed_error / 2 / np.minimum(len(z) * weights, 1), 1e-3)
-        if wanted.integrand.error_multiple > 1:  # A jump's errors at the nodes of S largely cancel.
+        error = np.minimum(request.allowed_error / 2 / np.minimum(len(z) * weights, 1), 1e-3)
+        if (
+            request.integrand.error_multiple > 1
+        ):  # A jump's errors at the nodes of S largely cancel.
             error *= 4
         found = inner.integrate_rows(
-            wanted,
+            request,
             error,
-            np.arange(0, len(error) * wanted.checked, 9, dtype=np.int32),
-            summed=not wanted.thorough,
+            np.arange(0, len(error) * request.checked, 9, dtype=np.int32),
+            summed=not request.thorough,
         )
         for rule in found.rules:
             rule.weights[:] *= share * weights[rule.rows, None]

@@ -1,4 +1,8 @@
-"""The methods, by the name that a deal gives them: each is a module and a class in it."""
+"""The registry of methods: each name that a deal can give maps to a module and a class in it.
+
+A method turns default probabilities into ``E min(L, K)``, the expected loss of a base tranche.
+``base`` says what a method provides, and ``shared`` holds the parts that several of them use.
+"""
 
 from functools import cache
 from importlib import import_module
@@ -40,18 +44,19 @@ QUICK = "gauss"
 
 
 def method_name(word: object, key: str = "method") -> str:
-    """The name in ``METHODS`` that the word stands for."""
+    """Return the name in ``METHODS`` for a method's name or alias, or raise a ``DealError``."""
     name = choice(word, _SPELLINGS, key)
     return _ALIASES.get(name, name)
 
 
 @cache
 def method_class(name: str, with_recovery_model: bool = False) -> type[Method]:
-    homes = WITH_RECOVERY_MODEL if with_recovery_model else METHODS
-    if name not in homes:
+    """Return the class that implements a method. Its module is imported on first use."""
+    registry = WITH_RECOVERY_MODEL if with_recovery_model else METHODS
+    if name not in registry:
         raise PricingError(
             f"the method {name} cannot take a recovery_model; use exact, gauss or monte-carlo"
         )
-    module, _, attribute = homes[name].rpartition(".")
-    found: type[Method] = getattr(import_module(f"{__name__}.{module}"), attribute)
-    return found
+    module, _, attribute = registry[name].rpartition(".")
+    method: type[Method] = getattr(import_module(f"{__name__}.{module}"), attribute)
+    return method

@@ -1,4 +1,8 @@
-"""The generating function on a circle, inverted by Fourier transform (Laurent and Gregory)."""
+"""The method ``fft``: Laurent and Gregory's Fourier inversion of the generating function.
+
+Given the factor, ``E z^L`` is the product over names of ``1 - p + p z^l``. Its values on a circle
+are the discrete Fourier transform of the loss distribution.
+"""
 
 import numpy as np
 
@@ -9,10 +13,16 @@ _WRAPPED_MASS = 1e-13
 
 
 class Fft(LatticeEngine):
+    """Finds the loss distribution by one inverse transform at each factor node."""
+
     most_states = 4096
 
     def prepare(self) -> None:
-        """The unit circle needs a point for every loss. A smaller circle damps what wraps round."""
+        """Choose the circle's radius r and its number of points n.
+
+        Mass at a loss of x + n wraps round to x, damped by r^n. So r is 1 only if there is a point
+        for every possible loss. Otherwise r^n is ``_WRAPPED_MASS``.
+        """
         super().prepare()
         moves = self.states.moves
         every_loss = int(moves.shift[moves.first[1:] - 1] @ self.pool.count.astype(int)) + 1
@@ -27,8 +37,8 @@ class Fft(LatticeEngine):
         product = np.ones((len(p), p.shape[2], half), complex)
         for name, count in enumerate(self.pool.count):
             taps = slice(moves.first[name], moves.first[name + 1])
-            own = np.fft.rfft(np.bincount(moves.shift[taps], damped[taps], self._points))
-            term = p[:, name, :, None] * (own - 1)
+            transform = np.fft.rfft(np.bincount(moves.shift[taps], damped[taps], self._points))
+            term = p[:, name, :, None] * (transform - 1)
             term += 1
             product *= term if count == 1 else term**count
         law = np.fft.irfft(product, self._points)[:, :, : moves.size]

@@ -1,7 +1,11 @@
-"""Hipp's pseudo compound Poisson approximation of order J, as in Hurlimann.
+"""The methods ``hipp1`` to ``hipp12``: Hipp's pseudo compound Poisson approximation of order J.
 
-The generating function is ``exp g(z)``, where g keeps J terms of each name's
-``log(1 + p (z^l - 1))``. Panjer's recursion gives the coefficients.
+The loss's generating function is taken as ``exp g(z)``, where g keeps J terms of each name's
+``log(1 + p (z^l - 1))``:
+
+    g(z) = sum over names, and j from 1 to J, of (-1)^(j+1) (p (z^l - 1))^j / j
+
+Panjer's recursion gives its coefficients. See Hurlimann, equations (3.2) and (3.5).
 """
 
 import numpy as np
@@ -14,6 +18,8 @@ _ROUNDING = 1e-9
 
 
 class Hipp(LatticeEngine):
+    """Hipp's approximation, which gives way to the exact recursion where its series diverges."""
+
     bounded, approximate = True, True
     most_states = 4096
 
@@ -35,15 +41,15 @@ class Hipp(LatticeEngine):
         self.cost = float(len(self._powers) * (moves.size + self.order * len(kinds)))
 
     def _series(self, name: int) -> Floats:
-        """The coefficients of z in ``(-1)^(j+1) (z^l - 1)^j / j``, as ``[j - 1, power]``."""
+        """Return the coefficients of z in ``(-1)^(j+1) (z^l - 1)^j / j``, as ``[j - 1, power]``."""
         moves = self.states.moves
         taps = slice(moves.first[name], moves.first[name + 1])
         length = min(self.order * int(moves.shift.max()) + 1, moves.size)
-        own = np.bincount(moves.shift[taps], moves.weight[taps])[:length]
-        own[0] -= 1
+        default_less_one = np.bincount(moves.shift[taps], moves.weight[taps])[:length]
+        default_less_one[0] -= 1
         series, power = np.zeros((self.order, length)), np.ones(1)
         for j in range(1, self.order + 1):
-            power = np.convolve(power, own)[:length]
+            power = np.convolve(power, default_less_one)[:length]
             series[j - 1, : len(power)] = power * (-1) ** (j + 1) / j
         return series
 
@@ -59,12 +65,12 @@ class Hipp(LatticeEngine):
     def __call__(self, p: Floats) -> Floats:
         with np.errstate(over="ignore", invalid="ignore"):
             puts = self.puts @ self.distribution(p)
-        wild = (p.max(axis=1) > 0.5) | ~np.isfinite(puts).all(axis=1)
-        if wild.any():
-            wild &= ~self._possible(p, puts)
-        if (panels := wild.any(axis=1)).any():
+        diverged = (p.max(axis=1) > 0.5) | ~np.isfinite(puts).all(axis=1)
+        if diverged.any():
+            diverged &= ~self._possible(p, puts)
+        if (panels := diverged.any(axis=1)).any():
             exact = self.puts @ kernels.recursion(p[panels], self.pool.count, self.states.moves)
-            puts[panels] = np.where(wild[panels, None], exact, puts[panels])
+            puts[panels] = np.where(diverged[panels, None], exact, puts[panels])
             self.smooth = False
             self.warnings.add(
                 f"{self.settings.method} gave impossible values where conditional default "
@@ -73,7 +79,11 @@ class Hipp(LatticeEngine):
         return self.strikes[:, None] - puts
 
     def _possible(self, p: Floats, puts: Floats) -> Flags:
-        """Whether independent losses with these means and second moments could give the puts."""
+        """Flag the nodes where independent losses with these two moments could give these puts.
+
+        A put is at least ``(K - mean)+``, by Jensen's inequality. It is at most the least of the
+        chord from no loss to the worst, Chernoff's bound, and the bound from the second moment.
+        """
         pool, strike = self.pool, self.strikes[:, None]
         mean = ((pool.count * pool.loss) @ p)[:, None]
         second = ((pool.count * (pool.loss**2 + pool.variance)) @ p)[:, None] + 1e-300
@@ -86,7 +96,12 @@ class Hipp(LatticeEngine):
         return np.asarray(inside.all(axis=1))
 
     def error_bound(self, p: Floats) -> Floats:
-        """Hurlimann's equation (3.6), or the trivial bound of 1 where that is no better."""
+        """Return the bound ``exp(s) - 1`` on the error in the distribution function, capped at 1.
+
+            s = sum over names of (2 p)^(J + 1) / ((J + 1) (1 - 2 p))
+
+        This is Hurlimann's equation (3.6). It needs every p below 1/2; elsewhere the cap applies.
+        """
         twice = np.minimum(2 * p, 1 - 1e-9)
         s = self.pool.count @ (twice ** (self.order + 1) / (1 - twice)) / (self.order + 1)
         return np.asarray(np.expm1(np.minimum(s, np.log(2)))[:, None])

@@ -1,4 +1,8 @@
-"""Hull and White's probability buckets: each holds a chance and the mean loss within it."""
+"""The method ``hull-white``: probability buckets, each with a chance and its mean loss.
+
+Names are added one at a time. A default moves a share p of each bucket's chance to the bucket that
+holds its mean plus the name's loss.
+"""
 
 import numpy as np
 
@@ -28,17 +32,24 @@ class HullWhite(Engine):
 
     def __call__(self, p: Floats) -> Floats:
         nodes = p.transpose(0, 2, 1).reshape(-1, p.shape[1])
-        chance, total = np.zeros((2, len(nodes), self.width))
+        chance, chance_times_mean = np.zeros((2, len(nodes), self.width))
         chance[:, 0] = 1
         row_starts = self.width * np.arange(len(nodes))[:, None]
         for name in np.repeat(np.arange(nodes.shape[1]), self.pool.count):
             default = nodes[:, name, None]
-            after = total / np.maximum(chance, 1e-300) + self.pool.loss[name]
-            bucket = np.minimum(after / self._step + 0.5, self.width - 1).astype(int)
+            mean_after_default = (
+                chance_times_mean / np.maximum(chance, 1e-300) + self.pool.loss[name]
+            )
+            bucket = np.minimum(mean_after_default / self._step + 0.5, self.width - 1).astype(int)
             target, moved = (row_starts + bucket).ravel(), chance * default
-            for held, arriving in ((chance, moved), (total, moved * after)):
+            for held, arriving in (
+                (chance, moved),
+                (chance_times_mean, moved * mean_after_default),
+            ):
                 held *= 1 - default
                 held += np.bincount(target, arriving.ravel(), held.size).reshape(held.shape)
-        puts = np.array([np.maximum(k * chance - total, 0).sum(axis=1) for k in self.strikes])
+        puts = np.array(
+            [np.maximum(k * chance - chance_times_mean, 0).sum(axis=1) for k in self.strikes]
+        )
         by_panel = puts.reshape(len(puts), len(p), -1).transpose(1, 0, 2)
         return np.asarray(self.strikes[:, None] - by_panel)

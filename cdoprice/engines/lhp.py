@@ -1,4 +1,4 @@
-"""Vasicek's large-pool limit: given the factor, the loss is its mean."""
+"""The method ``lhp``: Vasicek's large-pool limit, where given the factor the loss is its mean."""
 
 import numpy as np
 
@@ -8,6 +8,8 @@ from cdoprice.kernels.arrays import Floats
 
 
 class LargePool(Engine):
+    """Takes ``E min(L, K)`` as ``min(sum of l p, K)``."""
+
     approximate, smooth = True, False
 
     def __call__(self, p: Floats) -> Floats:
@@ -16,6 +18,8 @@ class LargePool(Engine):
 
 
 class OutcomeLargePool(OutcomeEngine):
+    """The same limit under a recovery model."""
+
     approximate, smooth = True, False
 
     def __call__(self, p: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Simulation of the defaults from the copula's latent variables.
+"""The method ``monte-carlo``: it simulates defaults from the copula's latent variables.
 
 It shares no code with the factor quadrature, and so checks it. Paths fall into batches, whose
 spread gives the standard errors. Each block has its own seed, so threads change nothing.
@@ -26,9 +26,9 @@ _ORDER_STEPS = 64
 
 
 class _Defaults(NamedTuple):
-    """One entry for each default in a block: its path, its first date, its name and its cost.
+    """The defaults in a block of paths: for each, its path, first date in default, name and loss.
 
-    ``drawn`` gives the block's paths again, under any sampler.
+    ``redraw`` repeats the block's random numbers under another sampler.
     """
 
     paths: int
@@ -36,22 +36,31 @@ class _Defaults(NamedTuple):
     date: Ints
     name: Ints
     loss: Floats
-    drawn: Callable[[Sampler], Paths]
+    redraw: Callable[[Sampler], Paths]
 
 
 class MonteCarlo(Method):
+    """Averages the payoffs over simulated paths."""
+
     orders_defaults = True
 
     @classmethod
     def estimate(cls, query: LossQuery) -> Estimate:
-        """The pool's loss, whose mean is known, is the control variate."""
+        """Return the mean of ``min(L, K) - b (L - E L)``, with the pool's loss as control variate.
+
+        ``E L`` is known exactly. b is the regression slope of ``min(L, K)`` on L across batches.
+        """
         query = query.one_by_one()
         dates, caps = len(query.default_probability), np.append(query.strikes, np.inf)
 
-        sums = _falling_sums(query) if query.recovery else partial(_running_sums, dates=dates)
+        pool_losses = (
+            _recovery_model_losses(query)
+            if query.recovery
+            else partial(_cumulative_losses, dates=dates)
+        )
 
         def capped_losses(block: _Defaults) -> Floats:
-            return np.asarray(np.minimum(sums(block)[:, :, None], caps))
+            return np.asarray(np.minimum(pool_losses(block)[:, :, None], caps))
 
         means = _batch_means(query, capped_losses, (dates, len(caps)))
         batches, control = means[:, :, :-1], means[:, :, -1:]
@@ -66,7 +75,10 @@ class MonteCarlo(Method):
     def nth_defaults(
         cls, query: LossQuery, times: Floats, hazard: Callable[[Floats], Floats]
     ) -> Floats:
-        """Defaults are put in order on a finer grid than the loss dates; ties fall at random."""
+        """Return the baskets' curves, ordering the defaults on a finer grid than the loss dates.
+
+        Defaults that fall in the same step of that grid are ordered at random.
+        """
         dates, ranks = len(times), query.strikes.astype(int)
         places = np.arange(1, dates * _ORDER_STEPS + 1) / _ORDER_STEPS
         fine = np.interp(places, np.arange(dates + 1), np.append(0.0, times))
@@ -77,8 +89,8 @@ class MonteCarlo(Method):
             path = block.path[order]
             rank = np.arange(1, len(path) + 1) - np.searchsorted(path, path)
             out = np.zeros((block.paths, dates, 2 * len(ranks)))
-            for column, wanted in enumerate(ranks):
-                hits = order[rank == wanted]
+            for column, nth in enumerate(ranks):
+                hits = order[rank == nth]
                 where = block.path[hits], block.date[hits] // _ORDER_STEPS
                 out[*where, column], out[*where, column + len(ranks)] = 1, block.loss[hits]
             return out.cumsum(axis=1)
@@ -87,14 +99,17 @@ class MonteCarlo(Method):
         return _batch_means(simulated, triggers, (dates, 2 * len(ranks)))
 
 
-def _running_sums(block: _Defaults, dates: int) -> Floats:
-    """``[path, date]``."""
+def _cumulative_losses(block: _Defaults, dates: int) -> Floats:
+    """Return the pool's loss on each path by each date, as ``[path, date]``."""
     by_date = np.bincount(block.path * dates + block.date, block.loss, block.paths * dates)
     return np.asarray(by_date.reshape(-1, dates).cumsum(axis=1), float)
 
 
-def _falling_sums(query: LossQuery) -> Callable[[_Defaults], Floats]:
-    """Under a recovery model, what a past default has cost depends on the date."""
+def _recovery_model_losses(query: LossQuery) -> Callable[[_Defaults], Floats]:
+    """Return a function that gives a block's losses ``[path, date]`` under a recovery model.
+
+    What a past default has cost then depends on the date, so each date is summed afresh.
+    """
     assert query.recovery
     model, pool = query.recovery, Levels(query.pool, query.recovery, query.recovered)
     samplers = [
@@ -102,8 +117,8 @@ def _falling_sums(query: LossQuery) -> Callable[[_Defaults], Floats]:
         for level in pool.levels.T
     ]
 
-    def sums(block: _Defaults) -> Floats:
-        levels = [block.drawn(sampler) for sampler in samplers]
+    def pool_losses(block: _Defaults) -> Floats:
+        levels = [block.redraw(sampler) for sampler in samplers]
         out = np.empty((block.paths, len(query.default_probability)))
         for date in range(len(query.default_probability)):
             path, name = block.path[block.date <= date], block.name[block.date <= date]
@@ -119,13 +134,16 @@ def _falling_sums(query: LossQuery) -> Callable[[_Defaults], Floats]:
             out[:, date] = np.bincount(path, amount, block.paths)
         return out
 
-    return sums
+    return pool_losses
 
 
 def _batch_means(
     query: LossQuery, payoff: Callable[[_Defaults], Floats], shape: tuple[int, int]
 ) -> Floats:
-    """``[batch, date, value]``. The count of paths rounds up to fill the last round of batches."""
+    """Return the payoff's mean in each batch of paths, as ``[batch, date, value]``.
+
+    Each round adds one path to every batch, so the number of paths rounds up to fill the last.
+    """
     settings, (dates, names) = query.settings, query.default_probability.shape
     values = shape[0] * shape[1]
     within_work_limit(settings.paths * (200.0 * names + 20.0 * values))
@@ -136,6 +154,7 @@ def _batch_means(
     sample = query.copula.sampler(query.default_probability, query.names)
 
     def simulate(block: int) -> Floats:
+        """Return one block's payoffs. Each default's date is found by bisection."""
         rng = np.random.default_rng([settings.seed, block])
         paths = min(size, batches - block % per_round * size)
         defaulted = sample(rng, paths).defaulted
@@ -146,22 +165,23 @@ def _batch_means(
             by_then = defaulted(path, middle, name)
             low, high = np.where(by_then, low, middle + 1), np.where(by_then, middle, high)
 
-        def drawn(sampler: Sampler) -> Paths:
+        def redraw(sampler: Sampler) -> Paths:
             return sampler(np.random.default_rng([settings.seed, block]), paths)
 
-        return payoff(_Defaults(paths, path, high, name, draw_losses(rng, name), drawn))
+        return payoff(_Defaults(paths, path, high, name, draw_losses(rng, name), redraw))
 
     draw_losses = _loss_sampler(query.pool)
     sums, blocks = np.zeros((batches, *shape)), rounds * per_round
-    for block, found in enumerate(in_order(simulate, range(blocks), settings.threads)):
+    for block, payoffs in enumerate(in_order(simulate, range(blocks), settings.threads)):
         start = block % per_round * size
-        sums[start : start + len(found)] += found
+        sums[start : start + len(payoffs)] += payoffs
         if settings.progress:
             settings.progress(block + 1, blocks)
     return sums / rounds
 
 
 def _loss_sampler(pool: Exposures) -> Callable[[np.random.Generator, Ints], Floats]:
+    """Return a function that draws the loss of each defaulted name, fixed or from its beta law."""
     if not pool.laws:
         return lambda rng, name: pool.loss[name]
     rows = [

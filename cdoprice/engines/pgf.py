@@ -1,6 +1,7 @@
-"""The generating function, multiplied out over the distinct loss values with no lattice.
+"""The method ``pgf``: the generating function, multiplied out over the distinct losses.
 
-Benhamou, Bastide and Ciuca (2008), "Probability Generating Function".
+It is the product over names of ``1 - p + p z^l``, and needs no lattice. See Benhamou, Bastide and
+Ciuca (2008), "Probability Generating Function".
 """
 
 from cdoprice.engines.exact.recursion import Recursion
@@ -10,6 +11,8 @@ _MOST_SUMS = 300_000
 
 
 class Pgf(Recursion):
+    """The recursion, with every distinct sum of losses as a state."""
+
     def choose_states(self) -> States:
         if self.pool.laws:
             raise self.refuse("needs fixed recoveries", "exact")

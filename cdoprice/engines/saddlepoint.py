@@ -1,7 +1,9 @@
-"""Saddle-point expansions of the call about the point where K'(s) is the strike.
+"""The methods ``saddlepoint1`` and ``saddlepoint2``: expansions of the call ``E(L - K)+``.
 
-El Karoui, Jiao and Kurtz (2008), equation (6): the exponent is expanded about the saddle point to
-the second power, or the third, and the pole at 0 is integrated exactly.
+With C(s) the loss's cumulant generating function, the call is the integral of
+``exp(C(s) - s K) / (2 pi i s^2)`` up a vertical line: El Karoui, Jiao and Kurtz (2008), equation
+(6). The exponent is expanded to the second or third power about the saddle point, where
+``C'(s) = K``. The pole at 0 is integrated exactly.
 """
 
 import numpy as np
@@ -12,6 +14,8 @@ from cdoprice.kernels.arrays import Floats
 
 
 class FirstOrder(Engine):
+    """The expansion to the second power. Losses are held in units of the largest."""
+
     approximate, corrected = True, False
 
     def prepare(self) -> None:
@@ -36,6 +40,10 @@ class FirstOrder(Engine):
         return np.asarray(np.stack(values, axis=1) * self.pool.largest)
 
     def _expansion(self, s: Floats, p: Floats) -> Floats:
+        """Return the option's time value over ``exp(C(s) - s K)``, from the tilted probabilities.
+
+        j0, j1 and j2 are the integrals of the exponent's Gaussian part over 1, s and s squared.
+        """
         spread = p * (1 - p)
         second = np.maximum((self._weight * self._loss) @ spread, 1e-100)
         j0 = 1 / np.sqrt(2 * np.pi * second)
@@ -47,16 +55,19 @@ class FirstOrder(Engine):
         return np.asarray(j2 + s * third * (3 * s * j1 - 2 * j0 - s * s * j2) / 6)
 
     def _saddle(self, log_odds: Floats, strike: float) -> Floats:
-        """Newton's method on the log-odds of the tilted mean, kept inside a bracket."""
+        """Return the saddle point s at each node: the tilt at which the mean loss is the strike.
+
+        Newton's method runs on the log-odds of the tilted mean, and is kept inside a bracket.
+        """
         total = self._weight.sum()
-        wanted = np.log(strike / (total - strike))
-        alone = (wanted - log_odds) / self._loss[:, None]
-        low, high = alone.min(axis=1), alone.max(axis=1)
-        s = np.asarray(self._weight * self._loss @ alone / (self._weight @ self._loss))
+        target_log_odds = np.log(strike / (total - strike))
+        single_name_roots = (target_log_odds - log_odds) / self._loss[:, None]
+        low, high = single_name_roots.min(axis=1), single_name_roots.max(axis=1)
+        s = np.asarray(self._weight * self._loss @ single_name_roots / (self._weight @ self._loss))
         for _ in range(200):
             p = expit(log_odds + self._loss[:, None] * s[:, None])
             mean = (self._weight @ p).clip(1e-100, total * (1 - 1e-16))
-            gap = np.log(mean / np.maximum(total - mean, 1e-100)) - wanted
+            gap = np.log(mean / np.maximum(total - mean, 1e-100)) - target_log_odds
             moving = np.abs(gap) > 1e-10
             if not moving.any():
                 break
@@ -69,4 +80,6 @@ class FirstOrder(Engine):
 
 
 class SecondOrder(FirstOrder):
+    """The expansion to the third power."""
+
     corrected = True

@@ -1,4 +1,7 @@
-"""The exact recursion over every loss that the pool can make, with no negative weights."""
+"""The pool's whole loss distribution, for value at risk and expected shortfall.
+
+It is the exact recursion, run up to the largest possible loss and with no negative weights.
+"""
 
 import numpy as np
 
@@ -14,7 +17,7 @@ _SPREAD_STATES = 5_000
 
 
 class WholeLaw(Recursion):
-    """``on_grid`` says that each loss was split between its two neighbours on a lattice."""
+    """The recursion over every loss. With ``on_grid``, losses were split between lattice points."""
 
     def choose_states(self) -> States:
         pool, names = self.pool, self.pool.names
@@ -30,23 +33,23 @@ class WholeLaw(Recursion):
         return self.states.losses
 
     def mean_losses(self, integral: Integral) -> Floats:
-        """Each name's, at the only date."""
+        """Return each name's expected loss. The integral has one date."""
         return np.asarray(integral.again(lambda p: p, 1)[0] * self.pool.loss)
 
     def own_losses(self, integral: Integral, payoffs: Floats) -> Floats:
-        """``E[a name's own loss * payoff(L)]``, as ``[payoff, name]``, at the only date."""
-        whole = self.states
-        first, shift, weight, maps = whole.moves
-        probe = self.pool.loss if len(maps) else weight * shift * whole.unit
+        """Return ``E[a name's own loss * payoff(L)]``, as ``[payoff, name]``, at the one date."""
+        states = self.states
+        first, shift, weight, maps = states.moves
+        probe = self.pool.loss if len(maps) else weight * shift * states.unit
         # States past the payoffs' reach do not matter, and would cost memory.
         size = int(np.flatnonzero(payoffs.any(axis=0)).max(initial=0)) + 1
-        near = shift if len(maps) else np.minimum(shift, size)
-        moves = Moves(first, near, weight, np.minimum(maps[:, :size], size))
+        capped_shift = shift if len(maps) else np.minimum(shift, size)
+        moves = Moves(first, capped_shift, weight, np.minimum(maps[:, :size], size))
         return np.asarray(self.on_default(integral, payoffs[:, :size], probe, moves)[0])
 
 
 class WholeOutcomeLaw(OutcomeRecursion):
-    """The same under a recovery model."""
+    """The counterpart of ``WholeLaw`` under a recovery model."""
 
     def prepare(self) -> None:
         plain = self.pool.plain
@@ -73,10 +76,12 @@ class WholeOutcomeLaw(OutcomeRecursion):
         def at_nodes(p: Floats) -> Floats:
             chance, amounts = self.pool.outcomes(p)
             places = self.places(amounts)
-            found = kernels.outcome_values(chance, places, False, places, payoffs[:, :size])
+            values = kernels.outcome_values(chance, places, False, places, payoffs[:, :size])
             # Of the two states that share a move, the upper counts for more of the name's loss.
-            own = places * found[..., 0, :].swapaxes(0, 1)
-            own += places % 1 * (1 - places % 1) * found[..., 1, :].swapaxes(0, 1)
-            return np.asarray(np.einsum("pnol,kpnol->pknl", chance, own)).reshape(len(p), -1, LANES)
+            name_loss = places * values[..., 0, :].swapaxes(0, 1)
+            name_loss += places % 1 * (1 - places % 1) * values[..., 1, :].swapaxes(0, 1)
+            return np.asarray(np.einsum("pnol,kpnol->pknl", chance, name_loss)).reshape(
+                len(p), -1, LANES
+            )
 
         return self.unit * integral.again(at_nodes, self.width).reshape(len(payoffs), -1)

@@ -1,4 +1,9 @@
-"""What a method provides: ``E min(L, K)`` at each date and strike."""
+"""What a method provides: the base tranche loss ``E min(L, K)`` at each date and strike.
+
+L is the pool's loss, and a strike K is an attachment or detachment point in the same units. A
+tranche's expected loss is the difference of two such values. Most methods subclass ``Engine``,
+which needs only the value given the common factor, and does the integral over the factor.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -18,9 +23,11 @@ _SHARE_STEP = 1e-5
 
 
 class Estimate(NamedTuple):
-    """``values`` is ``[date, strike]``; a sampling method adds ``batches`` of them.
+    """A method's answer: ``values[date, strike]`` is ``E min(L, K)``.
 
-    ``error_estimate`` is 0, or the error where the target was out of reach.
+    ``error_estimate`` is 0 if the allowed error was met, and otherwise the error that was reached.
+    A sampling method adds ``batches[batch, date, strike]``, whose spread gives the standard error.
+    ``engine`` and ``integral`` let sensitivities be taken on the same factor nodes as the price.
     """
 
     values: Floats
@@ -32,6 +39,8 @@ class Estimate(NamedTuple):
 
 
 class Method(ABC):
+    """A way to compute ``E min(L, K)``. The class attributes say what else it can do."""
+
     one_pass: ClassVar[bool] = False
     """Whether it gives every name's sensitivity through ``Engine.add_effects``."""
     bounded: ClassVar[bool] = False
@@ -45,30 +54,36 @@ class Method(ABC):
 
     @classmethod
     @abstractmethod
-    def estimate(cls, query: LossQuery) -> Estimate: ...
+    def estimate(cls, query: LossQuery) -> Estimate:
+        """Return ``E min(L, K)`` at every date and strike of the query."""
 
     @classmethod
     def estimates(cls, query: LossQuery) -> list[tuple[LossQuery, Estimate]]:
-        """A method may split the strikes into ascending runs, and take each in its own way."""
+        """Return the query in parts, in ascending order of strike, each with its estimate.
+
+        There is one part, unless the method takes different strikes in different ways.
+        """
         return [(query, cls.estimate(query))]
 
     @classmethod
     def nth_defaults(
         cls, query: LossQuery, times: Floats, hazard: Callable[[Floats], Floats]
     ) -> Floats:
-        """For each rank in ``strikes``, the chance of that many defaults; then the loss paid.
+        """Return the curves of nth-to-default baskets, whose ranks n are the query's strikes.
 
-        The result is ``[batch, date, 2 * rank]``. ``hazard`` gives the integrated intensities,
-        ``[time, name]``, at any times.
+        The result is ``[batch, date, 2 * rank]``: for each rank the chance of at least n defaults,
+        and then for each rank the expected loss paid on the nth. ``hazard`` gives the integrated
+        intensities, ``[time, name]``, at any times.
         """
         raise NotImplementedError
 
 
 class Engine(Method):
-    """A method that works node by node: ``p[panel, name, lane]`` -> ``[panel, strike, lane]``.
+    """A method that works at one value of the factor at a time, where names are independent.
 
-    ``Integrand`` explains the attributes. ``on_lattice`` marks values with a discretisation
-    error, which ``finer`` reduces by shrinking the lattice's ``unit``.
+    A subclass implements ``__call__``. ``quadrature.rule.Integrand`` explains ``smooth``,
+    ``error_multiple``, ``width`` and ``cost``. ``on_lattice`` says that the losses were spread onto
+    a lattice of spacing ``unit``, which leaves an error that ``finer`` reduces.
     """
 
     smooth, error_multiple, width, on_lattice = True, 1.0, 1, False
@@ -81,22 +96,30 @@ class Engine(Method):
         self.prepare()
 
     def prepare(self) -> None:
-        """Whatever does not depend on the node. Raises if the method does not apply."""
+        """Compute whatever does not depend on the factor. Raise if the method does not apply."""
 
     @abstractmethod
-    def __call__(self, p: Floats) -> Floats: ...
+    def __call__(self, p: Floats) -> Floats:
+        """Return ``E min(L, K)`` given the factor, as ``[panel, strike, lane]``.
+
+        ``p[panel, name, lane]`` holds the conditional default probabilities. Each pair of a panel
+        and a lane is one factor node: see ``kernels.arrays``.
+        """
 
     def finer(self) -> Self | None:
+        """Return this engine on the next finer lattice, or None if there is none."""
         return None
 
     def refuse(self, reason: str, instead: str) -> PricingError:
+        """Return the error that says why this method does not apply, and which to use instead."""
         return PricingError(f"the method {self.settings.method} {reason}; use {instead}")
 
     @classmethod
     def estimate(cls, query: LossQuery) -> Estimate:
+        """Integrate the engine over the factor, after refining its lattice if it has one."""
         engine, error_estimate = cls(query.pool, query.strikes, query.settings), 0.0
         settings = query.settings
-        wanted = IntegralQuery(
+        request = IntegralQuery(
             engine,
             query.payoffs,
             query.allowed_error,
@@ -108,9 +131,9 @@ class Engine(Method):
             seed=settings.seed,
         )
         if engine.on_lattice:
-            engine, error_estimate = refine_lattice(engine, query, wanted)
-            wanted = wanted._replace(integrand=engine)
-        integral = query.copula.factor(query.default_probability, query.names).integrate(wanted)
+            engine, error_estimate = refine_lattice(engine, query, request)
+            request = request._replace(integrand=engine)
+        integral = query.copula.factor(query.default_probability, query.names).integrate(request)
         error_estimate += integral.error_estimate / engine.error_multiple
         return Estimate(
             integral.values,
@@ -122,21 +145,34 @@ class Engine(Method):
         )
 
     def add_effects(self, p: Floats, mixes: Floats, dates: Ints, out: Floats) -> None:
-        """As ``kernels.adjoint``, for the payoffs ``min(L, K)``."""
+        """Add each name's effect on ``E min(L, K)`` to ``out[date, mix, strike, name]``.
+
+        The value is linear in each name's conditional default probability, so its derivative is
+
+            E[min(L, K) | the name defaults] - E[min(L, K) | the name survives]
+
+        See El Karoui, Jiao and Kurtz (2008), equation (10). That effect is summed over the nodes
+        under each set of weights in ``mixes[mix, panel, name, lane]``. The first gives the
+        derivative in the name's default probability, and the second its jump to default.
+        ``dates[panel]`` is each panel's date.
+        """
         raise self.refuse("gives no sensitivities", "exact or stein")
 
     def jump_weights(self, p: Floats) -> Floats:
-        """The second mix of ``add_effects``, which gives the jumps on default."""
+        """Return the weights that turn a name's effect into its jump to default.
+
+        A default today changes the loss only where the name would otherwise have survived.
+        """
         return 1 - p
 
     def error_bound(self, p: Floats) -> Floats:
-        """A bound on the error in the loss's distribution function: ``[panel, 1, lane]``."""
+        """Return a bound on the error in the loss distribution function: ``[panel, 1, lane]``."""
         raise self.refuse("has no error bound", "a hipp method")
 
     def share_slope(self, integral: Integral) -> Floats:
-        """The derivative of the values when every name loses a greater share of its nominal."""
+        """Return the derivative of the values in a parallel rise of every loss given default."""
 
-        def at(steps: int) -> Floats:
+        def values_after(steps: int) -> Floats:
             moved = copy(self)
             moved.pool = self.pool.shifted(steps * _SHARE_STEP)
             moved.prepare()
@@ -144,5 +180,5 @@ class Engine(Method):
 
         # Exact states can lie on a strike, where the two sides' slopes differ.
         if self.pool.lgd.min() > _SHARE_STEP and not self.on_lattice:
-            return (at(1) - at(-1)) / (2 * _SHARE_STEP)
-        return (at(1) - integral.values) / _SHARE_STEP
+            return (values_after(1) - values_after(-1)) / (2 * _SHARE_STEP)
+        return (values_after(1) - integral.values) / _SHARE_STEP

@@ -13,10 +13,11 @@ from cdoprice.recoveries.levels import Levels
 
 
 class Settings(NamedTuple):
-    """How to compute.
+    """The numerical settings of a price: the method, its accuracy and its resources.
 
-    ``adaptive`` forces the slower, independent factor rule. ``thorough`` checks every date.
-    ``passes`` is how many prices the whole job costs, so that the work limit is met at the start.
+    ``adaptive`` forces the slower, independent rule for the factor integral. ``thorough`` checks
+    that integral at every date instead of two. ``passes`` is how many prices the whole job costs,
+    so that a job over the work limit is refused before it starts.
     """
 
     method: str
@@ -32,10 +33,13 @@ class Settings(NamedTuple):
 
 
 class LossQuery(NamedTuple):
-    """``default`` is ``[date, name]``, and ``names`` are those names' places in the deal's pool.
+    """A request for ``E min(L, K)`` at each date and strike.
 
-    The strikes ascend, and lie between 0 and the largest loss. ``allowed_error`` applies in
-    ``payoffs[tranche, strike]`` times the result. With ``recovered``, the sum is of recoveries.
+    ``default_probability`` is ``[date, name]``, and ``names`` are those names' positions in the
+    deal's pool. The strikes ascend, and lie between 0 and the largest loss.
+    ``payoffs[tranche, strike]`` turns the result into each tranche's expected loss per unit of
+    nominal, and ``allowed_error`` applies to that. With ``recovered``, L is the sum of the
+    recoveries instead of the losses.
     """
 
     copula: CopulaModel
@@ -50,12 +54,13 @@ class LossQuery(NamedTuple):
     recovered: bool = False
 
     def at_strikes(self, start: int, stop: int) -> "LossQuery":
+        """Return the same query for ``strikes[start:stop]`` only."""
         if stop - start == len(self.strikes):
             return self
         return self._replace(strikes=self.strikes[start:stop], payoffs=self.payoffs[:, start:stop])
 
     def on_levels(self) -> "LossQuery":
-        """With a column for each level of the recovery model."""
+        """Return the query with a column for each name and each level of the recovery model."""
         assert self.recovery
         pool = Levels(self.pool, self.recovery, self.recovered)
         default = (self.default_probability[:, :, None] * pool.levels).reshape(
@@ -66,9 +71,11 @@ class LossQuery(NamedTuple):
         )
 
     def one_by_one(self) -> "LossQuery":
-        """With each of a group of identical names listed on its own."""
-        each = np.repeat(np.arange(len(self.names)), self.pool.count)
-        default = self.default_probability.take(each, axis=1)
+        """Return the query with every group of identical names expanded into single names."""
+        group_of_name = np.repeat(np.arange(len(self.names)), self.pool.count)
+        default = self.default_probability.take(group_of_name, axis=1)
         return self._replace(
-            default_probability=default, names=self.names[each], pool=self.pool.take(each)
+            default_probability=default,
+            names=self.names[group_of_name],
+            pool=self.pool.take(group_of_name),
         )

@@ -1,4 +1,4 @@
-"""The ripples in a loss distribution, and how fine a lattice must be to keep them.
+"""Finds the ripples in a loss distribution, and how fine a lattice must be to keep them.
 
 Where most losses are near multiples of one amount, the pool's loss bunches at those multiples. A
 coarse lattice smooths the bunches away. Several coarse lattices then agree with one another and are
@@ -28,10 +28,11 @@ _QUANTILES = 64
 
 
 class Ripple(NamedTuple):
-    """A lattice of this ``unit`` keeps the ripple. One that loses it may be out by ``error``.
+    """One periodic bunching of the loss distribution.
 
-    If the losses move with the factor, so do the bunches. ``drift`` is how many of them pass the
-    strike from one node of the sketch to the next.
+    A lattice of this ``unit`` keeps the ripple, and one that loses it may be out by ``error``. If
+    the losses move with the factor, so do the bunches: ``drift`` is how many of them pass the
+    strike from one factor node to the next.
     """
 
     unit: float
@@ -40,9 +41,15 @@ class Ripple(NamedTuple):
 
 
 def find_ripples(pool: Exposures, query: IntegralQuery, sketch: Integral) -> list[Ripple]:
-    """Finds the ripples that could move a tranche by more than the allowed error.
+    """Return the ripples that could move a tranche by more than the allowed error.
 
-    ``sketch`` is a rough integral over the factor.
+    Let phi be the characteristic function of one default's loss, and n the number of defaults that
+    reach the strike. A peak of phi at frequency w is a ripple of relative height ``|phi(w)|^n`` on
+    the loss density f. A put integrates the density twice, so the ripple moves it by about
+
+        2 f(K) |phi(w)|^n / w^2
+
+    ``sketch`` is a rough integral over the factor, from which f is estimated.
     """
     strikes = query.integrand.strikes
     ripples: list[Ripple] = []
@@ -73,7 +80,10 @@ def find_ripples(pool: Exposures, query: IntegralQuery, sketch: Integral) -> lis
 def _weighted_nodes(
     pool: Exposures, strikes: Floats, sketch: Integral
 ) -> Iterator[tuple[Floats, Floats]]:
-    """Blocks of p, and each node's rough share in the loss's density: ``[panel, strike, lane]``."""
+    """Yield blocks of p, each with its nodes' shares in the loss density at the strikes.
+
+    The shares are ``[panel, strike, lane]``, and come from a rough normal approximation.
+    """
     in_mean = pool.count * (pool.in_mean if isinstance(pool, Levels) else pool.loss)
     typical = float(pool.count @ pool.loss**2 / (pool.count @ pool.loss))
     deviations = np.sqrt(typical * (strikes[:, None] + typical))
@@ -85,7 +95,7 @@ def _weighted_nodes(
 
 
 def _near_strikes(pool: Exposures, strikes: Floats, sketch: Integral) -> tuple[Floats, Floats]:
-    """The loss's density at each strike, and the mean ``p[strike, name]`` if the loss is there."""
+    """Return the loss density at each strike, and the mean ``p[strike, name]`` given that loss."""
     densities, defaults = np.zeros(len(strikes)), np.zeros((len(strikes), len(pool.loss)))
     for p, weights in _weighted_nodes(pool, strikes, sketch):
         densities += weights.sum(axis=(0, 2))
@@ -94,7 +104,7 @@ def _near_strikes(pool: Exposures, strikes: Floats, sketch: Integral) -> tuple[F
 
 
 def _amount_step(pool: Exposures, strike: float, sketch: Integral) -> float:
-    """The relative change in a default's mean amount from node to node, near the strike."""
+    """Return the relative change in a default's mean loss between nodes near the strike."""
     if not isinstance(pool, Levels) or pool.model.fixed_outcomes:
         return 0.0
     change = total = 0.0
@@ -107,9 +117,9 @@ def _amount_step(pool: Exposures, strike: float, sketch: Integral) -> float:
 
 
 def _default_amounts(pool: Exposures, p: Floats, strike: float) -> tuple[Floats, Floats, float]:
-    """What an ordinary name's default adds to the loss, as amounts and their chances.
+    """Return the law of an ordinary name's loss on default, and the large names' total loss.
 
-    Then the most that the large names can add, each without passing the strike.
+    The law is given as amounts and their chances. The total counts only losses below the strike.
     """
     if isinstance(pool, Levels):
         one_node = pool.outcomes(p[None, :, None].repeat(LANES, axis=2))
@@ -128,7 +138,7 @@ def _default_amounts(pool: Exposures, p: Floats, strike: float) -> tuple[Floats,
 
 
 def _share_quantiles(pool: Exposures) -> Floats:
-    """Each name's law as equally likely shares: ``[name, quantile]``."""
+    """Return each name's loss given default as equally likely values: ``[name, quantile]``."""
     ranks = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
     quantiles, kinds = np.tile(pool.lgd[:, None], _QUANTILES), np.array(pool.law_kinds)
     for kind, (shares, mass) in enumerate(pool.law_atoms):
@@ -138,7 +148,7 @@ def _share_quantiles(pool: Exposures) -> Floats:
 
 
 def _resonances(amounts: Floats, chances: Floats, top_frequency: float) -> tuple[Floats, Floats]:
-    """The frequencies at which the amounts come into phase, and the transform's size at each."""
+    """Return the frequencies where the amounts' characteristic function peaks, and its heights."""
     span = _SPAN * float(amounts @ chances)
     periods = span * top_frequency / (2 * pi)
     bins = min(1 << int(_BINS_PER_PERIOD * periods + 16).bit_length(), _MOST_BINS)

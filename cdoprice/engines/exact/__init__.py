@@ -1,7 +1,13 @@
-"""``exact``: each strike by the quickest way that stays within the tolerance."""
+"""The method ``exact``: it takes each strike by the quickest way that meets the tolerance.
+
+recursion   adds one name at a time to the loss distribution; it serves any pool
+halves      joins two halves of a pool with few names or few distinct losses
+expansion   sums Edgeworth's series, for the high strikes of a large pool
+outcomes    is the recursion under a recovery model
+"""
 
 from cdoprice.engines.base import Estimate, LossQuery
-from cdoprice.engines.exact.expansion import expanded
+from cdoprice.engines.exact.expansion import estimate_high_strikes
 from cdoprice.engines.exact.halves import Halves, strikes_in_reach
 from cdoprice.engines.exact.recursion import Recursion
 
@@ -9,7 +15,7 @@ _MANY_NAMES = 200
 
 
 class Exact(Recursion):
-    """High strikes of a large pool go to ``Expansion``, and strikes with few states to ``Halves``.
+    """Gives low strikes to ``Halves`` and high ones to ``Expansion``, where those apply.
 
     The recursion takes the rest, and every pool of a usual size whose losses are equal.
     """
@@ -18,13 +24,15 @@ class Exact(Recursion):
 
     @classmethod
     def estimates(cls, query: LossQuery) -> list[tuple[LossQuery, Estimate]]:
-        found, stop = [], len(query.strikes)
+        parts, stop = [], len(query.strikes)
         if len(query.names) >= _MANY_NAMES:
-            found = expanded(query)
-            stop -= sum(len(part.strikes) for part, _ in found)
+            parts = estimate_high_strikes(query)
+            stop -= sum(len(part.strikes) for part, _ in parts)
         start = 0
         if stop and not (query.pool.unit or query.pool.laws):
             start = strikes_in_reach(query.pool, query.strikes[:stop])
         if start < stop:
-            found[:0] = Recursion.estimates(query.at_strikes(start, stop))
-        return Halves.estimates(query.at_strikes(0, start)) + found if start else found
+            parts = Recursion.estimates(query.at_strikes(start, stop)) + parts
+        if start:
+            parts = Halves.estimates(query.at_strikes(0, start)) + parts
+        return parts

@@ -19,31 +19,51 @@ _BINS_PER_LOSS, _HARMONICS = 128, 20
 _FACTORIALS = np.array([factorial(k) for k in range(1, _CUMULANTS + 1)], float)
 
 
-def expanded(query: LossQuery) -> list[tuple[LossQuery, Estimate]]:
-    """The highest strikes that the series gets within half of the allowed error, if any."""
+def estimate_high_strikes(query: LossQuery) -> list[tuple[LossQuery, Estimate]]:
+    """Return the highest strikes that the series gets within half the allowed error, if any.
+
+    The result is one part for ``Method.estimates``, or none. With T the series' last term, a
+    strike's error is estimated at its worst date as ``|E T| + E|T| / 10 + E ripple``, where E is
+    over the factor.
+    """
     pool = query.pool
-    typical = float(pool.count @ (pool.loss**2 + pool.variance) / (pool.count @ pool.loss))
-    start = int(np.searchsorted(query.strikes, _FEWEST_DEFAULTS * typical))
+    typical_loss = float(pool.count @ (pool.loss**2 + pool.variance) / (pool.count @ pool.loss))
+    start = int(np.searchsorted(query.strikes, _FEWEST_DEFAULTS * typical_loss))
     if start == len(query.strikes):
         return []
     high = query.at_strikes(start, len(query.strikes))
-    count, padded = len(high.strikes), np.hstack([high.payoffs, 0 * high.payoffs, 0 * high.payoffs])
-    found = _WithErrors.estimate(high._replace(payoffs=padded))
-    last_term, bound = np.hsplit(found.values[:, count:], 2)
+    count = len(high.strikes)
+    # The two error outputs are integrated with the values, but enter no tranche's payoff.
+    padded = np.hstack([high.payoffs, 0 * high.payoffs, 0 * high.payoffs])
+    estimate = _WithErrors.estimate(high._replace(payoffs=padded))
+    last_term, bound = np.hsplit(estimate.values[:, count:], 2)
     errors = (np.abs(last_term) + bound).max(axis=0) * np.abs(high.payoffs).max(axis=0)
-    failed = int(np.flatnonzero(~(errors <= query.allowed_error / 2)).max(initial=-1)) + 1
-    if failed == count:
+    first_accurate = int(np.flatnonzero(~(errors <= query.allowed_error / 2)).max(initial=-1)) + 1
+    if first_accurate == count:
         return []
-    high = high.at_strikes(failed, count)
-    engine, values = Expansion(pool, high.strikes, query.settings), found.values[:, failed:count]
-    integral = found.integral and found.integral._replace(values=values)
-    batches = None if found.batches is None else found.batches[..., failed:count]
+    high = high.at_strikes(first_accurate, count)
+    engine, values = (
+        Expansion(pool, high.strikes, query.settings),
+        estimate.values[:, first_accurate:count],
+    )
+    integral = estimate.integral and estimate.integral._replace(values=values)
+    batches = None if estimate.batches is None else estimate.batches[..., first_accurate:count]
     return [
-        (high, found._replace(values=values, batches=batches, engine=engine, integral=integral))
+        (high, estimate._replace(values=values, batches=batches, engine=engine, integral=integral))
     ]
 
 
 class Expansion(Engine):
+    """Edgeworth's series for the put ``E(K - L)+``, given the factor.
+
+    Let P(K) be the put under a normal law with the loss's mean and variance, D the derivative in
+    -K, and c_k the loss's k-th cumulant. Then
+
+        E(K - L)+ = exp(c_3 D^3 / 3! + c_4 D^4 / 4! + c_5 D^5 / 5! + c_6 D^6 / 6! + ...) P(K)
+
+    The exponential is expanded up to the terms of order 1 / n^2 in the number of defaults n.
+    """
+
     one_pass = True
 
     def prepare(self) -> None:
@@ -54,31 +74,33 @@ class Expansion(Engine):
         return np.asarray(self.strikes[:, None] - self._puts(p, 1)[0][0])
 
     def add_effects(self, p: Floats, mixes: Floats, dates: Ints, out: Floats) -> None:
-        """The chain rule through the cumulants: the k-th acts as the k-th derivative in K."""
+        """Add each name's effect by the chain rule: the put's derivative in c_k / k! is D^k put."""
         by_cumulant = -self._puts(p, _CUMULANTS + 1)[0][1:].transpose(1, 2, 0, 3)
         kernels.power_slopes(p, self._summed, by_cumulant, mixes, dates, out)
 
     def _puts(self, p: Floats, count: int) -> tuple[Floats, Floats, Floats, Floats]:
-        """The put and its derivatives in -K, as ``[order, panel, strike, lane]``.
+        """Return the put and its derivatives in -K, as ``[order, panel, strike, lane]``.
 
-        Then the series' last term, the strikes in deviations, and the deviation.
+        There are ``count`` orders, from 0. Also return the series' last term, the strikes'
+        distances from the mean in standard deviations, and the standard deviation.
         """
         sums = kernels.power_sums(p, self._summed)
         mean, half_variance, *higher = sums.swapaxes(0, 1)[:, :, None]
         sd = np.sqrt(np.maximum(2 * half_variance, 1e-6 * self.pool.largest**2))
-        a, b, c, e = (term / sd ** (k + 3) for k, term in enumerate(higher))
+        c3, c4, c5, c6 = (term / sd ** (k + 3) for k, term in enumerate(higher))
         gap = (self.strikes[:, None] - mean) / sd
         d = gap.clip(-12, 12)
-        density, below = (
-            np.exp(-0.5 * d * d) / sqrt(2 * pi) * (np.abs(d) < 12),
-            kernels.normal_cdf(d),
-        )
-        h = [density + gap * below, -below, density, d * density]
+        density = np.exp(-0.5 * d * d) / sqrt(2 * pi) * (np.abs(d) < 12)
+        below = kernels.normal_cdf(d)
+        # The standard normal put's derivatives: from the second on, Hermite functions.
+        derivatives = [density + gap * below, -below, density, d * density]
         for k in range(1, count + 13):
-            h.append(d * h[-1] - k * h[-2])
-        hermite, orders = np.array(h), count + 4 * bool(self.pool.unit)
-        last = {6: e, 8: a * c + b * b / 2, 10: a * a * b / 2, 12: a**4 / 24}
-        earlier = [(3, a), (4, b), (6, a * a / 2), (5, c), (7, a * b), (9, a**3 / 6)]
+            derivatives.append(d * derivatives[-1] - k * derivatives[-2])
+        hermite = np.array(derivatives)
+        orders = count + 4 if self.pool.unit else count
+        # Each term of the series is the order of a derivative, and its weight.
+        last = {6: c6, 8: c3 * c5 + c4 * c4 / 2, 10: c3 * c3 * c4 / 2, 12: c3**4 / 24}
+        earlier = [(3, c3), (4, c4), (6, c3 * c3 / 2), (5, c5), (7, c3 * c4), (9, c3**3 / 6)]
         series = hermite[:orders] + sum(
             w * hermite[k : k + orders] for k, w in (*earlier, *last.items())
         )
@@ -88,7 +110,10 @@ class Expansion(Engine):
         return puts, sd * sum(w * hermite[k] for k, w in last.items()), d, sd
 
     def _lattice_terms(self) -> list[tuple[int, Floats]]:
-        """Euler and Maclaurin's terms for a law that lies on multiples of a unit."""
+        """Return the Euler-Maclaurin corrections for a loss that lies on multiples of a unit.
+
+        Each is the order of a derivative of the put, and its weight.
+        """
         unit = self.pool.unit
         x = (self.strikes[:, None] / unit) % 1
         w = x * (1 - x)
@@ -100,9 +125,10 @@ class Expansion(Engine):
 
 
 class _WithErrors(Expansion):
-    """Gives each strike's value, its last term, and the part of its error estimate that is a bound.
+    """Gives three outputs for each strike: its value, its last term, and a bound.
 
-    That is the ripple, and a tenth of the last term's size, in case its integral cancels by luck.
+    The bound is the ripple plus a tenth of the last term's size, in case that term's integral over
+    the factor cancels by luck.
     """
 
     def prepare(self) -> None:
@@ -122,7 +148,7 @@ class _WithErrors(Expansion):
 
 
 def _share_moments(pool: Exposures) -> Floats:
-    """``[order, name]``."""
+    """Return the first six moments of each name's loss given default: ``[order, name]``."""
     orders = np.arange(1, _CUMULANTS + 1)[:, None]
     moments = pool.lgd**orders
     for kind, (shares, mass) in enumerate(pool.law_atoms):
@@ -131,7 +157,7 @@ def _share_moments(pool: Exposures) -> Floats:
 
 
 def _cumulant_polynomials(pool: Exposures) -> Floats:
-    """Each name's k-th cumulant over k!, as a polynomial in p: ``[power - 1, k - 1, name]``.
+    """Return each name's k-th cumulant over k! as a polynomial in p: ``[power - 1, k - 1, name]``.
 
     They are the coefficients of ``log(1 + p m(t))``, where 1 + m generates its loss's moments.
     """
@@ -151,18 +177,17 @@ def _cumulant_polynomials(pool: Exposures) -> Floats:
 
 
 def _resonances(pool: Exposures) -> Floats:
-    """The frequencies at which the losses come most nearly into phase, and the damping there.
+    """Return the frequencies at which the losses come most nearly into phase, and their damping.
 
-    The characteristic function is at most ``exp(-damping * variance)``. One more frequency, with
-    no damping, stands for all that lie above the search: any strong ones there are the
-    multiples of one.
+    The characteristic function there is at most ``exp(-damping * variance)``. One more frequency,
+    with no damping, stands for all those above the range that was searched.
     """
     losses, mass = pool.loss[:, None], pool.count[:, None].astype(float)
     if pool.laws:
         shares = np.linspace(0, 1, 97)
         binned = [
-            np.bincount(np.rint(96 * at).astype(int).clip(0, 96), chances, 97)
-            for at, chances in pool.law_atoms
+            np.bincount(np.rint(96 * atoms).astype(int).clip(0, 96), chances, 97)
+            for atoms, chances in pool.law_atoms
         ]
         rows = np.array([*binned, np.full(97, 1 / 97)])[pool.law_kinds]
         random = np.array([[bool(law)] for law in pool.laws])

@@ -1,4 +1,9 @@
-"""``exact`` under a recovery model: a recursion whose losses differ from node to node."""
+"""The method ``exact`` under a recovery model: a recursion whose losses depend on the factor.
+
+A default has several outcomes j, each with a chance q_j and a loss l_j. Adding a name gives
+
+    f'(x) = (1 - sum of q_j) f(x) + sum of q_j f(x - l_j)
+"""
 
 from copy import copy
 from math import floor
@@ -18,7 +23,7 @@ _NEGLIGIBLE_LOG = 30
 
 
 class OutcomeRecursion(OutcomeEngine):
-    """``exact_unit`` says that every amount is a multiple of ``unit``."""
+    """Runs that recursion on a lattice. With ``exact_unit``, every loss lies exactly on it."""
 
     one_pass = True
 
@@ -34,6 +39,7 @@ class OutcomeRecursion(OutcomeEngine):
         self._puts = put_payoffs(self.losses, self.strikes, self.unit * self.on_lattice)
 
     def shared_unit(self, top: float, most_states: int) -> float:
+        """Return the unit of which every outcome's loss is a multiple, or 0 if there is none."""
         if not self.pool.model.fixed_outcomes:
             return 0.0
         amounts = np.append(self.pool.extremes, self.pool.plain.loss)
@@ -41,13 +47,13 @@ class OutcomeRecursion(OutcomeEngine):
         return common_unit(Exposures(amounts, np.ones(len(amounts))), top, most_states)
 
     def use_lattice(self, unit: float, top: float, exact: bool) -> None:
+        """Set up the lattice of this unit from 0 to ``top``, and estimate the cost of a node."""
         pool, self.unit, self.exact_unit = self.pool, unit, exact
         self.losses = unit * np.arange(floor(top / unit + 1e-9) + (1 if exact else 3), dtype=float)
         self.width = len(self.losses)
         band = self.width * min(1, 10 * pool.names**0.5 * pool.largest / top)
-        self.cost = 100.0 * len(pool.loss) + band * pool.names * pool.model.outcomes * (
-            1 if exact else 4
-        )
+        moves_per_name = pool.model.outcomes * (1 if exact else 4)
+        self.cost = 100.0 * len(pool.loss) + band * pool.names * moves_per_name
 
     def finer(self) -> Self | None:
         if self.unit <= self._finest:
@@ -58,10 +64,14 @@ class OutcomeRecursion(OutcomeEngine):
         return finer
 
     def places(self, amounts: Floats) -> Floats:
+        """Return the amounts in lattice units."""
         return np.rint(amounts / self.unit) if self.exact_unit else amounts / self.unit
 
     def _in_reach(self, mean: Floats) -> Flags:
-        """The panels where Bernstein's inequality leaves the sum a chance to reach a strike."""
+        """Flag the panels where the loss may reach the lowest strike, by Bernstein's inequality.
+
+        In the other panels ``min(L, K)`` is L, so the mean serves and the recursion is skipped.
+        """
         gap = np.maximum(self.strikes[0] - mean[:, 0], 0)
         spread = self.pool.largest * (2 * np.abs(mean[:, 0]) + 2 / 3 * gap)
         return np.asarray((gap**2 <= _NEGLIGIBLE_LOG * spread).any(axis=1))
@@ -85,28 +95,34 @@ class OutcomeRecursion(OutcomeEngine):
         return np.ones(p.shape)
 
     def add_effects(self, p: Floats, mixes: Floats, dates: Ints, out: Floats) -> None:
-        """A name that defaults today loses its mean amount, whatever the factor."""
+        """Add the effects. A name that defaults today loses its mean loss, whatever the factor."""
         pool, near = self.pool, self._in_reach(self.mean(p))
-        found = np.zeros((len(p), *out.shape[1:]))
-        width = pool.levels.shape[1]
+        by_panel = np.zeros((len(p), *out.shape[1:]))
+        levels = pool.levels.shape[1]
+        # Out of reach of the strikes the payoff is the loss itself, whose effects are its means.
         far = np.einsum("wpnl->pwn", mixes[:, ~near]) * pool.in_mean
-        far[:, 1, ::width] = mixes[1, ~near, ::width].sum(axis=2) * pool.plain.loss - (
+        far[:, 1, ::levels] = mixes[1, ~near, ::levels].sum(axis=2) * pool.plain.loss - (
             (mixes[1, ~near] * p[~near]).sum(axis=2) * pool.in_mean
         ).reshape(-1, *pool.levels.shape).sum(axis=2)
-        found[~near] = far[:, :, None]
+        by_panel[~near] = far[:, :, None]
         if near.any():
             effects, jumps = self._effects(p[near])
-            found[near] = np.einsum("kpnl,wpnl->pwkn", effects, mixes[:, near])
-            found[near, 1, :, ::width] = np.einsum("kpnl,pnl->pkn", jumps, mixes[1, near, ::width])
-        np.add.at(out, dates, found)
+            by_panel[near] = np.einsum("kpnl,wpnl->pwkn", effects, mixes[:, near])
+            by_panel[near, 1, :, ::levels] = np.einsum(
+                "kpnl,pnl->pkn", jumps, mixes[1, near, ::levels]
+            )
+        np.add.at(out, dates, by_panel)
 
     def _effects(self, p: Floats) -> tuple[Floats, Floats]:
-        """On each ``min(L, K)``: ``[strike, panel, column, lane]``, and the jumps by name."""
+        """Return the derivatives of ``E min(L, K)`` in p, and each name's jump to default.
+
+        They are ``[strike, panel, column, lane]`` and ``[strike, panel, name, lane]``.
+        """
         chance, amounts = self.pool.outcomes(p)
         places = self.places(amounts)
-        sure = np.zeros((*chance.shape[:2], 2, LANES))
-        sure[:, :, 1] = self.pool.plain.loss[:, None] / self.unit
-        probes = np.concatenate([places, sure], axis=2)
+        no_loss_and_mean_loss = np.zeros((*chance.shape[:2], 2, LANES))
+        no_loss_and_mean_loss[:, :, 1] = self.pool.plain.loss[:, None] / self.unit
+        probes = np.concatenate([places, no_loss_and_mean_loss], axis=2)
         puts = kernels.outcome_values(chance, places, self.on_lattice, probes, self._puts)
         values, slopes = puts.transpose(4, 1, 0, 2, 3, 5)
         gains = values[..., -2:-1, :] - values

@@ -1,4 +1,9 @@
-"""The exact recursion: add one name at a time (Andersen, Sidenius and Basu)."""
+"""The exact recursion of Andersen, Sidenius and Basu, which adds one name at a time.
+
+Given the factor, a name with loss l and default probability p changes the loss distribution f to
+
+    f'(x) = (1 - p) f(x) + p f(x - l)
+"""
 
 import numpy as np
 
@@ -9,6 +14,8 @@ from cdoprice.numerics.quadrature.rule import Integral
 
 
 class Recursion(LatticeEngine):
+    """Runs the recursion on the states below the top strike, and backwards for sensitivities."""
+
     one_pass = True
 
     def prepare(self) -> None:
@@ -23,9 +30,11 @@ class Recursion(LatticeEngine):
         kernels.adjoint(p, self.states.moves, -self.puts, mixes, dates, out)
 
     def share_slope(self, integral: Integral) -> Floats:
-        """``E[defaulted nominal; L < K]``, with half the weight where L is K.
+        """Return ``E[defaulted nominal; L < K]``, with half the weight where L equals K.
 
-        Moving the losses would take them off their exact states, unless all move in proportion.
+        That is the derivative of ``E min(L, K)`` in every loss given default. A bump would take the
+        losses off their exact states, so it is used only where they all move in proportion, or are
+        already spread onto a lattice.
         """
         if self.on_lattice or (self.states.unit and np.ptp(self.pool.lgd) == 0):
             return super().share_slope(integral)
@@ -37,7 +46,10 @@ class Recursion(LatticeEngine):
     def on_default(
         self, integral: Integral, payoffs: Floats, probe: Floats, moves: Moves
     ) -> Floats:
-        """``E[probe * payoff(L); the name defaults]``, as ``[date, payoff, name]``."""
+        """Return ``E[probe * payoff(L); the name defaults]``, as ``[date, payoff, name]``.
+
+        ``payoffs`` is ``[payoff, state]``, and ``probe`` holds a weight for each of the ``moves``.
+        """
         out = np.zeros((len(integral.values), 1, len(payoffs), len(self.pool.loss)))
         for block in integral.blocks(1):
             p = block.probabilities()

@@ -9,17 +9,23 @@ from cdoprice.engines.shared.states import States, common_unit, on_unit, spread_
 from cdoprice.kernels.arrays import Floats
 
 REFINEMENT = 1.618
+"""Each lattice is this many times finer than the last, so that no two share their points."""
 _EASY_STATES = 2048
 
 
 class LatticeEngine(Engine):
+    """Values the strikes from the loss distribution, as ``min(L, K) = K - (K - L)+``.
+
+    The put is 0 above the strike, so the distribution is needed only below the top one.
+    """
+
     most_states = 16_384
     """Refinement stops near here, or at a few times the first lattice if that is larger."""
     _may_share_unit = True
 
     @abstractmethod
     def distribution(self, p: Floats) -> Floats:
-        """``[panel, state, lane]``."""
+        """Return the chance of each state given the factor, as ``[panel, state, lane]``."""
 
     def __call__(self, p: Floats) -> Floats:
         return self.strikes[:, None] - self.puts @ self.distribution(p)
@@ -34,22 +40,23 @@ class LatticeEngine(Engine):
         self.cost += band * names * len(self.states.moves.shift) / len(self.pool.loss)
 
     def choose_states(self) -> States:
+        """Return exact states if the losses share a large enough unit, or a spread lattice."""
         pool, top = self.pool, float(self.strikes[-1])
         if pool.unit:
             return on_unit(pool, top, pool.unit)
         coarsest = min(float(pool.loss @ pool.count) / pool.names / 3, top / 16)
         self._finest = min(top / self.most_states, coarsest / 5)
-        shared = common_unit(pool, top, int(top / self._finest)) if self._may_share_unit else 0.0
-        self._may_share_unit = bool(shared)
-        if not self.unit:
-            if shared >= min(top / _EASY_STATES, coarsest / 3):
-                return on_unit(pool, top, shared)
-            self.unit = coarsest
-        return (
-            on_unit(pool, top, shared)
-            if shared * 3 >= self.unit
-            else spread_on(pool, top, self.unit)
+        shared_unit = (
+            common_unit(pool, top, int(top / self._finest)) if self._may_share_unit else 0.0
         )
+        self._may_share_unit = bool(shared_unit)
+        if not self.unit:
+            if shared_unit >= min(top / _EASY_STATES, coarsest / 3):
+                return on_unit(pool, top, shared_unit)
+            self.unit = coarsest
+        if shared_unit * 3 >= self.unit:
+            return on_unit(pool, top, shared_unit)
+        return spread_on(pool, top, self.unit)
 
     def finer(self) -> Self | None:
         if self.unit <= self._finest:

@@ -8,7 +8,7 @@ from cdoprice.recoveries.levels import Levels
 
 
 class OutcomeEngine(Engine):
-    """The base of the methods that take a recovery model."""
+    """An engine whose p has a column for each name and level: see ``recoveries.levels``."""
 
     pool: Levels
 
@@ -17,5 +17,5 @@ class OutcomeEngine(Engine):
         return super().estimates(query.on_levels())
 
     def mean(self, p: Floats) -> Floats:
-        """``[panel, 1, lane]``."""
+        """Return the pool's mean loss given the factor, as ``[panel, 1, lane]``."""
         return np.asarray((self.pool.count * self.pool.in_mean) @ p)[:, None]

@@ -39,7 +39,7 @@ def _rule(factor: Factor, rows: Ints, low: Floats, high: Floats) -> Rule:
 
 
 def integrate(
-    factor: Factor, wanted: IntegralQuery, error: Floats, breaks: Floats | None = None
+    factor: Factor, request: IntegralQuery, error: Floats, breaks: Floats | None = None
 ) -> Integral:
     """The integral by row. ``breaks[row, break]`` are where the integrand is known to turn."""
     count = len(error)
@@ -49,16 +49,16 @@ def integrate(
     wide = np.diff(edges, axis=1) > 1e-13
     rows = np.nonzero(wide)[0].astype(np.int32)
     low, high = edges[:, :-1][wide], edges[:, 1:][wide]
-    whole = _rule(factor, rows, low, high).run(wanted)
+    whole = _rule(factor, rows, low, high).run(request)
     values, error_estimate, kept = np.zeros((count, whole.shape[1])), np.zeros(count), []
     for halvings in range(_MOST_HALVINGS + 1):
         middle = 0.5 * (low + high)
         low, high = np.stack([low, middle], 1).ravel(), np.stack([middle, high], 1).ravel()
         rule = _rule(factor, rows.repeat(2), low, high)
-        halves = rule.run(wanted)
-        gap = wanted.tranche_error(halves[::2] + halves[1::2] - whole)
+        halves = rule.run(request)
+        gap = request.tranche_error(halves[::2] + halves[1::2] - whole)
         rough = gap > np.maximum(
-            error[rows] * wanted.integrand.error_multiple * _PANEL_SHARE, 1e-15
+            error[rows] * request.integrand.error_multiple * _PANEL_SHARE, 1e-15
         )
         if halvings == _MOST_HALVINGS or 4 * rough.sum() > _MOST_PANELS:
             error_estimate += np.bincount(rows, gap * rough, count)

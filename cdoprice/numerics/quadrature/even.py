@@ -8,7 +8,7 @@ from cdoprice.numerics.quadrature.rule import Factor, Integral, IntegralQuery, R
 
 
 def integrate(
-    factor: Factor, wanted: IntegralQuery, grid: Grid, error: Floats, probes: Ints, summed: bool
+    factor: Factor, request: IntegralQuery, grid: Grid, error: Floats, probes: Ints, summed: bool
 ) -> Integral | None:
     """The integral by row, or None if the grid is too coarse or too short.
 
@@ -16,7 +16,7 @@ def integrate(
     The two differ by twice the rule's own error, and their mean, which is what those rows return,
     is the rule at half the step. Rows that will be ``summed`` need only pass on average.
     """
-    error_multiple = wanted.integrand.error_multiple
+    error_multiple = request.integrand.error_multiple
     if (
         error_multiple > 1
     ):  # A jump's error falls only with the step, and the last row matters most.
@@ -24,11 +24,11 @@ def integrate(
         grid.panels[-1] *= 2
     firsts, rows, z, weights = kernels.trapezoid(grid, probes)
     rule = Rule(factor, rows, z, weights)
-    sums = np.add.reduceat(rule.run(wanted), firsts)
+    sums = np.add.reduceat(rule.run(request), firsts)
     values, second = sums[: len(error)], sums[len(error) :]
     if not len(probes):
         return Integral(values, (rule,))
-    errors = 2 * wanted.tranche_error(second - values[probes])
+    errors = 2 * request.tranche_error(second - values[probes])
     shares = (errors / (error[probes] * error_multiple)).tolist()
     if not (sum(shares) / len(shares) if summed else max(shares)) <= 1:
         return None
@@ -36,9 +36,9 @@ def integrate(
     return Integral(values, (rule,))
 
 
-def probe_dates(count: int, wanted: IntegralQuery) -> Ints:
+def probe_dates(count: int, request: IntegralQuery) -> Ints:
     """The last date, which carries most of a leg's error, and an early one. If thorough, all."""
-    if not wanted.checked:
+    if not request.checked:
         return np.empty(0, np.int32)
-    dates = range(count) if wanted.thorough or count == 1 else [count // 4, count - 1]
+    dates = range(count) if request.thorough or count == 1 else [count // 4, count - 1]
     return np.array(dates, dtype=np.int32)

@@ -79,37 +79,37 @@ class LocationFactor(Factor):
             self.link, self.level, self.slope, self._find_level_slope, self.law, rows
         )
 
-    def integrate(self, wanted: IntegralQuery) -> Integral:
+    def integrate(self, request: IntegralQuery) -> Integral:
         count = len(self.dates)
         return self.integrate_rows(
-            wanted, np.full(count, wanted.allowed_error), even.probe_dates(count, wanted)
+            request, np.full(count, request.allowed_error), even.probe_dates(count, request)
         )
 
     def integrate_rows(
-        self, wanted: IntegralQuery, error: Floats, probes: Ints, summed: bool = False
+        self, request: IntegralQuery, error: Floats, probes: Ints, summed: bool = False
     ) -> Integral:
         """The integral by row, each to its own error."""
         if self._steepest < 1e-14:
             one_node = np.zeros((len(error), 1))
-            return fixed_integral(in_panels(self, one_node, one_node + 1), wanted)
-        jumps = wanted.thorough and wanted.integrand.error_multiple > 1
-        margins = _MARGINS_WITH_JUMPS if wanted.integrand.error_multiple > 1 else _MARGINS
-        for margin in () if wanted.adaptive or jumps else margins:
-            if not wanted.integrand.smooth:
+            return fixed_integral(in_panels(self, one_node, one_node + 1), request)
+        jumps = request.thorough and request.integrand.error_multiple > 1
+        margins = _MARGINS_WITH_JUMPS if request.integrand.error_multiple > 1 else _MARGINS
+        for margin in () if request.adaptive or jumps else margins:
+            if not request.integrand.smooth:
                 break
-            grid = self._plan(wanted, error * margin)
+            grid = self._plan(request, error * margin)
             if not grid.panels.all():
                 break
-            integral = even.integrate(self, wanted, grid, error, probes, summed)
-            if integral and wanted.integrand.smooth:
+            integral = even.integrate(self, request, grid, error, probes, summed)
+            if integral and request.integrand.smooth:
                 return integral
-        return self._integrate_piecewise(wanted, error)
+        return self._integrate_piecewise(request, error)
 
-    def _plan(self, wanted: IntegralQuery, error: Floats) -> Grid:
-        pool = wanted.integrand.pool
+    def _plan(self, request: IntegralQuery, error: Floats) -> Grid:
+        pool = request.integrand.pool
         scales = PayoffScales(
-            top_strike=wanted.integrand.strikes[-1] if pool.rises else _NEVER_REACHED,
-            steepness=np.abs(wanted.payoffs).max(),
+            top_strike=request.integrand.strikes[-1] if pool.rises else _NEVER_REACHED,
+            steepness=np.abs(request.payoffs).max(),
             largest_loss=pool.largest,
             recovery_variance=pool.recovery_variance,
         )
@@ -117,19 +117,19 @@ class LocationFactor(Factor):
         rows = self.level, self.slope, self.dates, self.scale
         return kernels.plan(self.link, *rows, law, pool.count, pool.loss, error, scales)
 
-    def _integrate_piecewise(self, wanted: IntegralQuery, error: Floats) -> Integral:
+    def _integrate_piecewise(self, request: IntegralQuery, error: Floats) -> Integral:
         from cdoprice.numerics.quadrature import adaptive
 
         size = np.abs(self.slope)
         sharp = size > _SHARP_SLOPE
         only_steps = bool(((size > _STEP_SLOPE) | (size == 0)).all())
         if not only_steps and not 0 < sharp.sum() <= _MOST_BREAKS:
-            return adaptive.integrate(self, wanted, error)
+            return adaptive.integrate(self, request, error)
         x = (self.level[:, sharp] / self.slope[sharp])[self.dates] * self.scale[:, None]
         breaks = np.sort(x if self.law is None else self.law.score(x), axis=1)
         if not only_steps:
-            return adaptive.integrate(self, wanted, error, breaks)
+            return adaptive.integrate(self, request, error, breaks)
         edges = np.pad(breaks.clip(-9, 9), ((0, 0), (1, 1)), constant_values=(-9, 9))
         low, high = edges[:, :-1], edges[:, 1:]
         rule = in_panels(self, 0.5 * (low + high), adaptive.normal_mass(low, high))
-        return fixed_integral(rule, wanted)
+        return fixed_integral(rule, request)

@@ -93,7 +93,7 @@ class Factor(ABC):
         return self
 
     @abstractmethod
-    def integrate(self, wanted: IntegralQuery) -> "Integral":
+    def integrate(self, request: IntegralQuery) -> "Integral":
         """The integrand's expectation at each date."""
 
 
@@ -120,14 +120,14 @@ class Rule(NamedTuple):
         """Each panel's weighted sum of the function's values: ``[panel, value]``."""
         return kernels.panel_sums(function(self.probabilities()), self.weights)
 
-    def run(self, wanted: IntegralQuery) -> Floats:
+    def run(self, request: IntegralQuery) -> Floats:
         """``sums`` of the wanted integrand, in blocks that do not depend on the threads."""
-        integrand = wanted.integrand
-        within_work_limit(self.z.size * integrand.cost * wanted.passes)
+        integrand = request.integrand
+        within_work_limit(self.z.size * integrand.cost * request.passes)
         if self.z.size * max(integrand.width, self.factor.names) <= 2 * _BLOCK_VALUES:
             return self.sums(integrand)
         blocks = self.blocks(integrand.width)
-        return np.concatenate(list(in_order(lambda b: b.sums(integrand), blocks, wanted.threads)))
+        return np.concatenate(list(in_order(lambda b: b.sums(integrand), blocks, request.threads)))
 
 
 class Integral(NamedTuple):
@@ -178,9 +178,9 @@ def in_panels(factor: Factor, z: Floats, weights: Floats) -> Rule:
     return Rule(factor, rows, z.reshape(-1, LANES), weights.reshape(-1, LANES))
 
 
-def fixed_integral(rule: Rule, wanted: IntegralQuery) -> Integral:
+def fixed_integral(rule: Rule, request: IntegralQuery) -> Integral:
     """The integral by row on nodes that need no check."""
-    return Integral(summed(rule.rows, rule.run(wanted), len(rule.factor.dates)), (rule,))
+    return Integral(summed(rule.rows, rule.run(request), len(rule.factor.dates)), (rule,))
 
 
 def within_work_limit(operations: float) -> None:
