@@ -115,8 +115,8 @@ def test_recoveries_that_share_no_handy_unit(each):
     mixed = deal(recovery=[0.4, 0.3713, 0.25] * each, frequency=1)
     for method in ("exact", "pgf", "fft"):
         result = cdoprice.price(mixed, method)
-        if method != "fft" or not any("out of reach" in note for note in result.warnings):
-            near(column(result), brute.break_evens(expected, times), 0.01)
+        near(column(result), brute.break_evens(expected, times), 0.01)
+        assert not any("out of reach" in note for note in result.warnings)
 
 
 @pytest.mark.parametrize("method", ["exact", "hipp3", "fft", "pgf", "hull-white"])

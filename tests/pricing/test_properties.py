@@ -93,13 +93,21 @@ def test_the_planned_rule_meets_the_tolerance(seed):
 
 @pytest.mark.once
 @pytest.mark.parametrize("seed", range(2))
-def test_a_tranche_that_is_soon_lost_meets_the_tolerance_or_says_so(seed):
-    """Its price turns on the first date, where only a default or two reach its top."""
+def test_a_tranche_that_is_soon_lost_meets_the_tolerance(seed):
+    """Its price turns on the first date, where only a default or two reach its top.
+
+    So few sums of losses lie below that top that the expected value can list them all.
+    """
     rng = np.random.default_rng(seed)
     pool = {"intensity": rng.uniform(0.1, 0.2, 120), "nominal": rng.uniform(1, 2, 120)}
     result = cdoprice.price(deal(0.1, **pool, tranches=[0, 0.0052, 0.1], maturity=3), check=True)
-    warned = any("out of reach" in note for note in result.warnings)
-    assert warned or result.tranches[0].numerical_error_bp < 0.01
+    names = [(1, n, 0.4, h) for n, h in zip(pool["nominal"], pool["intensity"], strict=True)]
+    expected = brute.grouped_break_evens(
+        names, None, 0.1, [0, 0.0052], maturity=3, frequency=4, rate=0.04
+    )
+    near(column(result)[:1], expected, 0.01)
+    assert result.tranches[0].numerical_error_bp < 0.01
+    assert not any("out of reach" in note for note in result.warnings)
 
 
 def edgy(low, high, *edges):
