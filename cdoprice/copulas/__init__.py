@@ -1,4 +1,4 @@
-"""The copulas, by the name that a deal gives them: each is a module and a class in it."""
+"""The registry of copulas: each name that a deal can give maps to a module and a class in it."""
 
 from collections.abc import Mapping
 from functools import cache
@@ -27,32 +27,34 @@ COPULAS = {
 
 
 def copula_class(name: object) -> type[CopulaModel]:
-    return _loaded(COPULAS[choice(name, COPULAS, "copula.type")])
+    """Return the class of the copula with this name, or raise a ``DealError``."""
+    return _import_class(COPULAS[choice(name, COPULAS, "copula.type")])
 
 
 @cache
-def _loaded(home: str) -> type[CopulaModel]:
-    module, _, attribute = home.partition(".")
+def _import_class(location: str) -> type[CopulaModel]:
+    module, _, attribute = location.partition(".")
     model: type[CopulaModel] = getattr(import_module(f"{__name__}.{module}"), attribute)
     return model
 
 
 def build_copula(copula: Copula, companies: int) -> CopulaModel:
-    """Checks the parameters and builds the model."""
+    """Check the copula's parameters, and return its model for a pool of so many names."""
     model = copula_class(copula.type)
     values = {}
     for key, value in copula.parameters.items():
         if key not in model.parameters:
             cause = f"the {copula.type} copula has no such key; {suggestion(key, model.parameters)}"
             raise DealError(cause, f"copula.{key}")
-        values[key] = _checked(value, model.parameters[key], f"copula.{key}", companies)
+        values[key] = _check_parameter(value, model.parameters[key], f"copula.{key}", companies)
     for key, parameter in model.parameters.items():
         if parameter.required and key not in values:
             raise DealError(f"the {copula.type} copula needs {key}", "copula")
     return model.built(values, companies)
 
 
-def _checked(value: Any, parameter: Parameter, key: str, companies: int) -> Any:
+def _check_parameter(value: Any, parameter: Parameter, key: str, companies: int) -> Any:
+    """Return the value in its parameter's shape, or raise a ``DealError`` that names the key."""
     if parameter.shape in ("deal", "function"):
         return value
     if parameter.shape == "word":
@@ -60,8 +62,11 @@ def _checked(value: Any, parameter: Parameter, key: str, companies: int) -> Any:
     if parameter.shape == "curve":
         if is_surface(value):
             limits.within(len(value), limits.TENORS, "maturities", key)
-            return {checked_maturity(at, key): _curve(v, parameter, key) for at, v in value.items()}
-        return _curve(value, parameter, key)
+            return {
+                checked_maturity(maturity, key): _check_curve(skew, parameter, key)
+                for maturity, skew in value.items()
+            }
+        return _check_curve(value, parameter, key)
     if parameter.shape == "number" or (parameter.shape == "per-name" and isinstance(value, float)):
         return parameter.allowed.one(value, key)
     values = parameter.allowed.many(value, key)
@@ -72,7 +77,11 @@ def _checked(value: Any, parameter: Parameter, key: str, companies: int) -> Any:
     return values
 
 
-def _curve(value: Any, parameter: Parameter, key: str) -> dict[float, float]:
+def _check_curve(value: Any, parameter: Parameter, key: str) -> dict[float, float]:
+    """Return a curve as a mapping from strike to value, with both checked against their ranges."""
     if not isinstance(value, Mapping) or not value:
         raise DealError("expected points and their values, such as {3%: 0.2, 7%: 0.3}", key)
-    return {FRACTION.one(at, key): parameter.allowed.one(v, key) for at, v in value.items()}
+    return {
+        FRACTION.one(strike, key): parameter.allowed.one(level, key)
+        for strike, level in value.items()
+    }

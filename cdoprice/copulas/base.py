@@ -1,4 +1,9 @@
-"""What a copula provides. docs/architecture.md shows how to add one."""
+"""What a copula provides: each name's default probability given a common factor.
+
+Names are independent once the factor is known. The formulas in this package write F for a name's
+default probability by some date, V for the factor, and p for that probability given V. Every copula
+keeps ``E p = F``. docs/architecture.md shows how to add one.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -14,9 +19,10 @@ from cdoprice.terms.ranges import FRACTION, PER_NAME, Range
 
 
 class Paths(NamedTuple):
-    """Whether names have defaulted on paths by dates, and the chance of that given the factors.
+    """Simulated paths, as two functions whose arguments are indices of path, date and name.
 
-    Each function's arguments index those axes: (path, date, name).
+    ``defaulted`` says whether the name has defaulted on that path by that date. ``chance`` gives
+    the probability of that, given the path's common factors.
     """
 
     defaulted: Callable[[Any, Any, Any], Flags]
@@ -29,11 +35,14 @@ Latent: TypeAlias = tuple[Floats, Floats | float, Floats]
 
 
 class Parameter(NamedTuple):
-    """``shape`` is one of number, per-name, list, curve, matrix, word, deal and function.
+    """Describes one key of a copula: how it is checked, and how calibration searches for it.
 
-    ``search`` is where calibration looks: the lowest value, the highest, and a typical one. With
-    ``relative_to`` those are multiples of another parameter. A list to fit has a ``length``.
-    A ``multimodal`` one needs several starts. ``choices`` are a word's.
+    ``shape`` is one of number, per-name, list, curve, matrix, word, deal and function. A number
+    must lie in ``allowed``, and a word must be one of ``choices``.
+
+    ``search`` gives calibration the lowest value, the highest and a typical one. With
+    ``relative_to`` those are multiples of that other parameter. ``length`` is the length of a list
+    to fit, and a ``multimodal`` parameter needs several starting points.
     """
 
     shape: str = "number"
@@ -47,7 +56,7 @@ class Parameter(NamedTuple):
 
 
 def dependence(shape: str = "per-name") -> dict[str, Parameter]:
-    """The pair of parameters of which a deal gives exactly one."""
+    """Return the parameters ``correlation`` and ``loading``, of which a deal gives exactly one."""
     return {
         "correlation": Parameter(
             shape, PER_NAME["correlation"], (0.001, 0.98, 0.25), required=False
@@ -57,9 +66,7 @@ def dependence(shape: str = "per-name") -> dict[str, Parameter]:
 
 
 class CopulaModel(ABC):
-    """A copula with checked parameters. ``per_name_parameters`` is whatever else tells two names
-    apart.
-    """
+    """A copula with checked parameters ``values``, for a pool of ``companies`` names."""
 
     parameters: ClassVar[Mapping[str, Parameter]]
     correlation_parameter: ClassVar[str | None] = "correlation"
@@ -67,76 +74,89 @@ class CopulaModel(ABC):
     consistent: ClassVar[bool] = True
     """Whether all tranches see one loss distribution."""
     per_name_parameters: Floats | None = None
+    """A value for each name, if they differ. Names are grouped only where these are equal."""
 
     def __init__(self, values: Mapping[str, Any], companies: int) -> None:
         self.values, self.companies = values, companies
 
     @classmethod
     def built(cls, values: Mapping[str, Any], companies: int) -> "CopulaModel":
-        """The model that these parameters stand for."""
+        """Return the model for these parameters. A subclass may return one of another class."""
         return cls(values, companies)
 
     @abstractmethod
     def factor(self, default: Floats, names: Ints) -> Factor:
-        """The factor model for ``default[date, name]``; ``names`` are their places in the pool."""
+        """Return the conditional default probabilities, and the means to integrate over them.
+
+        ``default[date, name]`` is F, and ``names`` are those names' positions in the pool.
+        """
 
     @abstractmethod
     def sampler(self, default: Floats, names: Ints) -> Sampler:
-        """Draws paths from the latent variables, with none of the code behind ``factor``."""
+        """Return a function that draws paths. It shares no code with ``factor``, so checks it."""
 
     def for_contracts(
         self, maturity: Maturity, places: Sequence[int], tranches: int
     ) -> "CopulaModel":
-        """The copula for contracts of one maturity, at these places among so many tranches."""
+        """Return the copula that prices some contracts of one maturity.
+
+        ``places`` are their positions in the deal, which has ``tranches`` tranches. Only base and
+        compound correlations depend on these.
+        """
         return self
 
     def joint(self) -> "CopulaModel":
-        """Itself, if it gives a joint law of the defaults."""
+        """Return this copula if it gives a joint law of the defaults, and raise if it does not."""
         return self
 
     def bump_correlation(self, step: float) -> "CopulaModel":
         """Return the copula with its correlation moved. A loading moves by its square."""
-        key = (
-            self.correlation_parameter
-            if self.correlation_parameter and self.correlation_parameter in self.values
-            else "loading"
-        )
-        given, allowed = self.values[key], self.parameters[key].allowed
+        key = self.correlation_parameter
+        if not key or key not in self.values:
+            key = "loading"
+        current, allowed = self.values[key], self.parameters[key].allowed
         if key == "loading":
-            squared = FRACTION.many(np.square(given) + step, "copula.loading")
-            moved: Any = np.copysign(np.sqrt(squared), given)
+            squared = FRACTION.many(np.square(current) + step, "copula.loading")
+            bumped: Any = np.copysign(np.sqrt(squared), current)
         else:
-            moved = _shifted(given, step, allowed, f"copula.{key}")
-        return type(self)({**self.values, key: moved}, self.companies)
+            bumped = _shift_values(current, step, allowed, f"copula.{key}")
+        return type(self)({**self.values, key: bumped}, self.companies)
 
     def views(self, points: Floats, payoffs: Floats) -> list[tuple["CopulaModel", Floats]]:
-        """Splits ``payoffs[tranche, point]`` into parts, each priced under one copula."""
+        """Split ``payoffs[tranche, point]`` into parts, each with the copula that prices it.
+
+        A true copula has one part. Base correlation has one for each distinct correlation.
+        """
         return [(self, payoffs)]
 
     def warnings(self, points: Floats, strikes: Floats, base: Floats) -> list[str]:
-        """Warnings about ``base[date, point]``, the values of ``E min(L, strike)``."""
+        """Return any warnings about ``base[date, point]``, the values of ``E min(L, strike)``."""
         return []
 
 
-def _shifted(given: Any, step: float, allowed: Range, key: str) -> Any:
-    if isinstance(given, Mapping):
-        return {at: _shifted(value, step, allowed, key) for at, value in given.items()}
-    return (allowed.many if np.ndim(given) else allowed.one)(given + step, key)
+def _shift_values(current: Any, step: float, allowed: Range, key: str) -> Any:
+    """Add ``step`` to a number, an array or a curve, and check that the result is in range."""
+    if isinstance(current, Mapping):
+        return {point: _shift_values(value, step, allowed, key) for point, value in current.items()}
+    return (allowed.many if np.ndim(current) else allowed.one)(current + step, key)
 
 
 def latent_sampler(
     draw: "Callable[[np.random.Generator, int], Latent]",
-    own_law: Callable[[Floats], Floats],
+    idiosyncratic_cdf: Callable[[Floats], Floats],
     barriers: Floats,
 ) -> Sampler:
-    """Names default once ``barriers[date, name]`` reach their latent variables."""
+    """Return a sampler in which a name defaults once its barrier reaches its latent variable.
+
+    ``barriers`` is ``[date, name]``. ``draw`` gives the latent variables on a number of paths.
+    """
 
     def sample(rng: "np.random.Generator", paths: int) -> Paths:
-        common, scale, own = np.broadcast_arrays(*draw(rng, paths))
-        latent = common + scale * own
+        common, scale, idiosyncratic = np.broadcast_arrays(*draw(rng, paths))
+        latent = common + scale * idiosyncratic
         return Paths(
             lambda path, date, name: latent[path, name] <= barriers[date, name],
-            lambda path, date, name: own_law(
+            lambda path, date, name: idiosyncratic_cdf(
                 (barriers[date, name] - common[path, name]) / scale[path, name]
             ),
         )
@@ -161,7 +181,7 @@ class LoadedCopula(CopulaModel):
             self._loading = -self._loading
 
     def loadings(self, names: Ints) -> tuple[Floats, Floats]:
-        """a and b by name. At a correlation of 1, b is kept just above 0."""
+        """Return a and b for each name. At a correlation of 1, b is kept just above 0."""
         a = self._loading[names] if self._loading.ndim else float(self._loading)
         pair = np.empty((2, len(names)))
         pair[0], pair[1] = a, (1 - a * a + 1e-28) ** 0.5

@@ -27,28 +27,37 @@ MAPPINGS = ("tlp", "atm", "probability")
 
 
 def correlations_at(skew: Mapping[float, float], points: Floats | Sequence[float]) -> Floats:
+    """Return the skew's correlation at each point: linear between its strikes, flat outside."""
     strikes, correlations = zip(*sorted(skew.items()), strict=True)
     return np.asarray(np.interp(points, strikes, correlations))
 
 
 def skew_at(surface: Mapping[Any, Any], maturity: Maturity) -> dict[float, float]:
-    """The surface's maturities are of the same kind as this one: dates, or years."""
+    """Return the skew for one maturity, interpolated in time between the surface's skews.
+
+    The surface's maturities must be of the same kind as this one: dates, or years. A single skew is
+    returned as it is.
+    """
     if not is_surface(surface):
         return dict(surface)
-    skews = {_clock(end): skew for end, skew in surface.items()}
+    skews = {_as_number(end): skew for end, skew in surface.items()}
     times = sorted(skews)
-    shares = [float(np.interp(_clock(maturity), times, bump)) for bump in np.eye(len(times))]
-    used = [(share, skews[time]) for share, time in zip(shares, times, strict=True) if share]
-    strikes = sorted({strike for _, skew in used for strike in skew})
-    blend = np.sum([share * correlations_at(skew, strikes) for share, skew in used], axis=0)
+    weights = [float(np.interp(_as_number(maturity), times, bump)) for bump in np.eye(len(times))]
+    neighbours = [
+        (weight, skews[time]) for weight, time in zip(weights, times, strict=True) if weight
+    ]
+    strikes = sorted({strike for _, skew in neighbours for strike in skew})
+    blend = np.sum([weight * correlations_at(skew, strikes) for weight, skew in neighbours], axis=0)
     return dict(zip(strikes, blend.clip(0, 1).tolist(), strict=True))
 
 
-def _clock(maturity: Maturity) -> float:
+def _as_number(maturity: Maturity) -> float:
     return maturity.toordinal() if isinstance(maturity, date) else maturity
 
 
 class BaseCorrelation(QuotingConvention):
+    """Prices a tranche as the difference of two base tranches, each at its own correlation."""
+
     parameters: ClassVar = {
         "correlations": Parameter("curve", FRACTION),
         "index": Parameter("deal", required=False),
@@ -58,19 +67,29 @@ class BaseCorrelation(QuotingConvention):
     def for_contracts(
         self, maturity: Maturity, places: Sequence[int], tranches: int
     ) -> CopulaModel:
-        if not is_surface(given := self.values["correlations"]):
+        if not is_surface(correlations := self.values["correlations"]):
             return self
-        return BaseCorrelation({"correlations": skew_at(given, maturity)}, self.companies)
+        return BaseCorrelation({"correlations": skew_at(correlations, maturity)}, self.companies)
 
     def by_quoted_strike(self, by_point: Mapping[float, Floats]) -> dict[float, Floats]:
-        """Shares out derivatives in the correlation at any points among the skew's own."""
+        """Turn derivatives in the correlation at any points into those at the skew's strikes.
+
+        A point's derivative is shared between its two neighbours by their interpolation weights.
+        """
         strikes = sorted(self.values["correlations"])
         return {
-            strike: np.sum([np.interp(at, strikes, bump) * x for at, x in by_point.items()], axis=0)
+            strike: np.sum(
+                [
+                    np.interp(point, strikes, bump) * derivative
+                    for point, derivative in by_point.items()
+                ],
+                axis=0,
+            )
             for strike, bump in zip(strikes, np.eye(len(strikes)), strict=True)
         }
 
     def stronger_at(self, strike: float, step: float) -> CopulaModel:
+        """Return the copula with the correlation at one quoted strike raised by ``step``."""
         skew = self.values["correlations"]
         moved = FRACTION.one(skew[strike] + step, "copula.correlations")
         return BaseCorrelation({"correlations": {**skew, strike: moved}}, self.companies)
@@ -82,26 +101,31 @@ class BaseCorrelation(QuotingConvention):
         ]
 
     def warnings(self, points: Floats, strikes: Floats, base: Floats) -> list[str]:
-        """The slices between the deal's points that no loss distribution could give."""
-        kept = [at for at, width in enumerate(np.diff([0.0, *strikes]).tolist()) if width > 1e-9]
-        edges = np.zeros((len(base) + 1, len(points) + 1))
-        edges[1:, 1:] = base
-        amounts = (edges[:, 1:] - edges[:, :-1])[:, kept]
-        shares = amounts / np.diff([0.0, *strikes])[kept]
-        sizes = {
-            "is negative": -shares.min(axis=0),
-            "falls with time": (np.maximum.accumulate(shares) - shares).max(axis=0),
+        """Return a warning for each kind of arbitrage in the slices between the deal's points.
+
+        Under any loss distribution, a slice's expected loss per unit of width is at least 0, does
+        not fall with time, and is at most that of the slice below.
+        """
+        widths = np.diff([0.0, *strikes])
+        slices = [index for index, width in enumerate(widths.tolist()) if width > 1e-9]
+        # The first row is time 0, and the first column is a strike of 0.
+        base_losses = np.zeros((len(base) + 1, len(points) + 1))
+        base_losses[1:, 1:] = base
+        losses = (base_losses[:, 1:] - base_losses[:, :-1])[:, slices] / widths[slices]
+        sizes_by_fault = {
+            "is negative": -losses.min(axis=0),
+            "falls with time": (np.maximum.accumulate(losses) - losses).max(axis=0),
             "is above that of the slice below": np.append(
-                0.0, (shares[:, 1:] - shares[:, :-1]).max(axis=0)
+                0.0, (losses[:, 1:] - losses[:, :-1]).max(axis=0)
             ),
         }
         faults: dict[str, dict[str, float]] = {}
-        for place, at in enumerate(kept):
-            if fault := next(
-                (fault for fault, size in sizes.items() if size[place] > _QUOTED_DIGIT), None
-            ):
-                span = span_label(points[at - 1] if at else 0.0, points[at])
-                faults.setdefault(fault, {})[span] = sizes[fault][place]
+        for column, index in enumerate(slices):
+            for fault, sizes in sizes_by_fault.items():
+                if sizes[column] > _QUOTED_DIGIT:
+                    span = span_label(points[index - 1] if index else 0.0, points[index])
+                    faults.setdefault(fault, {})[span] = sizes[column]
+                    break
         return [_arbitrage_warning(fault, spans) for fault, spans in faults.items()]
 
 

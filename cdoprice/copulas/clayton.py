@@ -16,12 +16,14 @@ from cdoprice.terms.ranges import Range
 
 
 class ClaytonCopula(CopulaModel):
+    """The Clayton copula. A larger ``theta`` makes the defaults more dependent."""
+
     parameters: ClassVar = {"theta": Parameter("number", Range(0, 1000), (1e-4, 20.0, 0.2))}
     correlation_parameter = "theta"
 
     @property
     def _theta(self) -> float:
-        """A theta of 0 is independence, which this is to within rounding."""
+        """The parameter, kept just above 0, where the copula is independence to within rounding."""
         return max(float(self.values["theta"]), 1e-13)
 
     def factor(self, default: Floats, names: Ints) -> Factor:

@@ -14,19 +14,24 @@ from cdoprice.terms.ranges import FRACTION
 
 
 class CompoundCorrelation(QuotingConvention):
+    """Holds one correlation for each of the deal's tranches, in the deal's order."""
+
     parameters: ClassVar = {"correlations": Parameter("list", FRACTION)}
 
     def for_contracts(
         self, maturity: Maturity, places: Sequence[int], tranches: int
     ) -> CopulaModel:
-        given = self.values["correlations"]
-        if len(given) != tranches:
-            cause = f"has {len(given)} values, but there are {tranches} tranches"
+        correlations = self.values["correlations"]
+        if len(correlations) != tranches:
+            cause = f"has {len(correlations)} values, but there are {tranches} tranches"
             raise DealError(cause, "copula.correlations")
         if max(places) >= tranches:
             return self
-        return CompoundCorrelation({"correlations": given[list(places)]}, self.companies)
+        return CompoundCorrelation({"correlations": correlations[list(places)]}, self.companies)
 
     def views(self, points: Floats, payoffs: Floats) -> list[tuple[CopulaModel, Floats]]:
-        given = self.values["correlations"]
-        return [(self._gaussian(c), payoffs * (given == c)[:, None]) for c in np.unique(given)]
+        correlations = self.values["correlations"]
+        return [
+            (self._gaussian(c), payoffs * (correlations == c)[:, None])
+            for c in np.unique(correlations)
+        ]

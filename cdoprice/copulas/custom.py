@@ -1,4 +1,7 @@
-"""A user's own ``F(p, u)``: El Karoui, Jiao and Kurtz (2008), section 4.1."""
+"""A copula from the user's own function ``p = F(probability, u)``, where u is uniform.
+
+See El Karoui, Jiao and Kurtz (2008), section 4.1.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
@@ -18,6 +21,8 @@ _MARGINAL_ERROR = 1e-6
 
 
 class CustomCopula(CopulaModel):
+    """Wraps the user's function, which may take arrays or single numbers."""
+
     parameters: ClassVar = {"function": Parameter("function")}
     correlation_parameter = None
 
@@ -32,6 +37,7 @@ class CustomCopula(CopulaModel):
             self._function = np.vectorize(self._function, otypes=[float])
 
     def _conditional(self, p: Floats, u: Floats) -> Floats:
+        """Return the function's values, or raise a ``DealError`` if one is not a probability."""
         p, u = np.broadcast_arrays(p.clip(1e-19, 1 - 1e-16), u)
         chance = np.broadcast_to(np.asarray(self._function(p, u), dtype=float), p.shape)
         if (bad := ~((chance >= -1e-12) & (chance <= 1 + 1e-12))).any():
@@ -40,36 +46,37 @@ class CustomCopula(CopulaModel):
         return np.ascontiguousarray(chance.clip(0, 1))
 
     def _check_marginals(self, default: Floats) -> None:
-        given = np.quantile(default, np.linspace(0, 1, 8))[:, None]
-        request = IntegralQuery(_Identity(), np.ones((1, 1)), _MARGINAL_ERROR / 100)
-        found = _Function(self._conditional, given).integrate(request).values
-        worst = np.abs(found - given).argmax()
-        if abs(found - given)[worst, 0] > _MARGINAL_ERROR:
-            p, mean = given[worst, 0], found[worst, 0]
+        """Check that ``F(p, u)`` averages p over u, at eight of the pool's probabilities."""
+        probabilities = np.quantile(default, np.linspace(0, 1, 8))[:, None]
+        request = IntegralQuery(_OneName(), np.ones((1, 1)), _MARGINAL_ERROR / 100)
+        means = _CustomFactor(self._conditional, probabilities).integrate(request).values
+        worst = np.abs(means - probabilities).argmax()
+        if abs(means - probabilities)[worst, 0] > _MARGINAL_ERROR:
+            p, mean = probabilities[worst, 0], means[worst, 0]
             raise DealError(f"F({p:g}, u) must average {p:g} over u, but averages {mean:g}", _KEY)
 
     def factor(self, default: Floats, names: Ints) -> Factor:
         self._check_marginals(default)
-        return _Function(self._conditional, default)
+        return _CustomFactor(self._conditional, default)
 
     def sampler(self, default: Floats, names: Ints) -> Sampler:
         self._check_marginals(default)
 
         def sample(rng: np.random.Generator, paths: int) -> Paths:
-            u, own = rng.random((paths, 1)).repeat(len(names), 1), rng.random((paths, len(names)))
+            u, draws = rng.random((paths, 1)).repeat(len(names), 1), rng.random((paths, len(names)))
 
             def chance(path: Any, date: Any, name: Any) -> Floats:
                 return self._conditional(default[date, name], u[path, name])
 
             return Paths(
-                lambda path, date, name: own[path, name] < chance(path, date, name), chance
+                lambda path, date, name: draws[path, name] < chance(path, date, name), chance
             )
 
         return sample
 
 
-class _Identity:
-    """The default probability of a pool of one name."""
+class _OneName:
+    """The integrand that returns p itself, so that its integral is the default probability."""
 
     smooth, error_multiple, width, cost = False, 1.0, 1, 1.0
 
@@ -81,8 +88,8 @@ class _Identity:
         return p
 
 
-class _Function(Factor):
-    """Nothing is known of the function's shape, so it may have steps."""
+class _CustomFactor(Factor):
+    """The factor of a user's function. Its shape is unknown, so the adaptive rule takes it."""
 
     has_steps = True
 
@@ -91,6 +98,7 @@ class _Function(Factor):
         self.dates, self.names = np.arange(len(default), dtype=np.int32), default.shape[1]
 
     def probabilities(self, rows: Ints, z: Floats, stretch: float = 0.0) -> Floats:
+        """Return p, after raising the log-odds of each default probability by about ``stretch``."""
         p = self._default[rows][:, :, None]
         return self._function(p + stretch * p * (1 - p), kernels.normal_cdf(z)[:, None, :])
 

@@ -28,29 +28,34 @@ _DOF = Parameter("number", Range(2, open_low=True, infinite=True), (2.1, 100.0, 
 
 
 def _to_unit_variance(dof: float) -> float:
+    """Return the multiple that gives a standard Student variable a variance of 1."""
     return 1.0 if dof == inf else sqrt((dof - 2) / dof)
 
 
 class DoubleTCopula(LoadedCopula):
+    """The double-t copula, with degrees of freedom for the factor and for each name's own part."""
+
     parameters: ClassVar = dependence() | {"factor_dof": _DOF, "name_dof": _DOF}
 
     def _terms(self, names: Ints) -> tuple[Floats, Floats, float, float]:
-        """The multiples of two standard Student variables, and their degrees of freedom."""
+        """Return a and b as multiples of standard Student variables, and the degrees of freedom."""
         (a, b), m, n = self.loadings(names), self.values["factor_dof"], self.values["name_dof"]
         return a * _to_unit_variance(m), b * _to_unit_variance(n), m, n
 
     def factor(self, default: Floats, names: Ints) -> Factor:
         a, b, factor_dof, name_dof = self._terms(names)
         common = student_law(factor_dof)
-        own = common if name_dof == factor_dof else student_law(name_dof)
+        idiosyncratic = common if name_dof == factor_dof else student_law(name_dof)
         scores = kernels.normal_quantile(default)
         threshold, slope = np.empty((2, *scores.shape))
-        for size in np.unique(np.abs(a)):
-            alike = np.abs(a) == size
-            found = sum_quantiles(common, size, own, b[alike][0], scores[:, alike])
-            threshold[:, alike], slope[:, alike] = found
+        for loading in np.unique(np.abs(a)):
+            same_loading = np.abs(a) == loading
+            quantiles = sum_quantiles(
+                common, loading, idiosyncratic, b[same_loading][0], scores[:, same_loading]
+            )
+            threshold[:, same_loading], slope[:, same_loading] = quantiles
         return LocationFactor(
-            own.link,
+            idiosyncratic.link,
             threshold / b,
             a / b,
             lambda: slope / (normal_pdf(scores) * b),
@@ -69,7 +74,9 @@ class DoubleTCopula(LoadedCopula):
             return a * rng.standard_t(m, (paths, 1)), b, rng.standard_t(n, (paths, len(a)))
 
         barriers = np.empty(default.shape)
-        for size in np.unique(np.abs(a)):
-            alike = np.abs(a) == size
-            barriers[:, alike] = student_sum_barriers(size, m, b[alike][0], n, default[:, alike])
+        for loading in np.unique(np.abs(a)):
+            same_loading = np.abs(a) == loading
+            barriers[:, same_loading] = student_sum_barriers(
+                loading, m, b[same_loading][0], n, default[:, same_loading]
+            )
         return latent_sampler(draw, lambda y: stdtr(n, y), barriers)

@@ -22,21 +22,21 @@ from cdoprice.terms.ranges import Range
 
 
 class GaussianCopula(LoadedCopula):
+    """The market's standard copula, set by a correlation, by loadings or by a matrix."""
+
     parameters = dependence() | {
         "matrix": Parameter("matrix", Range(-1, 1, fraction=True), required=False)
     }
 
     @classmethod
     def built(cls, values: Mapping[str, Any], companies: int) -> CopulaModel:
-        """A matrix with one positive correlation throughout has one factor, like any other."""
+        """Return a one-factor copula, unless a matrix has unequal or negative correlations."""
         if "matrix" not in values:
             return cls(values, companies)
         from cdoprice.copulas.matrix import MatrixCopula
 
-        model, pairs = (
-            MatrixCopula(values, companies),
-            values["matrix"][~np.eye(companies, dtype=bool)],
-        )
+        model = MatrixCopula(values, companies)
+        pairs = values["matrix"][~np.eye(companies, dtype=bool)]
         if pairs.size and not 0 <= pairs.min() == pairs.max():
             return model
         return cls({"correlation": float(pairs.max(initial=0))}, companies)
@@ -46,6 +46,7 @@ class GaussianCopula(LoadedCopula):
         threshold = kernels.normal_quantile(default)
 
         def level_slope() -> Floats:
+            """Return the derivative of ``Phi^-1(F) / b`` in F."""
             return np.asarray(np.exp(0.5 * threshold**2) * (np.sqrt(2 * np.pi) / b))
 
         return LocationFactor(NORMAL_LINK, threshold / b, a / b, level_slope)

@@ -1,7 +1,7 @@
-"""A free factor law: ``p = Phi(c - x)``, where x takes the values ``factor`` with ``weights``.
+"""The implied copula: ``p = Phi(c - x)``, where x takes the values ``factor`` with ``weights``.
 
-The threshold c keeps each name's default probability, so this is an F(p, u) in the sense of
-El Karoui, Jiao and Kurtz (2008), section 4.1, with no parametric form.
+The threshold c keeps each name's default probability, so this is an F(p, u) in the sense of El
+Karoui, Jiao and Kurtz (2008), section 4.1, with no parametric form.
 """
 
 from collections.abc import Mapping
@@ -29,6 +29,8 @@ _AT_ONCE = 4096
 
 
 class ImpliedCopula(CopulaModel):
+    """A copula whose factor has any discrete law, so that it can be fitted to tranche quotes."""
+
     parameters: ClassVar = {
         "factor": Parameter("list", Range(-50, 50)),
         "weights": Parameter("list", FRACTION),
@@ -52,10 +54,13 @@ class ImpliedCopula(CopulaModel):
         solved = np.hstack([self._thresholds(part) for part in parts])
         threshold, density = solved[:, place.reshape(default.shape)]
         level = np.ascontiguousarray(threshold)
-        return _Atoms(level, density, self._x, self._weights)
+        return _DiscreteFactor(level, density, self._x, self._weights)
 
     def _thresholds(self, default: Floats) -> Floats:
-        """Newton's method from a table, kept inside the table's cell. Also the density there."""
+        """Return each threshold c that solves ``E Phi(c - x) = F``, and the slope dF/dc there.
+
+        Newton's method starts from a table, and is kept inside the table's cell.
+        """
         grid = np.arange(self._x.min() - 9.5, self._x.max() + 9.5, 0.05)
         table = np.maximum.accumulate(kernels.normal_cdf(grid[:, None] - self._x) @ self._weights)
         cell = np.searchsorted(table, default).clip(1, len(grid) - 1)
@@ -79,8 +84,8 @@ class ImpliedCopula(CopulaModel):
         return latent_sampler(draw, ndtr, np.interp(default, table, grid))
 
 
-class _Atoms(LocationFactor):
-    """The factor takes few values, so its own atoms are an exact rule."""
+class _DiscreteFactor(LocationFactor):
+    """A factor with few values, so that the integral over it is an exact sum."""
 
     def __init__(self, level: Floats, density: Floats, x: Floats, weights: Floats) -> None:
         super().__init__(NORMAL_LINK, level, np.ones(level.shape[1]), lambda: 1 / density)

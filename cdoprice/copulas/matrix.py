@@ -28,7 +28,11 @@ _LEAST_OWN_SD = 0.05
 
 
 class MatrixCopula(CopulaModel):
-    """``loadings`` is ``[name, factor]``. A copula ``like`` another shares its factors."""
+    """The Gaussian copula of a correlation matrix, with ``loadings[name, factor]``.
+
+    ``own_sd`` is the standard deviation of each name's own part. A copula built ``like`` another
+    shares its axes and points, so that the noise cancels in the difference of their prices.
+    """
 
     parameters: ClassVar = {}
     correlation_parameter = "matrix"
@@ -39,16 +43,18 @@ class MatrixCopula(CopulaModel):
         super().__init__(values, companies)
         if len(values) > 1:
             raise DealError("give only one of matrix, correlation and loading", _KEY)
-        sizes, vectors = np.linalg.eigh(_checked(values["matrix"], companies))
-        if sizes[0] < -_ROUNDING:
-            cause = f"is not positive semi-definite: its smallest eigenvalue is {sizes[0]:.4g}"
+        eigenvalues, eigenvectors = np.linalg.eigh(_check_matrix(values["matrix"], companies))
+        if eigenvalues[0] < -_ROUNDING:
+            cause = (
+                f"is not positive semi-definite: its smallest eigenvalue is {eigenvalues[0]:.4g}"
+            )
             raise DealError(cause, _KEY)
-        like = like if like and like.own_sd**2 <= sizes[0] else None
+        like = like if like and like.own_sd**2 <= eigenvalues[0] else None
         self.per_name_parameters = np.arange(companies, dtype=float)
-        self.own_sd: float = like.own_sd if like else sqrt(max(_OWN_SHARE * sizes[0], 1e-28))
-        self._axes: Floats = like._axes if like else vectors[:, ::-1]
+        self.own_sd: float = like.own_sd if like else sqrt(max(_OWN_SHARE * eigenvalues[0], 1e-28))
+        self._axes: Floats = like._axes if like else eigenvectors[:, ::-1]
         self._normals: dict[tuple[int, int], Floats] = like._normals if like else {}
-        root = vectors * np.sqrt((sizes - self.own_sd**2).clip(0)) @ vectors.T
+        root = eigenvectors * np.sqrt((eigenvalues - self.own_sd**2).clip(0)) @ eigenvectors.T
         self.loadings = root @ self._axes
 
     def bump_correlation(self, step: float) -> CopulaModel:
@@ -56,7 +62,11 @@ class MatrixCopula(CopulaModel):
         return MatrixCopula({"matrix": matrix}, self.companies, self)
 
     def normals(self, paths: int, seed: int) -> Floats:
-        """``[point, factor]``, batch after batch: a power of two in each, and at most ``paths``."""
+        """Return the factors at the Sobol points, as ``[point, factor]``, batch after batch.
+
+        Each batch has a power of two of points, and at least 8. Beyond that, ``paths`` caps the
+        total.
+        """
         from scipy.stats import qmc
 
         power = max(int(log2(min(paths, _MOST_SHIFTS // self.companies) / _BATCHES)), 3)
@@ -67,7 +77,7 @@ class MatrixCopula(CopulaModel):
         return self._normals[power, seed]
 
     def factor(self, default: Floats, names: Ints) -> Factor:
-        return _Simulated(self, kernels.normal_quantile(default), names)
+        return _SobolFactor(self, kernels.normal_quantile(default), names)
 
     def sampler(self, default: Floats, names: Ints) -> Sampler:
         def draw(rng: np.random.Generator, paths: int) -> Latent:
@@ -77,14 +87,15 @@ class MatrixCopula(CopulaModel):
         return latent_sampler(draw, ndtr, ndtri(default))
 
 
-def _checked(matrix: Floats, companies: int) -> Floats:
+def _check_matrix(matrix: Floats, companies: int) -> Floats:
+    """Return the matrix, after checking its size, its diagonal and its symmetry."""
     if matrix.shape != (companies, companies):
         shape = " by ".join(map(str, matrix.shape))
         raise DealError(f"is {shape or 'one number'}, but the pool has {companies} names", _KEY)
     limits.within(companies, limits.MATRIX_NAMES, "names", _KEY)
     if len(wrong := np.flatnonzero(np.abs(matrix.diagonal() - 1) > _ROUNDING)):
-        at = int(wrong[0])
-        raise DealError(f"row {at + 1} has {matrix[at, at]:g} on the diagonal, not 1", _KEY)
+        row = int(wrong[0])
+        raise DealError(f"row {row + 1} has {matrix[row, row]:g} on the diagonal, not 1", _KEY)
     if len(pairs := np.argwhere(np.abs(matrix - matrix.T) > _ROUNDING)):
         i, j = pairs[0]
         cause = (
@@ -94,8 +105,8 @@ def _checked(matrix: Floats, companies: int) -> Floats:
     return matrix
 
 
-class _Simulated(Factor):
-    """A node's z is the number of its point."""
+class _SobolFactor(Factor):
+    """Many factors, integrated by simulation. A node's z is the index of its Sobol point."""
 
     def __init__(self, copula: MatrixCopula, threshold: Floats, names: Ints) -> None:
         self._copula, self._threshold = copula, threshold
@@ -104,6 +115,7 @@ class _Simulated(Factor):
         self._normals = np.empty((0, LANES, 0))
 
     def _levels(self, rows: Ints, z: Floats) -> Floats:
+        """Return the argument of Phi in each name's conditional default probability."""
         panels = (z[:, 0] // LANES).astype(int)
         shifts = self._loadings @ self._normals[panels].swapaxes(1, 2)
         return np.asarray(self._threshold[rows, :, None] / self._copula.own_sd - shifts)
@@ -121,7 +133,7 @@ class _Simulated(Factor):
         return normal_pdf(self._levels(rows, z)) / scale
 
     def on_rows_of(self, other: Factor) -> Factor:
-        assert isinstance(other, _Simulated)
+        assert isinstance(other, _SobolFactor)
         self._normals = other._normals
         return self
 
@@ -133,7 +145,6 @@ class _Simulated(Factor):
             self, self.dates.repeat(len(self._normals)), z, np.full(z.shape, 1 / len(normals))
         )
         sums = rule.run(request)
-        batches = _BATCHES * sums.reshape(dates, _BATCHES, -1, sums.shape[1]).sum(axis=2).swapaxes(
-            0, 1
-        )
+        by_date = sums.reshape(dates, _BATCHES, -1, sums.shape[1]).sum(axis=2)
+        batches = _BATCHES * by_date.swapaxes(0, 1)
         return Integral(batches.mean(axis=0), (rule,), batches=batches)

@@ -31,7 +31,10 @@ _LEAST_LOADING = 1e-6
 
 
 def nig_law(alpha: float, beta: float) -> Law:
-    """Shape and scale ``alpha``, skew ``beta``, mean 0; tabulated about its mode."""
+    """Return the NIG law with shape and scale ``alpha``, skew ``beta`` and mean 0.
+
+    It is tabulated about its mode.
+    """
     gamma = sqrt((alpha - beta) * (alpha + beta))
     drift = alpha * beta / gamma
     mode = -drift / (1 + alpha * gamma / 1.5)
@@ -50,6 +53,8 @@ def nig_law(alpha: float, beta: float) -> Law:
 
 
 class NigCopula(LoadedCopula):
+    """The NIG copula. A small ``alpha`` gives heavy tails, and ``beta`` skews them."""
+
     parameters: ClassVar = dependence("number") | {
         "alpha": Parameter("number", Range(0.01, 1000), (0.05, 20.0, 0.8)),
         "beta": Parameter("number", Range(), (-0.95, 0.95, 0.0), relative_to="alpha"),
@@ -68,12 +73,12 @@ class NigCopula(LoadedCopula):
         a, b = self._a, self._b
         # At a correlation of 1 the names' own law has no weight, and its shape would vanish.
         sizes = (1.0, max(b / a, 1e-6), 1 / a)
-        common, own, latent = (nig_law(s * self._alpha, s * self._beta) for s in sizes)
-        scores, width = kernels.normal_quantile(default), b * own.unit
+        common, idiosyncratic, latent = (nig_law(s * self._alpha, s * self._beta) for s in sizes)
+        scores, width = kernels.normal_quantile(default), b * idiosyncratic.unit
         threshold = latent.centre + latent.unit * latent.quantiles.value(scores)
         return LocationFactor(
-            own.link,
-            (threshold - a * common.centre - b * own.centre) / width,
+            idiosyncratic.link,
+            (threshold - a * common.centre - b * idiosyncratic.centre) / width,
             np.full(len(names), a * common.unit / width),
             lambda: latent.unit * latent.quantiles.slope(scores) / (normal_pdf(scores) * width),
             common.quantiles,
@@ -85,13 +90,14 @@ class NigCopula(LoadedCopula):
         a, b, alpha, beta = self._a, self._b, self._alpha, self._beta
         mean_time, size = alpha / sqrt(alpha**2 - beta**2), max(b / a, 1e-3)
 
-        def variate(rng: np.random.Generator, s: float, shape: tuple[int, int]) -> Floats:
+        def draw_nig(rng: np.random.Generator, s: float, shape: tuple[int, int]) -> Floats:
+            """Draw N(s), as a Brownian motion with drift run for an inverse Gaussian time."""
             time = rng.wald(mean_time, (s * alpha) ** 2, shape)
             return s * beta * (time - mean_time) + np.sqrt(time) * rng.standard_normal(shape)
 
         def draw(rng: np.random.Generator, paths: int) -> Latent:
-            own = variate(rng, size, (paths, len(names)))
-            return a * variate(rng, 1.0, (paths, 1)), b, own
+            idiosyncratic = draw_nig(rng, size, (paths, len(names)))
+            return a * draw_nig(rng, 1.0, (paths, 1)), b, idiosyncratic
 
         return latent_sampler(
             draw, nig_table(size * alpha, size * beta), nig_barriers(alpha / a, beta / a, default)

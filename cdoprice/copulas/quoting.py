@@ -8,6 +8,8 @@ from cdoprice.numerics.quadrature.rule import Factor
 
 
 class QuotingConvention(CopulaModel):
+    """A way to quote tranches. It gives no joint law, so it is used only through ``views``."""
+
     correlation_parameter = "correlations"
     consistent = False
 

@@ -1,4 +1,4 @@
-"""Recoveries that fall with the factor, by the name that a deal gives them."""
+"""The registry of recovery models, in which recoveries fall as the economy worsens."""
 
 from collections.abc import Mapping, Sequence
 from importlib import import_module
@@ -13,24 +13,27 @@ RECOVERY_MODELS = {"krekel": "krekel.Krekel", "markdown": "markdown.Markdown"}
 
 
 def recovery_class(name: object) -> type[RecoveryModel]:
+    """Return the class of the recovery model with this name, or raise a ``DealError``."""
     module, _, attribute = RECOVERY_MODELS[choice(name, RECOVERY_MODELS, KEY)].partition(".")
-    found: type[RecoveryModel] = getattr(import_module(f"{__name__}.{module}"), attribute)
-    return found
+    model: type[RecoveryModel] = getattr(import_module(f"{__name__}.{module}"), attribute)
+    return model
 
 
 def build_recovery_model(
-    given: Mapping[str, Any], pool: Exposures, names: Sequence[str]
+    terms: Mapping[str, Any], pool: Exposures, names: Sequence[str]
 ) -> RecoveryModel:
-    """Checks the parameters, and that they suit each live name."""
-    kind, values = recovery_class(given["type"]), {}
-    for key in given.keys() - {"type"}:
-        if key not in kind.parameters:
-            raise DealError(f"unknown key; {suggestion(key, kind.parameters)}", f"{KEY}.{key}")
-        check = FRACTION.many if kind.parameters[key] == "list" else FRACTION.one
-        values[key] = check(given[key], f"{KEY}.{key}")
+    """Return the recovery model, after checking its parameters and that it suits each live name."""
+    model_class, values = recovery_class(terms["type"]), {}
+    for key in terms.keys() - {"type"}:
+        if key not in model_class.parameters:
+            raise DealError(
+                f"unknown key; {suggestion(key, model_class.parameters)}", f"{KEY}.{key}"
+            )
+        check = FRACTION.many if model_class.parameters[key] == "list" else FRACTION.one
+        values[key] = check(terms[key], f"{KEY}.{key}")
     if pool.laws:
         raise DealError("needs fixed mean recoveries, and not beta or uniform ones", KEY)
-    model = kind(values)
+    model = model_class(values)
     for name in pool.nominal.nonzero()[0].tolist():
         if fault := model.fault(1 - float(pool.lgd[name])):
             raise DealError(f"company {names[name]}: {fault}", KEY)

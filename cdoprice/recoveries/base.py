@@ -10,11 +10,15 @@ KEY = "portfolio.recovery_model"
 
 
 class RecoveryModel(ABC):
-    """Reads the copula's conditional default probability g at several *levels* of each name's F.
+    """Makes a name's recovery depend on the factor, while keeping its expected loss.
 
-    The first level is F itself. Of the first ``outcomes`` levels, a default's *outcome* is the last
-    whose threshold its latent variable is under. ``mean[name]`` is the recovery to keep, and ``g``
-    is ``[panel, name, level, lane]``. ``parameters`` gives each key's shape: number or list.
+    Let g(q) be the copula's conditional default probability for a default probability q. A model
+    reads g at several multiples of each name's own probability F, called its *levels*. The first
+    level is F itself. A default has one of ``outcomes`` *outcomes*: the last of the first
+    ``outcomes`` levels whose threshold the name's latent variable is under.
+
+    In every method, ``mean[name]`` is the mean recovery to keep, and ``g`` is
+    ``[panel, name, level, lane]``. ``parameters`` gives each key's shape: number or list.
     """
 
     parameters: ClassVar[Mapping[str, str]]
@@ -27,24 +31,30 @@ class RecoveryModel(ABC):
 
     @abstractmethod
     def fault(self, mean: float) -> str:
-        """Why a name cannot have this mean recovery, or an empty string."""
+        """Return why a name cannot have this mean recovery, or an empty string if it can."""
 
     @abstractmethod
     def levels(self, mean: Floats) -> Floats:
-        """The multiples of F, as ``[name, level]``."""
+        """Return the multiples of F at which g is read, as ``[name, level]``."""
 
     @abstractmethod
     def bounds(self, mean: Floats) -> Floats:
-        """``[name, value]``: recoveries that span all; with fixed outcomes, those of each."""
+        """Return recoveries that include each name's lowest and highest, as ``[name, value]``.
+
+        With ``fixed_outcomes`` they are the recoveries of the outcomes, in order.
+        """
 
     @abstractmethod
     def mean_loss(self, mean: Floats) -> Floats:
-        """``[name, level]``: times g, these add up to the conditional mean loss per unit."""
+        """Return the weights ``[name, level]`` on g that give the mean loss per unit of nominal."""
 
     def recoveries(self, mean: Floats, g: Floats) -> Floats:
-        """Of each outcome: an array that broadcasts to ``[panel, name, outcome, lane]``."""
+        """Return each outcome's recovery, which broadcasts to ``[panel, name, outcome, lane]``."""
         return self.bounds(mean)[:, :, None]
 
     def through_recoveries(self, mean: Floats, g: Floats, slopes: Floats) -> Floats | float:
-        """A payoff's derivative in g, from its ``slopes`` in the recovery given each outcome."""
+        """Return the part of a payoff's derivative in g that comes from the recoveries' moving.
+
+        ``slopes`` is the payoff's derivative in each outcome's recovery, given that outcome.
+        """
         return 0.0

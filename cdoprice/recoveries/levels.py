@@ -1,4 +1,7 @@
-"""A pool under a recovery model, as the factor integral sees it: a column for each level."""
+"""A pool under a recovery model, with a column for each name and level.
+
+The factor integral treats each column as a name, so it needs to know nothing of recovery models.
+"""
 
 import numpy as np
 
@@ -8,20 +11,22 @@ from cdoprice.recoveries.base import RecoveryModel
 
 
 def most_taken(pool: Exposures, names: Flags, model: RecoveryModel, recovered: bool) -> float:
-    """The largest sum that these names can lose, or recover."""
+    """Return the most that these names can lose in all or, with ``recovered``, can recover."""
     bounds = model.bounds(_mean_recovery(pool, recovered)[names])
     return float(pool.nominal[names] @ (bounds if recovered else 1 - bounds).max(axis=1))
 
 
 def _mean_recovery(pool: Exposures, recovered: bool) -> Floats:
+    """Return each name's mean recovery. With ``recovered``, the pool holds it in ``lgd``."""
     return pool.lgd if recovered else 1 - pool.lgd
 
 
 class Levels(Exposures):
-    """``plain`` holds the names' mean losses, or with ``recovered`` their mean recoveries.
+    """The pool's exposures by column, with each name's columns side by side.
 
-    A name's columns are side by side. ``in_mean[column]`` times p adds up to the sum's conditional
-    mean, and ``extremes[name, value]`` spans what a default can add to it.
+    ``plain`` is the pool by name: its mean losses or, with ``recovered``, its mean recoveries.
+    ``in_mean[column]`` holds the weights on p that give the pool's conditional mean loss.
+    ``extremes[name, value]`` includes the least and the most that a default can add to the loss.
     """
 
     def __init__(self, plain: Exposures, model: RecoveryModel, recovered: bool) -> None:
@@ -45,13 +50,13 @@ class Levels(Exposures):
         return self.largest
 
     def amounts(self, recoveries: Floats) -> Floats:
-        """What defaults with ``recoveries[..., name, outcome, lane]`` add to the sum."""
+        """Return what defaults add to the sum, given ``recoveries[..., name, outcome, lane]``."""
         return self.plain.nominal[:, None, None] * (
             recoveries if self._recovered else 1 - recoveries
         )
 
     def outcomes(self, p: Floats) -> tuple[Floats, Floats]:
-        """Each outcome's chance and amount, as ``[panel, name, outcome, lane]``."""
+        """Return each outcome's chance and amount, both as ``[panel, name, outcome, lane]``."""
         g = p.reshape(len(p), *self.levels.shape, LANES)
         chance = g[:, :, : self.model.outcomes].copy()
         chance[:, :, :-1] -= g[:, :, 1 : self.model.outcomes]
@@ -60,7 +65,7 @@ class Levels(Exposures):
         )
 
     def effects(self, p: Floats, gains: Floats, slopes: Floats) -> Floats:
-        """A payoff's derivative in p, as ``[payoff, panel, column, lane]``.
+        """Return a payoff's derivative in p, as ``[payoff, panel, column, lane]``.
 
         ``gains[payoff, panel, name, outcome, lane]`` is what each outcome adds to the payoff, and
         ``slopes`` is the derivative of that in the outcome's amount.
@@ -73,6 +78,9 @@ class Levels(Exposures):
         return out.reshape(len(gains), *p.shape)
 
     def by_name(self, effects: Floats) -> Floats:
-        """``[2, ..., column]`` -> ``[2, ..., name]``: derivatives in F, and jumps on default."""
+        """Gather ``effects[2, ..., column]`` by name: the derivatives in F, then the jumps.
+
+        A level is a multiple of F, so the derivative in F weighs each column by that multiple.
+        """
         slopes, jumps = effects.reshape(*effects.shape[:-1], *self.levels.shape)
         return np.array([(slopes * self.levels).sum(axis=-1), jumps[..., 0]])

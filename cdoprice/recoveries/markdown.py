@@ -15,6 +15,8 @@ from cdoprice.recoveries.base import KEY, RecoveryModel
 
 
 class Markdown(RecoveryModel):
+    """One recovery for each name and factor value, which falls to ``floor`` in the worst states."""
+
     parameters: ClassVar = {"floor": "number"}
     fixed_outcomes = False
     outcomes = 1
@@ -41,11 +43,12 @@ class Markdown(RecoveryModel):
         return np.tile([0.0, 1 - self._floor], (len(mean), 1))
 
     def recoveries(self, mean: Floats, g: Floats) -> Floats:
-        return 1 - (1 - self._floor) * _ratio(g)
+        return 1 - (1 - self._floor) * _level_ratio(g)
 
     def through_recoveries(self, mean: Floats, g: Floats, slopes: Floats) -> Floats:
-        return (1 - self._floor) * np.concatenate([slopes * _ratio(g), -slopes], axis=-2)
+        return (1 - self._floor) * np.concatenate([slopes * _level_ratio(g), -slopes], axis=-2)
 
 
-def _ratio(g: Floats) -> Floats:
+def _level_ratio(g: Floats) -> Floats:
+    """Return ``g(F~) / g(F)``, the share of the largest loss that a default costs."""
     return np.asarray(np.minimum(g[:, :, 1:] / np.maximum(g[:, :, :1], 1e-300), 1))
