@@ -1,7 +1,7 @@
-"""The hot loops: compiled where a compiler was at hand, and in NumPy everywhere.
+"""The hot loops: compiled if a compiler was at hand, and otherwise in NumPy.
 
-``twins`` documents each function. ``CDOPRICE_BACKEND`` picks ``numpy``, or caps the instruction
-set at ``baseline``, ``avx2`` or ``avx512``.
+``twins`` holds the NumPy versions, and documents each function. The variable ``CDOPRICE_BACKEND``
+picks ``numpy``, or caps the instruction set at ``baseline``, ``avx2`` or ``avx512``.
 """
 
 import os
@@ -9,38 +9,38 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 _VECTOR_BITS = {"baseline": 128, "avx2": 256}
-_wanted = os.environ.get("CDOPRICE_BACKEND", "").strip().lower()
+_requested = os.environ.get("CDOPRICE_BACKEND", "").strip().lower()
 
 BUILT = find_spec("cdoprice.kernels._native") is not None
-BACKEND = "native" if BUILT and _wanted != "numpy" else "numpy"
+BACKEND = "native" if BUILT and _requested != "numpy" else "numpy"
 INSTRUCTIONS = ""
 
 if BACKEND == "native":
     from cdoprice.kernels import native
 
-    INSTRUCTIONS = native.choose(_VECTOR_BITS.get(_wanted, 512))
+    INSTRUCTIONS = native.choose(_VECTOR_BITS.get(_requested, 512))
 
 if TYPE_CHECKING or BACKEND == "native":
-    from cdoprice.kernels import native as _chosen
+    from cdoprice.kernels import native as _backend
 else:
-    from cdoprice.kernels import twins as _chosen
+    from cdoprice.kernels import twins as _backend
 
-normal_cdf = _chosen.normal_cdf
-normal_quantile = _chosen.normal_quantile
-spline = _chosen.spline
-conditional = _chosen.conditional
-plan = _chosen.plan
-trapezoid = _chosen.trapezoid
-panel_sums = _chosen.panel_sums
-moments = _chosen.moments
-corrected = _chosen.corrected
-recursion = _chosen.recursion
-adjoint = _chosen.adjoint
-panjer = _chosen.panjer
-halves = _chosen.halves
-halves_adjoint = _chosen.halves_adjoint
-survival_legs = _chosen.survival_legs
-power_sums = _chosen.power_sums
-power_slopes = _chosen.power_slopes
-outcomes = _chosen.outcomes
-outcome_values = _chosen.outcome_values
+normal_cdf = _backend.normal_cdf
+normal_quantile = _backend.normal_quantile
+spline = _backend.spline
+conditional = _backend.conditional
+plan = _backend.plan
+trapezoid = _backend.trapezoid
+panel_sums = _backend.panel_sums
+moments = _backend.moments
+corrected = _backend.corrected
+recursion = _backend.recursion
+adjoint = _backend.adjoint
+panjer = _backend.panjer
+halves = _backend.halves
+halves_adjoint = _backend.halves_adjoint
+survival_legs = _backend.survival_legs
+power_sums = _backend.power_sums
+power_slopes = _backend.power_slopes
+outcomes = _backend.outcomes
+outcome_values = _backend.outcome_values

@@ -1,7 +1,9 @@
 """The array types and layouts that every kernel shares.
 
-Factor nodes come in *panels* of ``LANES``, the last axis, so that one node rides in each vector
-lane. Conditional default probabilities are ``[panel, name, lane]``.
+A *node* is one value of the common factor at one date. Nodes are grouped into *panels* of
+``LANES``, and a node's position in its panel is its *lane*. The lane is the last axis, so that one
+vector instruction works on a whole panel. So the conditional default probabilities p are
+``[panel, name, lane]``, and a formula reads the same if the panel and the lane are ignored.
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -17,10 +19,10 @@ CELLS_PER_OCTAVE = 64
 
 
 class Link(NamedTuple):
-    """The law G in ``p = G(level - slope * x)``.
+    """The distribution function G in ``p = G(level - slope * x)``: normal, Gumbel or a table.
 
-    A table is ``[cell, 4]``: G's cubic in each cell, first for y <= 0 and then for y > 0. The
-    cells cut each doubling of ``1 + |y|`` into ``CELLS_PER_OCTAVE`` equal parts.
+    A table is ``[cell, 4]``: G's cubic in each cell, first for y <= 0 and then for y > 0. The cells
+    cut each doubling of ``1 + |y|`` into ``CELLS_PER_OCTAVE`` equal parts.
     """
 
     kind: int
@@ -69,6 +71,7 @@ class Moves(NamedTuple):
 
     @property
     def size(self) -> int:
+        """The number of states."""
         return int(self.maps.shape[1])
 
 

@@ -1,4 +1,7 @@
-"""The compiled kernels behind the signatures of ``twins``: each allocates and calls C."""
+"""The compiled kernels. Each function allocates its result and calls C.
+
+The function of the same name in ``twins`` has the same signature, and gives the formula.
+"""
 
 from importlib import import_module
 

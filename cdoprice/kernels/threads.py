@@ -11,7 +11,7 @@ Result = TypeVar("Result")
 def in_order(
     function: Callable[[Item], Result], items: Iterable[Item], threads: int
 ) -> Iterator[Result]:
-    """``map``, with only a few items in hand at a time."""
+    """Yield the function's result for each item, in order, with only a few items in progress."""
     if threads <= 1:
         yield from map(function, items)
         return

@@ -15,7 +15,11 @@ _NODE_STEP = 0.3
 def sum_quantiles(
     first: Law, a: float, second: Law, b: float, scores: Floats
 ) -> tuple[Floats, Floats]:
-    """The quantiles of ``a Y1 + b Y2`` at normal scores, and their slopes in the score."""
+    """Return the quantiles of ``a Y1 + b Y2`` at normal scores, and their slopes in the score.
+
+    Y1 has the law ``first`` and Y2 the law ``second``. The sum is symmetric, so only its lower half
+    is tabulated, on knots that are evenly spaced in asinh of its value.
+    """
     if a < b:
         first, a, second, b = second, b, first, a
     if b < 1e-7 * a:
@@ -28,7 +32,7 @@ def sum_quantiles(
     reach = np.arcsinh(np.append(low, a * first.quantiles.value(ends[1:])) / a)
     # Knots and nodes sit on fixed grids, so that bumping one name moves no other threshold.
     knots = _KNOT_STEP * np.arange(floor(reach[0] / _KNOT_STEP), ceil(reach[1] / _KNOT_STEP) + 1)
-    below, density = _convolved(first, second, b / a, np.sinh(knots), lower.min())
+    below, density = _convolve(first, second, b / a, np.sinh(knots), lower.min())
     z = kernels.normal_quantile(below)
     kept = (below > 2e-19) & (z > np.maximum.accumulate(np.append(-np.inf, z[:-1])))
     slopes = normal_pdf(z[kept]) / (density * np.cosh(knots))[kept]
@@ -37,13 +41,13 @@ def sum_quantiles(
     return np.copysign(a * size, scores), a * np.sqrt(1 + size * size) * pace
 
 
-def _convolved(
+def _convolve(
     wide: Law, narrow: Law, ratio: float, c: Floats, lowest_score: float
 ) -> tuple[Floats, Floats]:
-    """The law and density of ``Y1 + ratio Y2`` at c, by a trapezoid rule over v = ratio Y2.
+    """Return the distribution function and the density of ``Y1 + ratio Y2`` at c.
 
-    The integrand turns at v = 0 and at v = c. Even steps in
-    ``asinh(v / ratio) + asinh((v - c) / ratio)`` crowd the nodes at both.
+    The integral is a trapezoid rule over ``v = ratio Y2``. The integrand bends at v = 0 and at v =
+    c, and even steps in ``asinh(v / ratio) + asinh((v - c) / ratio)`` crowd the nodes at both.
     """
     tail_score = np.array([np.hypot(lowest_score, 6.0)])
     far = narrow.quantiles.value(tail_score)[0] + np.abs(c).max() / ratio

@@ -18,23 +18,29 @@ _SIDES = np.array([[-1.0], [1.0]])
 
 
 def normal_pdf(z: Floats) -> Floats:
+    """Return the standard normal density."""
     return np.asarray(np.exp(-0.5 * z * z) / sqrt(2 * np.pi))
 
 
 class ScoreMap:
-    """A rising function of the normal score, cubic between knots where its slope is known."""
+    """A variable x as a rising function of its normal score z, which is ``Phi^-1(P(X < x))``.
+
+    It is cubic between knots, at which its value and slope are known.
+    """
 
     def __init__(self, scores: Floats, values: Floats, slopes: Floats) -> None:
         self.knots = np.array([scores, values, slopes])
 
     def value(self, z: Floats) -> Floats:
+        """Return x at each score."""
         return np.asarray(kernels.spline(self.knots, z)[0])
 
     def slope(self, z: Floats) -> Floats:
+        """Return dx/dz at each score."""
         return np.asarray(kernels.spline(self.knots, z)[1])
 
     def score(self, x: Floats) -> Floats:
-        """The inverse."""
+        """Return the score of each x, by Newton's method."""
         scores, values, _ = self.knots
         x = x.clip(values[0], values[-1])
         z = np.interp(x, values, scores)
@@ -44,27 +50,32 @@ class ScoreMap:
         return np.asarray(z)
 
 
-def _hermite(values: Floats, slopes: Floats, widths: Floats) -> Floats:
-    """Each cell's cubic, as ``[power, ..., cell]``."""
+def _hermite_cubics(values: Floats, slopes: Floats, widths: Floats) -> Floats:
+    """Return the cubics with these values and slopes at the cells' ends: ``[power, ..., cell]``."""
     left, right = slopes[..., :-1], slopes[..., 1:]
     chord = (values[..., 1:] - values[..., :-1]) / widths
-    bend = (left + right - 2 * chord) / widths
-    return np.array([values[..., :-1], left, (chord - left) / widths - bend, bend / widths])
+    curvature = (left + right - 2 * chord) / widths
+    return np.array(
+        [values[..., :-1], left, (chord - left) / widths - curvature, curvature / widths]
+    )
 
 
 class Law:
-    """The law of Y, whose density is proportional to ``density`` and has its bulk within 1 of 0.
+    """The tabulated law of a variable ``centre + unit * Y``.
 
-    The variable that it stands for is ``centre + unit * Y``.
+    Y's density is proportional to ``density``, and has its bulk within 1 of 0. Each doubling of
+    ``1 + |y|``, an octave, has the same number of cells, so that heavy tails need few of them.
     """
 
     def __init__(self, density: Callable[[Floats], Floats], unit: float, centre: float = 0) -> None:
         self.unit, self.centre = unit, centre
-        far = 2.0 ** np.arange(_MOST_OCTAVES)
-        heavy = (density(_SIDES * (far - 1)) * far).max(axis=0)
-        octaves = min(int(np.flatnonzero(heavy > 1e-19 * heavy[0])[-1]) + 1, _MOST_OCTAVES)
-        halves = 1 + np.arange(2 * CELLS_PER_OCTAVE) / (2 * CELLS_PER_OCTAVE)
-        points = np.append(far[:octaves, None] * halves, 2.0**octaves) - 1
+        octave_starts = 2.0 ** np.arange(_MOST_OCTAVES)
+        octave_mass = (density(_SIDES * (octave_starts - 1)) * octave_starts).max(axis=0)
+        octaves = min(
+            int(np.flatnonzero(octave_mass > 1e-19 * octave_mass[0])[-1]) + 1, _MOST_OCTAVES
+        )
+        half_cells = 1 + np.arange(2 * CELLS_PER_OCTAVE) / (2 * CELLS_PER_OCTAVE)
+        points = np.append(octave_starts[:octaves, None] * half_cells, 2.0**octaves) - 1
         heights = density(_SIDES * points)
         self._knots, self._heights = points[::2], heights[:, ::2]
         self._widths = self._knots[1:] - self._knots[:-1]
@@ -76,7 +87,8 @@ class Law:
 
     @cached_property
     def link(self) -> Link:
-        cubics = _hermite(self._tails, -self._heights, self._widths)
+        """Y's distribution function, as the table that the kernels read."""
+        cubics = _hermite_cubics(self._tails, -self._heights, self._widths)
         cubics[:, 1] *= -1
         cubics[0, 1] += 1
         return Link(TABLE_KIND, np.ascontiguousarray(cubics.reshape(4, -1).T))
@@ -93,25 +105,25 @@ class Law:
         return ScoreMap(z[kept], y[kept], normal_pdf(z[kept]) / heights[kept])
 
     def cdf(self, y: Floats, density: bool = False) -> Floats:
-        """Y's distribution function, or its density."""
+        """Return Y's distribution function at y or, with ``density``, its density."""
         level = np.zeros((1, 1))
         x = np.zeros(-(-y.size // LANES) * LANES)
         x[: y.size] = y.ravel()
         panels = len(x) // LANES
-        where = np.zeros(panels, np.int32), np.ones(panels), x.reshape(-1, LANES)
-        out = kernels.conditional(self.link, level, -np.ones(1), *where, density)
+        dates_scales_nodes = np.zeros(panels, np.int32), np.ones(panels), x.reshape(-1, LANES)
+        out = kernels.conditional(self.link, level, -np.ones(1), *dates_scales_nodes, density)
         return out.ravel()[: y.size].reshape(y.shape)
 
 
 def student_law(dof: float) -> Law:
-    """Student's t with its usual scale. An infinite ``dof`` gives the normal law."""
+    """Return Student's t law with its usual scale. An infinite ``dof`` gives the normal law."""
     if dof == inf:
         return Law(normal_pdf, 1.0)
     return Law(lambda y: np.exp(-0.5 * (dof + 1) * np.log1p(y * y / dof)), 1.0)
 
 
 def log_gamma_law(shape: float) -> Law:
-    """The logarithm of a gamma variable with scale 1."""
+    """Return the law of the logarithm of a gamma variable with this shape and a scale of 1."""
     unit = min(1 / sqrt(shape), 1.0)
     centre = log(max(shape, 1.0))
     peak = max(shape, 1.0)

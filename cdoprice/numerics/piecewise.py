@@ -1,4 +1,4 @@
-"""Functions of time that are constant between knots. The last piece runs on."""
+"""Functions of time that are constant between knots. The last piece has no end."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from cdoprice.kernels.arrays import Floats, Ints
 
 
 def time_in_pieces(knots: Floats, times: Floats) -> Floats:
-    """The time spent in each piece by each of the times: ``[time, piece]``."""
+    """Return the time spent in each piece up to each of the times, as ``[time, piece]``."""
     if not len(knots):
         return times[:, None]
     edges = np.concatenate([[0.0], knots, [np.inf]])
@@ -14,5 +14,5 @@ def time_in_pieces(knots: Floats, times: Floats) -> Floats:
 
 
 def enclosing_pieces(knots: Floats, finer_knots: Floats) -> Ints:
-    """For each piece of a finer division, the piece that it lies in."""
+    """Return, for each piece of a finer division, the index of the piece that contains it."""
     return np.searchsorted(knots, np.append(finer_knots, np.inf))

@@ -8,7 +8,7 @@ from cdoprice.kernels.arrays import Floats
 
 
 def rising_root(gap: Callable[[Floats], Floats], guess: Floats, ceiling: float) -> Floats:
-    """Where each equation crosses 0 between 0 and ``ceiling``, by Newton's method.
+    """Return each equation's root between 0 and ``ceiling``, by Newton's method.
 
     ``gap`` gives the values and the slopes, as ``[2, equation]``. The result is -inf where a value
     is already positive at 0, and +inf where it never gets there.
@@ -17,9 +17,9 @@ def rising_root(gap: Callable[[Floats], Floats], guess: Floats, ceiling: float) 
     for _ in range(100):
         values, slopes = gap(x)
         step = values / np.maximum(slopes, 1e-100)
-        before, x = x, np.minimum(np.maximum(x - step, 0), ceiling)
+        previous, x = x, np.minimum(np.maximum(x - step, 0), ceiling)
         # The error after a step is of the order of its square.
-        if (np.abs(x - before) <= 1e-6 * x).all():
+        if (np.abs(x - previous) <= 1e-6 * x).all():
             break
     failed = np.abs(values) > np.maximum(2e-6 * x * slopes, 1e-12)
     return np.where(failed, np.copysign(np.inf, -values), x)

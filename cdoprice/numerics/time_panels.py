@@ -1,4 +1,4 @@
-"""A function of time from its values at a few dates: a polynomial on each panel.
+"""Represents a function of time by its values at a few dates, as a polynomial on each panel.
 
 An expected loss is very smooth in the square root of the time since its clock started, so each
 panel has Gauss-Lobatto nodes in ``x = sqrt(t - origin)``. Its integrals are then good to about
@@ -19,7 +19,11 @@ _HIGHEST_ORDER = 12
 
 
 class _Basis(NamedTuple):
-    """On -1 to 1. The matrices take values at ``nodes`` to coefficients."""
+    """The nodes and matrices for polynomials of one degree, on the range from -1 to 1.
+
+    Each matrix takes the values at ``nodes`` to coefficients: of the Legendre polynomials, of the
+    powers, and of the powers in the derivative.
+    """
 
     nodes: Floats
     to_legendre: Floats
@@ -31,6 +35,7 @@ class _Basis(NamedTuple):
 
 @cache
 def _basis(order: int) -> _Basis:
+    """Return the basis on the Gauss-Lobatto nodes for polynomials of this degree."""
     inner = np.sort(legendre.Legendre.basis(order).deriv().roots().real)
     nodes = np.concatenate([[-1], inner, [1]])
     powers = np.linalg.inv(np.vander(nodes, increasing=True))
@@ -45,20 +50,25 @@ def _basis(order: int) -> _Basis:
 
 @cache
 def _integration(order: int) -> tuple[Floats, Floats]:
-    """Gauss nodes, and the matrix from slopes there to the rise by each Lobatto node."""
+    """Return Gauss nodes, and the matrix that integrates a slope there up to each Lobatto node."""
     nodes = legendre.leggauss(order)[0]
     integrals = legendre.legint(np.linalg.inv(legendre.legvander(nodes, order - 1)), lbnd=-1)
     return nodes, np.asarray(legendre.legvander(_basis(order).nodes, order) @ integrals, float)
 
 
 def _powers(y: Floats, count: int) -> Floats:
+    """Return the first ``count`` powers of y, from the power 0, as ``[y, power]``."""
     factors = y.repeat(count).reshape(-1, count)
     factors[:, 0] = 1
     return factors.cumprod(axis=1)
 
 
 class Panel(NamedTuple):
-    """``order`` is the polynomial's degree, and the number of nodes after ``start``."""
+    """A stretch of time on which the function is one polynomial in ``sqrt(t - origin)``.
+
+    ``order`` is the polynomial's degree, and also the number of nodes after ``start``. A *place* y
+    in the panel runs from -1 at its start to 1 at its end.
+    """
 
     start: float
     end: float
@@ -71,20 +81,22 @@ class Panel(NamedTuple):
         return (high + low) / 2, (high - low) / 2
 
     def times(self, y: Floats) -> Floats:
-        """At places from -1 to 1."""
+        """Return the time at each place y."""
         middle, radius = self._middle_and_radius
         return self.origin + (middle + radius * y) ** 2
 
     def pace(self, y: Floats) -> Floats:
-        """The derivative of ``times``."""
+        """Return dt/dy at each place y."""
         middle, radius = self._middle_and_radius
         return 2 * radius * (middle + radius * y)
 
     def places(self, times: Floats) -> Floats:
+        """Return the place y of each time."""
         middle, radius = self._middle_and_radius
         return np.asarray((np.sqrt(times - self.origin) - middle) / radius)
 
     def refined(self) -> Iterator["Panel"]:
+        """Yield this panel at a higher order or, if it has the highest, its two parts."""
         if self.order < _HIGHEST_ORDER:
             yield self._replace(order=min(ceil(1.5 * self.order), _HIGHEST_ORDER))
             return
@@ -94,7 +106,7 @@ class Panel(NamedTuple):
 
 
 class TimePanels:
-    """Panels that run on from time 0. ``times`` are their nodes, but for 0 itself."""
+    """Consecutive panels from time 0. ``times`` holds all their nodes except 0 itself."""
 
     def __init__(self, panels: list[Panel]) -> None:
         self.panels = panels
@@ -108,9 +120,10 @@ class TimePanels:
             self.times[done - 1] = panel.end
 
     def increments(self, breaks: Floats) -> tuple[Floats, Floats]:
-        """Times t and a matrix M such that the integral of ``w df`` is ``w(t) @ M @ f(times)``.
+        """Return times t and a matrix M that give the integral of ``w df``.
 
-        That holds for any w that is smooth between the ascending ``breaks``.
+        The integral is ``w(t) @ M @ f(self.times)``, for any w that is smooth between the ascending
+        ``breaks``.
         """
         times, blocks = [], []
         for panel, columns in zip(self.panels, self._columns, strict=True):
@@ -126,7 +139,7 @@ class TimePanels:
         return np.concatenate(times), np.concatenate(blocks)[:, 1:]
 
     def interpolation(self, times: Floats) -> Floats:
-        """The matrix that takes the values at the nodes to those at these ascending times."""
+        """Return the matrix from the values at the nodes to those at these ascending times."""
         matrix, done = np.zeros((len(times), len(self.times) + 1)), 0
         for panel, columns in zip(self.panels, self._columns, strict=True):
             stop = int(times.searchsorted(panel.end + 1e-12))
@@ -135,29 +148,34 @@ class TimePanels:
         return matrix[:, 1:]
 
     def antiderivative(self) -> tuple[Floats, Floats]:
-        """Times inside the panels, and the matrix from the slopes there to the nodes' values."""
+        """Return times in the panels, and the matrix from the slopes there to the nodes' values."""
         times, matrix = [], np.zeros((len(self.times) + 1, len(self.times)))
         for panel, columns in zip(self.panels, self._columns, strict=True):
             y, to_values = _integration(panel.order)
             times.append(panel.times(y))
-            own = slice(columns.start, columns.stop - 1)
-            matrix[columns, own] = to_values * panel.pace(y)
-            matrix[columns.stop :, own] = matrix[columns.stop - 1, own]
+            slope_columns = slice(columns.start, columns.stop - 1)
+            matrix[columns, slope_columns] = to_values * panel.pace(y)
+            matrix[columns.stop :, slope_columns] = matrix[columns.stop - 1, slope_columns]
         return np.concatenate(times), matrix[1:]
 
     def errors(self, values: Floats) -> Floats:
-        """For ``values[time, function]``, each integral's error as ``[panel, function]``.
+        """Estimate the error in the integral of ``values[time, function]``: ``[panel, function]``.
 
-        The last two Legendre coefficients are carried on at the rate at which they fall. A low
-        order says less about that rate, so it carries them less far.
+        Let A be the norm of a panel's last two Legendre coefficients, and B that of the two before.
+        The terms left out are assumed to go on falling at the same rate, so that
+
+            error = (end - start) A (A / max(A, B))^k,  where k = min(1 + order / 8, 2.25)
+
+        A low order says less about that rate, so its k is smaller. This is an estimate, not a
+        bound.
         """
         values = np.concatenate([np.zeros((1, values.shape[1])), values])
         errors = np.empty((len(self.panels), values.shape[1]))
-        for at, (panel, columns) in enumerate(zip(self.panels, self._columns, strict=True)):
+        for index, (panel, columns) in enumerate(zip(self.panels, self._columns, strict=True)):
             squares = (_basis(panel.order).to_legendre[-4:] @ values[columns]) ** 2
-            before, last = squares[::2] + squares[1::2]
-            fall = last / (np.maximum(before, last) + 1e-300)
-            errors[at] = (
+            earlier, last = squares[::2] + squares[1::2]
+            fall = last / (np.maximum(earlier, last) + 1e-300)
+            errors[index] = (
                 (panel.end - panel.start)
                 * np.sqrt(last)
                 * fall ** min(0.5 + panel.order / 16, 1.125)
@@ -165,5 +183,6 @@ class TimePanels:
         return errors
 
     def refined(self, rough: Iterable[bool]) -> "TimePanels":
+        """Return new panels, in which each that is flagged as ``rough`` has been refined."""
         pairs = zip(self.panels, rough, strict=True)
         return TimePanels([new for old, r in pairs for new in (old.refined() if r else [old])])

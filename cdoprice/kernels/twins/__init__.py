@@ -1,4 +1,4 @@
-"""Each kernel in plain NumPy: its definition, its test, and its stand-in without a compiler."""
+"""Every kernel in plain NumPy, to state its formula, test the C, and serve without a compiler."""
 
 from cdoprice.kernels.twins.factor import conditional, normal_cdf, normal_quantile, spline
 from cdoprice.kernels.twins.grid import panel_sums, plan, trapezoid

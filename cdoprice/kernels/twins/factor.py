@@ -1,4 +1,4 @@
-"""Conditional default probabilities."""
+"""Evaluates conditional default probabilities, and the distribution functions behind them."""
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -14,24 +14,26 @@ from cdoprice.kernels.arrays import (
 
 
 def normal_cdf(y: Floats) -> Floats:
-    """The standard normal law."""
+    """Return the standard normal distribution function."""
     return np.asarray(ndtr(y))
 
 
 def normal_pdf(y: Floats) -> Floats:
+    """Return the standard normal density, held just above 0 in the far tails."""
     return np.asarray(np.exp(-0.5 * np.clip(y, -37, 37) ** 2) / np.sqrt(2 * np.pi))
 
 
 def normal_quantile(p: Floats) -> Floats:
-    """The inverse normal law, with each tail held at 1e-19 so that it stays finite."""
+    """Return the standard normal quantile. Each tail is held at 1e-19, so that it is finite."""
     score = ndtri(np.maximum(np.minimum(p, 1 - p), 1e-19))
     return np.asarray(np.where(p > 0.5, -score, score))
 
 
 def spline(knots: Floats, z: Floats) -> Floats:
-    """The value and the slope, on a new first axis, of the cubics through ``knots[3, knot]``.
+    """Return the value and the slope at z of a cubic Hermite spline, on a new first axis.
 
-    The rows of ``knots`` are ascending places, values and slopes. z is held within the places.
+    The three rows of ``knots`` are ascending positions, values and slopes. z is held within the
+    positions.
     """
     from scipy.interpolate import CubicHermiteSpline
 
@@ -40,6 +42,7 @@ def spline(knots: Floats, z: Floats) -> Floats:
 
 
 def link_law(link: Link, y: Floats, density: bool) -> Floats:
+    """Return the link's distribution function G at y or, with ``density``, its density."""
     if link.kind == NORMAL_LINK.kind:
         return normal_pdf(y) if density else normal_cdf(y)
     if link.kind == GUMBEL_LINK.kind:
@@ -66,7 +69,7 @@ def conditional(
     x: Floats,
     density: bool = False,
 ) -> Floats:
-    """``G(level * scale - slope * x)``, or G's density there, as ``[panel, name, lane]``.
+    """Return ``G(level * scale - slope * x)``, or G's density there, as ``[panel, name, lane]``.
 
     ``level`` is ``[date, name]``, ``slope`` is ``[name]``, ``date`` and ``scale`` are ``[panel]``,
     and ``x`` is ``[panel, lane]``.

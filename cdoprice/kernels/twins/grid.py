@@ -1,4 +1,4 @@
-"""Where the trapezoid rule's nodes go, from a rough scan of the pool along the factor.
+"""Plans the trapezoid rule's nodes, from a rough scan of the pool along the factor.
 
 The window ends where the factor's tail, times the chance that any tranche is still neither whole
 nor wiped out, falls below the error allowed. The step comes from the Fisher information I of the
@@ -30,7 +30,7 @@ def plan(
     error: Floats,
     scales: PayoffScales,
 ) -> Grid:
-    """A grid for each row, with no panels where an even one would be wasteful.
+    """Return a grid for each row. A row has no panels if an even grid would be wasteful there.
 
     The first five arguments are those of ``conditional``, by row. ``law`` is ``[3, knot]``: the
     normal score z, the factor x and dx/dz; with no knots, x is z.
@@ -38,16 +38,16 @@ def plan(
     grid = Grid(np.zeros(len(date)), np.zeros(len(date)), np.zeros(len(date), np.int32))
     law = law if law.size else np.array([[-99.0, 99], [-99, 99], [1, 1]])
     for row, levels in enumerate(level[date] * scale[:, None]):
-        budget = -log(min(max(error[row], 1e-16), 1e-3))
-        bins = _bins(levels, slope, count, loss)
-        z = _scan_points(bins, link.kind == NORMAL_LINK.kind, law, sqrt(2 * budget))
+        log_accuracy = -log(min(max(error[row], 1e-16), 1e-3))
+        bins = _bin_names(levels, slope, count, loss)
+        z = _scan_points(bins, link.kind == NORMAL_LINK.kind, law, sqrt(2 * log_accuracy))
         if z is None:
             continue
-        mean, variance, need = _scan(link, bins, law, z, budget, scales)
+        mean, variance, squared_frequency = _scan(link, bins, law, z, log_accuracy, scales)
         first, last = 0, len(z) - 1
         if slope.min() >= 0:
-            first, last = _window(z, mean, variance, budget, scales)
-        widest = 2 * np.pi / sqrt(need[first : last + 1].max() + 2 * budget)
+            first, last = _find_window(z, mean, variance, log_accuracy, scales)
+        widest = 2 * np.pi / sqrt(squared_frequency[first : last + 1].max() + 2 * log_accuracy)
         width = z[last] - z[first]
         if widest > 1e-5 and width < _MOST_NODES * widest:
             grid.start[row], grid.panels[row] = z[first], ceil((width / widest + 1) / LANES)
@@ -55,8 +55,11 @@ def plan(
     return grid
 
 
-def _bins(level: Floats, slope: Floats, count: Ints, loss: Floats) -> Floats:
-    """Level, slope, count, loss and squared loss. Names that share a slope are pooled by level."""
+def _bin_names(level: Floats, slope: Floats, count: Ints, loss: Floats) -> Floats:
+    """Return the level, slope, count, loss and squared loss of bins of names: ``[5, bin]``.
+
+    If the names share a slope, those of similar level share a bin, to make the scan quick.
+    """
     place = (level - level.min()) / _BIN_WIDTH
     pooled = np.ptp(slope) == 0 and place.max() < len(slope)
     members = place.astype(int) if pooled else np.arange(len(slope))
@@ -68,7 +71,10 @@ def _bins(level: Floats, slope: Floats, count: Ints, loss: Floats) -> Floats:
 
 
 def _scan_points(bins: Floats, thin_tails: bool, law: Floats, reach: float) -> Floats | None:
-    """Scores so close that no name's passage from safe to lost can slip between two of them."""
+    """Return the scores at which to scan the pool, or None if too many would be needed.
+
+    They are close enough that no name can pass from safe to lost between two of them.
+    """
     steepest = np.abs(bins[1]).max()
     level, slope = bins[:2, np.abs(bins[1]) > 1e-12 * steepest]
     width = (reach + 2 if thin_tails else 5) / np.abs(slope)
@@ -82,47 +88,60 @@ def _scan_points(bins: Floats, thin_tails: bool, law: Floats, reach: float) -> F
 
 
 def _scan(
-    link: Link, bins: Floats, law: Floats, z: Floats, budget: float, scales: PayoffScales
+    link: Link, bins: Floats, law: Floats, z: Floats, log_accuracy: float, scales: PayoffScales
 ) -> tuple[Floats, Floats, Floats]:
-    """The loss's mean and variance, and the squared frequency that the grid must reach."""
+    """Return the loss's mean and variance at each z, and the squared frequency to resolve there.
+
+    The Fisher information is the sum over names of ``(dp/dz)^2 / (p (1 - p))``.
+    """
     level, slope, count, loss, square = bins
     y = level[:, None] - np.outer(slope, np.interp(z, law[0], law[1]))
-    p, change = link_law(link, y, False), slope[:, None] * link_law(link, y, True)
-    mean, spread = loss @ p, p * (1 - p)
-    variance = square @ spread + scales.recovery_variance * mean
-    information = count @ (change**2 / (spread + 1e-15)) * np.interp(z, law[0], law[2]) ** 2
+    p, p_slope = link_law(link, y, False), slope[:, None] * link_law(link, y, True)
+    mean, default_variance = loss @ p, p * (1 - p)
+    variance = square @ default_variance + scales.recovery_variance * mean
+    information = (
+        count @ (p_slope**2 / (default_variance + 1e-15)) * np.interp(z, law[0], law[2]) ** 2
+    )
     # A turn's size is the factor's density times the share of a tranche that the loss's spread is.
     size = 0.06 * np.clip(scales.steepness * np.sqrt(variance) / 3, 1e-30, 1)
-    digits = np.maximum(budget + np.log(size) - 0.5 * z * z, 0)
+    digits = np.maximum(log_accuracy + np.log(size) - 0.5 * z * z, 0)
     # With few expected defaults the error falls only as exp(-1 / h): hence the second term.
-    return mean, variance, information * digits * (2 + 0.25 * digits / (1 + count @ spread))
+    return (
+        mean,
+        variance,
+        information * digits * (2 + 0.25 * digits / (1 + count @ default_variance)),
+    )
 
 
-def _window(
-    z: Floats, mean: Floats, variance: Floats, budget: float, scales: PayoffScales
+def _find_window(
+    z: Floats, mean: Floats, variance: Floats, log_accuracy: float, scales: PayoffScales
 ) -> tuple[int, int]:
-    """Bernstein's inequality marks the bad end, and Markov's the good one."""
-    top, steep, largest, _ = scales
+    """Return the indices of the first and the last score that the grid must cover.
+
+    Below the first, Bernstein's inequality shows that every tranche is wiped out. Above the last,
+    Markov's inequality shows that none is touched. Both hold to within the allowed error.
+    """
+    top, steepness, largest, _ = scales
     excess = np.maximum(mean - top, 0)
     bernstein = excess**2 / (2 * variance + 2 / 3 * largest * excess + 1e-300)
-    not_wiped = bernstein + 0.5 * np.minimum(z, 0) ** 2 < budget
+    not_wiped = bernstein + 0.5 * np.minimum(z, 0) ** 2 < log_accuracy
     good = np.maximum(z, 0)  # The 8 allows for bins, which understate a mean this far out.
-    hit = 8 * steep * mean > (1 + 2.5 * good) * np.exp(0.5 * good**2 - budget)
+    hit = 8 * steepness * mean > (1 + 2.5 * good) * np.exp(0.5 * good**2 - log_accuracy)
     first = int(np.append(not_wiped[1:-1], True).argmax())
     return first, max(first, int(np.flatnonzero(hit[:-1]).max(initial=-1)) + 1)
 
 
 def trapezoid(grid: Grid, probes: Ints) -> tuple[Ints, Ints, Floats, Floats]:
-    """Each grid's first panel; then each panel's row, its nodes and their normal weights.
+    """Return each grid's first panel, and then each panel's row, nodes and normal weights.
 
     After the rows' own grids comes one for each row in ``probes``: on the midpoints, half a panel
-    longer at each end, and sharing the row's weight equally. The end nodes of a grid also carry
-    the weight of every node that would lie beyond them.
+    longer at each end, and sharing the row's weight equally. The end nodes of a grid also carry the
+    weight of every node that would lie beyond them.
     """
     rows = np.append(np.arange(len(grid.start)), probes).astype(np.int32)
-    copy = np.arange(len(rows)) >= len(grid.start)
-    panels, nodes, weights = grid.panels[rows] + copy, [], []
-    for row, staggered, count in zip(rows, copy, panels * LANES, strict=True):
+    is_probe = np.arange(len(rows)) >= len(grid.start)
+    panels, nodes, weights = grid.panels[rows] + is_probe, [], []
+    for row, staggered, count in zip(rows, is_probe, panels * LANES, strict=True):
         h = grid.step[row]
         z = grid.start[row] + h * (np.arange(count) - staggered * (LANES - 1) / 2)
         weight = h * normal_pdf(z)
@@ -134,5 +153,5 @@ def trapezoid(grid: Grid, probes: Ints) -> tuple[Ints, Ints, Floats, Floats]:
 
 
 def panel_sums(values: Floats, weights: Floats) -> Floats:
-    """``values[panel, value, lane]`` summed over lanes under ``weights[panel, lane]``."""
+    """Return ``values[panel, value, lane]`` summed over lanes under ``weights[panel, lane]``."""
     return np.asarray(np.vecdot(values, weights[:, None]))

@@ -1,4 +1,4 @@
-"""Loss distributions on a set of states: the recursion, its backward pass, and Panjer's."""
+"""Loss distributions on a set of states: the recursion, its adjoint, and Panjer's recursion."""
 
 from math import isqrt
 
@@ -8,27 +8,31 @@ from cdoprice.kernels.arrays import LANES, Floats, Ints, Moves
 
 
 def _add_name(law: Floats, p: Floats, moves: Moves, name: int) -> Floats:
-    """``law`` is ``[state, panel, lane]`` and ``p`` is ``[panel, lane]``."""
+    """Return ``law[state, panel, lane]`` with one more name: ``(1 - p) f(x) + p f(x - l)``."""
     defaulted = law * p
     out = law * (1 - p)
-    for tap in range(moves.first[name], moves.first[name + 1]):
-        shift = moves.shift[tap]
+    for move in range(moves.first[name], moves.first[name + 1]):
+        shift = moves.shift[move]
         if len(moves.maps):
             inside = moves.maps[shift] < moves.size
             out[moves.maps[shift][inside]] += defaulted[inside]
         else:
-            out[shift:] += moves.weight[tap] * defaulted[: moves.size - shift]
+            out[shift:] += moves.weight[move] * defaulted[: moves.size - shift]
     return out
 
 
 def _no_loss(size: int, panels: int) -> Floats:
+    """Return the loss distribution of an empty pool, as ``[state, panel, lane]``."""
     law = np.zeros((size, panels, LANES))
     law[0] = 1
     return law
 
 
 def recursion(p: Floats, counts: Ints, moves: Moves) -> Floats:
-    """The law of the loss, as ``[panel, state, lane]``. Name i stands for ``counts[i]`` names."""
+    """Return the loss distribution as ``[panel, state, lane]``, adding one name at a time.
+
+    Name i stands for ``counts[i]`` identical names. Mass that passes the last state is dropped.
+    """
     law = _no_loss(moves.size, len(p))
     for name in np.repeat(np.arange(len(counts)), counts).tolist():
         law = _add_name(law, np.ascontiguousarray(p[:, name]), moves, name)
@@ -36,15 +40,18 @@ def recursion(p: Floats, counts: Ints, moves: Moves) -> Floats:
 
 
 def _after_move(value: Floats, moves: Moves, name: int, weight: Floats) -> Floats:
-    """``value`` is ``[state, payoff, panel, lane]``, and is zero past the last state."""
+    """Return the value of each state after this name's default: ``v(x + l)``, under ``weight``.
+
+    ``value`` is ``[state, payoff, panel, lane]``, and is zero past the last state.
+    """
     out = np.zeros_like(value)
-    for tap in range(moves.first[name], moves.first[name + 1]):
-        shift = moves.shift[tap]
+    for move in range(moves.first[name], moves.first[name + 1]):
+        shift = moves.shift[move]
         if len(moves.maps):
             inside = moves.maps[shift] < moves.size
-            out[inside] += weight[tap] * value[moves.maps[shift][inside]]
+            out[inside] += weight[move] * value[moves.maps[shift][inside]]
         else:
-            out[: moves.size - shift] += weight[tap] * value[shift:]
+            out[: moves.size - shift] += weight[move] * value[shift:]
     return out
 
 
@@ -60,37 +67,48 @@ def adjoint(
     """Add each name's effect on each payoff, over nodes, to ``out[date, mix, payoff, name]``.
 
     The effect is the expected payoff given that the name defaults, less that given that it does
-    not. With ``probe``, a weight for each move, it is the first of the two under those weights.
-    ``payoffs`` is ``[payoff, state]``; ``mixes`` is ``[mix, panel, name, lane]``, the weights of
-    the sum; ``date`` is ``[panel]``.
+    not: El Karoui, Jiao and Kurtz (2008), equation (10). Let f_i be the loss distribution of the
+    names before i, and v_i(x) the expected payoff when the names up to i have lost x. Then
+
+        effect_i   = sum over x of f_i(x) (v_i(x + l_i) - v_i(x))
+        v_(i-1)(x) = v_i(x) + p_i (v_i(x + l_i) - v_i(x))
+
+    So one pass forward and one back give every name's effect. To save memory, f is stored at
+    checkpoints and rebuilt between them.
+
+    ``payoffs`` is ``[payoff, state]``, ``mixes[mix, panel, name, lane]`` holds the weights of the
+    sum over nodes, and ``date`` is ``[panel]``. ``probe`` holds a weight for each move: with it,
+    the effect is only the payoff given default, under those weights.
     """
     names = p.shape[1]
-    stretch = isqrt(names) + 1
+    names_per_checkpoint = isqrt(names) + 1
     checkpoints = [_no_loss(moves.size, len(p))]
-    for start in range(0, names - stretch, stretch):
+    for start in range(0, names - names_per_checkpoint, names_per_checkpoint):
         law = checkpoints[-1]
-        for name in range(start, start + stretch):
+        for name in range(start, start + names_per_checkpoint):
             law = _add_name(law, p[:, name], moves, name)
         checkpoints.append(law)
 
     value = np.tile(payoffs.T[:, :, None, None], (1, 1, len(p), LANES))
-    for start in reversed(range(0, names, stretch)):
+    for start in reversed(range(0, names, names_per_checkpoint)):
         laws = [checkpoints.pop()]
-        for name in range(start, min(start + stretch, names) - 1):
+        for name in range(start, min(start + names_per_checkpoint, names) - 1):
             laws.append(_add_name(laws[-1], p[:, name], moves, name))
         for name in reversed(range(start, start + len(laws))):
             change = _after_move(value, moves, name, moves.weight) - value
-            seen = change if probe is None else _after_move(value, moves, name, probe)
-            effect = np.einsum("spl,skpl->kpl", laws.pop(), seen)
+            measured = change if probe is None else _after_move(value, moves, name, probe)
+            effect = np.einsum("spl,skpl->kpl", laws.pop(), measured)
             np.add.at(out[..., name], date, np.einsum("kpl,wpl->pwk", effect, mixes[:, :, name]))
             value += p[:, name] * change
 
 
 def panjer(exponent: Floats, jumps: Ints) -> Floats:
-    """The coefficients of ``exp g(z)`` from those of g, both ``[panel, state, lane]``.
+    """Return the coefficients f of ``exp g(z)`` from those of g, both ``[panel, state, lane]``.
 
-    ``jumps`` lists, in order, the powers above 0 that g has. The first coefficient underflows in a
-    large pool, so each node carries its own scale as a logarithm.
+        f(0) = exp g(0),   x f(x) = sum over y of y g(y) f(x - y)
+
+    This is Panjer's recursion: Hurlimann, equation (3.5). ``jumps`` lists in order the powers above
+    0 that g has. f(0) underflows in a large pool, so each node keeps its scale as a logarithm.
     """
     law = _no_loss(exponent.shape[1], len(exponent))
     log_scale = exponent[:, 0].copy()

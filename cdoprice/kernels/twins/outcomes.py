@@ -14,7 +14,7 @@ from cdoprice.kernels.arrays import LANES, Floats, Ints
 
 
 def _spread(place: Floats, cubic: bool, size: int) -> Iterator[tuple[int, Floats, Floats]]:
-    """Each shift below the top, with its weight and that weight's slope in the place."""
+    """Yield each lattice shift that ``place`` is spread to, its weight, and the weight's slope."""
     curved = (place >= 1) & cubic
     for shift in range(max(int(place.min()) - 1, 0), min(int(place.max()) + 3, size)):
         gap = place - shift
@@ -27,54 +27,63 @@ def _spread(place: Floats, cubic: bool, size: int) -> Iterator[tuple[int, Floats
             yield shift, np.select(cases, weights), slope
 
 
-def _taps(chance: Floats, place: Floats, cubic: bool, size: int) -> list[tuple[int, Floats]]:
-    """One name's shifts, and their chances as ``[panel, lane]``."""
+def _name_moves(chance: Floats, place: Floats, cubic: bool, size: int) -> list[tuple[int, Floats]]:
+    """Return one name's lattice shifts, each with its chance as ``[panel, lane]``."""
     moves = [(s, (chance * weight).sum(axis=1)) for s, weight, _ in _spread(place, cubic, size)]
     return [(0, 1 - chance.sum(axis=1)), *(move for move in moves if move[1].any())]
 
 
-def _moved(law: Floats, taps: list[tuple[int, Floats]]) -> Floats:
+def _add_name(law: Floats, moves: list[tuple[int, Floats]]) -> Floats:
+    """Return ``law[state, ...]`` convolved with one name's moves."""
     out = np.zeros_like(law)
-    for shift, weight in taps:
+    for shift, weight in moves:
         out[shift:] += weight * law[: len(law) - shift]
     return out
 
 
 def outcomes(chance: Floats, place: Floats, cubic: bool, counts: Ints, size: int) -> Floats:
-    """The law of the loss, as ``[panel, state, lane]``. Name i stands for ``counts[i]`` names."""
+    """Return the loss distribution, as ``[panel, state, lane]``.
+
+    Name i stands for ``counts[i]`` identical names. Mass that passes the last state is dropped.
+    """
     law = np.zeros((size, len(chance), LANES))
     law[0] = 1
     for name, count in enumerate(counts.tolist()):
-        taps = _taps(chance[:, name], place[:, name], cubic, size)
+        moves_of_name = _name_moves(chance[:, name], place[:, name], cubic, size)
         for _ in range(count):
-            law = _moved(law, taps)
+            law = _add_name(law, moves_of_name)
     return np.ascontiguousarray(law.transpose(1, 0, 2))
 
 
 def outcome_values(
     chance: Floats, place: Floats, cubic: bool, probes: Floats, payoffs: Floats
 ) -> Floats:
-    """Each payoff's mean if one name surely moves the loss by ``probes[panel, name, probe, lane]``.
+    """Return each payoff's mean if one name is sure to move the loss by a given amount.
 
-    The result is ``[panel, payoff, name, probe, 2, lane]``: the mean, then its slope in the probe.
+    The amounts are ``probes[panel, name, probe, lane]``. The result is
+    ``[panel, payoff, name, probe, 2, lane]``: the mean, and then its slope in the amount. It takes
+    one pass forward and one back, as in ``lattice.adjoint``.
     """
     (panels, names), size = chance.shape[:2], payoffs.shape[1]
-    taps = [_taps(chance[:, name], place[:, name], cubic, size) for name in range(names)]
-    law, stretch, checkpoints = np.zeros((size, panels, LANES)), isqrt(names) + 1, []
+    moves_of_name = [
+        _name_moves(chance[:, name], place[:, name], cubic, size) for name in range(names)
+    ]
+    law, names_per_checkpoint, checkpoints = np.zeros((size, panels, LANES)), isqrt(names) + 1, []
     law[0] = 1
     for name in range(names):
-        checkpoints += [law] * (name % stretch == 0)
-        law = _moved(law, taps[name])
+        if name % names_per_checkpoint == 0:
+            checkpoints.append(law)
+        law = _add_name(law, moves_of_name[name])
     out = np.zeros((panels, len(payoffs), *probes.shape[1:3], 2, LANES))
     value = np.tile(payoffs.T[:, :, None, None], (1, 1, panels, LANES))
-    for start in reversed(range(0, names, stretch)):
+    for start in reversed(range(0, names, names_per_checkpoint)):
         laws = [checkpoints.pop()]
-        for name in range(start, min(start + stretch, names) - 1):
-            laws.append(_moved(laws[-1], taps[name]))
+        for name in range(start, min(start + names_per_checkpoint, names) - 1):
+            laws.append(_add_name(laws[-1], moves_of_name[name]))
         for name in reversed(range(start, start + len(laws))):
             law = laws.pop()
             for shift, *weights in _spread(probes[:, name], cubic, size):
                 mean = np.einsum("spl,skpl->pkl", law[: size - shift], value[shift:])
                 out[:, :, name] += mean[:, :, None, None] * np.stack(weights, axis=2)[:, None]
-            value = _moved(value[::-1], taps[name])[::-1]
+            value = _add_name(value[::-1], moves_of_name[name])[::-1]
     return out

@@ -8,20 +8,20 @@ from cdoprice.kernels.twins.factor import normal_cdf, normal_pdf
 
 
 def moments(p: Floats, coefficients: Floats) -> Floats:
-    """Mean, variance and third central moment, as ``[panel, 3, lane]``.
+    """Return the loss's mean, variance and third central moment, as ``[panel, 3, lane]``.
 
     ``coefficients`` is ``[name, 6]``. With q = 1 - p, its columns multiply p in the mean; p and pq
     in the variance; and p, pq and pq(q - p) in the third moment.
     """
-    c, spread = coefficients.T, p * (1 - p)
-    third = c[3] @ p + c[4] @ spread + c[5] @ (spread * (1 - 2 * p))
-    return np.stack([c[0] @ p, c[1] @ p + c[2] @ spread, third], axis=1)
+    c, pq = coefficients.T, p * (1 - p)
+    third = c[3] @ p + c[4] @ pq + c[5] @ (pq * (1 - 2 * p))
+    return np.stack([c[0] @ p, c[1] @ p + c[2] @ pq, third], axis=1)
 
 
 def power_sums(p: Floats, coefficients: Floats) -> Floats:
-    """Six sums over the names, as ``[panel, k, lane]``: of ``coefficients[name, k, j] p^(j + 1)``.
+    """Return six sums over the names of polynomials in p, as ``[panel, k, lane]``.
 
-    Only the terms with j up to k count.
+    The k-th polynomial is the sum of ``coefficients[name, k, j] p^(j + 1)`` for j up to k.
     """
     power, sums = p, coefficients[:, :, 0].T @ p
     for j in range(1, 6):
@@ -44,7 +44,7 @@ def power_slopes(
 
 
 def corrected(sums: Floats, strikes: Floats, unit: float, threshold: float) -> Floats:
-    """``E min(L, K)`` from the moments, as ``[panel, strike, lane]``. The strikes ascend.
+    """Return ``E min(L, K)`` from the moments, as ``[panel, strike, lane]``. The strikes ascend.
 
     The Poisson form serves where every loss is ``unit`` (0 if they differ) and at most
     ``threshold`` defaults are expected; the Gauss form serves elsewhere.
@@ -60,18 +60,25 @@ def corrected(sums: Floats, strikes: Floats, unit: float, threshold: float) -> F
 
 
 def _gauss_call(gap: Floats, variance: Floats, third: Floats) -> Floats:
-    """El Karoui, Jiao and Kurtz (2008), equation (8)."""
+    """Return ``E(L - K)+`` by the normal law with Stein's third-moment corrector.
+
+    ``gap`` is the strike less the mean. El Karoui, Jiao and Kurtz (2008), equation (8).
+    """
     sd = np.sqrt(variance)
     d = np.clip(gap / sd, -37, 37)
     return sd * normal_pdf(d) - gap * normal_cdf(-d) + third * d * normal_pdf(d) / (6 * variance)
 
 
-def _poisson_call(m: Floats, rate: Floats, squares: Floats) -> Floats:
-    """El Karoui, Jiao and Kurtz (2008), equation (9), for a strike of m losses, whole or not."""
+def _poisson_call(m: Floats, rate: Floats, sum_of_squares: Floats) -> Floats:
+    """Return ``E(N - m)+`` for N defaults, by the Poisson law with Stein's variance corrector.
+
+    ``rate`` is the sum of p, and ``sum_of_squares`` that of p squared. This is El Karoui, Jiao and
+    Kurtz (2008), equation (9), extended to a strike m that is not a whole number.
+    """
     j = np.floor(m)
     mass = np.exp(xlogy(j, rate) - rate - gammaln(j + 1))
     earlier = np.maximum(j - 1, 0)
-    before = np.exp(xlogy(earlier, rate) - rate - gammaln(earlier + 1)) * (j > 0)
+    mass_before = np.exp(xlogy(earlier, rate) - rate - gammaln(earlier + 1)) * (j > 0)
     below = pdtr(j, rate)
     call = rate - m + m * below - rate * (below - mass)
-    return np.asarray(call - 0.5 * squares * ((m - j) * mass + (j + 1 - m) * before))
+    return np.asarray(call - 0.5 * sum_of_squares * ((m - j) * mass + (j + 1 - m) * mass_before))

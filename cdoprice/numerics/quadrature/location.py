@@ -1,4 +1,4 @@
-"""The shape that the parametric copulas share: ``p = G(level * scale - slope * x)``."""
+"""The factor that the parametric copulas share, in which ``p = G(level * scale - slope * x)``."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -33,11 +33,12 @@ _NORMAL_LAW = np.empty((3, 0))
 
 
 class LocationFactor(Factor):
-    """``level`` is ``[date, name]`` and ``slope`` is ``[name]``; a high x is a good state.
+    """A factor x that shifts every name's threshold. A high x is a good state of the economy.
 
-    ``law`` maps the normal score z to x, or is None if x is z. ``level_slope`` returns the
-    derivative of ``level`` in the default probability. ``rows`` gives each row's date and scale;
-    by default there is one row a date, at scale 1.
+    ``link`` is G, ``level`` is ``[date, name]`` and ``slope`` is ``[name]``. ``law`` maps the
+    normal score z to x, or is None if x is z. ``level_slope`` returns the derivative of ``level``
+    in the default probability. ``rows`` gives each row's date and scale; by default there is one
+    row for each date, at scale 1.
     """
 
     def __init__(
@@ -62,6 +63,7 @@ class LocationFactor(Factor):
         return self._find_level_slope()
 
     def probabilities(self, rows: Ints, z: Floats, density: bool = False) -> Floats:
+        """Return p at the nodes or, with ``density``, the density of G there."""
         x = z if self.law is None else self.law.value(z)
         dates, scale = self.dates.take(rows), self.scale.take(rows)
         return kernels.conditional(self.link, self.level, self.slope, dates, scale, x, density)
@@ -88,13 +90,18 @@ class LocationFactor(Factor):
     def integrate_rows(
         self, request: IntegralQuery, error: Floats, probes: Ints, summed: bool = False
     ) -> Integral:
-        """The integral by row, each to its own error."""
+        """Return the integral of each row, to within ``error[row]``.
+
+        The even rule is tried first, on two grids in turn. The adaptive rule takes over if both
+        fail their check, or if the integrand is not smooth.
+        """
         if self._steepest < 1e-14:
             one_node = np.zeros((len(error), 1))
             return fixed_integral(in_panels(self, one_node, one_node + 1), request)
-        jumps = request.thorough and request.integrand.error_multiple > 1
-        margins = _MARGINS_WITH_JUMPS if request.integrand.error_multiple > 1 else _MARGINS
-        for margin in () if request.adaptive or jumps else margins:
+        has_jumps = request.integrand.error_multiple > 1
+        if request.adaptive or (request.thorough and has_jumps):
+            return self._integrate_piecewise(request, error)
+        for margin in _MARGINS_WITH_JUMPS if has_jumps else _MARGINS:
             if not request.integrand.smooth:
                 break
             grid = self._plan(request, error * margin)
@@ -106,6 +113,7 @@ class LocationFactor(Factor):
         return self._integrate_piecewise(request, error)
 
     def _plan(self, request: IntegralQuery, error: Floats) -> Grid:
+        """Return an even grid for each row: see ``kernels.twins.grid``."""
         pool = request.integrand.pool
         scales = PayoffScales(
             top_strike=request.integrand.strikes[-1] if pool.rises else _NEVER_REACHED,
@@ -118,6 +126,11 @@ class LocationFactor(Factor):
         return kernels.plan(self.link, *rows, law, pool.count, pool.loss, error, scales)
 
     def _integrate_piecewise(self, request: IntegralQuery, error: Floats) -> Integral:
+        """Integrate adaptively, with a panel edge wherever a name's probability is nearly a step.
+
+        If every name's is a true step, as at a correlation of 1, the integrand is constant between
+        the steps, and the integral is an exact sum.
+        """
         from cdoprice.numerics.quadrature import adaptive
 
         size = np.abs(self.slope)

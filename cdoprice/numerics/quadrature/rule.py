@@ -1,4 +1,4 @@
-"""Nodes and weights over the factor, and their evaluation in blocks."""
+"""Nodes and weights over the factor, and the evaluation of an integrand on them in blocks."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -15,10 +15,11 @@ _BLOCK_VALUES, _LARGEST_BLOCK, _FEWEST_PANELS = 48_000, 1_000_000, 32
 
 
 class Summands(Protocol):
-    """The terms of a random sum: ``count[i]`` of them add ``loss[i]`` on average, or nothing.
+    """What a rule needs to know of the pool, seen as the terms of a random sum.
 
-    ``recovery_variance`` bounds the variance of random amounts, per unit of mean. ``rises`` says
-    that the sum is greater the worse the factor is.
+    Each of ``count[i]`` terms adds either nothing or, on average, ``loss[i]``.
+    ``recovery_variance`` bounds the variance of a random amount, per unit of its mean. ``rises``
+    says that the sum is greater the worse the factor is.
     """
 
     count: Ints
@@ -32,11 +33,11 @@ class Summands(Protocol):
 
 
 class Integrand(Protocol):
-    """``p[panel, name, lane]`` -> ``[panel, strike, lane]``: what an engine is to a quadrature.
+    """An engine as a rule sees it: a function of p that returns ``[panel, strike, lane]``.
 
-    ``smooth`` is false, or turns false, if its values have kinks in the factor.
-    ``error_multiple`` multiplies the error allowed, for a method whose values jump by design.
-    ``width`` is the values that it holds per node, and ``cost`` its operations per node.
+    ``smooth`` is false, or turns false, if its values have kinks in the factor. ``error_multiple``
+    multiplies the error allowed, for a method whose values jump by design. ``width`` is the number
+    of values that it holds for each node, and ``cost`` is its number of operations for each node.
     """
 
     @property
@@ -69,12 +70,16 @@ class IntegralQuery(NamedTuple):
     seed: int = 0
 
     def tranche_error(self, difference: Floats) -> Floats:
-        """The largest effect on any tranche of each row of ``difference[row, strike]``."""
+        """Return the most that each row of ``difference[row, strike]`` moves any tranche."""
         return np.asarray(np.abs(difference @ self.payoffs.T).max(axis=1))
 
 
 class Factor(ABC):
-    """Default probabilities given the factor. A *row* is one integral; ``dates`` is ``[row]``."""
+    """The names' default probabilities as functions of the factor's normal score z.
+
+    A *row* is one integral over z, and ``dates[row]`` is its date. ``names`` is the number of
+    names. ``has_steps`` says that a probability may jump, or nearly so, as z moves.
+    """
 
     dates: Ints
     names: int
@@ -82,19 +87,19 @@ class Factor(ABC):
 
     @abstractmethod
     def probabilities(self, rows: Ints, z: Floats) -> Floats:
-        """``[panel, name, lane]``, for ``rows[panel]`` and ``z[panel, lane]``."""
+        """Return ``p[panel, name, lane]``, for ``rows[panel]`` and ``z[panel, lane]``."""
 
     @abstractmethod
     def slopes(self, rows: Ints, z: Floats) -> Floats:
-        """The derivative of each of those in the name's own default probability."""
+        """Return the derivative of each p in that name's unconditional default probability."""
 
     def on_rows_of(self, other: "Factor") -> "Factor":
-        """This factor with the rows of one like it, so that the two can share a rule."""
+        """Return this factor with the rows of a similar one, so that the two can share a rule."""
         return self
 
     @abstractmethod
     def integrate(self, request: IntegralQuery) -> "Integral":
-        """The integrand's expectation at each date."""
+        """Return the integrand's expectation over the factor at each date."""
 
 
 class Rule(NamedTuple):
@@ -106,7 +111,7 @@ class Rule(NamedTuple):
     weights: Floats
 
     def blocks(self, width: int) -> Iterator["Rule"]:
-        """Runs of panels small enough for the cache, given the values held per node."""
+        """Yield runs of panels that fit the cache, if ``width`` values are held for each node."""
         values = LANES * max(width, self.factor.names)
         size = max(_BLOCK_VALUES // values, min(_FEWEST_PANELS, _LARGEST_BLOCK // values), 1)
         for start in range(0, len(self.rows), size):
@@ -114,14 +119,15 @@ class Rule(NamedTuple):
             yield Rule(self.factor, self.rows[part], self.z[part], self.weights[part])
 
     def probabilities(self) -> Floats:
+        """Return the conditional default probabilities at the nodes."""
         return self.factor.probabilities(self.rows, self.z)
 
     def sums(self, function: Callable[[Floats], Floats]) -> Floats:
-        """Each panel's weighted sum of the function's values: ``[panel, value]``."""
+        """Return each panel's weighted sum of the function of p, as ``[panel, value]``."""
         return kernels.panel_sums(function(self.probabilities()), self.weights)
 
     def run(self, request: IntegralQuery) -> Floats:
-        """``sums`` of the wanted integrand, in blocks that do not depend on the threads."""
+        """Return ``sums`` of the request's integrand. The number of threads does not change it."""
         integrand = request.integrand
         within_work_limit(self.z.size * integrand.cost * request.passes)
         if self.z.size * max(integrand.width, self.factor.names) <= 2 * _BLOCK_VALUES:
@@ -131,9 +137,10 @@ class Rule(NamedTuple):
 
 
 class Integral(NamedTuple):
-    """``values`` is ``[date, strike]``. ``error_estimate`` is 0 unless a rule gave up.
+    """The expectations ``values[date, strike]``, with the rules that gave them.
 
-    A random rule adds ``batches[batch, date, strike]``, independent estimates of the values.
+    ``error_estimate`` is 0 unless a rule could not meet the allowed error. A random rule adds
+    ``batches[batch, date, strike]``, which are independent estimates of the values.
     """
 
     values: Floats
@@ -150,13 +157,13 @@ class Integral(NamedTuple):
             yield from rule.blocks(width)
 
     def again(self, function: Callable[[Floats], Floats], width: int, threads: int = 1) -> Floats:
-        """Another function's expectation on the same nodes: ``[date, value]``."""
+        """Return another function's expectation on the same nodes, as ``[date, value]``."""
 
-        def of_block(block: Rule) -> tuple[Ints, Floats]:
+        def sum_block(block: Rule) -> tuple[Ints, Floats]:
             return block.factor.dates[block.rows], block.sums(function)
 
         total = None
-        for dates, sums in in_order(of_block, self.blocks(width), threads):
+        for dates, sums in in_order(sum_block, self.blocks(width), threads):
             total = np.zeros((len(self.values), sums.shape[1])) if total is None else total
             np.add.at(total, dates, sums)
         assert total is not None
@@ -164,26 +171,27 @@ class Integral(NamedTuple):
 
 
 def summed(groups: Ints, values: Floats, count: int) -> Floats:
-    """Adds up the rows of ``values`` by group."""
+    """Add up the rows of ``values`` into ``count`` groups, where row i is in ``groups[i]``."""
     out = np.zeros((count, values.shape[1]))
     np.add.at(out, groups, values)
     return out
 
 
 def in_panels(factor: Factor, z: Floats, weights: Floats) -> Rule:
-    """A rule from ``z[row, node]`` and its weights, padded with weightless nodes."""
-    spare = ((0, 0), (0, -z.shape[1] % LANES))
-    z, weights = np.pad(z, spare, mode="edge"), np.pad(weights, spare)
+    """Return a rule from ``z[row, node]`` and its weights, padded with weightless nodes."""
+    padding = ((0, 0), (0, -z.shape[1] % LANES))
+    z, weights = np.pad(z, padding, mode="edge"), np.pad(weights, padding)
     rows = np.repeat(np.arange(len(z), dtype=np.int32), z.shape[1] // LANES)
     return Rule(factor, rows, z.reshape(-1, LANES), weights.reshape(-1, LANES))
 
 
 def fixed_integral(rule: Rule, request: IntegralQuery) -> Integral:
-    """The integral by row on nodes that need no check."""
+    """Return the integral of each row, on a rule that is exact and so needs no check."""
     return Integral(summed(rule.rows, rule.run(request), len(rule.factor.dates)), (rule,))
 
 
 def within_work_limit(operations: float) -> None:
+    """Raise a ``PricingError`` if a job needs more operations than the limit allows."""
     if operations > limits.OPERATIONS:
         raise PricingError(
             f"this needs about {operations:.0e} operations, over the limit of "
