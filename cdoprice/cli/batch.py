@@ -16,7 +16,7 @@ from cdoprice.cli.batch_task import DealTask
 from cdoprice.errors import DealError
 from cdoprice.inputs.deal_list import DEAL_SUFFIXES, deal_files
 from cdoprice.inputs.overrides import parse_overrides
-from cdoprice.report.batch_rows import BatchFormat, Done, Row
+from cdoprice.report.batch_rows import BatchFormat, EarlierOutput, Row
 from cdoprice.report.saving import check_free, check_suffix
 from cdoprice.report.terminal import Progress, warn
 from cdoprice.report.text import visible
@@ -82,21 +82,21 @@ def command(
     parse_overrides(overrides)  # A bad --set is refused once, and not for every deal.
     changes = [*([f"method={method}"] if method else []), *overrides]
     task = DealTask(BatchFormat(form, risk, "; ".join(changes)), method, overrides)
-    files, done = deal_files(paths), Done(0, {})
+    files, earlier = deal_files(paths), EarlierOutput(0, {})
     if output:
         check_suffix(output, ".csv or .jsonl")
         check_free(output, force or resume)
         if output.exists() and not resume:
             _check_replaceable(output, files)
         if resume and output.is_file():
-            task = task._replace(form=task.form.matching(output))
-            done = task.form.done(output, files)
-    waiting = [file for file in files if task.form.key(file) not in done.failed]
-    failures = sum(done.failed.get(task.form.key(file), False) for file in files)
+            task = task._replace(form=task.form.match_file(output))
+            earlier = task.form.read_finished(output, files)
+    waiting = [file for file in files if task.form.key(file) not in earlier.failed]
+    failures = sum(earlier.failed.get(task.form.key(file), False) for file in files)
     with ExitStack() as stack:
         rows = _price_files(stack, task, waiting, jobs or usable_cores(), scheduler)
-        write = _open_writer(stack, output, done.length)
-        if not done.length:
+        write = _open_writer(stack, output, earlier.length)
+        if not earlier.length:
             write(task.form.header())
         progress = stack.enter_context(closing(Progress("Pricing")))
         for count, row in enumerate(rows, start=len(files) - len(waiting) + 1):

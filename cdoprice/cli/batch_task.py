@@ -36,7 +36,9 @@ class DealTask(NamedTuple):
         if isinstance(deal, Row):
             return deal
         compute = risk if self.form.risk else price
-        return self._attempt(file, lambda: self.form.priced(file, compute(deal, self.method)))
+        return self._attempt(
+            file, lambda: self.form.format_result(file, compute(deal, self.method))
+        )
 
     def load_and_price(self, file: str) -> Row:
         return self.price_loaded(self.load(file))
@@ -44,7 +46,7 @@ class DealTask(NamedTuple):
     def report_lost(self, item: str | LoadedDeal) -> Row:
         """Return the error row of a deal whose worker died twice."""
         file = item if isinstance(item, str) else item.file
-        return self.form.failed(
+        return self.form.format_error(
             file, "the worker died while pricing this deal, and again on a retry"
         )
 
@@ -53,6 +55,6 @@ class DealTask(NamedTuple):
         try:
             return work()
         except CdoPriceError as error:
-            return self.form.failed(file, str(error))
+            return self.form.format_error(file, str(error))
         except Exception as error:  # Whatever went wrong costs only this deal's row.
-            return self.form.failed(file, f"unexpected {type(error).__name__}: {error}")
+            return self.form.format_error(file, f"unexpected {type(error).__name__}: {error}")

@@ -1,1 +1,1 @@
-"""Results -> tables, JSON, CSV, plots and deal files. Printing starts here."""
+"""Turn results into tables, JSON, CSV, plots and deal files. No lower layer prints anything."""

@@ -1,4 +1,4 @@
-"""One deal's lines in a batch's output, and what an earlier run's output already holds."""
+"""Format each deal's lines in a batch's output, and read an earlier output to resume it."""
 
 import csv
 import json
@@ -12,37 +12,44 @@ from cdoprice.report.text import inert, visible
 from cdoprice.results.prices import BY_NAME, PriceResult
 from cdoprice.results.records import as_json, record
 
-_PRICE = (
+_PRICE_COLUMNS = (
     "file deal method attach detach rank default_leg premium_leg default_leg_amount "
     "premium_leg_amount break_even_bp expected_loss running_bp upfront fair_upfront value "
     "value_amount outstanding accrued standard_error_bp"
 )
-_RISK = (
+_RISK_COLUMNS = (
     "total_intensity_delta total_spread_delta correlation_delta recovery_delta rate_delta "
     "hedge_ratio"
 )
-_ADDED = "notional quoted_upfront contract maturity"
+_LATER_COLUMNS = "notional quoted_upfront contract maturity"
 _JSON_START = b'{"file": '
 _FILE_WIDTH = 26
 
 
 class Row(NamedTuple):
-    """``warnings`` go to standard error."""
+    """One deal's ``text`` in the output, and its ``warnings`` or error for standard error."""
 
     text: str
     failed: bool
     warnings: tuple[str, ...]
 
 
-class Done(NamedTuple):
-    """What to keep of an earlier output: its length in bytes, and whether each deal failed."""
+class EarlierOutput(NamedTuple):
+    """The part of an earlier output to keep: its length in bytes, and which deals failed.
+
+    ``failed`` has an entry for every deal that is kept.
+    """
 
     length: int
     failed: dict[str, bool]
 
 
 class BatchFormat(NamedTuple):
-    """``options`` are the flags that change prices. Each row carries them, so runs cannot mix."""
+    """The layout of a batch's output, whose ``kind`` is table, json or csv.
+
+    ``options`` are the flags that change prices. Each row carries them, so that a resumed run
+    cannot mix in prices made under other flags.
+    """
 
     kind: str
     risk: bool
@@ -52,44 +59,67 @@ class BatchFormat(NamedTuple):
 
     @property
     def _columns(self) -> list[str]:
-        added = "" if self.short else _ADDED
-        return f"{_PRICE} {_RISK if self.risk else ''} options error {added}".split()
+        added = "" if self.short else _LATER_COLUMNS
+        return (
+            f"{_PRICE_COLUMNS} {_RISK_COLUMNS if self.risk else ''} options error {added}".split()
+        )
 
-    def _leading(self, file: str) -> dict[str, str]:
+    def _leading_fields(self, file: str) -> dict[str, str]:
         return {"file": file, "options": self.options} if self.options else {"file": file}
 
     def header(self) -> str:
+        """Return the text that opens the output. JSON has none."""
         if self.kind == "table":
             last = ("Hedge ratio" if self.risk else "Default leg", "Break-even bp")
-            return _line("File", "Contract", "Premium leg", *last) + "-" * 78 + "\n"
+            return _format_line("File", "Contract", "Premium leg", *last) + "-" * 78 + "\n"
         return ",".join(self._columns) + "\n" if self.kind == "csv" else ""
 
-    def priced(self, file: str, result: PriceResult) -> Row:
-        warnings = tuple(_prefixed(file, warning) for warning in result.warnings)
+    def format_result(self, file: str, result: PriceResult) -> Row:
+        """Return the output for a deal that was priced."""
+        warnings = tuple(_prefix_file(file, warning) for warning in result.warnings)
         if self.kind == "json":
-            return Row(as_json({**self._leading(file), **record(result)}, None), False, warnings)
+            return Row(
+                as_json({**self._leading_fields(file), **record(result)}, None), False, warnings
+            )
         if self.kind == "csv":
-            rows = list(contract_rows(result, **self._leading(file)))
-            for row in rows if self.risk else ():
-                row.update({f"total_{key}": sum(row[key]) for key in BY_NAME if key in row})
+            rows = list(contract_rows(result, **self._leading_fields(file)))
+            if self.risk:
+                for row in rows:
+                    row.update({f"total_{key}": sum(row[key]) for key in BY_NAME if key in row})
             return Row(as_csv(rows, self._columns), False, warnings)
+        return Row(self._table_lines(file, result), False, warnings)
+
+    def _table_lines(self, file: str, result: PriceResult) -> str:
+        """Return a line for each contract, and another for its value and notional, if any."""
         text, label = "", visible(file)
         if len(label) > _FILE_WIDTH:
             text, label = label + "\n", ""
-        for c in result.contracts:
-            shown = c.hedge_ratio or 0.0 if self.risk else c.default_leg
-            text += _line(
-                label, c.label, f"{c.premium_leg:.6f}", f"{shown:.6f}", f"{c.break_even_bp:,.3f}"
+        for contract in result.contracts:
+            figure = (contract.hedge_ratio or 0.0) if self.risk else contract.default_leg
+            text += _format_line(
+                label,
+                contract.label,
+                f"{contract.premium_leg:.6f}",
+                f"{figure:.6f}",
+                f"{contract.break_even_bp:,.3f}",
             )
             label = ""
-            amounts = [f"value {c.value:z.6f}"] if c.value is not None else []
-            amounts += [f"notional {c.notional:,.0f}"] if c.notional is not None else []
-            amounts += [f"worth {c.value_amount:z,.2f}"] if c.value_amount is not None else []
-            text += f"{', '.join(amounts):>78}\n" * bool(amounts)
-        return Row(text, False, warnings)
+            amounts = [f"value {contract.value:z.6f}"] if contract.value is not None else []
+            amounts += (
+                [f"notional {contract.notional:,.0f}"] if contract.notional is not None else []
+            )
+            amounts += (
+                [f"worth {contract.value_amount:z,.2f}"]
+                if contract.value_amount is not None
+                else []
+            )
+            if amounts:
+                text += f"{', '.join(amounts):>78}\n"
+        return text
 
-    def failed(self, file: str, error: str) -> Row:
-        data, warning = {**self._leading(file), "error": error}, _prefixed(file, error)
+    def format_error(self, file: str, error: str) -> Row:
+        """Return the output for a deal that failed."""
+        data, warning = {**self._leading_fields(file), "error": error}, _prefix_file(file, error)
         if self.kind == "table":
             return Row(f"{visible(file):{_FILE_WIDTH}} failed\n", True, (warning,))
         return Row(
@@ -98,31 +128,36 @@ class BatchFormat(NamedTuple):
             (warning,),
         )
 
-    def matching(self, path: Path) -> "BatchFormat":
-        """The format with which to go on in this file."""
+    def match_file(self, path: Path) -> "BatchFormat":
+        """Return the format in which to continue this file, which may have the older columns."""
         short = self._replace(short=True)
         with path.open("rb") as file:
             return short if file.readline(4096) == short.header().encode() else self
 
     def key(self, file: str) -> str:
-        """A file's name as the output has it, made absolute."""
+        """Return a deal's path as the output spells it, made absolute, to match it on resuming."""
         return abspath(inert(file) if self.kind == "csv" else file)
 
-    def done(self, path: Path, files: list[str]) -> Done:
-        """A half-written line goes. So does the last deal of a CSV, which may lack rows."""
-        header, length, last_start, last = self.header().encode(), 0, 0, None
+    def read_finished(self, path: Path, files: list[str]) -> EarlierOutput:
+        """Return the deals that an earlier output holds in full.
+
+        A half-written line is dropped. So is the last deal of a CSV, which may lack some rows.
+        """
+        header, length = self.header().encode(), 0
+        last_start, last_deal = 0, None
         failed: dict[str, bool] = {}
         with path.open("rb") as lines:
             for number, line in enumerate(lines, start=1):
-                opening = header if number == 1 and header else b"" if header else _JSON_START
+                opening = (header if number == 1 else b"") if header else _JSON_START
                 try:
                     if not (line.startswith(opening) or opening.startswith(line)):
                         raise ValueError
                     if not line.endswith(b"\n"):
                         break
                     if line != header:
-                        file, failed_now = self._read(line, f"{path}:{number}")
-                        last_start, last = last_start if file == last else length, file
+                        file, failed_now = self._read_line(line, f"{path}:{number}")
+                        if file != last_deal:
+                            last_start, last_deal = length, file
                         failed[file] = failed_now
                 except DealError:
                     raise
@@ -130,12 +165,13 @@ class BatchFormat(NamedTuple):
                     cause = f"this is not this batch's {self.kind} output, so it cannot be resumed"
                     raise DealError(cause, where=f"{path}:{number}") from None
                 length += len(line)
-        if self.kind == "csv" and last is not None and last in map(self.key, files):
-            del failed[last]
+        if self.kind == "csv" and last_deal is not None and last_deal in map(self.key, files):
+            del failed[last_deal]
             length = last_start
-        return Done(length, failed)
+        return EarlierOutput(length, failed)
 
-    def _read(self, line: bytes, where: str) -> tuple[str, bool]:
+    def _read_line(self, line: bytes, where: str) -> tuple[str, bool]:
+        """Return a line's deal and whether it failed. A line from other options is refused."""
         if self.kind == "json":
             row, options = json.loads(line), self.options
             if "error" not in row and ("names" in row) != self.risk:
@@ -151,11 +187,11 @@ class BatchFormat(NamedTuple):
         return abspath(str(row["file"])), bool(row.get("error"))
 
 
-def _prefixed(file: str, message: str) -> str:
+def _prefix_file(file: str, message: str) -> str:
     return message if message.startswith(file) else f"{file}: {message}"
 
 
-def _line(file: str, contract: str, *numbers: str) -> str:
+def _format_line(file: str, contract: str, *numbers: str) -> str:
     return (
         f"{file:{_FILE_WIDTH}} {contract:12} {numbers[0]:>11} {numbers[1]:>12} {numbers[2]:>13}\n"
     )

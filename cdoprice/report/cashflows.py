@@ -1,4 +1,4 @@
-"""The coupon schedule, with what each tranche pays while it has lost nothing more."""
+"""List the coupon schedule, with what each contract pays if it loses nothing more."""
 
 from typing import Any
 
@@ -10,17 +10,18 @@ from cdoprice.resolve.deal_quotes import conventions_of
 from cdoprice.results.prices import PriceResult
 from cdoprice.terms.deal import Deal
 
-_WHEN = ("start", "end", "payment")
+_PERIOD_KEYS = ("start", "end", "payment")
 
 
 def cashflow_records(deal: Deal, result: PriceResult) -> list[dict[str, Any]]:
-    """``coupons`` is by contract: on its ``notional`` or on 1, at its running spread or par.
+    """Return a record for each coupon period of any of the contracts, in order of time.
 
-    Contracts of several maturities have a row for each period that any of them has.
+    A record's ``coupons`` has an amount for each contract. It is paid on the contract's
+    ``notional``, or else on 1, at its running spread, or else at its break-even.
     """
     conventions = conventions_of(deal)
     discount = discount_curve(RateQuotes(deal.rate, deal.compounding), conventions)
-    yearly = [
+    annual_coupons = [
         (c.break_even_bp if c.running_bp is None else c.running_bp)
         / 1e4
         * (1.0 if c.notional is None else c.notional)
@@ -34,26 +35,28 @@ def cashflow_records(deal: Deal, result: PriceResult) -> list[dict[str, Any]]:
         periods = zip(
             schedule.start.tolist(), schedule.end.tolist(), schedule.payment.tolist(), strict=True
         )
-        for at, (period, accrual) in enumerate(
+        for period_index, (period, accrual) in enumerate(
             zip(periods, schedule.accrual.tolist(), strict=True)
         ):
-            when: dict[str, Any] = dict(
-                zip(_WHEN, map(str, dates[at]) if dates else period, strict=True)
+            period_dates: dict[str, Any] = dict(
+                zip(_PERIOD_KEYS, map(str, dates[period_index]) if dates else period, strict=True)
             )
             if dates:
-                when["days"] = (dates[at][1] - dates[at][0]).days + 1
+                period_dates["days"] = (dates[period_index][1] - dates[period_index][0]).days + 1
             blank = {
                 "accrual": accrual,
-                "discount_factor": factors[at],
-                "coupons": [0.0] * len(yearly),
+                "discount_factor": factors[period_index],
+                "coupons": [0.0] * len(annual_coupons),
             }
-            row = records.setdefault(tuple(round(time, 9) for time in period), when | blank)
-            for place, contract in enumerate(result.contracts):
-                row["coupons"][place] += accrual * yearly[place] * (contract.maturity == maturity)
+            row = records.setdefault(tuple(round(time, 9) for time in period), period_dates | blank)
+            for position, contract in enumerate(result.contracts):
+                if contract.maturity == maturity:
+                    row["coupons"][position] += accrual * annual_coupons[position]
     return [records[period] for period in sorted(records)]
 
 
 def flat_rows(records: list[dict[str, Any]], result: PriceResult) -> list[dict[str, Any]]:
+    """Return the records as CSV rows, with a column for each contract's coupon."""
     labels = [f"coupon {at} ({c.label})" for at, c in enumerate(result.contracts)]
     return [
         {k: v for k, v in row.items() if k != "coupons"}
@@ -66,10 +69,13 @@ def print_cashflows(records: list[dict[str, Any]], result: PriceResult) -> None:
     headers = {"payment": "Paid", "start": "First", "end": "Last", "days": "Days"}
     headers |= {"accrual": "Accrual", "discount_factor": "Discount"}
     keys = [key for key in headers if key in records[0]]
-    texts = [fixed(6 if contract.notional is None else 2) for contract in result.contracts]
+    formatters = [fixed(6 if contract.notional is None else 2) for contract in result.contracts]
     rows = [
         [f"{row[k]:.6f}" if isinstance(row[k], float) else str(row[k]) for k in keys]
-        + [text(amount) for text, amount in zip(texts, row["coupons"], strict=True)]
+        + [
+            format_amount(amount)
+            for format_amount, amount in zip(formatters, row["coupons"], strict=True)
+        ]
         for row in records
     ]
     say()

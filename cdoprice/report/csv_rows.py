@@ -1,4 +1,4 @@
-"""Results as CSV: one row a contract, or one a contract and name for risk."""
+"""Write results as CSV, with a row for each contract, or for each contract and name in risk."""
 
 import csv
 import io
@@ -10,11 +10,12 @@ from cdoprice.results.prices import BY_NAME, PriceResult
 from cdoprice.results.records import record
 
 LAST_COLUMNS = ("quoted_upfront", "time_step_error_bp", "contract", "maturity")
-"""These go after the others, whose places scripts rely on."""
+"""These columns come last, because scripts rely on the positions of the others."""
 _BY_STRIKE = "correlation_delta_by_strike"
 
 
 def contract_rows(result: PriceResult, **leading: Any) -> Iterator[dict[str, Any]]:
+    """Yield a row for each contract. Each row starts with the ``leading`` columns."""
     for contract in result.contracts:
         fields = {"contract" if key == "name" else key: v for key, v in record(contract).items()}
         for strike, delta in fields.pop(_BY_STRIKE, {}).items():
@@ -23,32 +24,39 @@ def contract_rows(result: PriceResult, **leading: Any) -> Iterator[dict[str, Any
 
 
 def price_rows(result: PriceResult, **leading: Any) -> Iterator[dict[str, Any]]:
-    """In a plain price, the columns about the notional that is left follow those of the terms."""
+    """Yield the rows of ``price``, with their columns in the order that scripts rely on.
+
+    Without --check, the outstanding notional, the accrued premium and the standard error follow the
+    other figures.
+    """
     for row in contract_rows(result, **leading):
-        late = () if "method_error_bp" in row else ("outstanding", "accrued", "standard_error_bp")
-        yield dict(sorted(row.items(), key=lambda column: column[0] in late))
+        late_columns = (
+            () if "method_error_bp" in row else ("outstanding", "accrued", "standard_error_bp")
+        )
+        yield dict(sorted(row.items(), key=lambda column: column[0] in late_columns))
 
 
 def name_rows(result: PriceResult) -> Iterator[dict[str, Any]]:
+    """Yield the rows of ``risk``, one for each contract and name."""
     for row in contract_rows(result):
-        lists = {key: row.pop(key) for key in BY_NAME if key in row}
+        by_name = {key: row.pop(key) for key in BY_NAME if key in row}
         for at, name in enumerate(result.names or ()):
-            yield {**row, "name": name, **{key: values[at] for key, values in lists.items()}}
+            yield {**row, "name": name, **{key: values[at] for key, values in by_name.items()}}
 
 
 def as_csv(rows: Iterable[Mapping[str, Any]], columns: Sequence[str] = ()) -> str:
-    """With ``columns`` given, only those are written, and no header."""
-    out, given = io.StringIO(), list(rows)
+    """Return the rows as CSV. With ``columns``, only those are written, and there is no header."""
+    out, all_rows = io.StringIO(), list(rows)
     writer = csv.writer(out, lineterminator="\n")
     if not columns:
-        columns = list(dict.fromkeys(key for row in given for key in row))
+        columns = list(dict.fromkeys(key for row in all_rows for key in row))
         columns.sort(key=lambda key: (key.startswith(_BY_STRIKE), key in LAST_COLUMNS))
-        writer.writerow(map(_cell, columns))
-    writer.writerows([_cell(row.get(key)) for key in columns] for row in given)
+        writer.writerow(map(_format_cell, columns))
+    writer.writerows([_format_cell(row.get(key)) for key in columns] for row in all_rows)
     return out.getvalue()
 
 
-def _cell(value: Any) -> Any:
+def _format_cell(value: Any) -> Any:
     if isinstance(value, list):
         return " ".join(map(str, value))
     return inert(value) if isinstance(value, str) else value

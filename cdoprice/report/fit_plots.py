@@ -1,4 +1,4 @@
-"""The plots of ``calibrate``: a skew, a surface, and a history."""
+"""Draw the plots of ``calibrate``: a skew, a surface, or a history of fits."""
 
 from collections.abc import Mapping, Sequence
 from datetime import date
@@ -17,15 +17,18 @@ from cdoprice.terms.dates import Maturity, tenor_label
 
 
 def plot_fit(file: PlotFile, result: PriceResult, skews: dict[str, PriceResult]) -> None:
-    """``skews`` are base or compound fits, by their label in the legend."""
+    """Draw the correlation skews beside each quote's residual.
+
+    ``skews`` holds base or compound correlation fits, by their label in the legend.
+    """
     assert result.copula
     with file.axes(f"{result.deal}: {copula_text(result.copula)}", 2) as (skew, residuals):
         for (label, fit), marker in zip(skews.items(), "ox", strict=False):
             quoted = [t for t in fit.tranches if t.running_bp is not None]
             base = [
                 point
-                for end in dict.fromkeys(t.maturity for t in quoted)
-                for point in _skew_points([t for t in quoted if t.maturity == end])
+                for maturity in dict.fromkeys(t.maturity for t in quoted)
+                for point in _skew_points([t for t in quoted if t.maturity == maturity])
             ]
             roots = [(t.detach, root) for t in quoted for root in t.compound_correlations or ()]
             points = 100 * np.array(base or roots).reshape(-1, 2)
@@ -38,13 +41,16 @@ def plot_fit(file: PlotFile, result: PriceResult, skews: dict[str, PriceResult])
         fitted = [(label, t.residual_bp) for label, t in pairs if t.residual_bp is not None]
         heights = [residual for _, residual in fitted]
         residuals.bar(range(len(fitted)), heights, tick_label=[label for label, _ in fitted])
-        residuals.tick_params("x", labelrotation=90 * (len(fitted) > 7))
+        residuals.tick_params("x", labelrotation=90 if len(fitted) > 7 else 0)
         reach = 1.1 * max(0.1, *map(abs, heights))
         residuals.set(xlabel="Tranche", ylabel="Residual, bp", ylim=(-reach, reach))
 
 
 def _skew_points(tranches: Sequence[TrancheResult]) -> list[tuple[float, float]]:
-    """With a gap after them, so that one maturity's line does not run into the next."""
+    """Return each detachment point with its base correlation.
+
+    A NaN ends the list, so that one maturity's line does not run into the next.
+    """
     points = sorted(
         (t.detach, c) for t in tranches if (c := t.base_correlation) is not None and t.detach < 1
     )
@@ -54,12 +60,17 @@ def _skew_points(tranches: Sequence[TrancheResult]) -> list[tuple[float, float]]
 def plot_surface(
     file: PlotFile, name: str, surface: Mapping[Maturity, Mapping[float, float]]
 ) -> None:
+    """Draw base correlations against the detachment point, and against the maturity."""
     with file.axes(f"{name}: base correlation surface", 2) as (by_strike, by_maturity):
-        for (end, skew), colour in zip(surface.items(), _shades(len(surface)), strict=True):
+        for (maturity, skew), colour in zip(
+            surface.items(), _pick_colours(len(surface)), strict=True
+        ):
             points = 100 * np.array(list(skew.items())).T
-            by_strike.plot(*points, marker="o", color=colour, label=tenor_label(end))
+            by_strike.plot(*points, marker="o", color=colour, label=tenor_label(maturity))
         for strike in sorted({strike for skew in surface.values() for strike in skew}):
-            line = {end: 100 * skew[strike] for end, skew in surface.items() if strike in skew}
+            line = {
+                maturity: 100 * skew[strike] for maturity, skew in surface.items() if strike in skew
+            }
             by_maturity.plot(
                 list(line), list(line.values()), marker="o", label=f"{100 * strike:.4g}%"
             )
@@ -69,45 +80,55 @@ def plot_surface(
         by_strike.legend(title="Maturity")
         by_maturity.legend(title="Detachment")
         if isinstance(next(iter(surface)), date):
-            _date_axis(by_maturity)
+            _format_date_axis(by_maturity)
 
 
 def plot_history(file: PlotFile, name: str, days: Sequence[Day]) -> None:
-    """A panel for each fitted figure, and a line for each maturity. A dotted date failed."""
+    """Draw a panel for each fitted figure, with a line for each maturity.
+
+    A dotted vertical line marks a date whose fit failed.
+    """
     lines: dict[str, dict[Maturity, dict[date, float]]] = {}
     for day in days:
-        for end, figures in fitted_figures(day.result).items() if day.result else ():
+        if not day.result:
+            continue
+        for maturity, figures in fitted_figures(day.result).items():
             for key, value in figures.items():
-                lines.setdefault(key, {}).setdefault(end, {})[day.valuation_date] = value
+                lines.setdefault(key, {}).setdefault(maturity, {})[day.valuation_date] = value
     if not lines:
         raise PricingError("there is no fitted figure to plot")
-    ends = sorted({end for own in lines.values() for end in own}, key=str)
-    colours, across = dict(zip(ends, _shades(len(ends)), strict=True)), min(len(lines), 3)
-    with file.axes(f"{name}: history of the fit", across, ceil(len(lines) / across)) as grid:
+    maturities = sorted(
+        {maturity for by_maturity in lines.values() for maturity in by_maturity}, key=str
+    )
+    colours = dict(zip(maturities, _pick_colours(len(maturities)), strict=True))
+    column_count = min(len(lines), 3)
+    with file.axes(
+        f"{name}: history of the fit", column_count, ceil(len(lines) / column_count)
+    ) as grid:
         panels, drawn = list(np.ravel(grid)), {}
-        for axes, (key, own) in zip(panels, lines.items(), strict=False):
-            for end, line in own.items():
-                (drawn[end],) = axes.plot(
-                    list(line), list(line.values()), marker=".", color=colours[end]
+        for axes, (key, by_maturity) in zip(panels, lines.items(), strict=False):
+            for maturity, line in by_maturity.items():
+                (drawn[maturity],) = axes.plot(
+                    list(line), list(line.values()), marker=".", color=colours[maturity]
                 )
             for day in days:
                 if day.error:
                     axes.axvline(day.valuation_date, color="0.6", ls=":")
             axes.set_title(key)
-            _date_axis(axes)
+            _format_date_axis(axes)
         for axes in panels[len(lines) :]:
             axes.remove()
-        handles, names = [drawn[end] for end in ends], map(tenor_label, ends)
+        handles, names = [drawn[maturity] for maturity in maturities], map(tenor_label, maturities)
         panels[0].figure.legend(handles, list(names), title="Maturity", loc="outside right center")
 
 
-def _shades(count: int) -> Any:
+def _pick_colours(count: int) -> Any:
     from matplotlib import colormaps
 
     return colormaps["viridis"](np.linspace(0, 0.85, count))
 
 
-def _date_axis(axes: Any) -> None:
+def _format_date_axis(axes: Any) -> None:
     from matplotlib import dates
 
     locator = dates.AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]

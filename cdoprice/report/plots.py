@@ -1,4 +1,4 @@
-"""Plot files, by matplotlib: the extra ``plot``."""
+"""Draw plots and save them as files. This needs matplotlib, from the extra ``plot``."""
 
 import io
 import textwrap
@@ -24,10 +24,13 @@ _ERROR_FLOOR_BP = 1e-4
 
 
 class PlotFile(NamedTuple):
+    """The file that --plot names, and whether --force lets it be replaced."""
+
     path: Path
     force: bool
 
     def check(self) -> None:
+        """Raise an error now, before the work starts, if the plot could not be saved."""
         if self.path.suffix.lower() not in _FORMATS:
             raise DealError(f"the file's name must end in one of {', '.join(_FORMATS)}", "--plot")
         check_free(self.path, self.force)
@@ -38,6 +41,7 @@ class PlotFile(NamedTuple):
 
     @contextmanager
     def axes(self, title: str, panels: int = 1, rows: int = 1) -> Iterator[Any]:
+        """Yield the axes of ``rows`` rows of ``panels`` panels, and then save the figure."""
         import warnings
 
         import matplotlib
@@ -53,13 +57,14 @@ class PlotFile(NamedTuple):
         save(self.path, content.getvalue(), self.force)
 
 
-def _log_axis(axis: Any) -> None:
-    """Plain tick labels: with users' text in the figure, nothing is parsed as mathematics."""
+def _format_log_axis(axis: Any) -> None:
+    """Use plain tick labels, since mathematical text is turned off to protect users' labels."""
     axis.set_major_formatter(lambda value, _: f"{value:g}")
     axis.set_minor_formatter(lambda value, _: "")
 
 
 def plot_comparison(file: PlotFile, results: Sequence[PriceResult]) -> None:
+    """Draw each method's largest error against its time, on logarithmic axes."""
     with file.axes(f"{results[0].deal}: error against time") as axes:
         axes.set(xscale="log", yscale="log", xlabel="Time, ms")
         axes.set_ylabel(f"Largest error against exact, bp (drawn at {_ERROR_FLOOR_BP:g} if less)")
@@ -68,22 +73,22 @@ def plot_comparison(file: PlotFile, results: Sequence[PriceResult]) -> None:
         ]
         axes.scatter([x for x, _, _ in points], [y for _, y, _ in points], zorder=3)
         axes.margins(0.15)
-        _log_axis(axes.xaxis)
-        _log_axis(axes.yaxis)
+        _format_log_axis(axes.xaxis)
+        _format_log_axis(axes.yaxis)
         _label_points(axes, sorted(points))
 
 
 def _label_points(axes: Any, points: list[tuple[float, float, str]]) -> None:
-    """Each label takes the nearest clear place, with a line back to its point."""
+    """Put each label in the nearest clear place, with a line back to its point if it moved."""
     axes.figure.draw_without_rendering()
     spots = axes.transData.transform([point[:2] for point in points]) * 72 / axes.figure.dpi
-    taken = [(x - 3, x + 3, y) for x, y in spots]
+    occupied = [(x - 3, x + 3, y) for x, y in spots]
     for (x, y, text), (left, level) in zip(points, spots, strict=True):
         start, end = left + 6, left + 6 + 5.2 * len(text)
         for lift in (0, 11, -11, -22, *range(22, 300, 11)):
-            if all(end < a or start > b or abs(level + lift - at) > 9 for a, b, at in taken):
+            if all(end < a or start > b or abs(level + lift - at) > 9 for a, b, at in occupied):
                 break
-        taken.append((start, end, level + lift))
+        occupied.append((start, end, level + lift))
         line = {"arrowstyle": "-", "color": "0.75", "linewidth": 0.6, "relpos": (0, 0.5)}
         style = {"textcoords": "offset points", "fontsize": 9, "va": "center"}
         axes.annotate(text, (x, y), (6, lift), arrowprops=line if lift else None, **style)
@@ -92,6 +97,7 @@ def _label_points(axes: Any, points: list[tuple[float, float, str]]) -> None:
 def plot_sweep(
     file: PlotFile, key: str, values: Sequence[float], results: Sequence[PriceResult]
 ) -> None:
+    """Draw each contract's break-even spread against the swept key."""
     with file.axes(f"{results[0].deal}: break-evens by {key}") as axes:
         spreads = np.array([[c.break_even_bp for c in result.contracts] for result in results])
         axes.plot(values, spreads, marker=".", label=contract_labels(results))
@@ -99,25 +105,29 @@ def plot_sweep(
         if spreads.max() > 30 * max(spreads.max(axis=0).min(), 1):
             axes.set_yscale("symlog", linthresh=1, linscale=0.4)
             axes.set_ylim(min(spreads.min(), 0), 1.5 * spreads.max())
-            _log_axis(axes.yaxis)
+            _format_log_axis(axes.yaxis)
         axes.figure.legend(loc="outside right center")
 
 
-def plot_loss(file: PlotFile, law: "LossDistribution") -> None:
+def plot_loss(file: PlotFile, distribution: "LossDistribution") -> None:
+    """Draw the loss histogram, and beside it the tail with each value at risk."""
     from cdoprice.report.loss import histogram
 
-    with file.axes(f"{law.deal}: loss after {law.horizon:.4g} years", 2) as (body, tail):
-        edges, chances = histogram(law, 60, 0.001)
+    with file.axes(f"{distribution.deal}: loss after {distribution.horizon:.4g} years", 2) as (
+        body,
+        tail,
+    ):
+        edges, chances = histogram(distribution, 60, 0.001)
         body.stairs(100 * chances[:-1], 100 * edges, fill=True)
         body.set(xlabel="Loss, % of the pool", ylabel="Chance, %")
-        beyond = law.probabilities[::-1].cumsum()[::-1]
-        shown = beyond > 1e-6
-        tail.step(100 * law.losses[shown], 100 * beyond[shown], where="pre")
+        exceedance = distribution.probabilities[::-1].cumsum()[::-1]
+        shown = exceedance > 1e-6
+        tail.step(100 * distribution.losses[shown], 100 * exceedance[shown], where="pre")
         tail.set(
             xlabel="Loss, % of the pool", ylabel="Chance of this loss or more, %", yscale="log"
         )
-        _log_axis(tail.yaxis)
-        for at, (level, loss) in enumerate(law.var.items(), start=1):
+        _format_log_axis(tail.yaxis)
+        for at, (level, loss) in enumerate(distribution.var.items(), start=1):
             tail.axvline(
                 100 * loss, color=f"C{at}", ls="--", label=f"{100 * float(level):g}% value at risk"
             )

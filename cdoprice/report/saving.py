@@ -1,4 +1,4 @@
-"""Files are written whole or not at all, and replace nothing unless forced."""
+"""Write files whole or not at all, and replace none unless the user forces it."""
 
 import os
 from pathlib import Path
@@ -8,14 +8,19 @@ from cdoprice.errors import DealError
 _NOT_TEXT = (".xlsx", ".xlsm", ".xls", ".ods", ".html", ".htm", ".pdf", ".png", ".svg", ".parquet")
 
 
-def check_suffix(path: Path, written: str) -> None:
-    """Text is not written under a name that promises something else."""
+def check_suffix(path: Path, description: str) -> None:
+    """Refuse to write text under a name, such as .xlsx, that promises another format."""
     if path.suffix.lower() in _NOT_TEXT:
-        raise DealError(f"this command writes {written}, and not {path.suffix}", where=str(path))
+        raise DealError(
+            f"this command writes {description}, and not {path.suffix}", where=str(path)
+        )
 
 
 def check_free(path: Path, force: bool) -> None:
-    """Called before the work starts, so that none is wasted."""
+    """Refuse a path that cannot be written, or that exists when ``force`` is off.
+
+    Commands call this before their work starts, so that none of it is wasted.
+    """
     if path.is_dir():
         raise DealError("is a folder", where=str(path))
     if not force and os.path.lexists(path):
@@ -25,6 +30,10 @@ def check_free(path: Path, force: bool) -> None:
 
 
 def save(path: Path, content: bytes, force: bool) -> None:
+    """Write a temporary file and rename it, so that a failure leaves no partial file.
+
+    A device or a pipe is written directly.
+    """
     check_free(path, force)
     if path.exists() and not path.is_file():
         path.write_bytes(content)

@@ -1,4 +1,4 @@
-"""What ``init`` writes: a commented deal and a synthetic pool from a fixed seed."""
+"""The files that ``cdoprice init`` writes: a commented deal, and a synthetic pool."""
 
 from random import Random
 
@@ -29,6 +29,7 @@ method: exact                   # stein, hipp3, monte-carlo and others
 
 
 def starter_files() -> dict[str, str]:
+    """Return each file's text by its name. The seed is fixed, so the pool never changes."""
     rng = Random(2008)
     intensities = [0.004 * 6 ** rng.random() for _ in range(100)]
     nominals = [5_000_000 * (1 + int(3 * rng.random())) for _ in range(100)]

@@ -1,4 +1,4 @@
-"""What ``init --market`` and ``init --book`` write. Every name and quote is synthetic."""
+"""The files of ``init --market`` and ``init --book``. Every name and quote is synthetic."""
 
 from random import Random
 
@@ -61,7 +61,7 @@ _SCENARIOS = """\
 """
 
 
-def _spreads() -> str:
+def _make_spreads_csv() -> str:
     rng = Random(2026)
     levels = {f"{s}{n:02}": 25 * 7 ** rng.random() for s in _SECTORS for n in range(1, 26)}
     lines = [f"Date,Name,Recovery,{','.join(_TENORS)}"]
@@ -75,15 +75,17 @@ def _spreads() -> str:
 
 
 def market_files() -> dict[str, str]:
+    """Return, by name, the text of an index's deal and of its spreads, quotes and rates."""
     return {
         "market.yaml": _MARKET,
-        "spreads.csv": _spreads(),
+        "spreads.csv": _make_spreads_csv(),
         "quotes.csv": _QUOTES,
         "rates.csv": _RATES,
     }
 
 
 def book_files() -> dict[str, str]:
+    """Return the market's files, with trades, scenarios and two days' calibrated markets."""
     markets = {
         f"{label}.yaml": f"# A market for a book: any dated deal, such as calibrate writes.\n"
         f"valuation_date: {_DAYS[label]}\n{_POOL}copula:\n  type: base-correlation\n"

@@ -1,4 +1,4 @@
-"""Tables, warnings and progress in a terminal."""
+"""Print tables, warnings and progress in a terminal."""
 
 import sys
 import threading
@@ -17,21 +17,26 @@ def _console(**options: Any) -> Any:
 
 
 def say(text: str = "") -> None:
-    """A line of the result, wrapped at words."""
+    """Print a line of the result, wrapped between words to the terminal's width."""
     import shutil
     import textwrap
 
-    width, indent = shutil.get_terminal_size().columns, "    " * text.startswith("  ")
+    width = shutil.get_terminal_size().columns
+    indent = "    " if text.startswith("  ") else ""
     print(textwrap.fill(visible(text), width, break_on_hyphens=False, subsequent_indent=indent))
 
 
 def warn(warnings: Iterable[str]) -> None:
+    """Print each distinct warning once, on standard error."""
     for warning in dict.fromkeys(warnings):
         print(f"warning: {visible(warning)}", file=sys.stderr)
 
 
 def table(headers: Sequence[str], rows: Sequence[Sequence[str]], widest_label: int = 28) -> None:
-    """Labels, then numbers. Columns that do not fit go in a further table."""
+    """Print a table whose first column holds labels and whose others hold numbers.
+
+    Columns that do not fit the terminal go in a further table, under the same labels.
+    """
     from rich import box
     from rich.cells import cell_len
     from rich.table import Table
@@ -40,24 +45,29 @@ def table(headers: Sequence[str], rows: Sequence[Sequence[str]], widest_label: i
     console = _console()
     cells = [[visible(cell) for cell in row] for row in rows]
     widths = [
-        max(map(cell_len, [*header.split("\n"), *(row[at] for row in cells)]))
-        for at, header in enumerate(headers)
+        max(map(cell_len, [*header.split("\n"), *(row[column] for row in cells)]))
+        for column, header in enumerate(headers)
     ]
     widths[0] = min(widths[0], widest_label)
     groups: list[list[int]] = [[]]
-    for at in range(1, len(headers)):
-        if groups[-1] and widths[0] + sum(widths[c] + 2 for c in [*groups[-1], at]) > console.width:
+    for column in range(1, len(headers)):
+        if (
+            groups[-1]
+            and widths[0] + sum(widths[c] + 2 for c in [*groups[-1], column]) > console.width
+        ):
             groups.append([])
-        groups[-1].append(at)
+        groups[-1].append(column)
     for group in groups:
-        out = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
-        out.add_column(Text(headers[0]), width=widths[0], overflow="fold")
-        for at in group:
-            out.add_column(Text(headers[at]), justify="right", overflow="fold")
+        rich_table = Table(
+            box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1)
+        )
+        rich_table.add_column(Text(headers[0]), width=widths[0], overflow="fold")
+        for column in group:
+            rich_table.add_column(Text(headers[column]), justify="right", overflow="fold")
         for row in cells:
-            out.add_row(*(Text(row[at]) for at in (0, *group)))
+            rich_table.add_row(*(Text(row[column]) for column in (0, *group)))
         print()
-        console.print(out)
+        console.print(rich_table)
 
 
 class Progress:

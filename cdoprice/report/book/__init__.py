@@ -1,4 +1,4 @@
-"""A book's result as a file of each kind."""
+"""Turn a book's result into a JSON, CSV, Excel or HTML file."""
 
 from cdoprice.report.book.tables import trade_rows
 from cdoprice.report.csv_rows import as_csv
@@ -18,12 +18,13 @@ def file_warnings(result: BookResult, suffix: str) -> list[str]:
 
 
 def book_file(result: BookResult, name: str, suffix: str) -> bytes:
+    """Return the content of a file with this suffix. ``name`` is the title of an HTML page."""
     if suffix == ".xlsx":
-        from cdoprice.report.book.workbook import workbook
+        from cdoprice.report.book.workbook import write_workbook
 
-        return workbook(result)
+        return write_workbook(result)
     if suffix == ".html":
-        from cdoprice.report.book.page import page
+        from cdoprice.report.book.page import render_page
 
-        return page(result, name).encode()
+        return render_page(result, name).encode()
     return (as_json(result.to_dict()) if suffix == ".json" else as_csv(trade_rows(result))).encode()

@@ -1,4 +1,4 @@
-"""A book as one HTML page that needs no other file."""
+"""Render a book as one HTML page that needs no other file."""
 
 from collections.abc import Sequence
 from importlib.resources import files
@@ -16,6 +16,8 @@ _LEFT, _WIDTH, _LONGEST_LABEL = 130, 210, 19
 
 
 class Bar(NamedTuple):
+    """One bar of a chart. ``label`` may be shortened, and ``title`` is its full text."""
+
     label: str
     title: str
     amount: float
@@ -24,14 +26,14 @@ class Bar(NamedTuple):
 
 
 class Chart(NamedTuple):
-    """``zero`` is the place of the axis."""
+    """A horizontal bar chart. ``zero`` is the position of its axis, in the units of the SVG."""
 
     title: str
     zero: float
     bars: list[Bar]
 
 
-def page(result: BookResult, name: str) -> str:
+def render_page(result: BookResult, name: str) -> str:
     environment = jinja2.Environment(
         autoescape=True,
         trim_blocks=True,
@@ -39,33 +41,34 @@ def page(result: BookResult, name: str) -> str:
         undefined=jinja2.StrictUndefined,
         finalize=lambda value: visible(value) if isinstance(value, str) else value,
     )
-    environment.filters["shown"] = tables.shown
+    environment.filters["format_cell"] = tables.format_cell
     template = environment.from_string((files(__package__) / "page.html").read_text("utf-8"))
-    totals, *listings = tables.listings(result)
+    totals, *listings = tables.build_listings(result)
     return template.render(
         name=name,
         result=result,
         version=__version__,
-        incomplete=tables.incomplete(result),
+        incomplete=tables.incomplete_note(result),
         totals=totals,
         listings=listings,
-        charts=_charts(result),
+        charts=_build_charts(result),
     )
 
 
-def _charts(result: BookResult) -> list[Chart]:
+def _build_charts(result: BookResult) -> list[Chart]:
     series: dict[str, Sequence[Any]] = {
         "CS01 by name": [(name.name, name.cs01) for name in result.names],
         "Jump to default by name": [(name.name, name.jump_to_default) for name in result.names],
         "Scenarios": [(s.name, s.pnl) for s in result.scenarios or () if not s.error],
-        "CS01 by tenor": tables.tenors(result).rows,
-        "Correlation01 by strike": tables.strikes(result).rows,
-        f"Explain since {result.since}": tables.explain(result).rows,
+        "CS01 by tenor": tables.list_tenors(result).rows,
+        "Correlation01 by strike": tables.list_strikes(result).rows,
+        f"Explain since {result.since}": tables.list_explain(result).rows,
     }
-    return [_chart(title, pairs) for title, pairs in series.items() if pairs]
+    return [_build_chart(title, pairs) for title, pairs in series.items() if pairs]
 
 
-def _chart(title: str, pairs: Sequence[Any]) -> Chart:
+def _build_chart(title: str, pairs: Sequence[Any]) -> Chart:
+    """Lay out a bar for each label and amount, keeping only the largest if there are many."""
     if len(pairs) > _MOST_BARS:
         title += f": the {_MOST_BARS} largest of {len(pairs):,}"
         pairs = sorted(pairs, key=lambda pair: -abs(pair[1]))[:_MOST_BARS]

@@ -1,4 +1,4 @@
-"""A book's tables, with numbers as numbers. The terminal, the workbook and the page share them."""
+"""Build a book's tables, which the terminal, the workbook and the HTML page all share."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -29,57 +29,60 @@ _TERMS = {
 
 
 class Listing(NamedTuple):
+    """One table of the report. Its cells keep their types, so that a workbook gets numbers."""
+
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str | float | date | None]]
     note: str = ""
 
 
-def money(amount: float) -> str:
-    """In whole units, but for small amounts."""
+def format_money(amount: float) -> str:
+    """Return the amount in whole units, or with two decimals if it is under 10."""
     return f"{round(amount):,}" if abs(amount) >= 9.995 or abs(amount) < 0.005 else f"{amount:.2f}"
 
 
-def shown(value: str | float | date | None) -> str:
-    return money(value) if isinstance(value, float) else "" if value is None else str(value)
+def format_cell(value: str | float | date | None) -> str:
+    if value is None:
+        return ""
+    return format_money(value) if isinstance(value, float) else str(value)
 
 
 def strike_label(strike: float) -> str:
     return f"{100 * strike:.5g}%"
 
 
-def incomplete(result: BookResult) -> str:
-    """The sentence that goes beside every total, if any is needed."""
+def incomplete_note(result: BookResult) -> str:
+    """Return the note that goes beside every total if any trade failed, or an empty string."""
     failed = sum(trade.error is not None for trade in result.trades)
-    return (
-        f"INCOMPLETE: every total leaves out {failed:,} of {len(result.trades):,} trades."
-        * bool(failed)
-    )
+    if not failed:
+        return ""
+    return f"INCOMPLETE: every total leaves out {failed:,} of {len(result.trades):,} trades."
 
 
 def trade_rows(result: BookResult) -> Iterator[dict[str, Any]]:
-    """For CSV: a row for each trade, with its change in each scenario."""
+    """Return a CSV row for each trade, with its profit or loss in each scenario."""
     rows = result.rows()
-    sound = [row for row, trade in zip(rows, result.trades, strict=True) if not trade.error]
+    valued_rows = [row for row, trade in zip(rows, result.trades, strict=True) if not trade.error]
     for row, trade in zip(rows, result.trades, strict=True):
         for strike, delta in (trade.correlation01_by_strike or {}).items():
             row[f"correlation01_{strike:g}"] = delta
     for scenario in result.scenarios or ():
-        for row, change in zip(sound, scenario.trades or (), strict=False):
+        for row, change in zip(valued_rows, scenario.trades or (), strict=False):
             row[f"scenario: {scenario.name}"] = change.pnl
     # A failed first trade must not put its two columns first.
-    columns = dict.fromkeys([*(key for row in sound for key in row), "id", "error"])
+    columns = dict.fromkeys([*(key for row in valued_rows for key in row), "id", "error"])
     return ({key: row.get(key) for key in columns} for row in rows)
 
 
-def totals(result: BookResult) -> Listing:
+def list_totals(result: BookResult) -> Listing:
     rows: list[Any] = [
         [title, getattr(result.total, key), meaning] for key, (title, meaning) in MEANINGS.items()
     ]
-    return Listing("Totals", ["Figure", "Amount", "Meaning"], rows, incomplete(result))
+    return Listing("Totals", ["Figure", "Amount", "Meaning"], rows, incomplete_note(result))
 
 
-def markets(result: BookResult) -> Listing:
+def list_markets(result: BookResult) -> Listing:
     rows: list[Any] = [
         [
             market.label,
@@ -93,7 +96,8 @@ def markets(result: BookResult) -> Listing:
     return Listing("Markets", ["Market", "Copula", "Method", "Largest residual bp"], rows, note)
 
 
-def hedges(result: BookResult) -> Listing:
+def list_hedges(result: BookResult) -> Listing:
+    """Return the index notionals that make the index CS01 zero. Positive means buy protection."""
     header = ["Market", "Maturity", "Coupon bp", "Index CS01", "Protection to buy", "Or this alone"]
     rows: list[Any] = [
         [h.market, h.maturity, h.running_bp, h.index_cs01, h.notional, h.notional_alone]
@@ -101,55 +105,57 @@ def hedges(result: BookResult) -> Listing:
     ]
     note = "Index notional that makes the index CS01 zero: every row's, or one row's alone. "
     note += "Sell what is negative. "
-    return Listing("Hedges", header, rows, note + incomplete(result))
+    return Listing("Hedges", header, rows, note + incomplete_note(result))
 
 
-def trades(result: BookResult) -> Listing:
+def list_trades(result: BookResult) -> Listing:
     titles = _TERMS | {key: MEANINGS[key][0] for key in FIGURES}
     titles |= {"pnl": "P&L"} if result.since else {}
     titles |= {"error": "Error"} if not result.total.complete else {}
-    own = list(next((trade.columns for trade in result.trades if trade.columns), ()))
+    label_columns = list(next((trade.columns for trade in result.trades if trade.columns), ()))
     rows = [
         [
             *(getattr(trade, key) for key in titles),
-            *((trade.columns or {}).get(label) for label in own),
+            *((trade.columns or {}).get(label) for label in label_columns),
         ]
         for trade in result.trades
     ]
-    return Listing("Trades", [*titles.values(), *own], rows)
+    return Listing("Trades", [*titles.values(), *label_columns], rows)
 
 
-def names(result: BookResult) -> Listing:
-    tenors = list(result.total.cs01_by_tenor or ())
+def list_names(result: BookResult) -> Listing:
+    tenor_labels = list(result.total.cs01_by_tenor or ())
     rows: list[Any] = [
-        [n.name, n.cs01, n.jump_to_default, *map(n.cs01_by_tenor.get, tenors)] for n in result.names
+        [n.name, n.cs01, n.jump_to_default, *map(n.cs01_by_tenor.get, tenor_labels)]
+        for n in result.names
     ]
-    header = ["Name", "CS01", "Jump to default", *(f"CS01 {tenor}" for tenor in tenors)]
-    return Listing("Names", header, rows, incomplete(result))
+    header = ["Name", "CS01", "Jump to default", *(f"CS01 {tenor}" for tenor in tenor_labels)]
+    return Listing("Names", header, rows, incomplete_note(result))
 
 
-def tenors(result: BookResult) -> Listing:
+def list_tenors(result: BookResult) -> Listing:
     return Listing(
         "Tenors",
         ["Tenor", "CS01"],
         list((result.total.cs01_by_tenor or {}).items()),
-        incomplete(result),
+        incomplete_note(result),
     )
 
 
-def strikes(result: BookResult) -> Listing:
+def list_strikes(result: BookResult) -> Listing:
     rows = [
         (strike_label(k), delta)
         for k, delta in (result.total.correlation01_by_strike or {}).items()
     ]
-    return Listing("Strikes", ["Strike", "Correlation01"], rows, incomplete(result))
+    return Listing("Strikes", ["Strike", "Correlation01"], rows, incomplete_note(result))
 
 
 def group_label(total: Total) -> str:
-    return (total.group or "(blank)") + " (incomplete)" * (not total.complete)
+    label = total.group or "(blank)"
+    return label if total.complete else f"{label} (incomplete)"
 
 
-def subtotals(result: BookResult) -> Listing:
+def list_subtotals(result: BookResult) -> Listing:
     titles = {key: MEANINGS[key][0] for key in FIGURES} | ({"pnl": "P&L"} if result.since else {})
     rows = [
         [t.by, group_label(t), *(getattr(t, key) for key in titles)] for t in result.subtotals or ()
@@ -157,12 +163,12 @@ def subtotals(result: BookResult) -> Listing:
     return Listing("Subtotals", ["By", "Group", *titles.values()], rows)
 
 
-def scenarios(result: BookResult) -> Listing:
+def list_scenarios(result: BookResult) -> Listing:
     rows = [(s.name, "failed" if s.error else s.pnl) for s in result.scenarios or ()]
-    return Listing("Scenarios", ["Scenario", "P&L"], rows, incomplete(result))
+    return Listing("Scenarios", ["Scenario", "P&L"], rows, incomplete_note(result))
 
 
-def scenarios_by_trade(result: BookResult) -> Listing:
+def list_scenarios_by_trade(result: BookResult) -> Listing:
     priced = [scenario for scenario in result.scenarios or () if scenario.trades]
     rows: list[Any] = [
         [row[0].id, *(c.pnl for c in row)]
@@ -171,35 +177,36 @@ def scenarios_by_trade(result: BookResult) -> Listing:
     return Listing("Scenarios by trade", ["Id", *(scenario.name for scenario in priced)], rows)
 
 
-def explain(result: BookResult) -> Listing:
+def list_explain(result: BookResult) -> Listing:
+    """Return the steps that make up the profit and loss since the earlier market."""
     rows = (
         [(step.capitalize(), pnl) for step, pnl in vars(result.explain).items()]
         if result.explain
         else []
     )
     note = f"The change in dirty value since {result.since}, plus the cash paid. "
-    return Listing("Explain", ["Step", "P&L"], rows, note + incomplete(result))
+    return Listing("Explain", ["Step", "P&L"], rows, note + incomplete_note(result))
 
 
-def messages(result: BookResult) -> Listing:
+def list_messages(result: BookResult) -> Listing:
     rows = [*(("error", e) for e in result.errors), *(("warning", w) for w in result.warnings)]
     return Listing("Messages", ["Kind", "Message"], rows)
 
 
-def listings(result: BookResult) -> list[Listing]:
-    """Those that have rows."""
+def build_listings(result: BookResult) -> list[Listing]:
+    """Return every table that has rows, in the order of the report."""
     makers = (
-        totals,
-        markets,
-        hedges,
-        trades,
-        subtotals,
-        names,
-        tenors,
-        strikes,
-        scenarios,
-        scenarios_by_trade,
-        explain,
-        messages,
+        list_totals,
+        list_markets,
+        list_hedges,
+        list_trades,
+        list_subtotals,
+        list_names,
+        list_tenors,
+        list_strikes,
+        list_scenarios,
+        list_scenarios_by_trade,
+        list_explain,
+        list_messages,
     )
     return [listing for make in makers if (listing := make(result)).rows]

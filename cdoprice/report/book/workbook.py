@@ -1,4 +1,4 @@
-"""A book as a workbook, with a sheet for each table."""
+"""Write a book as an Excel workbook, with a sheet for each table."""
 
 import io
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from typing import Any
 import xlsxwriter
 from xlsxwriter.utility import xl_rowcol_to_cell
 
-from cdoprice.report.book.tables import Listing, listings, shown
+from cdoprice.report.book.tables import Listing, build_listings, format_cell
 from cdoprice.results.book import BookResult
 
 _WIDEST, _MEASURED_ROWS = 60, 200
@@ -20,13 +20,14 @@ _REMEDY = "write .json or .csv to keep everything"
 def workbook_warnings(result: BookResult) -> list[str]:
     """Return a warning for each part of the result that a workbook cannot hold."""
     return [
-        f"the workbook's sheet {listing.title} {loss}; {_REMEDY}"
-        for listing in listings(result)
-        for loss in _losses(listing)
+        f"the workbook's sheet {listing.title} {truncation}; {_REMEDY}"
+        for listing in build_listings(result)
+        for truncation in _describe_truncations(listing)
     ]
 
 
-def _losses(listing: Listing) -> Iterator[str]:
+def _describe_truncations(listing: Listing) -> Iterator[str]:
+    """Yield a phrase for each of Excel's limits that the table exceeds."""
     rows = [listing.header, *listing.rows]
     if (extra := len(rows) - MOST_ROWS) > 0:
         yield f"holds {MOST_ROWS:,} rows, so it leaves out the last {extra:,}"
@@ -43,7 +44,8 @@ def _losses(listing: Listing) -> Iterator[str]:
         yield f"cuts the text of cell {cut_cells[0]}{others} to {MOST_CHARACTERS:,} characters"
 
 
-def workbook(result: BookResult) -> bytes:
+def write_workbook(result: BookResult) -> bytes:
+    """Return the content of the .xlsx file."""
     out = io.BytesIO()
     with xlsxwriter.Workbook(out, {"in_memory": True}) as book:
         styles = {
@@ -52,23 +54,23 @@ def workbook(result: BookResult) -> bytes:
             "number": book.add_format({"num_format": "#,##0.00"}),
             "date": book.add_format({"num_format": "yyyy-mm-dd"}),
         }
-        for listing in listings(result):
+        for listing in build_listings(result):
             if listing.title == "Totals":
                 facts = [
                     ("Valuation date", result.valuation_date),
                     ("Complete", "yes" if result.total.complete else "no"),
                 ]
                 listing = listing._replace(rows=[*listing.rows, *facts])
-            _write(book.add_worksheet(listing.title), listing, styles)
+            _write_sheet(book.add_worksheet(listing.title), listing, styles)
     return out.getvalue()
 
 
-def _write(sheet: Any, listing: Listing, styles: dict[str, Any]) -> None:
-    """Text is written as a string, so that none becomes a formula or a link."""
+def _write_sheet(sheet: Any, listing: Listing, styles: dict[str, Any]) -> None:
+    """Write one table. Text is written as a string, so that none becomes a formula or a link."""
     for column, title in enumerate(listing.header):
         sheet.write_string(0, column, title, styles["header"])
         sample = (row[column : column + 1] for row in listing.rows[:_MEASURED_ROWS])
-        longest = max(len(title), *(len(shown(value)) for cells in sample for value in cells))
+        longest = max(len(title), *(len(format_cell(value)) for cells in sample for value in cells))
         sheet.set_column(column, column, min(longest + 5, _WIDEST))
     for line, row in enumerate(listing.rows, start=1):
         for column, value in enumerate(row):
