@@ -1,5 +1,6 @@
-"""Valuations as the public results."""
+"""Turn valuations into the public result of a price."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from time import perf_counter
@@ -12,16 +13,23 @@ from cdoprice.errors import PricingError
 from cdoprice.notices import distinct
 from cdoprice.pricing.method_range import range_warnings
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, by_contract, standard_errors
-from cdoprice.products.basket import BasketContract, members
-from cdoprice.products.tranche import TrancheContract
+from cdoprice.products import type_of
 from cdoprice.resolve.deal import ResolvedDeal
-from cdoprice.results.prices import BasketResult, PriceResult, TrancheResult
+from cdoprice.results.prices import (
+    BasketResult,
+    ContractResult,
+    PriceResult,
+    ProductResult,
+    TrancheResult,
+)
+
+_RESULT_CLASSES = {"tranches": TrancheResult, "baskets": BasketResult}
 
 
 def price_result(parts: ResolvedDeal, valuations: Sequence[Valuation], began: float) -> PriceResult:
-    """``began`` is the reading of ``perf_counter`` at the start of the work."""
-    results = by_contract(valuations, [list(_results(found)) for found in valuations])
-    warnings = [*parts.warnings, *(text for found in valuations for text in found.curves.warnings)]
+    """Return the deal's result. ``began`` is the reading of ``perf_counter`` at the start."""
+    results = by_contract(valuations, [list(_results(each)) for each in valuations])
+    warnings = [*parts.warnings, *(text for each in valuations for text in each.curves.warnings)]
     warnings += range_warnings(valuations)
     settings, basis = parts.model.settings, parts.market.basis
     for result in results:
@@ -38,36 +46,39 @@ def price_result(parts: ResolvedDeal, valuations: Sequence[Valuation], began: fl
         backend=kernels.BACKEND,
         seconds=perf_counter() - began,
         warnings=distinct(warnings),
-        tranches=tuple(result for result in results if isinstance(result, TrancheResult)),
-        baskets=tuple(result for result in results if isinstance(result, BasketResult)),
+        **_sections(results),
         copula=parts.mapped.copula if parts.mapped else None,
         valuation_date=parts.market.conventions.valuation_date,
         index_basis=basis and dict(zip(basis.maturities, basis.factors.tolist(), strict=True)),
     )
 
 
-def _results(found: Valuation) -> Iterator[TrancheResult | BasketResult]:
-    market, curves, errors = found.market, found.curves, standard_errors(found)
+def _results(valuation: Valuation) -> Iterator[ContractResult]:
+    """Yield the result of each of one valuation's contracts."""
+    market, curves, errors = valuation.market, valuation.curves, standard_errors(valuation)
     losses = (curves.lost[-1] + curves.past_loss).tolist()
     shares = (np.zeros(len(losses)) + curves.outstanding).tolist()
-    dated = market.conventions.valuation_date is not None
-    rows = zip(
-        found.contracts, found.default_leg.tolist(), found.premium_leg.tolist(), shares, strict=True
-    )
-    for at, (contract, default, premium, outstanding) in enumerate(rows):
+    default_legs, premium_legs = valuation.default_leg.tolist(), valuation.premium_leg.tolist()
+    is_dated = market.conventions.valuation_date is not None
+    for at, contract in enumerate(valuation.contracts):
+        default, premium, outstanding = default_legs[at], premium_legs[at], shares[at]
         if outstanding < 1e-12:
             outstanding = default = premium = 0.0
         spread = default / premium if premium > NO_PREMIUM else 0.0
+        size = market.quotes.total * contract.pool_share(market)
         fields: dict[str, Any] = {
             "default_leg": default,
             "premium_leg": premium,
+            "default_leg_amount": default * size,
+            "premium_leg_amount": premium * size,
             "break_even_bp": 1e4 * spread,
+            "expected_loss": min(max(losses[at], 0.0), contract.largest_loss),
             "notional": contract.notional,
             "name": contract.name,
             "maturity": contract.maturity,
         }
         if contract.running_bp is not None:
-            spread, settlement = contract.running_bp / 1e4, found.settlement
+            spread, settlement = contract.running_bp / 1e4, valuation.settlement
             fair = (default - spread * premium) / settlement
             paid = contract.upfront * (outstanding if contract.on_outstanding else 1.0)
             fields.update(
@@ -76,34 +87,33 @@ def _results(found: Valuation) -> Iterator[TrancheResult | BasketResult]:
             fields["value"] = (fair - paid) * settlement
             if contract.notional is not None:
                 fields["value_amount"] = fields["value"] * contract.notional
-            if dated or market.quotes.defaulted:
+            if is_dated or market.quotes.defaulted:
                 fields["quoted_upfront"] = fair / outstanding if outstanding else 0.0
         if market.quotes.defaulted:
             fields["outstanding"] = outstanding
-        if dated:
+        if is_dated:
             accrues = market.conventions.legs != "continuous"
-            fields["accrued"] = spread * outstanding * found.dates.schedule.accrued * accrues
+            fields["accrued"] = spread * outstanding * valuation.dates.schedule.accrued * accrues
         if errors is not None:
             fields["standard_error_bp"] = 1e4 * float(errors[at])
-        loss, size = max(losses[at], 0.0), market.quotes.total
-        kind: type[TrancheResult | BasketResult] = TrancheResult
-        if isinstance(contract, TrancheContract):
-            loss, size = min(loss, 1.0), size * (contract.detach - contract.attach)
-            fields.update(attach=contract.attach, detach=contract.detach)
-        elif isinstance(contract, BasketContract):
-            kind, size, fields["rank"] = BasketResult, size / members(market), contract.rank
-        amounts = {"default_leg_amount": default * size, "premium_leg_amount": premium * size}
-        yield kind(expected_loss=loss, **amounts, **fields)
+        if result_class := _RESULT_CLASSES.get(contract.section):
+            yield result_class(**fields, **contract.own_terms())
+        else:
+            product, terms = type_of(contract), contract.own_terms()
+            yield ProductResult(**fields, type=product, contract=contract.label, terms=terms)
 
 
 def with_fields(result: PriceResult, **columns: Sequence[Any]) -> PriceResult:
-    """The result with more fields, each given as one value a contract, tranches first."""
+    """Return the result with more fields. Each has a value for each of ``result.contracts``."""
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    count = len(result.tranches)
-    return replace(
-        result,
-        tranches=tuple(replace(t, **row) for t, row in zip(result.tranches, rows, strict=False)),
-        baskets=tuple(
-            replace(b, **row) for b, row in zip(result.baskets, rows[count:], strict=True)
-        ),
-    )
+    contracts = [replace(c, **row) for c, row in zip(result.contracts, rows, strict=True)]
+    return replace(result, **_sections(contracts))
+
+
+def _sections(results: Sequence[ContractResult]) -> dict[str, Any]:
+    """Return the fields of a ``PriceResult`` that list these results, each by its class."""
+    by_class: dict[type, list[ContractResult]] = defaultdict(list)
+    for result in results:
+        by_class[type(result)].append(result)
+    sections = {section: tuple(by_class[cls]) for section, cls in _RESULT_CLASSES.items()}
+    return {**sections, "other_contracts": tuple(by_class[ProductResult]) or None}

@@ -1,4 +1,4 @@
-"""Sensitivities of each contract's value. docs/risk.md defines them."""
+"""``risk``: the sensitivities of each of a deal's contracts, per unit of its notional."""
 
 from dataclasses import replace
 from time import perf_counter
@@ -9,9 +9,10 @@ import numpy as np
 from cdoprice.analytics.price_result import price_result, with_fields
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.quotes import PAR, CdsQuotes
+from cdoprice.measures import definitions as measures
 from cdoprice.measures.bumps import Repricer
 from cdoprice.measures.moves import BASIS_POINT, MarketMoves
-from cdoprice.measures.one_pass import OnePass, one_pass_model, sensitivities
+from cdoprice.measures.one_pass import OnePass, one_pass_model
 from cdoprice.pricing.valuation import Valuation, by_contract, value
 from cdoprice.products.tranche import TrancheContract
 from cdoprice.resolve.deal import checked, resolve_deal
@@ -20,23 +21,70 @@ from cdoprice.terms.copula import Copula
 from cdoprice.terms.deal import Deal
 
 _KINKS = "names tie at a correlation of 1, so the deltas by name do not add up to a joint move"
-SAMPLED = "the factors are simulated: the sensitivities have a sampling error that is not estimated"
-PASSES = 20
 
 
 def risk(deal: Deal, method: str | None = None, *, threads: int = 1) -> PriceResult:
-    """A price whose tranches and baskets also carry their sensitivities."""
+    """Price a deal's contracts, and give the sensitivities of each.
+
+    Every sensitivity is a change in the contract's value to the **protection buyer**, as a
+    fraction of its original notional: multiply by the notional for money, and change the sign for
+    a seller. A contract with no ``running_bp`` is taken to pay its own break-even. Each market
+    quote is held in the form in which it was given.
+
+    Parameters
+    ----------
+    deal : Deal
+        The pool, the copula and the contracts.
+    method : str, optional
+        The numerical method, in place of the deal's own. One that gives no sensitivities is
+        replaced by ``exact``, with a warning.
+    threads : int, default 1
+        The number of threads to use. It never changes the result.
+
+    Returns
+    -------
+    PriceResult
+        The result of `price`, with the pool's ``names`` and with these fields on each contract.
+        The first three are arrays in the order of ``names``.
+
+        - ``intensity_delta``: for 0.0001 more on one name's intensity. Usually positive.
+        - ``spread_delta``: for 1 bp more on one name's spreads, or None if the pool has no
+          quotes. Usually positive.
+        - ``jump_to_default``: if one name defaults today, the payment included. Usually positive.
+        - ``correlation_delta``: for 0.01 more on every correlation, or None if the copula has
+          none. Negative for equity, and positive for a senior tranche.
+        - ``correlation_delta_by_strike``: the same for each point of a base correlation skew.
+        - ``recovery_delta``: for 0.01 more on every live name's recovery.
+        - ``rate_delta``: for 0.0001 more on every interest rate.
+        - ``hedge_ratio``: the index notional to sell for each unit of protection bought.
+
+    Examples
+    --------
+    >>> import cdoprice
+    >>> pool = {"companies": 100, "spread_bp": 60, "recovery": 0.4}
+    >>> deal = cdoprice.load_deal(
+    ...     {"portfolio": pool, "copula": {"correlation": 0.3}, "tranches": [0, 0.03]}
+    ... )
+    >>> (equity,) = cdoprice.risk(deal).tranches
+
+    On 10 million of protection bought, the gain if every name widens by 1 bp, and the loss if
+    the correlation rises by 0.01:
+
+    >>> round(1e7 * float(equity.spread_delta.sum()), -3)
+    0.0
+    >>> round(1e7 * equity.correlation_delta, -3)
+    0.0
+    """
     began = perf_counter()
     with checked(deal).located():
         parts = resolve_deal(deal, method, threads)
         model, warnings = one_pass_model(parts.model)
-        valuations = value(
-            parts.contracts, parts.market, model.with_settings(passes=PASSES), by_name=True
-        )
+        for_risk = model.with_settings(passes=measures.PASSES)
+        valuations = value(parts.contracts, parts.market, for_risk, by_name=True)
         moves = MarketMoves(parts.market)
-        groups = [sensitivities(found, moves) for found in valuations]
-        result = price_result(parts._replace(model=model), [legs.found for legs in groups], began)
-        figures = [_figures(legs, parts.amortises, warnings) for legs in groups]
+        pricers = [measures.choose_pricer(valuation, moves) for valuation in valuations]
+        result = price_result(parts._replace(model=model), [p.valuation for p in pricers], began)
+        figures = [_risk_fields(pricer, parts.amortises, warnings) for pricer in pricers]
     columns = {key: by_contract(valuations, [f[key] for f in figures]) for key in figures[0]}
     return replace(
         with_fields(result, **columns),
@@ -46,55 +94,60 @@ def risk(deal: Deal, method: str | None = None, *, threads: int = 1) -> PriceRes
     )
 
 
-def _figures(legs: Repricer, amortises: bool, warnings: list[str]) -> dict[str, Any]:
-    """Each field's entries, by contract."""
-    found, moves, running = legs.found, legs.moves, legs.found.running
+def _risk_fields(pricer: Repricer, amortises: bool, warnings: list[str]) -> dict[str, Any]:
+    """Return each risk field of one group's results, with an entry for each contract."""
+    valuation, running = pricer.valuation, pricer.valuation.running
+    no_figures = [None] * len(running)
 
-    def in_value(change: Floats) -> Floats:
-        return np.asarray(change[0] - (running * change[1].T).T)
+    def in_value(leg_changes: Floats) -> Floats:
+        return np.asarray(leg_changes[0] - (running * leg_changes[1].T).T)
 
-    by_name = {"intensity_delta": in_value(legs.deltas(moves.intensity))}
-    hedged = moves.intensity
-    if moves.spread is not None:
-        hedged, by_name["spread_delta"] = moves.spread, in_value(legs.deltas(moves.spread))
-    together, apart = in_value(legs.total_delta(hedged)), [*by_name.values()][-1].sum(axis=1)
-    if np.abs(apart - together).max() > 0.01 * np.abs(together).max():
+    by_name = {"intensity_delta": in_value(measures.intensity_delta(pricer))}
+    if pricer.moves.spread is not None:
+        by_name["spread_delta"] = in_value(measures.cs01(pricer))
+    together = in_value(measures.parallel_cs01(pricer))
+    one_by_one = by_name.get("spread_delta", by_name["intensity_delta"]).sum(axis=1)
+    if np.abs(one_by_one - together).max() > 0.01 * np.abs(together).max():
         warnings.append(_KINKS)
-    index, correlation = _index_delta(found, moves, amortises, hedged), legs.correlation_delta()
-    # A higher rate also makes the upfront, paid in a few days, cheaper.
-    on_upfront = BASIS_POINT * found.dates.schedule.settlement * found.settlement * found.upfronts
-    nothing = [None] * len(running)
+    if valuation.curves.deviations is not None:
+        warnings.append(measures.SAMPLED)
+    index_cs01 = _parallel_cs01_of_index(valuation, pricer.moves, amortises)
+    correlation = measures.correlation01(pricer)
     by_strike = {
-        k: in_value(x).tolist() for k, x in (legs.correlation_by_quoted_strike() or {}).items()
+        strike: in_value(change).tolist()
+        for strike, change in measures.correlation01_by_strike(pricer).items()
     }
-    if found.curves.deviations is not None:
-        warnings.append(SAMPLED)
+    # A higher rate also makes the upfront, paid in a few days, cheaper.
+    upfronts_today = valuation.settlement * valuation.upfronts
+    on_upfront = BASIS_POINT * valuation.dates.schedule.settlement * upfronts_today
     return {
         **by_name,
-        "jump_to_default": in_value(legs.jump_to_default()),
-        "correlation_delta": nothing if correlation is None else in_value(correlation).tolist(),
+        "jump_to_default": in_value(measures.jump_to_default(pricer)),
+        "correlation_delta": no_figures if correlation is None else in_value(correlation).tolist(),
         "correlation_delta_by_strike": [
             {strike: deltas[at] for strike, deltas in by_strike.items()} or None
             for at in range(len(running))
         ],
-        "recovery_delta": in_value(legs.recovery_delta()).tolist(),
-        "rate_delta": (in_value(legs.rate_delta()) + on_upfront).tolist(),
-        "hedge_ratio": (together / index).tolist() if index else nothing,
+        "recovery_delta": in_value(measures.recovery01(pricer)).tolist(),
+        "rate_delta": (in_value(measures.ir01(pricer)) + on_upfront).tolist(),
+        "hedge_ratio": (together / index_cs01).tolist() if index_cs01 else no_figures,
     }
 
 
-def _index_delta(found: Valuation, moves: MarketMoves, amortises: bool, move: Floats) -> float:
-    """Of the 0-100% tranche to the same maturity: at the traded index's coupon, or else at par."""
-    quotes = found.market.quotes.index
-    traded = isinstance(quotes, CdsQuotes) and quotes.kind != PAR
+def _parallel_cs01_of_index(valuation: Valuation, moves: MarketMoves, amortises: bool) -> float:
+    """Return the CS01 of the hedge: the 0-100% tranche to the valuation's maturity.
+
+    It pays the traded index's coupon, or else its own break-even.
+    """
+    quotes = valuation.market.quotes.index
+    coupon_bp = None
+    if isinstance(quotes, CdsQuotes) and quotes.kind != PAR:
+        coupon_bp = 1e4 * quotes.coupon[0]
+    maturity = valuation.contracts[0].maturity
     index = TrancheContract(
-        attach=0.0,
-        detach=1.0,
-        amortises=amortises,
-        maturity=found.contracts[0].maturity,
-        running_bp=1e4 * quotes.coupon[0] if isinstance(quotes, CdsQuotes) and traded else None,
+        attach=0.0, detach=1.0, amortises=amortises, maturity=maturity, running_bp=coupon_bp
     )
-    model = found.model.with_copula(Copula(correlation=0.0))
-    whole = found._replace(contracts=[index], model=model).again()
-    default, premium = OnePass(whole, moves).total_delta(move)[:, 0]
-    return float(default - whole.running[0] * premium)
+    model = valuation.model.with_copula(Copula(correlation=0.0))
+    hedge = valuation._replace(contracts=[index], model=model).again()
+    default, premium = measures.parallel_cs01(OnePass(hedge, moves))[:, 0]
+    return float(default - hedge.running[0] * premium)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cdoprice.books.holdings import contract_of
 from cdoprice.errors import DealError, suggestion
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.indices import may_be_old, parse_index, series_maturity, series_start
@@ -118,7 +119,7 @@ def _with_curve(trade: Trade, market: MarketTerms) -> Trade:
         has_tier = not set(words).isdisjoint(re.split(r"[\W_]+", name.upper()))
         for spelling in [name] if has_tier else [name + word for word in words]:
             if (at := market.names.get(_bare(spelling))) is not None:
-                return trade._replace(name=market.deal.portfolio.labels[at], aliases=())
+                return trade.with_name(market.deal.portfolio.labels[at])
     raise _mismatch(
         trade.stated["seniority"],
         f"its seniority is {{}}, and the market has no such curve for {trade.name}; "
@@ -149,20 +150,21 @@ def _check_conventions(trade: Trade, market: MarketTerms) -> None:
 
 def _factors(trade: Trade, market: MarketTerms) -> list[float]:
     """Return the share of the pool that is live; and for a tranche, what is left of it too."""
-    if trade.type != "tranche":
-        return [1.0 if trade.type == "cds" else market.factor]
-    pool = market.deal.portfolio
+    contract = contract_of(trade)
+    if contract.span is None:
+        return [1.0 if contract.is_single_name else market.factor]
+    (attach, detach), pool = contract.span, market.deal.portfolio
     weights = {name: pool.nominal[pool.labels.index(name)] / pool.total for name in pool.defaulted}
     recovered = sum(weights[name] * recovery for name, recovery in pool.defaulted.items())
     lost = 1 - market.factor - recovered
-    left = min(trade.detach, 1 - recovered) - max(trade.attach, lost)
-    return [market.factor, max(left, 0) / (trade.detach - trade.attach)]
+    left = min(detach, 1 - recovered) - max(attach, lost)
+    return [market.factor, max(left, 0) / (detach - attach)]
 
 
 def _recoveries(trade: Trade, market: MarketTerms) -> list[float]:
     """Return the recoveries that a blotter might repeat for this trade without changing it."""
     pool = market.deal.portfolio
-    if trade.type == "cds":
+    if trade.name:
         places = (market.names.get(_bare(name)) for name in (trade.name, *trade.aliases))
         if (at := next((at for at in places if at is not None), None)) is not None:
             return [float(pool.mean_recovery[at])]

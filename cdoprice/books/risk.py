@@ -1,46 +1,38 @@
-"""One market's trades: their sensitivities in money. docs/books.md defines them."""
+"""The sensitivities of one market's trades, in money. ``measures`` defines each of them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from datetime import timedelta
-from functools import partial
+from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from cdoprice.analytics.risk import PASSES, SAMPLED
 from cdoprice.books.holdings import Holdings
 from cdoprice.books.marks import mark_to_market
 from cdoprice.books.quote_fit import QuoteFit
-from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
 from cdoprice.market.quotes import PAR, CdsQuotes
+from cdoprice.measures import definitions as measures
 from cdoprice.measures.bumps import Repricer
-from cdoprice.measures.moves import (
-    BASIS_POINT,
-    MARKET_STEP,
-    PERCENT,
-    SPREAD_STEP,
-    MarketMoves,
-    derivative,
-    per_basis_point,
-)
-from cdoprice.measures.one_pass import OnePass, sensitivities
+from cdoprice.measures.moves import MarketMoves
+from cdoprice.measures.one_pass import OnePass
 from cdoprice.pricing.method_range import range_warnings
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import value
-from cdoprice.products.cds import CdsContract, are_live, cds_legs, places_of
-from cdoprice.products.tranche import TrancheContract
+from cdoprice.products.index import IndexContract
 from cdoprice.resolve.deal import ResolvedDeal
 from cdoprice.results.book import Hedge
 
-_SENSITIVITIES = ("cs01", "index_cs01", "index_gamma", "correlation01", "recovery01", "ir01")
+_MEASURES = ("cs01", "index_cs01", "index_gamma", "correlation01", "recovery01", "ir01", "theta")
 
 
 class MarketRisk(NamedTuple):
-    """``figures`` and ``by_strike`` are by trade. ``by_tenor`` and ``jumps`` are net, by name."""
+    """One market's risk.
+
+    ``figures`` and ``by_strike`` have an entry for each trade. ``by_tenor`` and ``jumps`` are net
+    of all trades, with an entry for each name.
+    """
 
     figures: dict[str, Floats]
     by_strike: dict[float, Floats]
@@ -51,106 +43,84 @@ class MarketRisk(NamedTuple):
     quote_fit: QuoteFit
 
 
-class _Sums:
-    """Gathers each group's changes in its legs: by contract, and net by name or index tenor."""
+class _RiskSums:
+    """Gathers the measures of each group of contracts.
+
+    ``legs`` and ``legs_by_strike`` hold changes as ``[leg, contract]``. The other sums are in
+    money, net of all trades.
+    """
 
     def __init__(self, holdings: Holdings, market: Market) -> None:
         self.market, self.moves, self._net = market, MarketMoves(market), holdings.net()
-        self.legs: dict[str | float, Floats] = defaultdict(lambda: np.zeros(self._net.shape))
+        self.legs = {measure: np.zeros(self._net.shape) for measure in _MEASURES}
+        self.legs_by_strike: dict[float, Floats] = defaultdict(lambda: np.zeros(self._net.shape))
         self.by_tenor = np.zeros((len(self.moves.name_tenors), len(market.pool.loss)))
         self.jumps = np.zeros(len(market.pool.loss))
         self.by_index_tenor = np.zeros(len(market.basis.factors) if market.basis else 0)
 
-    def add_pool_contracts(self, places: list[int], risk: Repricer) -> None:
-        net, moves = self._net[:, places], self.moves
+    def add(self, places: list[int], pricer: Repricer) -> None:
+        """Add the group whose contracts are at these places in the holdings."""
+        net = self._net[:, places]
         for tenor in range(len(self.by_tenor)):
-            deltas = risk.deltas(per_basis_point(partial(moves.with_names, tenor)))
-            self.legs["cs01"][:, places] += deltas.sum(axis=2)
-            self.by_tenor[tenor] += np.tensordot(net, deltas)
+            by_name = measures.cs01(pricer, tenor)
+            self.legs["cs01"][:, places] += by_name.sum(axis=2)
+            self.by_tenor[tenor] += np.tensordot(net, by_name)
         for tenor in range(len(self.by_index_tenor)):
-            delta = risk.total_delta(per_basis_point(partial(moves.with_index, tenor)))
-            self.legs["index_cs01"][:, places] += delta
-            self.by_index_tenor[tenor] += (net * delta).sum()
+            change = measures.index_cs01(pricer, tenor)
+            self.legs["index_cs01"][:, places] += change
+            self.by_index_tenor[tenor] += (net * change).sum()
         if self.market.basis:
-            self.legs["index_gamma"][:, places] = second_difference(
-                lambda h: risk.legs(moves.with_index(None, h))
-            )
-        self.jumps += np.tensordot(net, risk.jump_to_default())
-        self.legs["recovery01"][:, places], self.legs["ir01"][:, places] = (
-            risk.recovery_delta(),
-            risk.rate_delta(),
-        )
-        if (correlation := risk.correlation_delta()) is not None:
+            self.legs["index_gamma"][:, places] = measures.index_gamma(pricer)
+        self.jumps += np.tensordot(net, measures.jump_to_default(pricer))
+        self.legs["recovery01"][:, places] = measures.recovery01(pricer)
+        self.legs["ir01"][:, places] = measures.ir01(pricer)
+        if (correlation := measures.correlation01(pricer)) is not None:
             self.legs["correlation01"][:, places] = correlation
-        for strike, delta in (risk.correlation_by_quoted_strike() or {}).items():
-            self.legs[strike][:, places] = delta
-
-    def add_single_names(self, places: list[int], group: list[CdsContract]) -> None:
-        net, market, names = self._net[:, places], self.market, places_of(group, self.market)
-
-        def slope(moved: Callable[[float], Market], step: float) -> Floats:
-            return derivative(lambda h: cds_legs(group, moved(h)), step)
-
-        for tenor in range(len(self.by_tenor)):
-            delta = BASIS_POINT * slope(partial(self.moves.with_names, tenor), SPREAD_STEP)
-            self.legs["cs01"][:, places] += delta
-            self.by_tenor[tenor, names] += (net * delta).sum(axis=0)
-        self.legs["recovery01"][:, places] = PERCENT * slope(
-            self.moves.with_recoveries, MARKET_STEP
-        )
-        self.legs["ir01"][:, places] = BASIS_POINT * slope(self.moves.with_rates, MARKET_STEP)
-        paid = market.pool.lgd[names] * are_live(group, market)
-        self.jumps[names] += net[0] * paid - (net * cds_legs(group, market)).sum(axis=0)
+        for strike, change in measures.correlation01_by_strike(pricer).items():
+            self.legs_by_strike[strike][:, places] = change
 
 
 def market_risk(holdings: Holdings, parts: ResolvedDeal, quote_fit: QuoteFit) -> MarketRisk:
-    market, model, sums = parts.market, parts.model, _Sums(holdings, parts.market)
+    """Return the value and every sensitivity of the holdings, and their index hedges."""
+    market, model, sums = parts.market, parts.model, _RiskSums(holdings, parts.market)
+    today, market_on = mark_to_market(holdings, market, model), cache(market.on)
     warnings: list[str] = []
-    for places, group in holdings.groups(market):
-        if isinstance(group[0], CdsContract):
-            sums.add_single_names(places, group)
-            continue
-        (found,) = value(group, market, model.with_settings(passes=PASSES), by_name=True)
-        warnings += [*found.curves.warnings, *range_warnings([found])]
-        warnings += [SAMPLED] * (found.curves.deviations is not None)
-        sums.add_pool_contracts(places, sensitivities(found, sums.moves))
-    today = mark_to_market(holdings, market, model)
-    tomorrow = market.conventions.dates.today + timedelta(1)
+    for (places, group), marked in zip(holdings.groups(market), today.valuations, strict=True):
+        by_name = marked
+        if not group[0].is_single_name:
+            for_risk = model.with_settings(passes=measures.PASSES)
+            (by_name,) = value(group, market, for_risk, by_name=True)
+        warnings += [*by_name.curves.warnings, *range_warnings([by_name])]
+        if by_name.curves.deviations is not None:
+            warnings.append(measures.SAMPLED)
+        sums.add(places, measures.choose_pricer(by_name, sums.moves))
+        sums.legs["theta"][:, places] = measures.theta(marked, model, market_on)
     figures = {"value": today.value, "accrued": today.accrued()}
-    figures |= {key: holdings.worth(sums.legs[key]) for key in _SENSITIVITIES}
-    figures["theta"] = today.earned_until(tomorrow) - today.value
-    if any(market.conventions.years(c.maturity) > 1.5 / 365 for c in holdings.contracts):
-        figures["theta"] += mark_to_market(holdings, market.on(tomorrow), model).value
+    figures |= {measure: holdings.worth(legs) for measure, legs in sums.legs.items()}
     by_strike: dict[float, Floats] = {}
-    for strike in sorted(key for key in sums.legs if not isinstance(key, str)):
+    for strike in sorted(sums.legs_by_strike):
         quoted = parts.mapped.sources[strike] if parts.mapped else strike
-        by_strike[quoted] = by_strike.get(quoted, 0) + holdings.worth(sums.legs[strike])
+        by_strike[quoted] = by_strike.get(quoted, 0) + holdings.worth(sums.legs_by_strike[strike])
     by_tenor = dict(zip(sums.moves.name_tenors, sums.by_tenor, strict=True))
-    hedges = _hedges(sums, model)
+    hedges = _index_hedges(sums, model)
     return MarketRisk(figures, by_strike, by_tenor, sums.jumps, hedges, warnings, quote_fit)
 
 
-def second_difference(at: Callable[[float], Floats]) -> Floats:
-    """The second difference over 1 bp, from one side if spreads cannot fall."""
-    with suppress(DealError):
-        return at(BASIS_POINT) + at(-BASIS_POINT) - 2 * at(0.0)
-    return at(2 * BASIS_POINT) + at(0.0) - 2 * at(BASIS_POINT)
+def _index_hedges(sums: _RiskSums, model: Model) -> list[Hedge]:
+    """Return the index protection at each quoted maturity that makes the index CS01 zero.
 
-
-def _hedges(sums: _Sums, model: Model) -> list[Hedge]:
-    """An index's value moves only with its own quote, so each maturity is hedged by itself."""
+    An index's value moves only with its own quote, so each maturity is hedged by itself.
+    """
     if not isinstance(index := sums.market.quotes.index, CdsQuotes):
         return []
     coupon = float(index.values[0, 0] if index.kind == PAR else index.coupon[0])
-    hedges, whole = [], float(sums.by_index_tenor.sum())
+    hedges, total_cs01 = [], float(sums.by_index_tenor.sum())
     for tenor, maturity in enumerate(index.maturities):
-        contract = TrancheContract(attach=0.0, detach=1.0, amortises=True, maturity=maturity)
-        (found,) = value([contract], sums.market, model, by_name=True)
-        move = per_basis_point(partial(sums.moves.with_index, tenor))
-        default, premium = OnePass(found, sums.moves).total_delta(move)[:, 0].tolist()
+        (hedge,) = value([IndexContract(maturity=maturity)], sums.market, model, by_name=True)
+        default, premium = measures.index_cs01(OnePass(hedge, sums.moves), tenor)[:, 0].tolist()
         if per_unit := default - coupon * premium:
-            held = float(sums.by_index_tenor[tenor])
+            cs01 = float(sums.by_index_tenor[tenor])
             hedges.append(
-                Hedge("", maturity, 1e4 * coupon, held, -held / per_unit, -whole / per_unit)
+                Hedge("", maturity, 1e4 * coupon, cs01, -cs01 / per_unit, -total_cs01 / per_unit)
             )
     return hedges

@@ -1,4 +1,4 @@
-"""Sensitivities by pricing again: for copulas with steps, and whatever one pass does not give."""
+"""Derivatives of the legs by pricing again: for copulas with steps, and what one pass lacks."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,157 +12,185 @@ from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.hazards import Hazards
 from cdoprice.market.market import Market
-from cdoprice.measures.moves import BASIS_POINT, PERCENT, MarketMoves, derivative
+from cdoprice.measures.moves import MarketMoves, derivative, per_basis_point
+from cdoprice.pricing.contract import Jump
 from cdoprice.pricing.curves import mixed
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import Valuation
-from cdoprice.products.basket import BasketContract, members
 
 _TIGHTER = 30
-_CERTAIN = 1e12
+_CERTAIN_INTENSITY = 1e12
 
 
 class Repricer:
-    """Each method gives the change in both legs, as ``[leg, contract]``; by name adds an axis."""
+    """Differentiates one valuation by finite differences. Subclasses have quicker ways.
 
-    def __init__(self, found: Valuation, moves: MarketMoves) -> None:
-        self.found, self.moves, self.market = found, moves, found.market
-        parts = [part for term in found.curves.terms for part in term.write_down.parts]
+    Each method returns a change in both legs, as ``[leg, contract]``. One that goes by name has
+    the names as a last axis. A ``move`` is a change in the intensities, as in ``MarketMoves``, and
+    ``shifted`` gives the market with some spreads moved by its argument.
+    """
+
+    recovery_step, rate_step = 1e-3, 1e-4
+
+    def __init__(self, valuation: Valuation, moves: MarketMoves) -> None:
+        self.valuation, self.moves, self.market = valuation, moves, valuation.market
+        parts = [part for term in valuation.curves.terms for part in term.write_down.parts]
         # A lattice's error cancels between two prices, and a much finer one is slow.
         on_lattice = any(estimate.engine and estimate.engine.on_lattice for _, estimate in parts)
-        error = found.effort.allowed_error / (1 if on_lattice else _TIGHTER)
-        self._effort = found.effort._replace(allowed_error=error, by_name=False)
+        error = valuation.effort.allowed_error / (1 if on_lattice else _TIGHTER)
+        self._effort = valuation.effort._replace(allowed_error=error, by_name=False)
 
     def legs(self, market: Market | None = None, model: Model | None = None) -> Floats:
-        moved = self.found.again(market, model, self._effort)
-        return np.array([moved.default_leg, moved.premium_leg])
+        """Return the legs themselves, on another market or under another model."""
+        return self.valuation.again(market, model, self._effort).legs
 
-    def _at_rates(self, rates: Floats) -> Market:
+    def _with_intensities(self, rates: Floats) -> Market:
         return self.market.with_hazards(Hazards(self.market.hazards.knots, rates))
 
+    def _with_default(self, name: int) -> Market:
+        """Return the market after the name has defaulted with its mean recovery."""
+        defaulted = dict(self.market.quotes.defaulted)
+        defaulted.setdefault(name, 1 - self.market.pool.lgd[name])
+        return self.market.with_hazards(self.market.hazards, defaulted=defaulted)
+
     def _by_name(self, function: Callable[[list[int]], Floats]) -> Floats:
-        """Calls the function once for each set of identical names. Names are the last axis."""
-        pool, per_name_parameters = self.market.pool, self.found.model.copula.per_name_parameters
-        sets: dict[object, list[int]] = {}
+        """Call the function once for each set of identical names, and stack the results by name."""
+        pool, parameters = self.market.pool, self.valuation.model.copula.per_name_parameters
+        identical: dict[object, list[int]] = {}
         for name, rates in enumerate(self.market.hazards.rates):
-            own = (
-                pool.laws and pool.laws[name],
-                None if per_name_parameters is None else per_name_parameters[name],
-            )
-            key = rates.tobytes(), pool.nominal[name], pool.lgd[name], own
-            sets.setdefault(key, []).append(name)
-        columns = {
-            name: found for names in sets.values() for found in [function(names)] for name in names
-        }
+            law = pool.laws and pool.laws[name]
+            parameter = None if parameters is None else parameters[name]
+            key = rates.tobytes(), pool.nominal[name], pool.lgd[name], law, parameter
+            identical.setdefault(key, []).append(name)
+        columns: dict[int, Floats] = {}
+        for names in identical.values():
+            columns |= dict.fromkeys(names, function(names))
         return np.stack([columns[name] for name in range(len(columns))], axis=-1)
 
     def total_delta(self, move: Floats) -> Floats:
-        """The derivative as all names move together."""
-        rates = self.market.hazards.rates
-        if not (moving := move.any(axis=1)).any():
-            return np.zeros((2, len(self.found.contracts)))
+        """Return the first-order change as all names make the move together."""
+        rates, is_moving = self.market.hazards.rates, move.any(axis=1)
+        if not is_moving.any():
+            return np.zeros((2, len(self.valuation.contracts)))
 
-        def at(step: float) -> Floats:
+        def legs(step: float) -> Floats:
             if (moved := rates + step * move).min() < 0:
                 raise DealError("an intensity cannot fall below 0")
-            return self.legs(self._at_rates(moved))
+            return self.legs(self._with_intensities(moved))
 
-        return derivative(
-            at, 1e-3 * max(rates[moving].mean(axis=1).min(), 1e-3) / np.abs(move).max()
-        )
+        lowest_intensity = max(rates[is_moving].mean(axis=1).min(), 1e-3)
+        return derivative(legs, 1e-3 * lowest_intensity / np.abs(move).max())
 
     def deltas(self, move: Floats) -> Floats:
-        """Identical names move together and share the change, so that a tie is no kink."""
+        """Return the first-order change as each name makes the move alone.
 
-        def shared(names: list[int]) -> Floats:
-            own = np.zeros_like(move)
-            own[names] = move[names]
-            return self.total_delta(own) / len(names)
+        Identical names move together and share the change, so that a tie is no kink.
+        """
 
-        return self._by_name(shared)
+        def shared_delta(names: list[int]) -> Floats:
+            their_move = np.zeros_like(move)
+            their_move[names] = move[names]
+            return self.total_delta(their_move) / len(names)
 
-    def jumps(self) -> Floats:
-        """The change in both curves if a name surely defaults: ``[2, date, contract, name]``."""
+        return self._by_name(shared_delta)
 
-        def curves(market: Market) -> Floats:
-            return np.array(self.found.again(market, effort=self._effort).curves[:2])
+    def total_quote_delta(self, shifted: Callable[[float], Market]) -> Floats:
+        """Return the first-order change for 1 bp of the shift."""
+        return self.total_delta(per_basis_point(shifted))
 
-        def certain(names: list[int]) -> Floats:
-            if self.found.model.recovery:
-                return self._at_mean_recovery(names[0])
+    def quote_deltas(self, shifted: Callable[[float], Market]) -> Floats:
+        """Return each name's part in the first-order change for 1 bp of the shift."""
+        return self.deltas(per_basis_point(shifted))
+
+    def curve_jumps(self) -> Floats:
+        """Return both curves' change if a name surely defaults: ``[2, date, contract, name]``."""
+
+        def curves_on(market: Market) -> Floats:
+            return np.array(self.valuation.again(market, effort=self._effort).curves[:2])
+
+        def curves_after_default(names: list[int]) -> Floats:
+            if self.valuation.model.recovery:
+                return self._curves_at_mean_recovery(names[0])
             rates = self.market.hazards.rates.copy()
-            rates[names[0]] = _CERTAIN
-            return curves(self._at_rates(rates))
+            rates[names[0]] = _CERTAIN_INTENSITY
+            return curves_on(self._with_intensities(rates))
 
-        return self._by_name(certain) - curves(self.market)[..., None]
+        return self._by_name(curves_after_default) - curves_on(self.market)[..., None]
 
-    def _at_mean_recovery(self, name: int) -> Floats:
-        """Both curves, from today's notional, if the name defaults now with its mean recovery."""
-        market, before = self.market, self.found.curves
-        defaulted = {name: 1 - market.pool.lgd[name], **market.quotes.defaulted}
-        market = market.with_hazards(market.hazards, defaulted=defaulted)
-        after = self.found.again(market, effort=self._effort).curves
+    def _curves_at_mean_recovery(self, name: int) -> Floats:
+        """Return both curves, from today's notional, if the name defaults at its mean recovery."""
+        before = self.valuation.curves
+        after = self.valuation.again(self._with_default(name), effort=self._effort).curves
         lost = after.lost + after.past_loss - before.past_loss
         return np.array([lost, after.written_down + before.outstanding - after.outstanding])
 
     def jump_to_default(self) -> Floats:
-        """The default leg includes what the default pays at once."""
-        curves, pool = self.found.curves, self.market.pool
-        at_once = np.zeros((2, len(self.found.contracts), len(pool.loss)))
+        """Return the change if each name defaults today. The default leg includes the payment."""
+        valuation, curves, pool = self.valuation, self.valuation.curves, self.market.pool
+        if not curves.terms:
+            return np.stack([self._repriced_jump(name) for name in range(len(pool.loss))], axis=-1)
+        at_once = np.zeros((2, len(valuation.contracts), len(pool.loss)))
         for term in curves.terms:
             if isinstance(term.in_lost, float):
                 layers = term.write_down.layers
                 taken = layers.payoffs @ np.minimum(layers.strikes[:, None], layers.pool.loss)
                 at_once += [mixed(term.in_lost, taken), term.in_written_down * taken]
-        later = np.array(curves[:2])[..., None] + self.jumps() - at_once[:, None]
-        paid = at_once[0]
-        if isinstance(self.found.contracts[0], BasketContract):
-            later, paid = later * (1 - at_once[1]), at_once[1] * pool.loss * members(self.market)
-        outstanding = (np.zeros(len(paid)) + curves.outstanding)[:, None] - at_once[1]
-        lost, written_down = later.reshape(2, len(curves.lost), -1)
-        legs = np.reshape(
-            self.found.dates.legs.values(lost, written_down, outstanding.ravel()), at_once.shape
+        later = np.array(curves[:2])[..., None] + self.curve_jumps() - at_once[:, None]
+        jump = valuation.contracts[0].settle_default(
+            self.market, Jump(at_once[0], at_once[1], later)
         )
-        legs -= np.array([self.found.default_leg, self.found.premium_leg])[:, :, None]
-        legs[0] += paid
-        return np.where(pool.nominal > 0, legs, 0.0)
+        outstanding = np.reshape(curves.outstanding, (-1, 1)) - jump.written_down
+        lost, written_down = jump.later_curves.reshape(2, len(curves.lost), -1)
+        legs_after = valuation.dates.legs.values(lost, written_down, outstanding.ravel())
+        change = np.reshape(legs_after, at_once.shape) - valuation.legs[:, :, None]
+        change[0] += jump.paid
+        return np.where(pool.nominal > 0, change, 0.0)
 
-    def recovery_delta(self) -> Floats:
-        return PERCENT * derivative(lambda h: self.legs(self.moves.with_recoveries(h)), 1e-3)
+    def _repriced_jump(self, name: int) -> Floats:
+        """Return one name's jump to default, for curves that are not sums of write-downs."""
+        after = self.valuation.again(self._with_default(name))
+        change = after.legs - self.valuation.legs
+        change[0] += after.curves.past_loss - self.valuation.curves.past_loss
+        return change
 
-    def rate_delta(self) -> Floats:
-        return BASIS_POINT * derivative(lambda h: self.legs(self.moves.with_rates(h)), 1e-4)
+    def recovery_slope(self) -> Floats:
+        """Return the derivative in every live name's recovery."""
+        return derivative(lambda h: self.legs(self.moves.with_recoveries(h)), self.recovery_step)
 
-    def correlation_by_quoted_strike(self) -> dict[float, Floats] | None:
-        """For each point of a base correlation skew; None under any other copula."""
-        model, skew = self.found.model, self.found.model.copula
+    def rate_slope(self) -> Floats:
+        """Return the derivative in every interest rate."""
+        return derivative(lambda h: self.legs(self.moves.with_rates(h)), self.rate_step)
+
+    def skew_slopes(self) -> dict[float, Floats]:
+        """Return the derivative in each point of a base correlation skew, if the copula is one."""
+        model, skew = self.valuation.model, self.valuation.model.copula
         if not isinstance(skew, BaseCorrelation):
-            return None
+            return {}
 
-        def at(strike: float, step: float) -> Floats:
+        def legs(strike: float, step: float) -> Floats:
             return self.legs(model=replace(model, copula=skew.stronger_at(strike, step)))
 
         return {
-            strike: PERCENT * derivative(partial(at, strike), _step_under(correlation))
+            strike: derivative(partial(legs, strike), _correlation_step(correlation))
             for strike, correlation in sorted(skew.values["correlations"].items())
         }
 
-    def correlation_delta(self) -> Floats | None:
-        """None where the copula has no such parameter, or where it can move neither way."""
-        model = self.found.model
+    def correlation_slope(self) -> Floats | None:
+        """Return the derivative in the correlation, or None if there is none that can move."""
+        model = self.valuation.model
         if model.copula.correlation_parameter is None:
             return None
 
-        def at(step: float) -> Floats:
+        def legs(step: float) -> Floats:
             return self.legs(model=replace(model, copula=model.copula.bump_correlation(step)))
 
         values = model.copula.values
-        top = np.max(values.get("correlation", np.square(values.get("loading", 0))))
+        highest = np.max(values.get("correlation", np.square(values.get("loading", 0))))
         with suppress(DealError):
-            return PERCENT * derivative(at, _step_under(top))
+            return derivative(legs, _correlation_step(highest))
         return None
 
 
-def _step_under(correlation: float) -> float:
-    """The value turns ever faster as a correlation nears 1."""
+def _correlation_step(correlation: float) -> float:
+    """Return a step that shrinks as the correlation nears 1, where the value turns ever faster."""
     return float(np.clip((1 - correlation) / 50, 1e-5, 1e-3))

@@ -12,14 +12,13 @@ from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
 from cdoprice.measures.bumps import Repricer
 from cdoprice.measures.effects import Effects, effects_of
-from cdoprice.measures.moves import BASIS_POINT, MARKET_STEP, PERCENT, MarketMoves, derivative
+from cdoprice.measures.moves import MARKET_STEP, MarketMoves, derivative
 from cdoprice.numerics.piecewise import time_in_pieces
 from cdoprice.pricing.curves import Term
 from cdoprice.pricing.loss_dates import loss_dates
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import Valuation
 from cdoprice.pricing.write_downs import WriteDown
-from cdoprice.products.tranche import TrancheContract
 from cdoprice.recoveries.levels import Levels
 
 
@@ -30,16 +29,6 @@ def one_pass_model(model: Model) -> tuple[Model, list[str]]:
     method = model.settings.method
     warning = f"the method {method} gives no sensitivities, so {BENCHMARK} was used"
     return model.with_settings(method=BENCHMARK), [warning]
-
-
-def sensitivities(found: Valuation, moves: MarketMoves) -> Repricer:
-    """Of a valuation that was made by name."""
-    quick = OnePass(found, moves)
-    return (
-        quick
-        if quick.sound
-        else Repricer(found.again(effort=found.effort._replace(by_name=False)), moves)
-    )
 
 
 class OnePass(Repricer):
@@ -70,7 +59,7 @@ class OnePass(Repricer):
         """The legs' derivative in the intensities: ``[leg, contract, piece, name]``."""
         knots, total = self.market.hazards.knots, np.zeros(())
         for term, weights, slopes in zip(
-            self.found.curves.terms, self.weights, self.slopes, strict=True
+            self.valuation.curves.terms, self.weights, self.slopes, strict=True
         ):
             by_hazard = (slopes * (1 - term.write_down.default_probability[:, None])).swapaxes(0, 1)
             by_row = weights.swapaxes(1, 2)[:, :, None]
@@ -85,9 +74,9 @@ class OnePass(Repricer):
     def total_delta(self, move: Floats) -> Floats:
         return np.asarray(self.deltas(move).sum(axis=2))
 
-    def jumps(self) -> Floats:
-        out = np.zeros((2, *self.found.curves.lost.shape, len(self.market.pool.loss)))
-        for term, jumps in zip(self.found.curves.terms, self._jumps, strict=True):
+    def curve_jumps(self) -> Floats:
+        out = np.zeros((2, *self.valuation.curves.lost.shape, len(self.market.pool.loss)))
+        for term, jumps in zip(self.valuation.curves.terms, self._jumps, strict=True):
             if isinstance(term.in_lost, float):
                 out += [term.in_lost * jumps, term.in_written_down * jumps]
             else:
@@ -100,65 +89,65 @@ class OnePass(Repricer):
             return 0.0
         return self.total_delta(derivative(lambda step: moved(step).hazards.rates, MARKET_STEP))
 
-    def recovery_delta(self) -> Floats:
-        if self.found.model.recovery or not isinstance(self.found.contracts[0], TrancheContract):
-            return super().recovery_delta()
+    def recovery_slope(self) -> Floats:
+        if self.valuation.model.recovery or not self.valuation.contracts[0].slices_pool_loss:
+            return super().recovery_slope()
         total = self._requoted(self.moves.with_recoveries)
         for term, weights, sign in zip(
-            self.found.curves.terms, self.weights, (-1, 1), strict=False
+            self.valuation.curves.terms, self.weights, (-1, 1), strict=False
         ):
             found, pool = term.write_down, term.write_down.layers.pool
             # A name that takes nothing from this side is not in its engine, but soon would be.
             if (pool.nominal * (pool.lgd == 0)).any() and (found.parts or sign < 0):
-                return super().recovery_delta()
+                return super().recovery_slope()
             change = np.outer(found.default_probability @ pool.nominal, found.linear)
             for query, estimate in found.parts:
                 assert estimate.engine and estimate.integral
                 change += estimate.engine.share_slope(estimate.integral) @ query.payoffs.T
             total = total + sign * (weights * change).sum(axis=1)
-        return np.asarray(PERCENT * total)
+        return np.asarray(total)
 
-    def correlation_delta(self) -> Floats | None:
+    def correlation_slope(self) -> Floats | None:
         by_strike = self._correlation_by_point
         return (
-            super().correlation_delta()
+            super().correlation_slope()
             if by_strike is None
-            else sum(by_strike.values(), np.zeros((2, len(self.found.contracts))))
+            else sum(by_strike.values(), np.zeros((2, len(self.valuation.contracts))))
         )
 
-    def correlation_by_quoted_strike(self) -> dict[float, Floats] | None:
-        skew, by_point = self.found.model.copula, self._correlation_by_point
+    def skew_slopes(self) -> dict[float, Floats]:
+        skew, by_point = self.valuation.model.copula, self._correlation_by_point
         if by_point is None or not isinstance(skew, BaseCorrelation):
-            return super().correlation_by_quoted_strike()
-        return skew.by_quoted_strike({0.0: np.zeros((2, len(self.found.contracts))), **by_point})
+            return super().skew_slopes()
+        return skew.by_quoted_strike(
+            {0.0: np.zeros((2, len(self.valuation.contracts))), **by_point}
+        )
 
     @cached_property
     def _correlation_by_point(self) -> dict[float, Floats] | None:
         """The part of the correlation delta that comes from each of the contracts' points."""
         found: dict[float, Floats] = {}
         for term, weights, effects in zip(
-            self.found.curves.terms, self.weights, self.effects, strict=True
+            self.valuation.curves.terms, self.weights, self.effects, strict=True
         ):
             layers = term.write_down.layers
             for (query, _), own in zip(term.write_down.parts, effects, strict=True):
                 if own.correlation_parameter is None:
                     return None
-                changes = (
-                    PERCENT * (weights.swapaxes(1, 2) @ own.correlation_parameter) * query.payoffs
-                )
+                changes = (weights.swapaxes(1, 2) @ own.correlation_parameter) * query.payoffs
                 for at, strike in enumerate(query.strikes):
                     point = float(layers.points[layers.strikes == strike][0])
                     found[point] = found.get(point, 0) + changes[:, :, at]
-        return found if self.found.model.copula.correlation_parameter else None
+        return found if self.valuation.model.copula.correlation_parameter else None
 
-    def rate_delta(self) -> Floats:
-        dates, curves = self.found.dates, self.found.curves
+    def rate_slope(self) -> Floats:
+        dates, curves = self.valuation.dates, self.valuation.curves
 
         def at(step: float) -> Floats:
             legs = loss_dates(dates.schedule, self.moves.with_rates(step), dates.panels).legs
             return np.array(legs.values(curves.lost, curves.written_down, curves.outstanding))
 
-        return BASIS_POINT * (derivative(at, MARKET_STEP) + self._requoted(self.moves.with_rates))
+        return derivative(at, MARKET_STEP) + self._requoted(self.moves.with_rates)
 
 
 def _by_name(found: WriteDown, effects: list[Effects]) -> Floats:

@@ -19,7 +19,7 @@ def range_warnings(valuations: Sequence[Valuation]) -> list[str]:
     """About break-evens that are off by more than 1 bp and 0.5%."""
     gaps: dict[str, float] = {}
     for found in valuations:
-        if found.model.method.approximate:
+        if found.model.method.approximate and not found.contracts[0].is_single_name:
             with suppress(PricingError):
                 gaps |= _large_gaps_bp(found)
     if not gaps:

@@ -37,6 +37,11 @@ class Valuation(NamedTuple):
     premium_leg: Floats
 
     @property
+    def legs(self) -> Floats:
+        """The default leg and the premium leg, as ``[2, contract]``."""
+        return np.array([self.default_leg, self.premium_leg])
+
+    @property
     def break_even(self) -> Floats:
         """0 for a contract that pays no premium."""
         return self.default_leg / np.where(self.premium_leg > NO_PREMIUM, self.premium_leg, np.inf)
@@ -114,8 +119,11 @@ def _valued(
     effort: Effort,
 ) -> Valuation:
     curves = contracts[0].loss_curves(contracts, market, model, dates.legs.times, effort)
-    legs = dates.legs.values(curves.lost, curves.written_down, curves.outstanding)
-    return Valuation(contracts, places, market, model, dates, effort, curves, *legs)
+    if contracts[0].is_single_name:
+        default, premium = contracts[0].single_name_legs(contracts, market).legs
+    else:
+        default, premium = dates.legs.values(curves.lost, curves.written_down, curves.outstanding)
+    return Valuation(contracts, places, market, model, dates, effort, curves, default, premium)
 
 
 def _to_tolerance(
@@ -142,6 +150,8 @@ def _to_tolerance(
     effort = Effort(loss_error(dates.legs, model.settings.tolerance_bp), by_name)
     while True:
         found = _valued(contracts, places, market, model, dates, effort)
+        if contracts[0].is_single_name:
+            return found
         magnified, sampled = _magnification(found), found.curves.deviations is not None
         if effort.allowed_error * magnified > tolerance and not (
             sampled or model.settings.thorough

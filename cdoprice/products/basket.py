@@ -7,21 +7,22 @@ weighted by each name's loss above the mean, is a derivative in one direction.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
 from cdoprice.engines import BENCHMARK
 from cdoprice.engines.base import LossQuery
-from cdoprice.errors import PricingError
+from cdoprice.errors import DealError, PricingError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.exposures import Exposures
 from cdoprice.market.market import Market
-from cdoprice.pricing.contract import Contract
+from cdoprice.pricing.contract import Contract, Jump
 from cdoprice.pricing.curves import LossCurves, Rows, Term, summed_terms
 from cdoprice.pricing.loss_dates import first_panels
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.write_downs import Effort, Layers, write_down
+from cdoprice.terms.tranche import RANK
 
 _NUDGE = 2e-4
 _MOST_REFINEMENTS = 6
@@ -33,6 +34,15 @@ class BasketContract(Contract):
 
     rank: int
 
+    terms: ClassVar = {"rank": RANK}
+    section = "baskets"
+
+    def checked(self, market: Market, model: Model) -> Self:
+        basket_model(model)
+        if self.rank > members(market):
+            raise DealError(f"rank {self.rank} is above the pool's {members(market)} names")
+        return self
+
     @property
     def label(self) -> str:
         return f"rank {self.rank}"
@@ -42,6 +52,30 @@ class BasketContract(Contract):
         cls, group: Sequence[Self], market: Market, model: Model, times: Floats, effort: Effort
     ) -> LossCurves:
         return basket_curves(group, market, model, times, effort)
+
+    @classmethod
+    def past_payments(cls, group: Sequence[Self], market: Market, earlier: Market) -> Floats:
+        """Return the loss of each rank's default. Defaults happened in the order listed."""
+        quotes = market.quotes
+        first = [earlier.quotes.names[name] for name in earlier.quotes.defaulted]
+
+        def turn(name: int) -> int:
+            return first.index(quotes.names[name]) if quotes.names[name] in first else len(first)
+
+        amounts = quotes.pool.nominal * members(market)
+        order = [name for name in sorted(quotes.defaulted, key=turn) if amounts[name]]
+        losses = [amounts[name] * (1 - quotes.defaulted[name]) for name in order]
+        return np.array([losses[b.rank - 1] if b.rank <= len(losses) else 0.0 for b in group])
+
+    @classmethod
+    def settle_default(cls, market: Market, jump: Jump) -> Jump:
+        """A default that triggers a basket pays that name's own loss, and leaves nothing."""
+        triggered = jump.written_down
+        paid = triggered * market.pool.loss * members(market)
+        return Jump(paid, triggered, jump.later_curves * (1 - triggered))
+
+    def pool_share(self, market: Market) -> float:
+        return 1 / members(market)
 
 
 def members(market: Market) -> int:

@@ -1,28 +1,50 @@
-"""Tranches' loss curves. Losses write the structure down from below, and recoveries from above."""
+"""The tranche: protection on the part of the pool's loss that lies between two points.
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Self
+With L the pool's loss, the tranche from A to D loses ``(min(L, D) - min(L, A)) / (D - A)`` of its
+notional. If it amortises, recoveries write the capital structure down from the top in the same
+way, and stop the premium without a payment. O'Kane (2008), chapter 12.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
 from cdoprice.pricing.contract import Contract
 from cdoprice.pricing.curves import LossCurves, Rows, Term, summed_terms
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.write_downs import Effort, Layers, write_down
+from cdoprice.terms.ranges import FRACTION
 from cdoprice.terms.tranche import span_label
+
+_THINNEST = 1e-7
 
 
 @dataclass(frozen=True, kw_only=True)
 class TrancheContract(Contract):
-    """With ``amortises``, recoveries write the capital structure down from the top."""
+    """``attach`` and ``detach`` are fractions of the pool's original nominal."""
 
     attach: float
     detach: float
-    amortises: bool
+
+    terms: ClassVar = {"attach": FRACTION, "detach": FRACTION}
+    section = "tranches"
+    largest_loss = 1.0
     takes_own_correlation = True
+    slices_pool_loss = True
+
+    @classmethod
+    def from_terms(cls, terms: Mapping[str, Any], **shared_fields: Any) -> Self:
+        attach, detach = terms["attach"], terms["detach"]
+        if detach <= attach:
+            raise DealError(f"points must ascend, but {detach:g} follows {attach:g}")
+        if detach > 1 or detach - attach < _THINNEST:
+            raise DealError("a tranche must lie within 0-100%, and be at least 0.00001% wide")
+        return cls(**terms, **shared_fields)
 
     @property
     def label(self) -> str:
@@ -31,10 +53,6 @@ class TrancheContract(Contract):
     @property
     def span(self) -> tuple[float, float]:
         return self.attach, self.detach
-
-    @property
-    def kind(self) -> object:
-        return super().kind, self.amortises
 
     @property
     def is_linear(self) -> bool:
@@ -46,9 +64,24 @@ class TrancheContract(Contract):
     ) -> LossCurves:
         return tranche_curves(group, market, model, times, effort)
 
+    @classmethod
+    def past_payments(cls, group: Sequence[Self], market: Market, earlier: Market) -> Floats:
+        return _after_past_defaults(*_capital_structure(group), market, amortises=False)[0]
 
-def _structure(tranches: Sequence[TrancheContract]) -> tuple[Floats, Floats]:
-    """The distinct points, and the matrix that turns ``min(L, point)`` into each tranche's loss."""
+    def outstanding_today(self, market: Market) -> float:
+        return float(
+            _after_past_defaults(*_capital_structure([self]), market, self.amortises)[1][0]
+        )
+
+    def with_span(self, attach: float, detach: float) -> Self:
+        return replace(self, attach=attach, detach=detach)
+
+    def pool_share(self, market: Market) -> float:
+        return self.detach - self.attach
+
+
+def _capital_structure(tranches: Sequence[TrancheContract]) -> tuple[Floats, Floats]:
+    """Return the distinct points, and the matrix from ``min(L, point)`` to each tranche's loss."""
     points = sorted({point for t in tranches for point in (t.attach, t.detach)})
     place = {point: at for at, point in enumerate(points)}
     payoffs = np.zeros((len(tranches), len(points)))
@@ -59,37 +92,30 @@ def _structure(tranches: Sequence[TrancheContract]) -> tuple[Floats, Floats]:
     return np.array(points), payoffs
 
 
-def _past(
+def _after_past_defaults(
     points: Floats, payoffs: Floats, market: Market, amortises: bool
 ) -> tuple[Floats, Floats]:
-    """Each tranche's share that past defaults have cost, and that they have left."""
+    """Return the share of each tranche that past defaults have cost, and the share that is left."""
     lost = payoffs @ np.minimum(points, market.lost)
     amortised = -payoffs @ (1 - points).clip(0, market.recovered) if amortises else 0.0
     return lost, 1 - lost - amortised
 
 
-def outstanding_today(tranches: Sequence[TrancheContract], market: Market) -> Floats:
-    return _past(*_structure(tranches), market, tranches[0].amortises)[1]
-
-
-def past_losses(tranches: Sequence[TrancheContract], market: Market) -> Floats:
-    return _past(*_structure(tranches), market, False)[0]
-
-
 def tranche_curves(
     tranches: Sequence[TrancheContract], market: Market, model: Model, times: Floats, effort: Effort
 ) -> LossCurves:
-    (points, payoffs), amortises = _structure(tranches), tranches[0].amortises
-    rows, default = Rows(times), market.hazards.default_probabilities(times)
+    """Return the expected losses and write-downs of tranches that share a ``kind``."""
+    (points, payoffs), amortises = _capital_structure(tranches), tranches[0].amortises
+    rows, default_probability = Rows(times), market.hazards.default_probabilities(times)
     below = Layers(market.pool, points, np.maximum(points - market.lost, 0), payoffs)
-    terms = [Term(write_down(below, default, model, effort), rows, 1.0, 1.0)]
+    terms = [Term(write_down(below, default_probability, model, effort), rows, 1.0, 1.0)]
     if amortises:
         strikes = np.maximum(1 - points - market.recovered, 0)
         above = Layers(market.pool.complement(), points, strikes, -payoffs, recovered=True)
-        terms.append(Term(write_down(above, default, model, effort), rows, 0.0, 1.0))
+        terms.append(Term(write_down(above, default_probability, model, effort), rows, 0.0, 1.0))
     past: tuple[Floats | float, Floats | float] = 0.0, 1.0
     if market.quotes.defaulted:
-        past = _past(points, payoffs, market, amortises)
+        past = _after_past_defaults(points, payoffs, market, amortises)
     curves = summed_terms(terms, outstanding=past[1], past_loss=past[0])
     if curves.deviations is not None:
         step = np.minimum(np.abs(payoffs).max(axis=1) * market.pool.largest, 1)
@@ -98,7 +124,7 @@ def tranche_curves(
     # market's convention, and stays so that the tranches still add up.
     if model.copula.consistent:
         lost, written_down = (
-            np.minimum(np.maximum(c, 0.0), curves.outstanding) for c in curves[:2]
+            np.minimum(np.maximum(curve, 0.0), curves.outstanding) for curve in curves[:2]
         )
         return curves._replace(lost=lost, written_down=written_down)
     if curves.deviations is not None:

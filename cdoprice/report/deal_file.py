@@ -1,5 +1,6 @@
 """A deal written as one YAML file that needs no other."""
 
+from collections.abc import Mapping
 from dataclasses import fields
 from datetime import date
 from typing import Any
@@ -8,11 +9,14 @@ import numpy as np
 import yaml
 
 from cdoprice.cashflows.conventions import Conventions
+from cdoprice.products import PRODUCTS
 from cdoprice.resolve.deal_quotes import conventions_of
 from cdoprice.results.records import record
 from cdoprice.terms.curve import Curve
+from cdoprice.terms.dates import checked_maturity
 from cdoprice.terms.deal import FORMAT_VERSION, Deal
 from cdoprice.terms.portfolio import Portfolio
+from cdoprice.terms.ranges import choice
 from cdoprice.terms.recovery import Recovery
 from cdoprice.terms.tranche import Basket, Tranche
 
@@ -24,6 +28,7 @@ _APART = (
     "copula",
     "tranches",
     "baskets",
+    "contracts",
     "rate",
 )
 _NEVER = ("origins", "notes")
@@ -40,6 +45,8 @@ def deal_yaml(deal: Deal) -> str:
     for key, contracts in (("tranches", deal.tranches), ("baskets", deal.baskets)):
         if contracts:
             data[key] = [_contract(contract, conventions) for contract in contracts]
+    if deal.contracts:
+        data["contracts"] = [_other_contract(terms, conventions) for terms in deal.contracts]
     for field in fields(deal):
         value = getattr(deal, field.name)
         # A default that the user spelled out can mean more than one left unsaid.
@@ -80,6 +87,16 @@ def _contract(contract: Tranche | Basket | int, conventions: Conventions) -> Any
     if contract.maturity:
         terms["maturity"] = conventions.maturity(contract.maturity, "maturity")
     return terms
+
+
+def _other_contract(terms: Mapping[str, Any], conventions: Conventions) -> dict[str, Any]:
+    """Return an entry of ``contracts`` as it was written, but with a date for its tenor."""
+    entry: dict[str, Any] = record(terms)
+    if "maturity" in terms:
+        key, product = "contracts.maturity", PRODUCTS[choice(terms["type"], PRODUCTS, "contracts")]
+        stated = checked_maturity(terms["maturity"], key)
+        entry["maturity"] = conventions.maturity(stated, key, product.is_single_name)
+    return entry
 
 
 def _portfolio(pool: Portfolio, conventions: Conventions) -> dict[str, Any]:

@@ -100,7 +100,7 @@ def contract_table(result: PriceResult, columns: Columns) -> None:
 
 
 def _kind(result: PriceResult) -> str:
-    return "Contract" if result.baskets else "Tranche"
+    return "Tranche" if len(result.tranches) == len(result.contracts) else "Contract"
 
 
 def duration(seconds: float) -> str:

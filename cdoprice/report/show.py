@@ -4,7 +4,6 @@ from typing import Any
 
 from cdoprice.report.terminal import say, table
 from cdoprice.terms.dates import tenor_label
-from cdoprice.terms.tranche import span_label
 
 _UNITS = {
     "intensity": ("intensities, in percent a year", 100),
@@ -38,7 +37,7 @@ def print_understood(data: dict[str, Any], source: str, top: int) -> None:
     _print_rates(data["rates"])
     rows = [
         [
-            span_label(c["attach"], c["detach"]) if "attach" in c else f"rank {c['rank']}",
+            c["contract"],
             tenor_label(c["maturity"]),
             _number(c.get("running_bp")),
             _number(c["upfront"] if "running_bp" in c and "price" not in c else None, 100),

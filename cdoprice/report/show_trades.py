@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
+from cdoprice.books.holdings import contract_of
 from cdoprice.inputs.tables.trades import TradeTable
 from cdoprice.report.show import print_tables
 from cdoprice.report.terminal import say, table
 from cdoprice.report.understood import table_accounts
 from cdoprice.terms.dates import tenor_label
 from cdoprice.terms.trade import Trade
-from cdoprice.terms.tranche import span_label
 
 
 def describe_trades(read: TradeTable, warnings: Sequence[str]) -> dict[str, Any]:
@@ -29,16 +29,11 @@ def describe_trades(read: TradeTable, warnings: Sequence[str]) -> dict[str, Any]
 def _terms(trade: Trade) -> dict[str, Any]:
     if trade.error:
         return {"id": trade.id, "error": trade.error}
-    contracts = {
-        "tranche": span_label(trade.attach, trade.detach),
-        "cds": trade.name,
-        "basket": f"rank {trade.rank}",
-    }
     terms = {
         "id": trade.id,
         "market": trade.market or None,
         "type": trade.type,
-        "contract": contracts.get(trade.type, trade.type),
+        "contract": contract_of(trade).label,
         "maturity": tenor_label(trade.maturity),
         **{key: getattr(trade, key) for key in ("side", "notional", "running_bp")},
         **{key: getattr(trade, key) for key in ("trade_date", "start", "unwind_date")},

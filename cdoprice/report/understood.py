@@ -9,12 +9,14 @@ import numpy as np
 from cdoprice.inputs.tables.table import Table
 from cdoprice.market.discount import discount_curve
 from cdoprice.market.quotes import CdsQuotes, Quotes
+from cdoprice.products import type_of
 from cdoprice.report.prices import copula_text
+from cdoprice.resolve.contracts import contracts_of
 from cdoprice.resolve.deal_quotes import quotes_of
 from cdoprice.terms.curve import Curve
-from cdoprice.terms.dates import tenor_label
+from cdoprice.terms.dates import Maturity, tenor_label
 from cdoprice.terms.deal import Deal
-from cdoprice.terms.tranche import Basket, Tranche
+from cdoprice.terms.tranche import SHARED_TERMS
 
 
 def understood(deal: Deal, tables: Sequence[Table]) -> dict[str, Any]:
@@ -23,7 +25,7 @@ def understood(deal: Deal, tables: Sequence[Table]) -> dict[str, Any]:
     with deal.located():
         quotes, maturity = quotes_of(deal, warnings)
         rates = _rates(deal, quotes)
-        contracts = [_contract(c, deal, quotes) for c in (*deal.tranches, *deal.baskets)]
+        contracts = list(_contracts(deal, quotes, maturity))
     index, kind = pool.index_quotes, pool.credit[0]
     return {
         "deal": deal.name,
@@ -118,11 +120,13 @@ def _rates(deal: Deal, quotes: Quotes) -> dict[str, Any]:
     return {"kind": curve.kind, "deposits": curve.deposits, "pillars": pillars}
 
 
-def _contract(given: Tranche | Basket | int, deal: Deal, quotes: Quotes) -> dict[str, Any]:
-    contract = Basket(given) if isinstance(given, int) else given
-    terms = {key: value for key, value in vars(contract).items() if value is not None}
-    if isinstance(contract, Tranche):
-        terms |= {key: terms[key] / deal.point_scale for key in ("attach", "detach")}
-    return terms | {
-        "maturity": quotes.conventions.maturity(contract.maturity or deal.maturity, "maturity")
-    }
+def _contracts(deal: Deal, quotes: Quotes, maturity: Maturity) -> Iterator[dict[str, Any]]:
+    """Yield each contract's terms. One that was stated by its price shows that, and no upfront."""
+    entries = {"tranches": iter(deal.tranches), "baskets": iter(deal.baskets)}
+    for contract in contracts_of(deal, quotes.conventions, maturity):
+        shared = {key: getattr(contract, key, None) for key in SHARED_TERMS}
+        entry = next(entries.get(contract.section, iter(())), None)
+        if (price := getattr(entry, "price", None)) is not None:
+            shared |= {"price": price, "upfront": 0.0}
+        terms = {"type": type_of(contract), "contract": contract.label, **contract.own_terms()}
+        yield terms | {key: value for key, value in shared.items() if value is not None}

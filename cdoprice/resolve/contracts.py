@@ -1,58 +1,106 @@
-"""Turns the tranches and baskets of a deal into the contracts that are priced."""
+"""Turn a deal's tranches, baskets and other contracts into the contracts that are priced."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
-
 from cdoprice.cashflows.conventions import Conventions
-from cdoprice.errors import DealError
+from cdoprice.errors import DealError, suggestion
 from cdoprice.market.market import Market
 from cdoprice.pricing.contract import Contract
+from cdoprice.products import PRODUCTS
 from cdoprice.products.basket import BasketContract
-from cdoprice.products.tranche import TrancheContract, outstanding_today
+from cdoprice.products.tranche import TrancheContract
 from cdoprice.terms.dates import Maturity
 from cdoprice.terms.deal import Deal
-from cdoprice.terms.tranche import Basket, Tranche, upfront_of
+from cdoprice.terms.ranges import Range, choice
+from cdoprice.terms.tranche import SHARED_TERMS, Basket, check_shared_terms, upfront_of
+
+_SECTIONS = ("tranches", "baskets", "other_contracts")
 
 
 def contracts_of(deal: Deal, conventions: Conventions, maturity: Maturity) -> list[Contract]:
-    def terms(given: Tranche | Basket, section: str, item: int) -> dict[str, Any]:
-        own = maturity
-        if given.maturity is not None:
-            try:
-                own = conventions.maturity(given.maturity, f"{section}.maturity")
-            except DealError as error:
-                raise DealError(error.cause, error.key, item=item) from None
+    """Return the deal's contracts in the order of a result: tranches, baskets, then the others.
+
+    ``maturity`` is the deal's, for those that have none of their own.
+    """
+    scale = deal.point_scale
+
+    def shared_fields(
+        stated: Mapping[str, Any], section: str, item: int, single_name: bool = False
+    ) -> dict[str, Any]:
+        end, price = maturity, stated["price"]
+        if stated["maturity"] is not None:
+            with _about(section, item):
+                end = conventions.maturity(stated["maturity"], f"{section}.maturity", single_name)
         return {
-            "maturity": own,
-            "running_bp": given.running_bp,
-            "upfront": given.upfront if given.price is None else upfront_of(given.price),
+            **{key: stated[key] for key in SHARED_TERMS if key != "price"},
+            "maturity": end,
+            "upfront": stated["upfront"] if price is None else upfront_of(price),
             "on_outstanding": deal.upfront_on == "outstanding",
-            "notional": given.notional,
-            "name": given.name,
+            "amortises": deal.amortises,
         }
 
-    scale, amortises = deal.point_scale, deal.amortises
-    baskets = [given if isinstance(given, Basket) else Basket(given) for given in deal.baskets]
-    return [
-        *(
-            TrancheContract(
-                attach=t.attach / scale,
-                detach=t.detach / scale,
-                amortises=amortises,
-                **terms(t, "tranches", at),
-            )
-            for at, t in enumerate(deal.tranches)
-        ),
-        *(BasketContract(rank=b.rank, **terms(b, "baskets", at)) for at, b in enumerate(baskets)),
-    ]
+    contracts: list[Contract] = []
+    for item, tranche in enumerate(deal.tranches):
+        fields = shared_fields(vars(tranche), "tranches", item)
+        attach, detach = tranche.attach / scale, tranche.detach / scale
+        contracts.append(TrancheContract(attach=attach, detach=detach, **fields))
+    for item, entry in enumerate(deal.baskets):
+        basket = entry if isinstance(entry, Basket) else Basket(entry)
+        fields = shared_fields(vars(basket), "baskets", item)
+        contracts.append(BasketContract(rank=basket.rank, **fields))
+    for item, stated in enumerate(deal.contracts):
+        with _about("contracts", item):
+            product, own_terms, shared = _split_terms(stated)
+            fields = shared_fields(shared, "contracts", item, product.is_single_name)
+            contracts.append(product.from_terms(own_terms, **fields))
+    return sorted(contracts, key=lambda contract: _SECTIONS.index(contract.section))
+
+
+def _split_terms(
+    stated: Mapping[str, Any],
+) -> tuple[type[Contract], dict[str, Any], dict[str, Any]]:
+    """Return the product of an entry of ``contracts``, its own terms, and the shared ones."""
+    kind = choice(stated["type"], PRODUCTS, "contracts.type")
+    product = PRODUCTS[kind]
+    known = dict.fromkeys(("type", *product.terms, *SHARED_TERMS))
+    for key in stated:
+        if key not in known:
+            cause = f"the type {kind} has no such term; {suggestion(key, known)}"
+            raise DealError(cause, f"contracts.{key}")
+    if missing := [key for key in product.terms if key not in stated]:
+        raise DealError(f"the type {kind} needs {' and '.join(missing)}")
+    own_terms = {
+        key: _read_term(key, stated[key], allowed) for key, allowed in product.terms.items()
+    }
+    shared = {key: None if key in own_terms else stated.get(key) for key in SHARED_TERMS}
+    shared["upfront"] = stated.get("upfront", 0.0)
+    check_shared_terms(shared, "contracts")
+    return product, own_terms, shared
+
+
+def _read_term(key: str, value: Any, allowed: Range | None) -> str | float:
+    if allowed is None:
+        return str(value)
+    number = allowed.one(value, f"contracts.{key}")
+    return int(number) if allowed.whole else number
+
+
+@contextmanager
+def _about(section: str, item: int) -> Iterator[None]:
+    """Point an error at one entry of a section, so that its message gets that entry's line."""
+    try:
+        yield
+    except DealError as error:
+        raise DealError(error.cause, error.key or section, item=item) from None
 
 
 def upfront_warnings(deal: Deal, contracts: Sequence[Contract], market: Market) -> list[str]:
-    quoted = [c for c in contracts if isinstance(c, TrancheContract) and c.upfront]
-    left = outstanding_today(quoted, market) if quoted else np.empty(0)
-    written_down = [c.label for c, share in zip(quoted, left, strict=True) if 0 < share < 1 - 1e-9]
+    """Warn of upfronts on contracts that are partly written down, as their base is in doubt."""
+    written_down = [
+        c.label for c in contracts if c.upfront and 0 < c.outstanding_today(market) < 1 - 1e-9
+    ]
     if not written_down:
         return []
     text = (
@@ -60,4 +108,4 @@ def upfront_warnings(deal: Deal, contracts: Sequence[Contract], market: Market) 
         "original notional, but the market quotes them on what is left: set upfront_on to "
         "outstanding or original"
     )
-    return [deal.placed("tranches", text)]
+    return [deal.placed("tranches" if deal.tranches else "contracts", text)]

@@ -78,6 +78,22 @@ class BasketResult(ContractResult):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ProductResult(ContractResult):
+    """The result of a contract that is neither a tranche nor a basket.
+
+    ``type`` names its product, ``contract`` is its label, and ``terms`` are the product's own.
+    """
+
+    type: str
+    contract: str
+    terms: Mapping[str, Any]
+
+    @property
+    def label(self) -> str:
+        return self.contract
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class PriceResult(Record):
     """``copula`` is there when it was fitted or mapped, and ``names`` in a risk result.
 
@@ -97,10 +113,12 @@ class PriceResult(Record):
     valuation_date: date | None = None
     index_basis: Mapping[Maturity, float] | None = None
     index_quotes: IndexQuotes | None = None
+    other_contracts: tuple[ProductResult, ...] | None = None
 
     @property
-    def contracts(self) -> tuple[TrancheResult | BasketResult, ...]:
-        return self.tranches + self.baskets
+    def contracts(self) -> tuple[TrancheResult | BasketResult | ProductResult, ...]:
+        """The results of all contracts: the tranches, the baskets, and then the others."""
+        return self.tranches + self.baskets + (self.other_contracts or ())
 
     def rows(self) -> list[dict[str, Any]]:
         return [{"label": contract.label, **contract.rows()[0]} for contract in self.contracts]

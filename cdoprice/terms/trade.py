@@ -6,8 +6,6 @@ from typing import Any, NamedTuple
 
 from cdoprice.terms.dates import Maturity
 
-TYPES = ("tranche", "index", "cds", "basket")
-
 
 class StatedTerm(NamedTuple):
     """A term's ``value``, its ``column``, and ``advice`` for the end of a message about it."""
@@ -18,8 +16,10 @@ class StatedTerm(NamedTuple):
 
 
 class Trade(NamedTuple):
-    """``where`` is its file and line. With an ``error``, only its id, market and columns count.
+    """One row of a table of trades.
 
+    ``where`` is its file and line. With an ``error``, only its id, market and columns count.
+    ``type`` names its product, and ``terms`` are that product's own, such as a tranche's points.
     ``side`` is buy or sell, of protection. ``columns`` are the user's own. ``aliases`` are the
     row's other names for a company, such as its ticker. ``start`` is its effective date.
     ``stated`` has the row's further terms, such as its currency, which its market must agree with.
@@ -35,17 +35,32 @@ class Trade(NamedTuple):
     notional: float = 0.0
     running_bp: float = 0.0
     maturity: Maturity = 0.0
-    attach: float = 0.0
-    detach: float = 1.0
-    name: str = ""
+    terms: Mapping[str, Any] = {}
     aliases: tuple[str, ...] = ()
-    rank: int = 0
     start: date | None = None
     trade_date: date | None = None
     unwind_date: date | None = None
     stated: Mapping[str, StatedTerm] = {}
 
+    @property
+    def name(self) -> str:
+        """The company that it is on, or an empty string."""
+        return str(self.terms.get("name", ""))
+
+    @property
+    def attach(self) -> float:
+        return float(self.terms.get("attach", 0.0))
+
+    @property
+    def detach(self) -> float:
+        return float(self.terms.get("detach", 1.0))
+
+    def with_name(self, name: str) -> "Trade":
+        """Return the trade on the company of this name, with no other spellings."""
+        return self._replace(terms={**self.terms, "name": name}, aliases=())
+
     def failed(self, cause: str) -> "Trade":
+        """Return the trade with this error, placed at its row."""
         return self._replace(error=f"{self.where}: {cause}")
 
 

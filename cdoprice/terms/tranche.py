@@ -1,6 +1,7 @@
 """The contracts of a deal: slices of the pool's loss, and n-th-to-default baskets."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from cdoprice.errors import DealError
 from cdoprice.terms.dates import Maturity, checked_maturity
@@ -8,6 +9,8 @@ from cdoprice.terms.ranges import AMOUNT, PRICE, SPREAD_BP, UPFRONT, Range
 
 RANK = Range(1, whole=True)
 PAYMENTS = {"running_bp": SPREAD_BP, "upfront": UPFRONT, "notional": AMOUNT, "price": PRICE}
+SHARED_TERMS = (*PAYMENTS, "name", "maturity")
+"""The terms that a contract of any product may have."""
 
 
 def span_label(attach: float, detach: float) -> str:
@@ -41,7 +44,7 @@ class Tranche:
         if self.detach <= self.attach:
             cause = f"points must ascend, but {self.detach:g} follows {self.attach:g}"
             raise DealError(cause, "tranches")
-        _check_payments(self, "tranches")
+        check_shared_terms(vars(self), "tranches")
 
 
 @dataclass(frozen=True)
@@ -58,20 +61,20 @@ class Basket:
 
     def __post_init__(self) -> None:
         vars(self)["rank"] = int(RANK.one(self.rank, "baskets"))
-        _check_payments(self, "baskets")
+        check_shared_terms(vars(self), "baskets")
 
 
-def _check_payments(contract: Tranche | Basket, section: str) -> None:
-    values = vars(contract)
+def check_shared_terms(terms: dict[str, Any], section: str) -> None:
+    """Check the ``SHARED_TERMS`` of one contract, and put their parsed values in their place."""
     for key, allowed in PAYMENTS.items():
-        if values[key] is not None or key == "upfront":
-            values[key] = allowed.one(values[key], f"{section}.{key}")
-    if contract.name is not None:
-        values["name"] = str(contract.name)
-    if contract.maturity is not None:
-        values["maturity"] = checked_maturity(contract.maturity, f"{section}.maturity")
-    if contract.upfront and contract.price is not None:
+        if terms[key] is not None or key == "upfront":
+            terms[key] = allowed.one(terms[key], f"{section}.{key}")
+    if terms["name"] is not None:
+        terms["name"] = str(terms["name"])
+    if terms["maturity"] is not None:
+        terms["maturity"] = checked_maturity(terms["maturity"], f"{section}.maturity")
+    if terms["upfront"] and terms["price"] is not None:
         raise DealError("give upfront or price, not both", f"{section}.price")
-    if contract.running_bp is None and (contract.upfront or contract.price):
-        what, key = ("a price", "price") if contract.price else ("an upfront", "upfront")
+    if terms["running_bp"] is None and (terms["upfront"] or terms["price"]):
+        what, key = ("a price", "price") if terms["price"] else ("an upfront", "upfront")
         raise DealError(f"{what} needs running_bp, even if that is 0", f"{section}.{key}")

@@ -17,6 +17,7 @@ from cdoprice.inputs.tables.cells import bare_label, is_blank, listed, span_poin
 from cdoprice.inputs.tables.headers import Kind
 from cdoprice.inputs.tables.settings import column_name
 from cdoprice.inputs.tables.table import Table
+from cdoprice.products import PRODUCTS
 from cdoprice.terms.indices import parse_index
 
 SIGNED_NOTIONALS = {"protection_bought": ("buy", "sell"), "protection_sold": ("sell", "buy")}
@@ -36,7 +37,15 @@ _OTHER_MEANINGS = {
 
 
 def _meaning(label: str) -> str:
-    return spellings.TRADES.key(bare_label(label))
+    """Return the term that a header gives. A product's own term goes by its own name."""
+    spelling = bare_label(label)
+    own_terms = (key for key in product_terms() if bare_label(key) == spelling)
+    return next(own_terms, "") or spellings.TRADES.key(spelling)
+
+
+def product_terms() -> list[str]:
+    """Return the terms of registered products that are not among the core columns."""
+    return [key for product in PRODUCTS.values() for key in product.terms if key not in _CORE]
 
 
 def _recognise(cells: list[str]) -> int:

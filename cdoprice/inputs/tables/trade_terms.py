@@ -10,12 +10,13 @@ from typing import Any
 
 from cdoprice.errors import DealError
 from cdoprice.inputs.tables import trade_words
-from cdoprice.inputs.tables.account import ignore_advice
+from cdoprice.inputs.tables.account import both_give, ignore_advice
 from cdoprice.inputs.tables.cells import Row, bare_label, is_blank, is_numeric
 from cdoprice.inputs.tables.table import Table
 from cdoprice.inputs.tables.tickers import parse_ticker
-from cdoprice.inputs.tables.trade_columns import TradeColumns
+from cdoprice.inputs.tables.trade_columns import TradeColumns, product_terms
 from cdoprice.inputs.tables.units import currency_of
+from cdoprice.products import PRODUCTS
 from cdoprice.terms.dates import date_order, parse_date, parse_maturity
 from cdoprice.terms.indices import parse_index, parse_series
 from cdoprice.terms.ranges import Range
@@ -36,6 +37,12 @@ class StatedTerms:
             for places in columns.stated.values()
             for at in places
         }
+        self.product_columns = {}
+        for key in columns.stated.keys() & set(product_terms()):
+            first, *others = columns.stated[key]
+            if others:
+                raise both_give(table, table.header[first], table.header[others[0]], key)
+            self.product_columns[key] = first
         dated = [
             columns.core["maturity"],
             *(at for k in _DATES for at in columns.stated.get(k, ())),
@@ -73,6 +80,12 @@ class StatedTerms:
         for at, text in self._cells(row, "fixed_recovery"):
             if bare_label(text) not in trade_words.NOT_FIXED:
                 raise self._error(row, at, f"a fixed recovery of {text} is not priced")
+
+    def refuse_other_products_terms(self, row: Row, kind: str) -> None:
+        """Raise if the row states a term that only another product has."""
+        for key, at in self.product_columns.items():
+            if key not in PRODUCTS[kind].terms and not is_blank(row[1][at]):
+                raise self._error(row, at, f"has a {key}, but its type is {kind}")
 
     def described_type(self, row: Row) -> str:
         """Return the text of a description that is one of our types, or an empty string."""
@@ -123,7 +136,10 @@ class StatedTerms:
                 if key == "factor" or bare_label(text) not in trade_words.NOT_FIXED:
                     share = self._table.number(row, at, _SHARE)
                     yield key, at, share / 100 if share > 1 else share
-        yield from self._single_name_curve(row) if kind == "cds" else self._index_and_series(row)
+        if PRODUCTS[kind].is_single_name:
+            yield from self._single_name_curve(row)
+        else:
+            yield from self._index_and_series(row)
 
     def _single_name_curve(self, row: Row) -> Iterator[tuple[str, int, Any]]:
         for at, text in self._cells(row, "seniority"):

@@ -13,6 +13,8 @@ TYPES = by_word(
         "basket": "basket ntd ftd nthtodefault",
     }
 )
+IMPLIED_TERMS = {"ftd": {"rank": 1}}
+"""The terms that a word for a type gives, where the row does not."""
 SIDES = by_word({"buy": "buy b bought buyer", "sell": "sell s sold seller"})
 STATUSES = by_word(
     {

@@ -24,9 +24,9 @@ from cdoprice.inputs.tables.trade_columns import (
 from cdoprice.inputs.tables.trade_status import keep_live_trades
 from cdoprice.inputs.tables.trade_terms import StatedTerms
 from cdoprice.inputs.tables.units import check_multiples, coupon_unit
+from cdoprice.products import DEFAULT_TYPE, PRODUCTS
 from cdoprice.terms.ranges import AMOUNT, SPREAD_BP
-from cdoprice.terms.trade import TYPES, Trade
-from cdoprice.terms.tranche import RANK, Tranche
+from cdoprice.terms.trade import Trade
 
 _SIGNED_AMOUNT = AMOUNT._replace(low=-AMOUNT.high)
 _TINY_NOTIONAL = 1000
@@ -118,19 +118,32 @@ class _RowReader:
             "unwind_date": stated.date(row, "unwind_date"),
             "stated": stated.for_market(row, kind),
         }
-        if kind == "tranche" or self.points.are_given(row):
-            terms["attach"], terms["detach"] = span = self.points.read(row)
-            if kind != "tranche" and span != (0, 1):
-                raise DealError(f"has a tranche's points, but its type is {kind}")
-            if Tranche(*span).detach > 1 or span[1] - span[0] < 1e-7:
-                raise DealError("a tranche must lie within 0-100%, and be at least 0.00001% wide")
-        if kind == "cds" and not terms.setdefault("name", self._text(row, "name")):
-            advice = table.advice("columns", {"name": "YOUR HEADER"})
-            raise DealError("a cds needs a name" + f"; {advice}" * ("name" not in core))
-        if kind == "basket" and self._text(row, "rank"):
-            terms["rank"] = int(table.number(row, core["rank"], RANK))
-        elif kind == "basket" and not terms.setdefault("rank", int(bare_label(type_text) == "ftd")):
-            raise DealError("a basket needs a rank")
+        terms["terms"] = self._product_terms(row, kind, type_text)
+        PRODUCTS[kind].from_terms(terms["terms"], maturity=terms["maturity"])
+        return terms
+
+    def _product_terms(self, row: Row, kind: str, type_text: str) -> dict[str, Any]:
+        """Return the terms that the row's product needs, such as a tranche's points."""
+        table, needed, terms = self._table, PRODUCTS[kind].terms, dict[str, Any]()
+        if "attach" in needed:
+            terms["attach"], terms["detach"] = self.points.read(row)
+        elif self.points.are_given(row) and self.points.read(row) != (0, 1):
+            raise DealError(f"has a tranche's points, but its type is {kind}")
+        self._stated.refuse_other_products_terms(row, kind)
+        for key, allowed in needed.items():
+            column = self._core.get(key, self._stated.product_columns.get(key))
+            if key in terms:
+                continue
+            if column is not None and (text := row[1][column]):
+                terms[key] = table.number(row, column, allowed) if allowed else text
+                if allowed and allowed.whole:
+                    terms[key] = int(terms[key])
+            elif key in (implied := trade_words.IMPLIED_TERMS.get(bare_label(type_text), {})):
+                terms[key] = implied[key]
+            else:
+                advice = table.advice("columns", {key: "YOUR HEADER"})
+                cause = f"a {kind} needs a {key}"
+                raise DealError(cause if column is not None else f"{cause}; {advice}")
         return terms
 
     def _side_and_notional(self, row: Row) -> tuple[str, float]:
@@ -160,11 +173,18 @@ class _RowReader:
 
 
 def _type_of(text: str) -> str:
-    if kind := trade_words.TYPES.get(bare_label(text)) if text else "tranche":
+    """Return the registered product that a cell names, by its own name or a desk's word for it."""
+    if not text:
+        return DEFAULT_TYPE
+    spelling = bare_label(text)
+    if kind := trade_words.TYPES.get(spelling):
         return kind
+    for kind in PRODUCTS:
+        if bare_label(kind) == spelling:
+            return kind
     if trade_words.UNPRICED_IN_A_TYPE.search(text[:200]):
         raise DealError(f"the type '{text}' is a product that is not priced")
-    raise DealError(f"the type '{text}' is not known; {suggestion(text.lower(), TYPES)}")
+    raise DealError(f"the type '{text}' is not known; {suggestion(text.lower(), PRODUCTS)}")
 
 
 def _side_word(text: str) -> str:
