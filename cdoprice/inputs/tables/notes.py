@@ -33,6 +33,7 @@ def report_rows_above(table: Table, rows: Sequence[Row]) -> None:
         table.skip(line, f"above the header: {text[:40]}", warn=False)
         if (filled(cells) > 1 and any(map(is_number, cells))) or _STATED_TERM.search(text[:2000]):
             with_figures.append((line, text[:40]))
-    for line, text in with_figures[:1]:
-        others = f", nor {len(with_figures) - 1:,} more such rows" * (len(with_figures) > 1)
+    if with_figures:
+        line, text = with_figures[0]
+        others = f", nor {len(with_figures) - 1:,} more such rows" if len(with_figures) > 1 else ""
         table.warn(f"'{text}' stands above the header, so it was not read{others}", line)

@@ -56,14 +56,14 @@ def spreads_of_day(history: Table, day: date | None) -> Table:
             raise history.error(
                 f"{cause}spreads for each name; {ignore_advice(history, [at])}", line, at
             )
-        if at in history.asks:
-            cells[at] = f"{cells[at]}/{cells[history.asks[at]]}" * bool(cells[at])
+        if at in history.asks and cells[at]:
+            cells[at] = f"{cells[at]}/{cells[history.asks[at]]}"
         label = history.header[at][:200]
         name, tenor = _name_and_tenor(label)
         first = first_columns.setdefault(name.casefold(), at)
         if first != at and TENOR.sub("", history.header[first]) != TENOR.sub("", label):
             raise both_give(history, history.header[first], label, f"the spreads of {name}")
-        history.use(at, f"the spread of {name}" + f" at {tenor}" * bool(tenor))
+        history.use(at, f"the spread of {name} at {tenor}" if tenor else f"the spread of {name}")
         rows.append((at + 1, [name, cells[at], tenor]))
     if len(units := {history.unit(at) for at in columns}) > 1:
         advice = history.advice("units", {"Spread": "bp"})

@@ -133,7 +133,8 @@ def check_one_curve_each(table: Table, columns: Columns) -> None:
             first = first_values.setdefault((name.casefold(), at), cells[at])
             if first.casefold() != cells[at].casefold():
                 differences.append((line, at, f"{name} has rows for both {first} and {cells[at]}"))
-    for line, column, cause in differences[:1]:
+    if differences:
+        line, column, cause = differences[0]
         differing = sorted({at for _, at, _ in differences})
         advice = table.advice_to_add(where_line(table, differing))
         raise table.error(f"{cause}; to keep one curve for each name, {advice}", line, column)
