@@ -52,6 +52,7 @@ def skew_at(surface: Mapping[Any, Any], maturity: Maturity) -> dict[float, float
 
 
 def _as_number(maturity: Maturity) -> float:
+    """Return a maturity as a number to interpolate in: days for a date, and otherwise years."""
     return maturity.toordinal() if isinstance(maturity, date) else maturity
 
 
@@ -67,6 +68,7 @@ class BaseCorrelation(QuotingConvention):
     def for_contracts(
         self, maturity: Maturity, places: Sequence[int], tranches: int
     ) -> CopulaModel:
+        """Return the copula with the one skew that applies at this maturity."""
         if not is_surface(correlations := self.values["correlations"]):
             return self
         return BaseCorrelation({"correlations": skew_at(correlations, maturity)}, self.companies)
@@ -95,6 +97,7 @@ class BaseCorrelation(QuotingConvention):
         return BaseCorrelation({"correlations": {**skew, strike: moved}}, self.companies)
 
     def views(self, points: Floats, payoffs: Floats) -> list[tuple[CopulaModel, Floats]]:
+        """Return a Gaussian copula for each distinct correlation, with its points' payoffs."""
         at_points = correlations_at(self.values["correlations"], points)
         return [
             (self._gaussian(c), payoffs * (at_points == c)) for c in sorted(set(at_points.tolist()))

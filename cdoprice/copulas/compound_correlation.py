@@ -30,6 +30,7 @@ class CompoundCorrelation(QuotingConvention):
         return CompoundCorrelation({"correlations": correlations[list(places)]}, self.companies)
 
     def views(self, points: Floats, payoffs: Floats) -> list[tuple[CopulaModel, Floats]]:
+        """Return a Gaussian copula for each distinct correlation, with its tranches' payoffs."""
         correlations = self.values["correlations"]
         return [
             (self._gaussian(c), payoffs * (correlations == c)[:, None])

@@ -58,6 +58,7 @@ class MatrixCopula(CopulaModel):
         self.loadings = root @ self._axes
 
     def bump_correlation(self, step: float) -> CopulaModel:
+        """Return the copula with every correlation off the diagonal raised by ``step``."""
         matrix = self.values["matrix"] + step * (1 - np.eye(self.companies))
         return MatrixCopula({"matrix": matrix}, self.companies, self)
 

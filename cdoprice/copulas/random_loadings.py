@@ -59,6 +59,7 @@ class RandomLoadings(CopulaModel):
         self.own_sd = sqrt(1 - common_variance)
 
     def bump_correlation(self, step: float) -> CopulaModel:
+        """Return the copula with the square of each loading raised by ``step``."""
         squares = _LOADING.many(np.square(self.values["loadings"]) + step, "copula.loadings")
         return RandomLoadings({**self.values, "loadings": np.sqrt(squares)}, self.companies)
 

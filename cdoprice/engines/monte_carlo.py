@@ -83,7 +83,7 @@ class MonteCarlo(Method):
         places = np.arange(1, dates * _ORDER_STEPS + 1) / _ORDER_STEPS
         fine = np.interp(places, np.arange(dates + 1), np.append(0.0, times))
 
-        def triggers(block: _Defaults) -> Floats:
+        def basket_payoffs(block: _Defaults) -> Floats:
             ties = np.random.default_rng(len(block.path)).random(len(block.path))
             order = np.lexsort((ties, block.date, block.path))
             path = block.path[order]
@@ -96,7 +96,7 @@ class MonteCarlo(Method):
             return out.cumsum(axis=1)
 
         simulated = query._replace(default_probability=-np.expm1(-hazard(fine)))
-        return _batch_means(simulated, triggers, (dates, 2 * len(ranks)))
+        return _batch_means(simulated, basket_payoffs, (dates, 2 * len(ranks)))
 
 
 def _cumulative_losses(block: _Defaults, dates: int) -> Floats:

@@ -61,6 +61,7 @@ class Gauss(Engine):
         others[:, :, :2] = np.maximum(others[:, :, :2], 0)
 
         def value(sums: Floats, strikes: Floats) -> Floats:
+            """Return ``E min(L, K)`` from the moments ``sums[panel, name, 3, lane]``."""
             values = kernels.corrected(
                 sums.reshape(-1, 3, LANES), strikes, self.unit, self.threshold
             )

@@ -20,6 +20,7 @@ class WholeLaw(Recursion):
     """The recursion over every loss. With ``on_grid``, losses were split between lattice points."""
 
     def choose_states(self) -> States:
+        """Return exact states if there are few enough, and otherwise a fine lattice."""
         pool, names = self.pool, self.pool.names
         top = float(pool.worst @ pool.count)
         unit = common_unit(pool, top, max(_EXACT_STATES, 10 * names))
@@ -67,10 +68,12 @@ class WholeOutcomeLaw(OutcomeRecursion):
         )
 
     def mean_losses(self, integral: Integral) -> Floats:
+        """Return each name's expected loss. The integral has one date."""
         by_level = integral.again(lambda p: p, 1)[0] * self.pool.in_mean
         return np.asarray(by_level.reshape(self.pool.levels.shape).sum(axis=1))
 
     def own_losses(self, integral: Integral, payoffs: Floats) -> Floats:
+        """Return ``E[a name's own loss * payoff(L)]``, as ``[payoff, name]``, at the one date."""
         size = int(np.flatnonzero(payoffs.any(axis=0)).max(initial=0)) + 1
 
         def at_nodes(p: Floats) -> Floats:

@@ -77,6 +77,7 @@ class Panel(NamedTuple):
 
     @property
     def _middle_and_radius(self) -> tuple[float, float]:
+        """The panel's middle and half its width, in ``sqrt(t - origin)``."""
         low, high = sqrt(self.start - self.origin), sqrt(self.end - self.origin)
         return (high + low) / 2, (high - low) / 2
 

@@ -53,9 +53,11 @@ class Krekel(RecoveryModel):
         )
 
     def levels(self, mean: Floats) -> Floats:
+        """Return ``Q_j / F`` for j from 0 to J - 1, which is the same for every name."""
         return np.tile(np.append(1.0, 1 - self._chances[:-1].cumsum()), (len(mean), 1))
 
     def bounds(self, mean: Floats) -> Floats:
+        """Return each name's grid of recoveries, from the highest down, about its own mean."""
         if self._grid is None:
             half_width = np.minimum(mean - _DEFAULT_LOWEST, 1 - mean).clip(0)
             return np.asarray(mean[:, None] + half_width[:, None] * [1, 0, -1])
@@ -65,4 +67,5 @@ class Krekel(RecoveryModel):
         return np.asarray(grid.clip(0, 1))
 
     def mean_loss(self, mean: Floats) -> Floats:
+        """Return the extra loss given default that comes with passing each level."""
         return np.diff(1 - self.bounds(mean), axis=1, prepend=0)

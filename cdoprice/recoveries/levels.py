@@ -43,10 +43,12 @@ class Levels(Exposures):
 
     @property
     def unit(self) -> float:
+        """Always 0, because a default's loss is not one fixed amount."""
         return 0.0
 
     @property
     def recovery_variance(self) -> float:
+        """The largest amount, which bounds a default's variance per unit of its mean."""
         return self.largest
 
     def amounts(self, recoveries: Floats) -> Floats:

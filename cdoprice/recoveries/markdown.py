@@ -32,6 +32,7 @@ class Markdown(RecoveryModel):
         return f"its recovery of {mean:.6g} is below the floor of {self._floor:g}"
 
     def levels(self, mean: Floats) -> Floats:
+        """Return 1 and ``F~ / F`` for each name."""
         if fault := self.fault(float(mean.min(initial=1))):
             raise DealError(f"a company cannot be marked down: {fault}", KEY)
         return np.stack([np.ones(len(mean)), ((1 - mean) / (1 - self._floor)).clip(0, 1)], axis=1)
@@ -40,12 +41,14 @@ class Markdown(RecoveryModel):
         return np.tile([1.0, self._floor], (len(mean), 1))
 
     def mean_loss(self, mean: Floats) -> Floats:
+        """Return the weights that make the conditional mean loss ``(1 - floor) g(F~)``."""
         return np.tile([0.0, 1 - self._floor], (len(mean), 1))
 
     def recoveries(self, mean: Floats, g: Floats) -> Floats:
         return 1 - (1 - self._floor) * _level_ratio(g)
 
     def through_recoveries(self, mean: Floats, g: Floats, slopes: Floats) -> Floats:
+        """Return ``slopes`` times the default's chance times the recovery's derivative in g."""
         return (1 - self._floor) * np.concatenate([slopes * _level_ratio(g), -slopes], axis=-2)
 
 

@@ -24,15 +24,16 @@ class Exact(Recursion):
 
     @classmethod
     def estimates(cls, query: LossQuery) -> list[tuple[LossQuery, Estimate]]:
-        parts, stop = [], len(query.strikes)
+        """Return up to three parts, from the lowest strikes up: halves, recursion and series."""
+        parts, expansion_start = [], len(query.strikes)
         if len(query.names) >= _MANY_NAMES:
             parts = estimate_high_strikes(query)
-            stop -= sum(len(part.strikes) for part, _ in parts)
-        start = 0
-        if stop and not (query.pool.unit or query.pool.laws):
-            start = strikes_in_reach(query.pool, query.strikes[:stop])
-        if start < stop:
-            parts = Recursion.estimates(query.at_strikes(start, stop)) + parts
-        if start:
-            parts = Halves.estimates(query.at_strikes(0, start)) + parts
+            expansion_start -= sum(len(part.strikes) for part, _ in parts)
+        halves_end = 0
+        if expansion_start and not (query.pool.unit or query.pool.laws):
+            halves_end = strikes_in_reach(query.pool, query.strikes[:expansion_start])
+        if halves_end < expansion_start:
+            parts = Recursion.estimates(query.at_strikes(halves_end, expansion_start)) + parts
+        if halves_end:
+            parts = Halves.estimates(query.at_strikes(0, halves_end)) + parts
         return parts

@@ -42,10 +42,8 @@ def estimate_high_strikes(query: LossQuery) -> list[tuple[LossQuery, Estimate]]:
     if first_accurate == count:
         return []
     high = high.at_strikes(first_accurate, count)
-    engine, values = (
-        Expansion(pool, high.strikes, query.settings),
-        estimate.values[:, first_accurate:count],
-    )
+    engine = Expansion(pool, high.strikes, query.settings)
+    values = estimate.values[:, first_accurate:count]
     integral = estimate.integral and estimate.integral._replace(values=values)
     batches = None if estimate.batches is None else estimate.batches[..., first_accurate:count]
     return [

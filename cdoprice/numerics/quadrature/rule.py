@@ -150,6 +150,7 @@ class Integral(NamedTuple):
 
     @property
     def nodes(self) -> int:
+        """The number of factor nodes, over all dates."""
         return sum(rule.z.size for rule in self.rules)
 
     def blocks(self, width: int) -> Iterator[Rule]:
