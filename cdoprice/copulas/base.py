@@ -55,7 +55,7 @@ class Parameter(NamedTuple):
     choices: Sequence[str] = ()
 
 
-def dependence(shape: str = "per-name") -> dict[str, Parameter]:
+def dependence_parameters(shape: str = "per-name") -> dict[str, Parameter]:
     """Return the parameters ``correlation`` and ``loading``, of which a deal gives exactly one."""
     return {
         "correlation": Parameter(

@@ -14,7 +14,7 @@ from cdoprice.copulas.base import (
     LoadedCopula,
     Parameter,
     Sampler,
-    dependence,
+    dependence_parameters,
     latent_sampler,
 )
 from cdoprice.kernels.arrays import Floats, Ints
@@ -35,7 +35,7 @@ def _to_unit_variance(dof: float) -> float:
 class DoubleTCopula(LoadedCopula):
     """The double-t copula, with degrees of freedom for the factor and for each name's own part."""
 
-    parameters: ClassVar = dependence() | {"factor_dof": _DOF, "name_dof": _DOF}
+    parameters: ClassVar = dependence_parameters() | {"factor_dof": _DOF, "name_dof": _DOF}
 
     def _terms(self, names: Ints) -> tuple[Floats, Floats, float, float]:
         """Return a and b as multiples of standard Student variables, and the degrees of freedom."""

@@ -12,7 +12,7 @@ from cdoprice.copulas.base import (
     LoadedCopula,
     Parameter,
     Sampler,
-    dependence,
+    dependence_parameters,
     latent_sampler,
 )
 from cdoprice.kernels.arrays import NORMAL_LINK, Floats, Ints
@@ -24,7 +24,7 @@ from cdoprice.terms.ranges import Range
 class GaussianCopula(LoadedCopula):
     """The market's standard copula, set by a correlation, by loadings or by a matrix."""
 
-    parameters = dependence() | {
+    parameters = dependence_parameters() | {
         "matrix": Parameter("matrix", Range(-1, 1, fraction=True), required=False)
     }
 

@@ -20,8 +20,8 @@ from cdoprice.numerics.quadrature.rule import (
     Factor,
     Integral,
     IntegralQuery,
-    fixed_integral,
-    in_panels,
+    integrate_fixed_rule,
+    pack_into_panels,
 )
 from cdoprice.terms.ranges import FRACTION, Range
 
@@ -92,4 +92,4 @@ class _DiscreteFactor(LocationFactor):
         self._nodes = np.tile(x, (len(level), 1)), np.tile(weights, (len(level), 1))
 
     def integrate(self, request: IntegralQuery) -> Integral:
-        return fixed_integral(in_panels(self, *self._nodes), request)
+        return integrate_fixed_rule(pack_into_panels(self, *self._nodes), request)

@@ -17,7 +17,7 @@ from cdoprice.copulas.base import (
     LoadedCopula,
     Parameter,
     Sampler,
-    dependence,
+    dependence_parameters,
     latent_sampler,
 )
 from cdoprice.errors import DealError
@@ -55,7 +55,7 @@ def nig_law(alpha: float, beta: float) -> Law:
 class NigCopula(LoadedCopula):
     """The NIG copula. A small ``alpha`` gives heavy tails, and ``beta`` skews them."""
 
-    parameters: ClassVar = dependence("number") | {
+    parameters: ClassVar = dependence_parameters("number") | {
         "alpha": Parameter("number", Range(0.01, 1000), (0.05, 20.0, 0.8)),
         "beta": Parameter("number", Range(), (-0.95, 0.95, 0.0), relative_to="alpha"),
     }

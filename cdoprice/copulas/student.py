@@ -14,7 +14,7 @@ from cdoprice.copulas.base import (
     LoadedCopula,
     Parameter,
     Sampler,
-    dependence,
+    dependence_parameters,
     latent_sampler,
 )
 from cdoprice.copulas.gaussian import GaussianCopula
@@ -22,7 +22,7 @@ from cdoprice.kernels.arrays import NORMAL_LINK, Floats, Ints
 from cdoprice.numerics.laws import log_gamma_law, normal_pdf, student_law
 from cdoprice.numerics.quadrature.even import probe_dates
 from cdoprice.numerics.quadrature.location import LocationFactor
-from cdoprice.numerics.quadrature.rule import Factor, Integral, IntegralQuery, summed
+from cdoprice.numerics.quadrature.rule import Factor, Integral, IntegralQuery, sum_by_group
 from cdoprice.terms.ranges import Range
 
 _FINEST_STEP = 0.002
@@ -32,7 +32,7 @@ _ROWS_AT_ONCE = 2000
 class StudentCopula(LoadedCopula):
     """The Student copula with ``dof`` degrees of freedom. An infinite ``dof`` is Gaussian."""
 
-    parameters: ClassVar = dependence() | {
+    parameters: ClassVar = dependence_parameters() | {
         "dof": Parameter("number", Range(1, infinite=True), (2.0, 200.0, 10.0))
     }
 
@@ -144,5 +144,5 @@ class _StudentFactor(LocationFactor):
         integral = inner.integrate_rows(request, error, probes, summed=not request.thorough)
         for rule in integral.rules:
             rule.weights[:] *= share * weights[rule.rows, None]
-        values = summed(rows[0], share * weights[:, None] * integral.values, len(self.dates))
+        values = sum_by_group(rows[0], share * weights[:, None] * integral.values, len(self.dates))
         return Integral(values, integral.rules, integral.error_estimate)

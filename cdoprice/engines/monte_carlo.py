@@ -50,7 +50,7 @@ class MonteCarlo(Method):
 
         ``E L`` is known exactly. b is the regression slope of ``min(L, K)`` on L across batches.
         """
-        query = query.one_by_one()
+        query = query.expand_groups()
         dates, caps = len(query.default_probability), np.append(query.strikes, np.inf)
 
         pool_losses = (

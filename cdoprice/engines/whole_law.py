@@ -8,7 +8,13 @@ import numpy as np
 from cdoprice import kernels
 from cdoprice.engines.exact.outcomes import OutcomeRecursion
 from cdoprice.engines.exact.recursion import Recursion
-from cdoprice.engines.shared.states import States, common_unit, distinct_sums, on_unit, spread_on
+from cdoprice.engines.shared.states import (
+    States,
+    common_unit,
+    distinct_sums,
+    spread_on_lattice,
+    states_on_unit,
+)
 from cdoprice.kernels.arrays import LANES, Floats, Moves
 from cdoprice.numerics.quadrature.rule import Integral
 
@@ -24,10 +30,12 @@ class WholeLaw(Recursion):
         pool, names = self.pool, self.pool.names
         top = float(pool.worst @ pool.count)
         unit = common_unit(pool, top, max(_EXACT_STATES, 10 * names))
-        states = on_unit(pool, top, unit) if unit else distinct_sums(pool, top, _EXACT_STATES)
+        states = (
+            states_on_unit(pool, top, unit) if unit else distinct_sums(pool, top, _EXACT_STATES)
+        )
         self.on_grid = states is None
         unit = top / max(_SPREAD_STATES, 8 * names)
-        return states or spread_on(pool, top + names * unit, unit, signed=False)
+        return states or spread_on_lattice(pool, top + names * unit, unit, signed=False)
 
     @property
     def losses(self) -> Floats:
@@ -46,7 +54,7 @@ class WholeLaw(Recursion):
         size = int(np.flatnonzero(payoffs.any(axis=0)).max(initial=0)) + 1
         capped_shift = shift if len(maps) else np.minimum(shift, size)
         moves = Moves(first, capped_shift, weight, np.minimum(maps[:, :size], size))
-        return np.asarray(self.on_default(integral, payoffs[:, :size], probe, moves)[0])
+        return np.asarray(self.payoffs_on_default(integral, payoffs[:, :size], probe, moves)[0])
 
 
 class WholeOutcomeLaw(OutcomeRecursion):

@@ -59,7 +59,7 @@ class LossQuery(NamedTuple):
             return self
         return self._replace(strikes=self.strikes[start:stop], payoffs=self.payoffs[:, start:stop])
 
-    def on_levels(self) -> "LossQuery":
+    def expand_levels(self) -> "LossQuery":
         """Return the query with a column for each name and each level of the recovery model."""
         assert self.recovery
         pool = Levels(self.pool, self.recovery, self.recovered)
@@ -70,7 +70,7 @@ class LossQuery(NamedTuple):
             default_probability=default, names=self.names.repeat(pool.levels.shape[1]), pool=pool
         )
 
-    def one_by_one(self) -> "LossQuery":
+    def expand_groups(self) -> "LossQuery":
         """Return the query with every group of identical names expanded into single names."""
         group_of_name = np.repeat(np.arange(len(self.names)), self.pool.count)
         default = self.default_probability.take(group_of_name, axis=1)

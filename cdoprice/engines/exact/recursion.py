@@ -40,10 +40,10 @@ class Recursion(LatticeEngine):
             return super().share_slope(integral)
         gaps = self.strikes[:, None] - self.states.losses
         below = np.where(np.abs(gaps) < 1e-10 * self.strikes[-1], 0.5, gaps > 0)
-        by_name = self.on_default(integral, below, self.pool.nominal, self.states.moves)
+        by_name = self.payoffs_on_default(integral, below, self.pool.nominal, self.states.moves)
         return np.asarray(by_name.sum(axis=2))
 
-    def on_default(
+    def payoffs_on_default(
         self, integral: Integral, payoffs: Floats, probe: Floats, moves: Moves
     ) -> Floats:
         """Return ``E[probe * payoff(L); the name defaults]``, as ``[date, payoff, name]``.

@@ -5,7 +5,7 @@ from copy import copy
 from typing import Self
 
 from cdoprice.engines.base import Engine
-from cdoprice.engines.shared.states import States, common_unit, on_unit, spread_on
+from cdoprice.engines.shared.states import States, common_unit, spread_on_lattice, states_on_unit
 from cdoprice.kernels.arrays import Floats
 
 REFINEMENT = 1.618
@@ -43,7 +43,7 @@ class LatticeEngine(Engine):
         """Return exact states if the losses share a large enough unit, or a spread lattice."""
         pool, top = self.pool, float(self.strikes[-1])
         if pool.unit:
-            return on_unit(pool, top, pool.unit)
+            return states_on_unit(pool, top, pool.unit)
         coarsest = min(float(pool.loss @ pool.count) / pool.names / 3, top / 16)
         self._finest = min(top / self.most_states, coarsest / 5)
         shared_unit = (
@@ -52,11 +52,11 @@ class LatticeEngine(Engine):
         self._may_share_unit = bool(shared_unit)
         if not self.unit:
             if shared_unit >= min(top / _EASY_STATES, coarsest / 3):
-                return on_unit(pool, top, shared_unit)
+                return states_on_unit(pool, top, shared_unit)
             self.unit = coarsest
         if shared_unit * 3 >= self.unit:
-            return on_unit(pool, top, shared_unit)
-        return spread_on(pool, top, self.unit)
+            return states_on_unit(pool, top, shared_unit)
+        return spread_on_lattice(pool, top, self.unit)
 
     def finer(self) -> Self | None:
         if self.unit <= self._finest:

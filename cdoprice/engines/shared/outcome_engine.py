@@ -14,7 +14,7 @@ class OutcomeEngine(Engine):
 
     @classmethod
     def estimates(cls, query: LossQuery) -> list[tuple[LossQuery, Estimate]]:
-        return super().estimates(query.on_levels())
+        return super().estimates(query.expand_levels())
 
     def mean(self, p: Floats) -> Floats:
         """Return the pool's mean loss given the factor, as ``[panel, 1, lane]``."""

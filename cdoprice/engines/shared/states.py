@@ -69,7 +69,7 @@ def common_unit(pool: Exposures, top: float, most_states: int) -> float:
     return 0.0
 
 
-def on_unit(pool: Exposures, top: float, unit: float) -> States:
+def states_on_unit(pool: Exposures, top: float, unit: float) -> States:
     """Return the exact states of a pool whose losses are all multiples of ``unit``."""
     size, names = floor(top / unit + 1e-9) + 1, len(pool.loss)
     shifts = np.minimum(pool.loss / unit + 0.5, size).astype(np.int32)
@@ -106,7 +106,7 @@ def distinct_sums(pool: Exposures, top: float, most_states: int) -> States | Non
     return States(sums.astype(float) * tick, moves, 0.0)
 
 
-def spread_on(pool: Exposures, top: float, unit: float, signed: bool = True) -> States:
+def spread_on_lattice(pool: Exposures, top: float, unit: float, signed: bool = True) -> States:
     """Return a lattice of this unit, with each loss spread over the points around it.
 
     With ``signed`` it goes to four points by cubic interpolation, which keeps three moments but

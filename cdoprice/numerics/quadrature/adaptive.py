@@ -7,7 +7,7 @@ import numpy as np
 
 from cdoprice import kernels
 from cdoprice.kernels.arrays import LANES, Floats, Ints
-from cdoprice.numerics.quadrature.rule import Factor, Integral, IntegralQuery, Rule, summed
+from cdoprice.numerics.quadrature.rule import Factor, Integral, IntegralQuery, Rule, sum_by_group
 
 _EDGES = np.array([-8.0, -6, -5, -4, -3, -2, -1, 0, 1, 2, 3, 4.5, 6, 8])
 _MOST_HALVINGS = 36
@@ -76,7 +76,7 @@ def integrate(
         finished_rules.append(
             Rule(factor, rule.rows[~to_split], rule.z[~to_split], rule.weights[~to_split])
         )
-        values += summed(rule.rows[~to_split], halves[~to_split], count)
+        values += sum_by_group(rule.rows[~to_split], halves[~to_split], count)
         if not to_split.any():
             break
         rows, low, high, whole = (

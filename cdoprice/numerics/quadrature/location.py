@@ -13,8 +13,8 @@ from cdoprice.numerics.quadrature.rule import (
     Factor,
     Integral,
     IntegralQuery,
-    fixed_integral,
-    in_panels,
+    integrate_fixed_rule,
+    pack_into_panels,
 )
 
 if TYPE_CHECKING:
@@ -97,7 +97,7 @@ class LocationFactor(Factor):
         """
         if self._steepest < 1e-14:
             one_node = np.zeros((len(error), 1))
-            return fixed_integral(in_panels(self, one_node, one_node + 1), request)
+            return integrate_fixed_rule(pack_into_panels(self, one_node, one_node + 1), request)
         has_jumps = request.integrand.error_multiple > 1
         if request.adaptive or (request.thorough and has_jumps):
             return self._integrate_piecewise(request, error)
@@ -144,5 +144,5 @@ class LocationFactor(Factor):
             return adaptive.integrate(self, request, error, breaks)
         edges = np.pad(breaks.clip(-9, 9), ((0, 0), (1, 1)), constant_values=(-9, 9))
         low, high = edges[:, :-1], edges[:, 1:]
-        rule = in_panels(self, 0.5 * (low + high), adaptive.normal_mass(low, high))
-        return fixed_integral(rule, request)
+        rule = pack_into_panels(self, 0.5 * (low + high), adaptive.normal_mass(low, high))
+        return integrate_fixed_rule(rule, request)

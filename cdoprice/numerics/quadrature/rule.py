@@ -171,14 +171,14 @@ class Integral(NamedTuple):
         return total
 
 
-def summed(groups: Ints, values: Floats, count: int) -> Floats:
+def sum_by_group(groups: Ints, values: Floats, count: int) -> Floats:
     """Add up the rows of ``values`` into ``count`` groups, where row i is in ``groups[i]``."""
     out = np.zeros((count, values.shape[1]))
     np.add.at(out, groups, values)
     return out
 
 
-def in_panels(factor: Factor, z: Floats, weights: Floats) -> Rule:
+def pack_into_panels(factor: Factor, z: Floats, weights: Floats) -> Rule:
     """Return a rule from ``z[row, node]`` and its weights, padded with weightless nodes."""
     padding = ((0, 0), (0, -z.shape[1] % LANES))
     z, weights = np.pad(z, padding, mode="edge"), np.pad(weights, padding)
@@ -186,9 +186,9 @@ def in_panels(factor: Factor, z: Floats, weights: Floats) -> Rule:
     return Rule(factor, rows, z.reshape(-1, LANES), weights.reshape(-1, LANES))
 
 
-def fixed_integral(rule: Rule, request: IntegralQuery) -> Integral:
+def integrate_fixed_rule(rule: Rule, request: IntegralQuery) -> Integral:
     """Return the integral of each row, on a rule that is exact and so needs no check."""
-    return Integral(summed(rule.rows, rule.run(request), len(rule.factor.dates)), (rule,))
+    return Integral(sum_by_group(rule.rows, rule.run(request), len(rule.factor.dates)), (rule,))
 
 
 def within_work_limit(operations: float) -> None:
