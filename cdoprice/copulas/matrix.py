@@ -22,8 +22,10 @@ from cdoprice.numerics.quadrature.rule import Factor, Integral, IntegralQuery, R
 _KEY = "copula.matrix"
 _ROUNDING = 1e-9
 _OWN_SHARE = 0.95
+"""Each name's own variance, as a share of the matrix's smallest eigenvalue."""
 _BATCHES = 16
 _MOST_SHIFTS = 2**22
+"""The limit on the number of Sobol points times the number of names."""
 _LEAST_OWN_SD = 0.05
 
 

@@ -23,6 +23,7 @@ _BLOCK_VALUES = 1_000_000
 _BATCH_VALUES = 4_000_000
 _MOST_BATCHES = 1000
 _ORDER_STEPS = 64
+"""For baskets, each step between loss dates is cut into this many, to order the defaults."""
 
 
 class _Defaults(NamedTuple):

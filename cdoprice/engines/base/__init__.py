@@ -20,6 +20,7 @@ from cdoprice.numerics.quadrature.rule import Integral, IntegralQuery
 __all__ = ["Engine", "Estimate", "LossQuery", "Method", "Settings"]
 
 _SHARE_STEP = 1e-5
+"""The bump in loss given default from which ``share_slope`` takes its derivative."""
 
 
 class Estimate(NamedTuple):

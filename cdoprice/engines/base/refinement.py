@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from cdoprice.engines.base import Engine
 
 _MOST_REFINED_WORK = 1e11
+"""Refinement stops before a lattice on which the price would take more operations than this."""
 _MOST_DRIFT = 1.5
 """An even grid and its staggered check share one error where two bunches pass in each step."""
 _RIPPLE_LOST = 1.6

@@ -23,7 +23,9 @@ _SPAN, _BINS_PER_PERIOD, _MOST_BINS = 8, 8, 2**16
 _DAMPING = 0.016
 """Spreading one loss damps a ripple by about this times ``(frequency * unit) ** 4``."""
 _DAMPING_ALLOWED = 0.3
+"""A lattice keeps a ripple if it damps it by at most this much, over all the defaults."""
 _NEW_PEAK = 1.25
+"""A peak is a new ripple only if it is this many times as high as any of a lower frequency."""
 _QUANTILES = 64
 
 

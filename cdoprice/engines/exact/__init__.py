@@ -12,6 +12,7 @@ from cdoprice.engines.exact.halves import Halves, strikes_in_reach
 from cdoprice.engines.exact.recursion import Recursion
 
 _MANY_NAMES = 200
+"""The series is tried only in a pool with at least this many distinct names."""
 
 
 class Exact(Recursion):

@@ -15,7 +15,9 @@ from cdoprice.market.exposures import Exposures
 
 _CUMULANTS = 6
 _FEWEST_DEFAULTS = 20
+"""The series is tried only at strikes that take at least this many typical defaults to reach."""
 _BINS_PER_LOSS, _HARMONICS = 128, 20
+"""The search for ripples: the histogram's bins to a typical loss, and the harmonics searched."""
 _FACTORIALS = np.array([factorial(k) for k in range(1, _CUMULANTS + 1)], float)
 
 

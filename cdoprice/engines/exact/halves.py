@@ -17,6 +17,7 @@ from cdoprice.market.exposures import Exposures
 
 _MOST_STATES = 12_000
 _TILTS = np.geomspace(0.01, 30, 16)[:, None]
+"""The exponents tried in Chernoff's bound, per unit of the mean loss."""
 
 
 def _equal_loss_groups(pool: Exposures) -> tuple[Ints, Floats, Ints]:

@@ -20,6 +20,7 @@ from cdoprice.market.exposures import Exposures
 
 _EXACT_STATES, _MOST_STATES = 2048, 8192
 _NEGLIGIBLE_LOG = 30
+"""A chance below ``exp(-_NEGLIGIBLE_LOG)`` of reaching a strike is taken as none."""
 
 
 class OutcomeRecursion(OutcomeEngine):

@@ -11,6 +11,7 @@ from cdoprice.kernels.arrays import Floats
 REFINEMENT = 1.618
 """Each lattice is this many times finer than the last, so that no two share their points."""
 _EASY_STATES = 2048
+"""An exact lattice of up to this many states is used without trying a coarser, spread one."""
 
 
 class LatticeEngine(Engine):

@@ -10,9 +10,11 @@ from cdoprice.kernels.arrays import LANES, Floats, Ints
 from cdoprice.numerics.quadrature.rule import Factor, Integral, IntegralQuery, Rule, sum_by_group
 
 _EDGES = np.array([-8.0, -6, -5, -4, -3, -2, -1, 0, 1, 2, 3, 4.5, 6, 8])
+"""The edges of the first panels, as normal scores."""
 _MOST_HALVINGS = 36
 _MOST_PANELS = 600_000
 _PANEL_SHARE = 1 / 64
+"""The share of a row's allowed error that any one panel may take."""
 
 
 def _lobatto() -> tuple[Floats, Floats]:

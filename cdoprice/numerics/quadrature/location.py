@@ -21,7 +21,9 @@ if TYPE_CHECKING:
     from cdoprice.numerics.laws import ScoreMap
 
 _STEP_SLOPE = 1e9
+"""Above this slope, a name's probability is taken as a step in the factor."""
 _SHARP_SLOPE = 100.0
+"""Above this slope, a name's probability is steep enough to need a panel edge of its own."""
 _MOST_BREAKS = 2000
 _NEVER_REACHED = 1e30
 _MARGINS, _MARGINS_WITH_JUMPS = (1.0, 1e-3), (2.0, 1e-3)
