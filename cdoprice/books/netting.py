@@ -135,10 +135,13 @@ def _trade_results(plan: Plan, market: ValuedMarket) -> Iterator[TradeResult]:
     pnl = market.explain.steps["total"].tolist() if market.explain else None
     for at, place in enumerate(market.plan.places):
         trade = plan.trades[place]
-        points = {"attach": trade.attach, "detach": trade.detach} if trade.type == "tranche" else {}
-        terms: dict[str, Any] = {key: getattr(trade, key) for key in _COPIED_TERMS} | points
+        contract = contract_of(trade)
+        attach, detach = contract.span or (None, None)
+        terms: dict[str, Any] = {key: getattr(trade, key) for key in _COPIED_TERMS}
         yield TradeResult(
-            contract="index" if trade.type == "index" else contract_of(trade, True).label,
+            contract=contract.label,
+            attach=attach,
+            detach=detach,
             correlation01_by_strike={strike: values[at] for strike, values in by_strike.items()},
             pnl=pnl[at] if pnl else None,
             **terms,
