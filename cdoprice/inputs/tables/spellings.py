@@ -9,6 +9,7 @@ in a table has its first meaning.
 import re
 from collections.abc import Mapping
 from fnmatch import translate
+from functools import cached_property
 from itertools import filterfalse
 
 NOT_TERMS = ("label", "other")
@@ -49,10 +50,12 @@ class Spellings:
         """Return what the spelling means, or an empty string. Wildcards are tried last."""
         if exact := self.first_choices.get(spelling) or self.second_choices.get(spelling):
             return exact
-        for meaning, patterns in self._wildcards.items():
-            if re.match("|".join(map(translate, patterns)), spelling):
-                return meaning
-        return ""
+        return next((key for key, pattern in self._patterns.items() if pattern.match(spelling)), "")
+
+    @cached_property
+    def _patterns(self) -> dict[str, re.Pattern[str]]:
+        wildcards = self._wildcards.items()
+        return {key: re.compile("|".join(map(translate, texts))) for key, texts in wildcards}
 
 
 _POINTS = {
