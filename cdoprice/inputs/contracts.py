@@ -5,9 +5,11 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 from cdoprice import limits
+from cdoprice.errors import DealError
 from cdoprice.inputs.node import Node
 from cdoprice.inputs.per_name import is_file
 from cdoprice.inputs.table_keys import TABLE_KEYS, has_file_key, table_source
+from cdoprice.terms.frames import is_frame
 from cdoprice.terms.numbers import has_unit
 from cdoprice.terms.ranges import AMOUNT, FRACTION, SPREAD_BP, plain
 from cdoprice.terms.tranche import PAYMENTS, RANK, Basket, Tranche
@@ -27,20 +29,24 @@ def _terms(fields: dict[str, Node]) -> dict[str, Any]:
         terms["name"] = fields["name"].text()
     if "maturity" in fields:
         terms["maturity"] = fields["maturity"].maturity()
-    if "price" in fields and "upfront" in fields:
+    if (
+        "price" in fields
+        and "upfront" in fields
+        and (terms["upfront"] or not fields["price"].is_from_python)
+    ):
         raise fields["price"].error("give upfront or price, not both")
     return terms
 
 
 def note_origins(node: Node, section: str, origins: dict[str, str]) -> None:
-    origins.update(
-        {f"{section}[{at}]": item.where for at, item in enumerate(node.items()) if item.is_mapping}
-    )
+    for at, item in enumerate(node.children or [node]):
+        if item.is_mapping:
+            origins[f"{section}[{at}]"] = item.where
 
 
 def read_baskets(node: Node) -> list[int | Basket]:
     baskets: list[int | Basket] = []
-    for item in node.words():
+    for item in node.rows().words():
         if isinstance(item.value, Basket):
             baskets.append(item.value)
         elif not item.is_mapping:
@@ -57,8 +63,10 @@ def read_baskets(node: Node) -> list[int | Basket]:
 def read_contracts(node: Node) -> list[dict[str, Any]]:
     """Return each contract's terms as they were written. Its product checks them later."""
     contracts = []
-    for item in node.items():
+    for item in node.rows().items():
         keys = [plain(label) for label, _ in item.entries("type: tranche")]
+        if "type" not in keys:
+            raise item.error("a contract needs its type")
         contracts.append({key: _as_written(term) for key, term in item.fields(keys).items()})
     return contracts
 
@@ -78,8 +86,19 @@ def quote_table(node: Node) -> "QuoteTable":
         return QuoteTable(origin, node.source.log)
 
 
-def is_table(node: Node) -> bool:
-    return is_file(node) or has_file_key(node)
+def is_table(node: Node, pool_nominal: float | None = None) -> bool:
+    """Whether the tranches are a table of quotes, whose headers and units have to be inferred."""
+    return not _has_tranche_rows(node, pool_nominal) and (is_file(node) or has_file_key(node))
+
+
+def _has_tranche_rows(node: Node, pool_nominal: float | None) -> bool:
+    """Whether this is a DataFrame whose rows are sound tranches just as they stand."""
+    if not is_frame(node.value):
+        return False
+    try:
+        return bool(read_tranches(node, pool_nominal))
+    except DealError:
+        return False
 
 
 def read_quoted_tranches(
@@ -105,10 +124,10 @@ def read_tranches(node: Node, pool_nominal: float | None) -> list[Tranche]:
             item.number(FRACTION) * pool_nominal if has_unit(item.text()) else item.number(AMOUNT)
         )
 
-    items = node.words()
+    items = node.rows().words()
     if all(isinstance(item.value, Tranche) for item in items):
         return [item.value for item in items]
-    listed = any(item.is_mapping for item in items)
+    listed = any(item.is_mapping or isinstance(item.value, Tranche) for item in items)
     limits.within(len(items) - (not listed), limits.TRANCHES, "tranches", node.key, node.where)
     tranches = []
     if not listed:
@@ -119,6 +138,9 @@ def read_tranches(node: Node, pool_nominal: float | None) -> list[Tranche]:
             with item.blamed():
                 tranches.append(Tranche(*span))
     for item in items if listed else ():
+        if isinstance(item.value, Tranche):
+            tranches.append(item.value)
+            continue
         fields = item.fields(("attach", "detach", *_TERMS))
         if "attach" not in fields or "detach" not in fields:
             raise item.error("a tranche needs attach and detach")

@@ -1,13 +1,15 @@
 """The ``copula`` section. Each copula declares its parameters; this reads them by their shape."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from cdoprice.copulas import COPULAS, copula_class
 from cdoprice.copulas.base import Parameter
-from cdoprice.inputs.node import Node, Pairs
+from cdoprice.errors import DealError
+from cdoprice.inputs.node import Node, NumberList, Pairs
 from cdoprice.inputs.per_name import Counter, per_name
 from cdoprice.inputs.portfolio import Dependence
 from cdoprice.inputs.table_keys import table_fields, table_source
@@ -15,6 +17,7 @@ from cdoprice.kernels.arrays import Floats
 from cdoprice.terms.copula import Copula
 from cdoprice.terms.dates import Maturity
 from cdoprice.terms.deal import Deal
+from cdoprice.terms.frames import by_names, is_frame
 from cdoprice.terms.portfolio import Portfolio
 from cdoprice.terms.ranges import FRACTION, Range, plain
 
@@ -29,11 +32,22 @@ def copula_fields(node: Node) -> tuple[str, dict[str, Node]]:
         return "custom", {"function": node}
     elif isinstance(node.value, str):
         node = node.like(Pairs([("type", node)]))
+    elif node.is_mapping and node.is_from_python:
+        node = _with_parameters_inline(node)
     given = next((v for label, v in node.entries("type: gaussian") if plain(label) == "type"), None)
     kind = "gaussian" if given is None else given.choice(COPULAS)
     fields = node.fields(("type", *copula_class(kind).parameters))
     fields.pop("type", None)
     return kind, fields
+
+
+def _with_parameters_inline(node: Node) -> Node:
+    """Flatten ``{type: T, parameters: {...}}``, which is the form of a ``Copula``'s fields."""
+    pairs = Pairs()
+    for label, child in node.value:
+        is_nested = child.is_mapping and label.lower() == "parameters"
+        pairs.extend(child.value if is_nested else [(label, child)])
+    return node.like(pairs)
 
 
 def read_copula(
@@ -78,6 +92,11 @@ def _surface(node: Node, allowed: Range) -> dict[Maturity, dict[float, float]]:
 
 
 def _matrix(node: Node, allowed: Range, pool: Portfolio) -> Floats:
+    if is_frame(node.value) and set(node.value.index) == set(node.value.columns):
+        with suppress(DealError):  # The table reader can match names that are spelled otherwise.
+            return allowed.many(by_names(node.value, pool.names), node.key)
+    if isinstance(node.value, NumberList) and node.value.array.shape[1:] == (pool.companies,):
+        return node.numbers(allowed)
     if not node.is_list:
         from cdoprice.inputs.tables.matrix import read_matrix
 

@@ -28,6 +28,7 @@ from cdoprice.inputs.portfolio import read_portfolio
 from cdoprice.inputs.rates import read_rate
 from cdoprice.inputs.yaml_tree import parse_yaml
 from cdoprice.notices import Notice, NoticeKind
+from cdoprice.terms.copula import Copula
 from cdoprice.terms.deal import (
     CHOICES,
     DEFAULT_CORRELATION,
@@ -37,12 +38,15 @@ from cdoprice.terms.deal import (
     Deal,
 )
 from cdoprice.terms.frames import check_aligned
+from cdoprice.terms.portfolio import Portfolio
 from cdoprice.terms.ranges import Range, plain
+from cdoprice.terms.tranche import Tranche
 
 _NO_COPULA = Notice(
     f"the deal names no copula, so a Gaussian one with correlation {DEFAULT_CORRELATION} is used",
     NoticeKind.NO_COPULA,
 )
+_WORKING_FOLDER = Path()
 KEYS = (
     *("name", "portfolio", "copula", "tranches", "baskets", "maturity", "rate", "method"),
     *("valuation_date", "amortise", "version", *NUMBERS, *CHOICES),
@@ -63,7 +67,7 @@ def read_tree(source: str | PathLike[str] | Mapping[str, Any]) -> Node:
     if isinstance(source, Mapping):
         sections = (part for part in source.values() if isinstance(part, Mapping))
         check_aligned({key: value for part in sections for key, value in part.items()})
-        return Node.of(source, Source("", Path(), [], []))
+        return Node.of(source, Source("", _WORKING_FOLDER, [], []))
     if not isinstance(source, str | PathLike):
         raise DealError(f"expected a file's path or a mapping, not a {type(source).__name__}")
     path = Path(source)
@@ -86,7 +90,7 @@ def deal_from_tree(
     origins = {"": root.source.name} | {key: node.where for key, node in fields.items()}
     try:
         with Located(origins):
-            values = _values(root, fields, origins, nested)
+            values = _read_values(root, fields, origins, nested)
             deal = Deal(**values, origins=origins, notes=tuple(dict.fromkeys(warnings)))
             if not to_fit:
                 build_copula(deal.copula, deal.portfolio.companies)
@@ -107,7 +111,7 @@ def quoted_dates(root: Node, overrides: Overrides) -> list[date]:
 
 
 def _changed(root: Node, overrides: Overrides) -> Node:
-    changes = parse_overrides(overrides, root.source)
+    changes = parse_overrides(overrides, root.source) if overrides else []
     if nsp.is_nsp(root):
         for path, value in changes:
             root = with_change(root, path, value) if _is_nsp_change(path, value) else root
@@ -121,8 +125,11 @@ def _changed(root: Node, overrides: Overrides) -> Node:
 
 def _check_version(root: Node) -> None:
     """Before anything else, since a newer file's other keys may be unknown here."""
-    for label, node in root.entries():
-        if plain(label) == "version" and node.number(Range(1, whole=True)) > FORMAT_VERSION:
+    for label, child in root.value if root.is_mapping else ():
+        if plain(label) != "version":
+            continue
+        node = Node(child.value, child.source, child.line, child.key or label)
+        if node.number(Range(1, whole=True)) > FORMAT_VERSION:
             raise node.error(
                 f"this file is from a newer release; this one reads up to version {FORMAT_VERSION}"
             )
@@ -136,43 +143,61 @@ def _is_nsp_change(path: list[str], value: Node) -> bool:
     )
 
 
-def _values(
+def _read_values(
     root: Node, fields: dict[str, Node], origins: dict[str, str], nested: bool
 ) -> dict[str, Any]:
+    """Return the fields of the ``Deal``, and note in ``origins`` where their parts came from."""
     values = _terms(fields)
-    values.setdefault("name", Path(root.source.name).stem.strip("<>") or "deal")
+    if "name" not in values and not root.is_from_python:
+        values["name"] = Path(root.source.name).stem.strip("<>") or "deal"
     day = values.get("valuation_date")
     if "portfolio" not in fields:
         raise DealError("the deal has no portfolio", where=root.source.name)
-    kind, parameters = copula_fields(fields["copula"]) if "copula" in fields else ("gaussian", {})
-    origins.update({f"copula.{key}": node.where for key, node in parameters.items()})
-    hint = parameters.get("correlation") or parameters.get("loading")
-    pool, dependence = read_portfolio(fields["portfolio"], day, origins, hint)
-    if "copula" not in fields and not dependence:
-        parameters = {"correlation": root.like(DEFAULT_CORRELATION)}
-        root.source.warnings.append(_NO_COPULA)
-    index = partial(_index_deal, nested=nested)
-    values.update(portfolio=pool, copula=read_copula(kind, parameters, pool, dependence, index))
-    if "tranches" in fields and is_table(fields["tranches"]):
-        if values.get("tranche_units") == "amount":
-            raise fields["tranche_units"].error("a table of quotes has its points as fractions")
-        has_index = bool(pool.index_quotes or pool.index_spread_bp)
-        values["tranches"] = read_quoted_tranches(fields["tranches"], day, has_index, origins)
-    elif "tranches" in fields:
-        amounts = values.get("tranche_units") == "amount"
-        if fields["tranches"].value == [] and not (
-            values.get("baskets") or values.get("contracts")
-        ):
-            raise fields["tranches"].error("the list is empty")
-        total = pool.total if amounts else None
-        values["tranches"] = (
-            read_tranches(fields["tranches"], total) if fields["tranches"].value != [] else []
-        )
+    pool, values["copula"] = _read_pool_and_copula(root, fields, day, origins, nested)
+    values["portfolio"] = pool
+    if "tranches" in fields:
+        values["tranches"] = _read_tranches(fields, values, origins)
     for section in fields.keys() & {"tranches", "baskets", "contracts"}:
         note_origins(fields[section], section, origins)
     if "rate" in fields:
         values["rate"] = read_rate(fields["rate"], day)
     return values
+
+
+def _read_pool_and_copula(
+    root: Node, fields: dict[str, Node], day: date | None, origins: dict[str, str], nested: bool
+) -> tuple[Portfolio, Copula]:
+    """Read the two together: groups may give correlations, and a copula the count of names."""
+    pool_node, copula_node = fields["portfolio"], fields.get("copula")
+    is_built = isinstance(pool_node.value, Portfolio)
+    if is_built and copula_node and isinstance(copula_node.value, Copula):
+        return pool_node.value, copula_node.value
+    kind, parameters = copula_fields(copula_node) if copula_node else ("gaussian", {})
+    origins.update({f"copula.{key}": node.where for key, node in parameters.items()})
+    count_hint = parameters.get("correlation") or parameters.get("loading")
+    pool, dependence = read_portfolio(pool_node, day, origins, count_hint)
+    if not copula_node and not dependence:
+        parameters = {"correlation": root.like(DEFAULT_CORRELATION)}
+        root.source.warnings.append(_NO_COPULA)
+    read_index = partial(_index_deal, nested=nested)
+    return pool, read_copula(kind, parameters, pool, dependence, read_index)
+
+
+def _read_tranches(
+    fields: dict[str, Node], values: dict[str, Any], origins: dict[str, str]
+) -> list[Tranche]:
+    """Read the tranches from a table or a list. ``values`` holds the deal's other fields."""
+    node, pool = fields["tranches"], values["portfolio"]
+    pool_nominal = pool.total if values.get("tranche_units") == "amount" else None
+    if is_table(node, pool_nominal):
+        if pool_nominal is not None:
+            raise fields["tranche_units"].error("a table of quotes has its points as fractions")
+        has_index = bool(pool.index_quotes or pool.index_spread_bp)
+        return read_quoted_tranches(node, values.get("valuation_date"), has_index, origins)
+    has_others = values.get("baskets") or values.get("contracts")
+    if not (node.items() or has_others or node.is_from_python):
+        raise node.error("the list is empty")
+    return read_tranches(node, pool_nominal)
 
 
 def _terms(fields: dict[str, Node]) -> dict[str, Any]:

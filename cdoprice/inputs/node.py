@@ -2,8 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -14,12 +13,14 @@ from cdoprice import limits
 from cdoprice.errors import DealError, suggestion
 from cdoprice.inputs.files import file_and_sheet
 from cdoprice.kernels.arrays import Floats
-from cdoprice.terms.dates import Maturity, is_date, parse_date, parse_maturity, parse_tenor
-from cdoprice.terms.frames import check_aligned, is_frame, unlabelled
+from cdoprice.terms.dates import Maturity, checked_maturity, parse_date, parse_tenor
+from cdoprice.terms.frames import check_aligned, is_frame, is_series, rows_of, unlabelled
 from cdoprice.terms.ranges import TRUTH, YEARS, Range, choice, plain
 
 if TYPE_CHECKING:
     from cdoprice.inputs.tables.table import Log, Table
+
+_SHORT_LIST = 10
 
 
 class Source(NamedTuple):
@@ -44,8 +45,24 @@ class Pairs(list[tuple[str, "Node"]]):
     """A mapping's entries as written: in order, repeats and all."""
 
 
+class NumberList:
+    """A list of finite numbers from Python. It makes a node for each only if it is iterated."""
+
+    def __init__(self, array: Floats, source: Source) -> None:
+        self.array, self._source = array, source
+
+    def __len__(self) -> int:
+        return len(self.array)
+
+    def __iter__(self) -> Iterator["Node"]:
+        return (Node.of(item, self._source) for item in self.array.tolist())
+
+
 class Node:
-    """``value`` is text, None, ``Pairs``, a list of nodes, or an object given from Python."""
+    """A value with its source, line and key.
+
+    ``value`` is text, None, ``Pairs``, a list of nodes, a ``NumberList``, or a Python object.
+    """
 
     __slots__ = ("key", "line", "source", "value")
 
@@ -54,16 +71,25 @@ class Node:
 
     @classmethod
     def of(cls, value: Any, source: Source, depth: int = 0) -> "Node":
-        """From Python's own mappings, lists and values. A key set to None is left out."""
+        """Build a tree from Python's mappings, lists and values. A key set to None is left out."""
+        if type(value) in (float, int, str):
+            return cls(value, source)
         limits.within(depth, limits.YAML_DEPTH, "levels of nesting")
-        if isinstance(value, Mapping):
+        if type(value) is list and len(value) <= _SHORT_LIST:
+            return cls([cls.of(item, source, depth + 1) for item in value], source)
+        if type(value) is dict or isinstance(value := unlabelled(value), Mapping):
             check_aligned(value)
-        if isinstance(value := unlabelled(value), Mapping):
-            given = ((str(k), v) for k, v in value.items() if v is not None)
-            return cls(Pairs((k, cls.of(v, source, depth + 1)) for k, v in given), source)
+            pairs = Pairs()
+            for key, child in value.items():
+                by_name = dict(child.items()) if key == "defaulted" and is_series(child) else child
+                if child is not None:
+                    pairs.append((str(key), cls.of(by_name, source, depth + 1)))
+            return cls(pairs, source)
+        if (array := _finite_array(value)) is not None:
+            return cls(NumberList(array, source), source)
         if isinstance(value, np.ndarray):
-            value = value.tolist()
-        if isinstance(value, list | tuple | range):
+            return cls.of(value.tolist(), source, depth)
+        if isinstance(value, Iterable) and not (isinstance(value, (str, bytes)) or is_frame(value)):
             return cls([cls.of(item, source, depth + 1) for item in value], source)
         return cls(fspath(value) if isinstance(value, PathLike) else value, source)
 
@@ -80,7 +106,17 @@ class Node:
 
     @property
     def is_list(self) -> bool:
-        return type(self.value) is list
+        return type(self.value) in (list, NumberList)
+
+    @property
+    def children(self) -> list["Node"]:
+        """The items that may be more than plain numbers: none, unless this is a list of nodes."""
+        return self.value if type(self.value) is list else []
+
+    @property
+    def is_from_python(self) -> bool:
+        """Whether the value came from a program, as opposed to a file or ``--set``."""
+        return not self.source.name
 
     def error(self, cause: str) -> DealError:
         return DealError(cause, self.key, self.where)
@@ -88,15 +124,15 @@ class Node:
     def warn(self, warning: str) -> None:
         self.source.warnings.append(str(self.error(warning)))
 
-    @contextmanager
-    def blamed(self) -> Iterator[None]:
-        """Places here any error from the block. One from another file keeps its place too."""
-        try:
-            yield
-        except DealError as error:
-            if error.key.startswith(self.key) and error.where and error.key:
-                raise
-            raise self.error(str(error) if error.where else error.cause) from None
+    def refuse_or_warn(self, cause: str) -> None:
+        """Refuse a doubtful form in a file. Programs may rely on it, so they get a warning."""
+        if not self.is_from_python:
+            raise self.error(cause)
+        self.warn(cause)
+
+    def blamed(self) -> "_Blame":
+        """Return a context that gives errors this node's place, besides any that they have."""
+        return _Blame(self)
 
     def entries(self, example: str = "key: value") -> Iterator[tuple[str, "Node"]]:
         if not self.is_mapping:
@@ -126,9 +162,15 @@ class Node:
             return [self]
         return [Node(item.value, item.source, item.line, self.key) for item in self.value]
 
+    def rows(self) -> "Node":
+        """Return a DataFrame as a list of mappings, and any other value as it is."""
+        if not is_frame(self.value):
+            return self
+        return self.like(Node.of(rows_of(self.value), self.source).value)
+
     def words(self) -> list["Node"]:
         """A list's items, which may also be typed with no brackets, or with spaces between them."""
-        only = self.value[0] if self.is_list and len(self.value) == 1 else self
+        only = self.children[0] if len(self.children) == 1 else self
         if not isinstance(only.value, str):
             return self.items()
         text = only.text().replace(" %", "%")
@@ -143,13 +185,13 @@ class Node:
     def text(self) -> str:
         if self.value is None:
             raise self.error("has no value")
-        if isinstance(self.value, list) or is_frame(self.value):
+        if isinstance(self.value, (list, NumberList)) or is_frame(self.value):
             raise self.error("expected a single value")
         return str(self.value).strip().strip("\u201c\u201d\u2018\u2019")
 
     def number(self, allowed: Range) -> float:
         try:
-            number = allowed.parse(self.text())
+            number = self.value if type(self.value) is float else allowed.parse(self.text())
         except DealError:
             raise
         except ValueError as error:
@@ -161,6 +203,8 @@ class Node:
     def numbers(self, allowed: Range) -> Floats:
         """A list of numbers. Plain, valid ones take a quick way."""
         try:
+            if isinstance(self.value, NumberList):
+                return allowed.many(self.value.array, self.key)
             return allowed.many([float(item.value) for item in self.value], self.key)
         except (AttributeError, TypeError, ValueError, OverflowError):
             return np.array([item.number(allowed) for item in self.items()])
@@ -170,7 +214,11 @@ class Node:
             return choice(self.text(), choices, self.key)
 
     def flag(self) -> bool:
-        return TRUTH[self.choice(TRUTH)]
+        return (
+            self.text() == "1"
+            if self.text() in ("0", "1") and self.is_from_python
+            else TRUTH[self.choice(TRUTH)]
+        )
 
     def date(self) -> dt.date:
         if isinstance(self.value, dt.date):
@@ -182,7 +230,7 @@ class Node:
             raise self.error(str(error)) from None
 
     def years(self, allowed: Range, start: dt.date | None = None) -> float:
-        """A number of years, or a tenor such as 6M."""
+        """Return a number of years, which may be typed as a tenor such as 6M."""
         if not self.text()[-1:].isalpha():
             return self.number(allowed)
         years = parse_tenor(self.text(), start)
@@ -191,15 +239,13 @@ class Node:
         return self.like(years).number(allowed)
 
     def maturity(self, allowed: Range = YEARS) -> Maturity:
-        """Years, a tenor or a date."""
-        text = self.text()
-        try:
-            found = parse_maturity(text) if len(text) > 4 and not text.isdecimal() else None
-        except ValueError as error:
-            raise self.error(str(error)) from None
-        if isinstance(found, dt.date):
-            return found
-        return self.date() if len(text) > 5 and is_date(text) else self.years(allowed)
+        """Return a number of years, a tenor such as 6M in years, or a date."""
+        if type(self.value) in (float, int) and self.value <= allowed.high:
+            return self.number(allowed)
+        if isinstance(self.value, dt.date):
+            return self.date()
+        with self.blamed():
+            return checked_maturity(self.text(), self.key, allowed)
 
     def table(self) -> Any:
         """A DataFrame, or a file that exists."""
@@ -216,3 +262,25 @@ class Node:
         except (OSError, ValueError, RuntimeError):
             pass
         raise self.error(f"there is no file {self.source.folder / text}")
+
+
+class _Blame:
+    def __init__(self, node: Node) -> None:
+        self._node = node
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if not isinstance(error, DealError):
+            return
+        if not (error.where and error.key and error.key.startswith(self._node.key)):
+            raise self._node.error(str(error) if error.where else error.cause) from None
+
+
+def _finite_array(value: Any) -> Floats | None:
+    """Return a long list or an array as an array, if it holds only finite numbers."""
+    if type(value) is list and {*map(type, value)} <= {float, int}:
+        value = np.array(value)
+    is_numeric = type(value) is np.ndarray and value.dtype.kind in "fi" and value.ndim > 0
+    return value if is_numeric and value.size and np.isfinite(value).all() else None

@@ -1,13 +1,14 @@
 """Per-name values: one number for all, a list, or a ``.dat`` file; and their term structures."""
 
 import re
+from math import isnan
 from pathlib import Path
 
 import numpy as np
 
 from cdoprice import limits
 from cdoprice.inputs.files import file_and_sheet
-from cdoprice.inputs.node import Node
+from cdoprice.inputs.node import Node, NumberList
 from cdoprice.kernels.arrays import Floats
 from cdoprice.terms.dates import parse_tenor
 from cdoprice.terms.frames import is_frame
@@ -36,9 +37,11 @@ def per_name(node: Node, allowed: Range, names: Counter, gaps: bool = False) -> 
     """``[name]``, or no axes for one number. With ``gaps``, a null in a list is NaN."""
     if node.is_list:
         names.meet(len(node.value), node)
-        if gaps and any(item.value is None for item in node.value):
+        if gaps and any(map(_is_gap, node.children)):
             return _row(node, len(node.value), allowed)
-        return node.numbers(allowed)
+        if (values := node.numbers(allowed)).ndim > 1:
+            raise node.error("has several values a name, so it needs tenors")
+        return values
     if not is_file(node):
         return np.array(node.number(allowed))
     from cdoprice.inputs.dat import read_dat
@@ -86,23 +89,31 @@ def term_structure(
         return years, np.stack(np.broadcast_arrays(*columns), axis=-1)
     assert tenors is not None
     years = np.array([item.maturity(TENOR_YEARS) for item in tenors.items()])
-    if len(years) == 1 and not (node.is_list and any(item.is_list for item in node.value)):
+    is_array = isinstance(node.value, NumberList) and node.value.array.ndim == 2
+    has_rows = is_array or any(item.is_list for item in node.children)
+    if len(years) == 1 and not has_rows:
         return years, per_name(node, allowed, names)[..., None]
     if is_file(node):
         return years, _columns(node, years, allowed, names)
-    if not (node.is_list and any(item.is_list for item in node.value)):
+    if not has_rows:
         if not node.is_list:
             return years, np.full(len(years), node.number(allowed))
         return years, _row(node, len(years), allowed)
     names.meet(len(node.value), node)
+    if is_array and node.value.array.shape[1] == len(years):
+        return years, node.numbers(allowed)
     return years, np.array([_row(row, len(years), allowed) for row in node.items()])
+
+
+def _is_gap(item: Node) -> bool:
+    return item.value is None or (isinstance(item.value, float) and isnan(item.value))
 
 
 def _row(node: Node, tenors: int, allowed: Range) -> Floats:
     items = node.items()
     if len(items) != tenors:
         raise node.error(f"has {len(items)} values, but there are {tenors} tenors")
-    return np.array([np.nan if item.value is None else item.number(allowed) for item in items])
+    return np.array([np.nan if _is_gap(item) else item.number(allowed) for item in items])
 
 
 def _columns(node: Node, years: Floats, allowed: Range, names: Counter) -> Floats:

@@ -13,7 +13,7 @@ from cdoprice.inputs.recovery import random_recovery, read_recovery_model
 from cdoprice.inputs.table_keys import TABLE_KEYS, check_settings_have_file, table_source
 from cdoprice.inputs.unquoted import defaulted_names, settle_unquoted
 from cdoprice.terms.dates import tenor_label
-from cdoprice.terms.frames import is_frame
+from cdoprice.terms.frames import are_tenors, is_frame
 from cdoprice.terms.portfolio import COMPANIES, Portfolio
 from cdoprice.terms.ranges import CREDIT, FRACTION, PER_NAME, SPREAD_BP
 from cdoprice.terms.recovery import Recovery
@@ -54,6 +54,8 @@ def read_portfolio(
     node: Node, day: date | None, origins: dict[str, str], count_hint: Node | None
 ) -> tuple[Portfolio, list[Dependence]]:
     """``count_hint`` is the copula's per-name value, which may be the only list in the deal."""
+    if isinstance(node.value, Portfolio):
+        return node.value, []
     fields = node.fields(_POOL_KEYS)
     origins.update({f"portfolio.{key}": child.where for key, child in fields.items()})
     if "groups" in fields:
@@ -127,23 +129,25 @@ def _part(
     for key, allowed in PER_NAME.items():
         if (given := fields.get(key)) is None:
             continue
-        if key in _CREDIT and is_frame(given.value):
-            given = given.like(Node.of(dict(given.value.items()), given.source).value)
+        if key in _CREDIT and is_frame(frame := given.value):
+            by_header = "tenors" not in fields or are_tenors(list(frame.columns))
+            quotes = dict(frame.items()) if by_header else frame.to_numpy()
+            given = given.like(Node.of(quotes, given.source).value)
         if key in _CREDIT and (given.is_mapping or "tenors" in fields):
             values["tenors"], values[key] = term_structure(
                 given, fields.get("tenors"), allowed, names
             )
-        elif key == "recovery" and (given.is_mapping or isinstance(given.value, Recovery)):
+        elif key == "recovery" and _is_law(given):
             values[key] = random_recovery(given)
-        elif key == "recovery" and given.is_list and any(item.is_mapping for item in given.value):
+        elif key == "recovery" and any(map(_is_law, given.children)):
             names.meet(len(given.value), given)
             values[key] = [
-                random_recovery(r) if r.is_mapping else r.number(allowed) for r in given.items()
+                random_recovery(r) if _is_law(r) else r.number(allowed) for r in given.items()
             ]
         else:
             values[key] = per_name(given, allowed, names, gaps=key in _CREDIT)
     if "tenors" in fields and not any(k in fields and not fields[k].is_mapping for k in _CREDIT):
-        raise fields["tenors"].error(
+        fields["tenors"].refuse_or_warn(
             "tenors go with a list or a .dat file of intensities or quotes"
         )
     if names.count is None and count_hint is not None:
@@ -153,6 +157,10 @@ def _part(
     if "tenors" in values:
         values["tenors"] = np.array(values["tenors"])
     return Part(node, settle_unquoted(fields, values, names.count, day), values, fields)
+
+
+def _is_law(recovery: Node) -> bool:
+    return recovery.is_mapping or isinstance(recovery.value, Recovery)
 
 
 def _from_file(fields: dict[str, Node], day: date | None, names: Counter) -> dict[str, Any]:

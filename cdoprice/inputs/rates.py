@@ -28,6 +28,10 @@ _NEEDS_FIXED_LEG = (
     "holds deposits or swaps, and not zero rates; give the swaps' fixed leg, as in "
     "rate: {swap_rates: FILE, fixed_frequency: 2, fixed_day_count: 30/360}"
 )
+_ASSUMED_FIXED_LEG = (
+    "the swaps' fixed leg is annual and ACT/360 unless fixed_frequency and fixed_day_count say "
+    "otherwise; give both"
+)
 
 
 def read_rate(node: Node, day: date | None) -> float | Curve:
@@ -44,7 +48,8 @@ def read_rate(node: Node, day: date | None) -> float | Curve:
         given = fields.pop(kinds[0])
         kind = "swap_rates" if fields else "" if kinds[0] == "file" else kinds[0]
         if fields and kinds[0] not in (kind, "file"):
-            raise next(iter(fields.values())).error("goes with swap_rates")
+            next(iter(fields.values())).refuse_or_warn("goes with swap_rates")
+            kind = kinds[0]
     elif not (given.is_mapping or is_file(given)):
         return node.number(RATE)
     terms: dict[str, Any] = {
@@ -126,10 +131,10 @@ def _curve(
     if pillars.kind == "swap_rates":
         typed_leg = {"fixed_frequency", "fixed_day_count"} <= terms.keys()
         if not typed_leg and ("swap" in instruments or {"deposit", ""} <= set(instruments)):
-            raise DealError(
-                _NEEDS_FIXED_LEG,
-                where=places[instruments.index("swap" if "swap" in instruments else "")],
-            )
+            if any(places) or not node.is_from_python:
+                first_swap = instruments.index("swap" if "swap" in instruments else "")
+                raise DealError(_NEEDS_FIXED_LEG, where=places[first_swap])
+            node.warn(_ASSUMED_FIXED_LEG)
         terms["deposits"] = count = instruments.count("deposit")
         if "deposit" in [kind for _, kind in sorted(zip(times, instruments, strict=True))][count:]:
             raise DealError("every deposit must be shorter than every swap", where=places[-1])

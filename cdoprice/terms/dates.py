@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from cdoprice.errors import DealError, MaturedError
+from cdoprice.terms.numbers import NotANumberError
 from cdoprice.terms.ranges import YEARS, Range
 
 Maturity: TypeAlias = float | date
@@ -144,9 +145,13 @@ def checked_date(value: Any, key: str) -> date:
 
 
 def checked_maturity(value: Any, key: str, allowed: Range = YEARS) -> Maturity:
-    if isinstance(value, str):
+    if isinstance(value, str) and not (len(value) < 5 and value.isdecimal()):
         try:
-            value = value if (found := parse_maturity(value)) is None else found
+            maturity = parse_maturity(value)
+            value = allowed.parse(value) if maturity is None else maturity
+        except NotANumberError:
+            cause = f"'{value}' is not a number of years or a tenor such as 5Y"
+            raise DealError(cause, key) from None
         except ValueError as error:
             raise DealError(str(error), key) from None
     return checked_date(value, key) if isinstance(value, date) else allowed.one(value, key)

@@ -1,5 +1,6 @@
 """pandas objects, known by their attributes so that pandas is never imported."""
 
+import sys
 from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
@@ -15,6 +16,11 @@ def is_frame(value: Any) -> bool:
 def is_series(value: Any) -> bool:
     """A Series, or an Index."""
     return hasattr(value, "isna") and hasattr(value, "tolist")
+
+
+def rows_of(frame: Any) -> list[dict[Any, Any]]:
+    """Return a DataFrame's rows as mappings, without their empty cells."""
+    return [row.dropna().to_dict() for _, row in frame.iterrows()]
 
 
 def are_tenors(labels: Sequence[Any]) -> bool:
@@ -34,6 +40,8 @@ def unlabelled(value: Any) -> Any:
 
 def check_aligned(values: Mapping[Any, Any]) -> None:
     """Series are read by position, so the same labels must come in one order everywhere."""
+    if "pandas" not in sys.modules:
+        return
     orders: dict[frozenset[str], tuple[Any, list[str]]] = {}
     for key, value in values.items():
         for given in _labels(key, value):

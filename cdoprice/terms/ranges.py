@@ -54,6 +54,9 @@ class Range(NamedTuple):
         return parse_money(text) if self.money else parse_number(text, per_unit=self.per_unit)
 
     def one(self, value: Any, key: str) -> float:
+        """Return the value as a number, or raise ``DealError`` about ``key``."""
+        if type(value) is float and self.low < value < self.high and not self.whole:
+            return value
         try:
             number = self.parse(value) if isinstance(value, str) else float(value)
         except (TypeError, ValueError, OverflowError):
@@ -64,6 +67,10 @@ class Range(NamedTuple):
 
     def many(self, values: Any, key: str, gaps: bool = False) -> Floats:
         """A checked, read-only copy. With ``gaps``, NaN stands for a missing value."""
+        if type(values) is float and not gaps:
+            array = np.array(self.one(values, key))
+            array.flags.writeable = False
+            return array
         if isinstance(mask := getattr(values, "mask", None), np.ndarray) and mask.any():
             raise DealError("the array has masked values", key)
         try:
@@ -76,7 +83,8 @@ class Range(NamedTuple):
                 "expected numbers" + "; a file needs load_deal" * isinstance(values, str), key
             ) from None
         given = array[~np.isnan(array)] if gaps else array
-        if given.size and (self.fault(given.min()) or self.fault(given.max())):
+        extremes = (given.min(), given.max()) if given.size > 1 else given.flat
+        if any(map(self.fault, extremes)):
             for item, value in enumerate(array.flat):
                 if not (gaps and isnan(value)) and (fault := self.fault(value)):
                     raise DealError(fault, key, item=item if array.ndim else None)
@@ -117,7 +125,10 @@ TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "of
 
 def plain(word: object) -> str:
     """A key or choice with letter case and the kind of separator taken out."""
-    return _SEPARATORS.sub("_", str(word).translate(FULL_WIDTH).strip().lower())
+    text = str(word)
+    if text.isascii() and text.isalnum():
+        return text.lower()
+    return _SEPARATORS.sub("_", text.translate(FULL_WIDTH).strip().lower())
 
 
 def choice(word: object, choices: Collection[str], key: str) -> str:
