@@ -12,6 +12,7 @@ from cdoprice import limits
 from cdoprice.errors import DealError, near_miss
 from cdoprice.kernels.arrays import Floats
 from cdoprice.terms.dates import Maturity, checked_maturity
+from cdoprice.terms.exposures import PoolExposures
 from cdoprice.terms.frames import are_tenors, check_aligned, is_frame, unlabelled
 from cdoprice.terms.index_quotes import IndexQuotes
 from cdoprice.terms.ranges import AMOUNT, CREDIT, FRACTION, SPREAD_BP, TENOR_YEARS, Range
@@ -136,6 +137,19 @@ class Portfolio:
     @cached_property
     def total(self) -> float:
         return float(self.nominal.sum())
+
+    @cached_property
+    def exposures(self) -> PoolExposures:
+        """Each name's loss on default as a fraction of the pool, before any past default."""
+        recoveries = self.recovery if isinstance(self.recovery, tuple) else ()
+        laws = [law.complement() if isinstance(law, Recovery) else None for law in recoveries]
+        return PoolExposures(self.nominal / self.total, 1 - self.mean_recovery, laws)
+
+    @cached_property
+    def repetitive(self) -> bool:
+        """Whether the distinct quotes at the longest tenor number at most half of the names."""
+        longest = self.credit[1].reshape(self.companies, -1)[:, -1]
+        return 2 * len(set(longest.tolist())) <= self.companies + 1
 
     def _realised(self, defaulted: Mapping[str, float]) -> dict[str, float]:
         key, realised = "portfolio.defaulted", {}

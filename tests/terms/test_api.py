@@ -102,3 +102,14 @@ def test_stored_calibrated_deals_still_reprice_their_quotes(path):
     # Version 1 was fitted at one step a period, with the upfront paid on the valuation date.
     tranches = cdoprice.price(cdoprice.load_deal(path, ["steps_per_period=1"])).tranches
     near([t.default_leg - t.running_bp / 1e4 * t.premium_leg for t in tranches], quoted, 1e-5)
+
+
+def test_a_pool_reports_its_exposures_and_whether_its_quotes_repeat():
+    pool = Portfolio(nominal=[1, 3], recovery=[0.4, Recovery.uniform(0.2, 0.8)])
+    near(pool.exposures.share, [0.6, 0.5], 1e-15)
+    near(pool.exposures.loss, [0.15, 0.375], 1e-15)
+    near(pool.exposures.worst, [0.15, 0.6], 1e-15)
+    near(pool.exposures.variance, [0, 0.75**2 * 0.6**2 / 12], 1e-15)
+    near(pool.exposures.complement().take([0]).unit, 0.1, 1e-15)
+    assert pool.repetitive
+    assert not Portfolio(spread_bp={3: 50, 5: [60, 70, 80]}).repetitive
