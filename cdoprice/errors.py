@@ -4,11 +4,29 @@ from collections.abc import Iterable, Mapping
 
 
 class CdoPriceError(Exception):
-    """Any error that cdoprice raises on purpose."""
+    """The base class of every error that cdoprice raises on purpose.
+
+    See Also
+    --------
+    DealError : The input is bad.
+    PricingError : The input is sound, but the job cannot be done.
+    """
 
 
 class DealError(CdoPriceError, ValueError):
-    """Bad input. Reads ``file:line: key: cause``; ``item`` is the bad entry of a list."""
+    """Bad input. The message reads ``file:line: key: cause``, without any part that is unknown.
+
+    Attributes
+    ----------
+    cause : str
+        What is wrong, and what to do about it.
+    key : str
+        The key at fault, such as ``portfolio.recovery``, or an empty string.
+    where : str
+        The file and line, such as ``deal.yaml:7``, or an empty string.
+    item : int or None
+        The position of the bad entry in a list, counted from 0.
+    """
 
     def __init__(self, cause: str, key: str = "", where: str = "", item: int | None = None) -> None:
         super().__init__(cause, key, where, item)
@@ -18,7 +36,7 @@ class DealError(CdoPriceError, ValueError):
         return ": ".join(part for part in (self.where, self.key, self.cause) if part)
 
     def placed(self, origins: Mapping[str, str]) -> "DealError":
-        """With the file and line of its item or its key, or of the nearest key above it."""
+        """Return a copy with the file and line of its item, its key, or the nearest key above."""
         key = self.key
         while key and key not in origins:
             key = key.rpartition(".")[0]
@@ -31,7 +49,15 @@ class MaturedError(DealError):
 
 
 class PricingError(CdoPriceError):
-    """The input is sound, but the job cannot be done."""
+    """The input is sound, but the job cannot be done.
+
+    For example, the method does not suit the copula, or no correlation matches a quote.
+
+    Attributes
+    ----------
+    args : tuple of str
+        The message, which gives the cause.
+    """
 
 
 class Located:
@@ -49,7 +75,7 @@ class Located:
 
 
 def near_miss(word: str, choices: Iterable[str]) -> str:
-    """Asks whether the nearest choice was meant. Empty if none is near."""
+    """Return a question that offers the nearest choice, or an empty string if none is near."""
     from difflib import get_close_matches
 
     near = get_close_matches(word, list(choices), n=1, cutoff=0.6)
@@ -57,6 +83,6 @@ def near_miss(word: str, choices: Iterable[str]) -> str:
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """The end of a message about an unknown word: the nearest choice, or all of them."""
+    """Return the end of a message about an unknown word: the nearest choice, or all of them."""
     known = list(choices)
     return near_miss(word, known) or f"the choices are {', '.join(known)}"

@@ -24,5 +24,6 @@ OPERATIONS = 5e12
 
 
 def within(count: float, limit: int, what: str, key: str = "", where: str = "") -> None:
+    """Raise ``DealError`` if ``count`` is over the limit. ``what`` names the things counted."""
     if count > limit:
         raise DealError(f"{count:,.0f} {what} is over the limit of {limit:,}", key, where)

@@ -1,4 +1,4 @@
-"""The ``tranches`` and ``baskets`` sections: points or ranks, one entry a contract, or a table."""
+"""Reads the sections ``tranches``, ``baskets`` and ``contracts``."""
 
 from datetime import date
 from itertools import pairwise
@@ -22,6 +22,7 @@ _TABLE_KEYS = (*TABLE_KEYS, "running_bp")
 
 
 def _terms(fields: dict[str, Node]) -> dict[str, Any]:
+    """Read the terms that tranches and baskets share."""
     terms: dict[str, Any] = {
         key: fields[key].number(allowed) for key, allowed in PAYMENTS.items() if key in fields
     }
@@ -39,6 +40,7 @@ def _terms(fields: dict[str, Node]) -> dict[str, Any]:
 
 
 def note_origins(node: Node, section: str, origins: dict[str, str]) -> None:
+    """Record each contract's line in ``origins``."""
     for at, item in enumerate(node.children or [node]):
         if item.is_mapping:
             origins[f"{section}[{at}]"] = item.where
@@ -104,18 +106,22 @@ def _has_tranche_rows(node: Node, pool_nominal: float | None) -> bool:
 def read_quoted_tranches(
     node: Node, day: date | None, has_index: bool, origins: dict[str, str]
 ) -> list[Tranche]:
+    """Return the tranches that a table quotes on ``day``, and record their lines."""
     table = quote_table(node)
     running = node.fields(_TABLE_KEYS).get("running_bp") if node.is_mapping else None
     running_bp = None if running is None else running.number(SPREAD_BP)
     with node.blamed():
-        found = table.tranches(day, running_bp)
+        quotes = table.tranches(day, running_bp)
     table.report_unused(has_index)
-    origins.update({f"tranches[{at}]": where for at, (_, where) in enumerate(found)})
-    return [tranche for tranche, _ in found]
+    origins.update({f"tranches[{at}]": where for at, (_, where) in enumerate(quotes)})
+    return [tranche for tranche, _ in quotes]
 
 
 def read_tranches(node: Node, pool_nominal: float | None) -> list[Tranche]:
-    """``pool_nominal`` is given where points are amounts; a percentage is then a share of it."""
+    """Return the tranches from ascending points, or from one entry for each.
+
+    ``pool_nominal`` is given where points are amounts; a percentage is then a share of it.
+    """
 
     def point(item: Node) -> float:
         if pool_nominal is None:

@@ -23,7 +23,7 @@ from cdoprice.terms.ranges import FRACTION, Range, plain
 
 
 def copula_fields(node: Node) -> tuple[str, dict[str, Node]]:
-    """The copula's type and its parameters' nodes."""
+    """Return the copula's type, and the node of each parameter."""
     if isinstance(node.value, Copula):
         node = node.like(
             Node.of({"type": node.value.type, **node.value.parameters}, node.source).value
@@ -34,8 +34,10 @@ def copula_fields(node: Node) -> tuple[str, dict[str, Node]]:
         node = node.like(Pairs([("type", node)]))
     elif node.is_mapping and node.is_from_python:
         node = _with_parameters_inline(node)
-    given = next((v for label, v in node.entries("type: gaussian") if plain(label) == "type"), None)
-    kind = "gaussian" if given is None else given.choice(COPULAS)
+    type_node = next(
+        (v for label, v in node.entries("type: gaussian") if plain(label) == "type"), None
+    )
+    kind = "gaussian" if type_node is None else type_node.choice(COPULAS)
     fields = node.fields(("type", *copula_class(kind).parameters))
     fields.pop("type", None)
     return kind, fields
@@ -57,6 +59,7 @@ def read_copula(
     dependence: list[Dependence],
     load: Callable[[Node], Deal],
 ) -> Copula:
+    """Return the copula, with any correlations that the pool gives. ``load`` reads an index."""
     parameters, companies = copula_class(kind).parameters, pool.companies
     values = {key: _value(n, parameters[key], pool, load) for key, n in fields.items()}
     if "index" in values and "correlations" not in values:
@@ -66,16 +69,19 @@ def read_copula(
     by_name = "loading" in parameters and parameters["loading"].shape == "per-name"
     by_name = by_name and "matrix" not in values
     stated = [key for key in ("correlation", "loading") if key in values]
-    for own in dependence:
+    for group in dependence:
         if not by_name:
-            own.node.warn(f"the {kind} copula takes no {own.key} by name, so this one is not used")
-    dependence = [own for own in dependence if by_name and not (own.from_file and stated)]
+            group.node.warn(
+                f"the {kind} copula takes no {group.key} by name, so this one is not used"
+            )
+    dependence = [group for group in dependence if by_name and not (group.from_file and stated)]
     if dependence and len(stated) < 2:
         values = _with_dependence(values, fields, companies, dependence)
     return Copula(kind, values)
 
 
 def _skew(node: Node, allowed: Range) -> dict[float, float]:
+    """Return base correlations by detachment point."""
     entries = list(node.entries("3%: 0.177"))
     curve = {v.like(k).number(FRACTION): v.number(allowed) for k, v in entries}
     if len(curve) < len(entries):
@@ -84,6 +90,7 @@ def _skew(node: Node, allowed: Range) -> dict[float, float]:
 
 
 def _surface(node: Node, allowed: Range) -> dict[Maturity, dict[float, float]]:
+    """Return a skew for each maturity."""
     entries = list(node.entries())
     surface = {v.like(k).maturity(): _skew(v, allowed) for k, v in entries}
     if len(surface) < len(entries):
@@ -92,6 +99,7 @@ def _surface(node: Node, allowed: Range) -> dict[Maturity, dict[float, float]]:
 
 
 def _matrix(node: Node, allowed: Range, pool: Portfolio) -> Floats:
+    """Return the correlation of every pair of names, from rows or a table."""
     if is_frame(node.value) and set(node.value.index) == set(node.value.columns):
         with suppress(DealError):  # The table reader can match names that are spelled otherwise.
             return allowed.many(by_names(node.value, pool.names), node.key)
@@ -111,6 +119,7 @@ def _matrix(node: Node, allowed: Range, pool: Portfolio) -> Floats:
 
 
 def _value(node: Node, parameter: Parameter, pool: Portfolio, load: Callable[[Node], Deal]) -> Any:
+    """Read one parameter according to its declared shape."""
     if parameter.shape == "per-name":
         names, companies = Counter(), pool.companies
         names.meet(companies, node, reason=f"the pool has {companies} names")
@@ -133,17 +142,20 @@ def _value(node: Node, parameter: Parameter, pool: Portfolio, load: Callable[[No
 def _with_dependence(
     values: dict[str, Any], fields: dict[str, Node], companies: int, dependence: list[Dependence]
 ) -> dict[str, Any]:
-    """Groups' own values over the copula's. Any loading among them makes all of them loadings."""
+    """Return the parameters with each group's values laid over the copula's.
+
+    If any of them is a loading, all become loadings.
+    """
     layers: list[tuple[slice, str, Any]] = [
         (slice(None), key, values[key]) for key in ("correlation", "loading") if key in values
     ]
-    if layers and sum(own.names.stop - own.names.start for own in dependence) == companies:
+    if layers and sum(group.names.stop - group.names.start for group in dependence) == companies:
         fields[layers[0][1]].warn("is not used, because every group gives its own")
-    layers += [(own.names, own.key, own.values) for own in dependence]
+    layers += [(group.names, group.key, group.values) for group in dependence]
     kind = "loading" if any(key == "loading" for _, key, _ in layers) else "correlation"
     merged = np.full(companies, np.nan)
-    for names, key, given in layers:
-        merged[names] = given if key == kind else np.sqrt(given)
+    for names, key, layer in layers:
+        merged[names] = layer if key == kind else np.sqrt(layer)
     if np.isnan(merged).any():
         raise dependence[0].node.error("give this for every group, or once under copula as well")
     return {key: v for key, v in values.items() if key not in ("correlation", "loading")} | {

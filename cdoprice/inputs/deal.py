@@ -1,4 +1,4 @@
-"""``load_deal``: a deal file, in either dialect, or a mapping with the same keys."""
+"""Reads a deal from a YAML file, a file in Premia's form, or a mapping with the same keys."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -55,15 +55,38 @@ KEYS = (
 
 
 def load_deal(source: str | PathLike[str] | Mapping[str, Any], overrides: Overrides = ()) -> Deal:
-    """Read a deal from a file (``-`` is standard input) or a mapping.
+    """Read and check a deal.
 
-    ``overrides`` are changes as ``--set`` takes them, ``["copula.correlation=0.5"]``, or a mapping
-    from such keys to values. Bad input raises ``DealError``.
+    Parameters
+    ----------
+    source : path or mapping
+        A deal file (``-`` is standard input), or a mapping with the same keys; see `Deal`. Paths
+        in a file start from its folder, and those in a mapping from the working folder.
+    overrides : list of str, or mapping, optional
+        Changes to make first: ``["copula.correlation=0.5"]``, or a mapping of such keys to values.
+
+    Returns
+    -------
+    Deal
+        The deal. Its ``warnings`` list what was doubtful in the input.
+
+    Raises
+    ------
+    DealError
+        If the input is bad. The message gives the file, the line and the key.
+
+    Examples
+    --------
+    >>> keys = {"portfolio": {"companies": 100, "spread_bp": 60}, "copula": {"correlation": "30%"}}
+    >>> deal = load_deal(keys, ["maturity=18M"])
+    >>> deal.portfolio.companies, deal.copula.parameters["correlation"], deal.maturity
+    (100, 0.3, 1.5)
     """
     return deal_from_tree(read_tree(source), overrides)
 
 
 def read_tree(source: str | PathLike[str] | Mapping[str, Any]) -> Node:
+    """Return the file or mapping as a tree of nodes, each of which knows its line."""
     if isinstance(source, Mapping):
         sections = (part for part in source.values() if isinstance(part, Mapping))
         check_aligned({key: value for part in sections for key, value in part.items()})
@@ -75,15 +98,18 @@ def read_tree(source: str | PathLike[str] | Mapping[str, Any]) -> Node:
     text = decode(read_bytes(path), origin.name, origin.warnings)
     root = parse_yaml(nsp.as_yaml(text), origin, (*KEYS, *nsp.LABELS))
     if not root.is_mapping:
-        found = "the file is empty" if root.value is None else "this is not a deal file"
-        raise root.error(f"{found}; expected keys such as 'portfolio:'. cdoprice init writes one")
+        cause = "the file is empty" if root.value is None else "this is not a deal file"
+        raise root.error(f"{cause}; expected keys such as 'portfolio:'. cdoprice init writes one")
     return root
 
 
 def deal_from_tree(
     root: Node, overrides: Overrides = (), nested: bool = False, to_fit: bool = False
 ) -> Deal:
-    """A tree can be read again with other overrides. A copula ``to_fit`` needs no parameters."""
+    """Build a deal from a tree, which can be used again with other overrides.
+
+    A ``nested`` deal is the index of another. A copula ``to_fit`` needs no parameters.
+    """
     warnings, earlier = root.source.warnings, len(root.source.warnings)
     root = _changed(root, overrides)
     fields = root.fields(KEYS)
@@ -100,7 +126,7 @@ def deal_from_tree(
 
 
 def quoted_dates(root: Node, overrides: Overrides) -> list[date]:
-    """The dates that the deal's table of tranche quotes stacks."""
+    """Return the dates in the deal's table of tranche quotes."""
     warnings, earlier = root.source.warnings, len(root.source.warnings)
     node = _changed(root, overrides).fields(KEYS).get("tranches")
     if node is None or not is_table(node):
@@ -111,6 +137,7 @@ def quoted_dates(root: Node, overrides: Overrides) -> list[date]:
 
 
 def _changed(root: Node, overrides: Overrides) -> Node:
+    """Return the tree with the overrides applied, and Premia's labels translated."""
     changes = parse_overrides(overrides, root.source) if overrides else []
     if nsp.is_nsp(root):
         for path, value in changes:
@@ -124,7 +151,7 @@ def _changed(root: Node, overrides: Overrides) -> Node:
 
 
 def _check_version(root: Node) -> None:
-    """Before anything else, since a newer file's other keys may be unknown here."""
+    """Refuse a file from a newer release first, since its other keys may be unknown here."""
     for label, child in root.value if root.is_mapping else ():
         if plain(label) != "version":
             continue
@@ -136,6 +163,7 @@ def _check_version(root: Node) -> None:
 
 
 def _is_nsp_change(path: list[str], value: Node) -> bool:
+    """Whether an override is in Premia's form, and so applies before the translation."""
     return (
         len(path) == 1
         and plain(path[0]) in (*nsp.LABELS, "copula", "tranches")
@@ -194,14 +222,15 @@ def _read_tranches(
             raise fields["tranche_units"].error("a table of quotes has its points as fractions")
         has_index = bool(pool.index_quotes or pool.index_spread_bp)
         return read_quoted_tranches(node, values.get("valuation_date"), has_index, origins)
-    has_others = values.get("baskets") or values.get("contracts")
-    if not (node.items() or has_others or node.is_from_python):
+    if not isinstance(node.value, list) or node.value:
+        return read_tranches(node, pool_nominal)
+    if not (values.get("baskets") or values.get("contracts") or node.is_from_python):
         raise node.error("the list is empty")
-    return read_tranches(node, pool_nominal)
+    return []
 
 
 def _terms(fields: dict[str, Node]) -> dict[str, Any]:
-    """The keys that hold one plain value."""
+    """Read the top-level keys that depend on neither the pool nor the valuation date."""
     values: dict[str, Any] = {}
     for key, node in fields.items():
         if key in NUMBERS:
@@ -229,6 +258,7 @@ _READERS = {
 
 
 def _index_deal(node: Node, nested: bool) -> Deal:
+    """Return the deal of the index that a bespoke pool's base correlations are mapped from."""
     if isinstance(node.value, Deal):
         return node.value
     if nested:

@@ -11,18 +11,18 @@ DEAL_SUFFIXES = (".yaml", ".yml", ".nsp")
 
 
 def deal_files(paths: Sequence[str]) -> list[str]:
-    """In the order given, each once. A folder is searched in depth, in alphabetical order."""
-    found: dict[str, str] = {}
+    """Return each file once, in the order given. Folders are searched in depth, by name."""
+    files: dict[str, str] = {}
     for path in paths or [STANDARD_INPUT]:
         listed = [path]
         if path == STANDARD_INPUT:
             listed = [line.strip() for line in read_text(Path(path), []).split("\n")]
         for entry in filter(None, listed):
             for file in _in_folder(entry) if os.path.isdir(entry) else [entry]:
-                found.setdefault(os.path.abspath(file), file)
-    if not found:
+                files.setdefault(os.path.abspath(file), file)
+    if not files:
         raise DealError(f"found no deal files; in folders they end in {', '.join(DEAL_SUFFIXES)}")
-    return list(found.values())
+    return list(files.values())
 
 
 def _in_folder(folder: str) -> Iterator[str]:

@@ -21,9 +21,9 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f]")
 
 
 def file_and_sheet(path: Path) -> tuple[Path, str]:
-    """``book.xlsx#Names`` is one sheet of a workbook."""
-    found = re.fullmatch(r"(.+\.(?:xls[xm]?|ods))#(.+)", str(path), re.IGNORECASE)
-    return (Path(found[1]), found[2]) if found else (path, "")
+    """Split a path such as ``book.xlsx#Names`` into the workbook and the sheet."""
+    match = re.fullmatch(r"(.+\.(?:xls[xm]?|ods))#(.+)", str(path), re.IGNORECASE)
+    return (Path(match[1]), match[2]) if match else (path, "")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -47,7 +47,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode(data: bytes, source: str, warnings: list[str]) -> str:
-    """Text with plain newlines, spaces and minus signs, and no Markdown fence around it."""
+    """Return the text with plain newlines, spaces and minus signs, and no Markdown fence."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and 4 * data[:400].count(0) > len(data[:400]):
         encoding = "utf-16-be" if data[:400:2].count(0) > data[1:400:2].count(0) else "utf-16-le"

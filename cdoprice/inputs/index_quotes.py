@@ -1,4 +1,4 @@
-"""``portfolio.index_quotes``."""
+"""Reads ``portfolio.index_quotes``, typed in the deal or taken from a table."""
 
 from datetime import date
 from typing import Any

@@ -94,6 +94,7 @@ class Node:
         return cls(fspath(value) if isinstance(value, PathLike) else value, source)
 
     def like(self, value: Any) -> "Node":
+        """Return a node with another value, at the same place."""
         return Node(value, self.source, self.line, self.key)
 
     @property
@@ -135,6 +136,7 @@ class Node:
         return _Blame(self)
 
     def entries(self, example: str = "key: value") -> Iterator[tuple[str, "Node"]]:
+        """Yield a mapping's labels and nodes. ``example`` is shown if this is not a mapping."""
         if not self.is_mapping:
             raise self.error(f"expected keys and values, as in '{example}'")
         for label, child in self.value:
@@ -142,8 +144,8 @@ class Node:
             yield label, Node(child.value, child.source, child.line, key)
 
     def fields(self, known: Collection[str]) -> dict[str, "Node"]:
-        """The entries by their proper names. An unknown or repeated key is an error."""
-        found: dict[str, Node] = {}
+        """Return the entries by their proper names. An unknown or repeated key is an error."""
+        nodes: dict[str, Node] = {}
         for label, child in self.entries():
             name = label if label in known else plain(label)
             if name not in known:
@@ -151,13 +153,13 @@ class Node:
                 name = joined.get(name.replace("_", ""), "")
             if not name:
                 raise child.error(f"unknown key; {suggestion(plain(label), known)}")
-            if name in found:
-                raise child.error(f"repeated key; it is also at {found[name].where}")
-            found[name] = child
-        return found
+            if name in nodes:
+                raise child.error(f"repeated key; it is also at {nodes[name].where}")
+            nodes[name] = child
+        return nodes
 
     def items(self) -> list["Node"]:
-        """A list's items. A single value is a list of one."""
+        """Return a list's items. A single value is a list of one."""
         if not self.is_list:
             return [self]
         return [Node(item.value, item.source, item.line, self.key) for item in self.value]
@@ -169,7 +171,7 @@ class Node:
         return self.like(Node.of(rows_of(self.value), self.source).value)
 
     def words(self) -> list["Node"]:
-        """A list's items, which may also be typed with no brackets, or with spaces between them."""
+        """Return a list's items, which may also be typed without brackets or commas."""
         only = self.children[0] if len(self.children) == 1 else self
         if not isinstance(only.value, str):
             return self.items()
@@ -201,7 +203,7 @@ class Node:
         return number
 
     def numbers(self, allowed: Range) -> Floats:
-        """A list of numbers. Plain, valid ones take a quick way."""
+        """Return a list of numbers as an array. A bad item is reported at its own line."""
         try:
             if isinstance(self.value, NumberList):
                 return allowed.many(self.value.array, self.key)
@@ -248,11 +250,11 @@ class Node:
             return checked_maturity(self.text(), self.key, allowed)
 
     def table(self) -> Any:
-        """A DataFrame, or a file that exists."""
+        """Return the DataFrame, or the path of a file that exists."""
         return self.value if is_frame(self.value) else self.path()
 
     def path(self) -> Path:
-        """A file that exists, relative to the deal. A Windows path works anywhere."""
+        """Return the path of a file that exists, from the deal's folder. Backslashes work too."""
         text = self.text()
         try:
             for spelling in (text, text.replace("\\", "/")):

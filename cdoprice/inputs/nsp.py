@@ -35,7 +35,7 @@ DEFAULT_DEAL = {"Number of companies": 100, "name": "Built-in Nsp default deal"}
 
 
 def as_yaml(text: str) -> str:
-    """An Nsp-style file with ``Label = value`` lines and ``//`` comments made YAML."""
+    """Return an Nsp-style file, with ``Label = value`` lines and ``//`` comments, as YAML."""
     if not _FIRST_LABEL.search(text):
         return text
     return _LABELLED.sub(r"\1: ", re.sub(r"(^|(?<=\s))//", "#", text, flags=re.MULTILINE))
@@ -46,7 +46,7 @@ def is_nsp(root: Node) -> bool:
 
 
 def translated(root: Node, deal_keys: tuple[str, ...]) -> Node:
-    """The same deal under the deal file's keys. Each node keeps its label, for messages."""
+    """Return the deal under the deal file's keys. Each node keeps its label, for messages."""
     fields = root.fields((*LABELS, *(key for key in deal_keys if key != "portfolio")))
     for key, text in _DEFAULTS.items():
         fields.setdefault(key, Node(text, root.source, key=key))
@@ -79,8 +79,8 @@ def _copula(name: Node, parameters: Node | None) -> Node:
     if parameters is not None:
         values = parameters.items() if len(defaults) == 1 else parameters.words()
         if len(values) != len(defaults):
-            wanted = f"{len(defaults)} ({', '.join(defaults)})"
+            expected = f"{len(defaults)} ({', '.join(defaults)})"
             raise parameters.error(
-                f"has {len(values)} values, but the {kind} copula takes {wanted}"
+                f"has {len(values)} values, but the {kind} copula takes {expected}"
             )
     return name.like(Pairs([("type", name.like(kind)), *zip(defaults, values, strict=True)]))

@@ -24,7 +24,7 @@ _EXCLUDES = {key: keys for keys in _ALTERNATIVES for key in keys}
 def parse_overrides(
     overrides: Overrides, deal: Source | None = None
 ) -> list[tuple[list[str], Node]]:
-    """Each change as a path of keys and a value. File names start from the working folder."""
+    """Return each change as a path of keys and a value. Files start from the working folder."""
     source = (deal or Source("", Path(), [], []))._replace(name="--set", folder=Path())
     if isinstance(overrides, Mapping):
         return [(_path(key), Node.of(value, source)) for key, value in overrides.items()]
@@ -47,7 +47,7 @@ def _path(key: str) -> list[str]:
 
 
 def with_change(node: Node, path: list[str], value: Node, above: str = "") -> Node:
-    """A copy of the tree with one value set, or removed if it is null. Items count from 0."""
+    """Return a copy of the tree with one value set, or removed if null. Items count from 0."""
     if not path:
         return value
     step, key = plain(path[0]), f"{above}.{path[0]}".lstrip(".")

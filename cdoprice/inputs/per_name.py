@@ -24,6 +24,7 @@ class Counter:
         self._reason = ""
 
     def meet(self, count: int, node: Node, what: str = "", reason: str = "") -> None:
+        """Take ``count`` as the number of names, or refuse it if an earlier list differs."""
         limits.within(count, limits.NAMES, "names", node.key, node.where)
         if count == 0:
             raise node.error("the list is empty")
@@ -34,7 +35,7 @@ class Counter:
 
 
 def per_name(node: Node, allowed: Range, names: Counter, gaps: bool = False) -> Floats:
-    """``[name]``, or no axes for one number. With ``gaps``, a null in a list is NaN."""
+    """Return ``[name]``, or no axes for one number. With ``gaps``, a null in a list is NaN."""
     if node.is_list:
         names.meet(len(node.value), node)
         if gaps and any(map(_is_gap, node.children)):
@@ -78,7 +79,7 @@ def _is_tenor(word: str) -> bool:
 def term_structure(
     node: Node, tenors: Node | None, allowed: Range, names: Counter
 ) -> tuple[Floats, Floats]:
-    """The tenors, and values as ``[name, tenor]`` or as one row for all."""
+    """Return the tenors, and the values as ``[name, tenor]`` or as one row for all names."""
     if node.is_mapping:
         entries = list(node.entries())
         limits.within(len(entries), limits.TENORS, "tenors", node.key, node.where)
@@ -110,6 +111,7 @@ def _is_gap(item: Node) -> bool:
 
 
 def _row(node: Node, tenors: int, allowed: Range) -> Floats:
+    """Return one value for each tenor, with NaN for a gap."""
     items = node.items()
     if len(items) != tenors:
         raise node.error(f"has {len(items)} values, but there are {tenors} tenors")
@@ -117,6 +119,7 @@ def _row(node: Node, tenors: int, allowed: Range) -> Floats:
 
 
 def _columns(node: Node, years: Floats, allowed: Range, names: Counter) -> Floats:
+    """Return ``[name, tenor]`` from a ``.dat`` file with a column for each tenor."""
     from cdoprice.inputs.dat import read_dat
 
     path = node.path()

@@ -44,16 +44,21 @@ class Dependence(NamedTuple):
 
 
 class Part(NamedTuple):
+    """One group of names, or the whole pool, with its values and the nodes that gave them."""
+
     node: Node
     size: int
     values: dict[str, Any]
-    given: dict[str, Node]
+    nodes: dict[str, Node]
 
 
 def read_portfolio(
     node: Node, day: date | None, origins: dict[str, str], count_hint: Node | None
 ) -> tuple[Portfolio, list[Dependence]]:
-    """``count_hint`` is the copula's per-name value, which may be the only list in the deal."""
+    """Return the pool, and any correlations that its groups or its table give.
+
+    ``count_hint`` is the copula's per-name value, which may be the only list in the deal.
+    """
     if isinstance(node.value, Portfolio):
         return node.value, []
     fields = node.fields(_POOL_KEYS)
@@ -81,9 +86,9 @@ def read_portfolio(
     for part in parts:
         for key in _DEPENDENCE:
             if key in part.values:
-                names, blame = slice(start, start + part.size), part.given.get(key, part.node)
+                names, blame = slice(start, start + part.size), part.nodes.get(key, part.node)
                 dependence.append(
-                    Dependence(names, key, part.values[key], blame, key not in part.given)
+                    Dependence(names, key, part.values[key], blame, key not in part.nodes)
                 )
         start += part.size
     pool = Portfolio(start, **values)
@@ -93,26 +98,31 @@ def read_portfolio(
 
 
 def _note_origins(parts: list[Part], origins: dict[str, str]) -> None:
-    """Where each name's quotes are, and each tenor's."""
+    """Record the line of each name's quotes, and of each tenor's."""
     start = 0
     for part in parts:
         for key in part.values.keys() & _CREDIT:
-            given, path = part.given.get(key), f"portfolio.{key}"
-            if given is None:
+            credit_node, path = part.nodes.get(key), f"portfolio.{key}"
+            if credit_node is None:
                 lines = enumerate(part.values["lines"], start)
                 origins.update({f"{path}[{name}]": line for name, line in lines})
-            elif given.is_mapping and len(parts) == 1:
-                for tenor, (_, quotes) in zip(part.values["tenors"], given.entries(), strict=True):
+            elif credit_node.is_mapping and len(parts) == 1:
+                for tenor, (_, quotes) in zip(
+                    part.values["tenors"], credit_node.entries(), strict=True
+                ):
                     origins[f"{path}.{tenor_label(tenor)}"] = quotes.where
             elif len(parts) > 1:
-                origins.update({f"{path}[{start + at}]": given.where for at in range(part.size)})
-            origins.setdefault(path, (given or part.given["file"]).where)
+                origins.update(
+                    {f"{path}[{start + at}]": credit_node.where for at in range(part.size)}
+                )
+            origins.setdefault(path, (credit_node or part.nodes["file"]).where)
         start += part.size
 
 
 def _part(
     node: Node, fields: dict[str, Node], day: date | None, count_hint: Node | None = None
 ) -> Part:
+    """Read one group, or a pool that has no groups."""
     names, values = Counter(), {}
     check_settings_have_file(fields)
     for pair in (_CREDIT, _DEPENDENCE):
@@ -127,25 +137,25 @@ def _part(
         values["names"] = [item.text() for item in fields["names"].items()]
         names.meet(len(values["names"]), fields["names"])
     for key, allowed in PER_NAME.items():
-        if (given := fields.get(key)) is None:
+        if (entry := fields.get(key)) is None:
             continue
-        if key in _CREDIT and is_frame(frame := given.value):
+        if key in _CREDIT and is_frame(frame := entry.value):
             by_header = "tenors" not in fields or are_tenors(list(frame.columns))
             quotes = dict(frame.items()) if by_header else frame.to_numpy()
-            given = given.like(Node.of(quotes, given.source).value)
-        if key in _CREDIT and (given.is_mapping or "tenors" in fields):
+            entry = entry.like(Node.of(quotes, entry.source).value)
+        if key in _CREDIT and (entry.is_mapping or "tenors" in fields):
             values["tenors"], values[key] = term_structure(
-                given, fields.get("tenors"), allowed, names
+                entry, fields.get("tenors"), allowed, names
             )
-        elif key == "recovery" and _is_law(given):
-            values[key] = random_recovery(given)
-        elif key == "recovery" and any(map(_is_law, given.children)):
-            names.meet(len(given.value), given)
+        elif key == "recovery" and _is_law(entry):
+            values[key] = random_recovery(entry)
+        elif key == "recovery" and any(map(_is_law, entry.children)):
+            names.meet(len(entry.value), entry)
             values[key] = [
-                random_recovery(r) if _is_law(r) else r.number(allowed) for r in given.items()
+                random_recovery(r) if _is_law(r) else r.number(allowed) for r in entry.items()
             ]
         else:
-            values[key] = per_name(given, allowed, names, gaps=key in _CREDIT)
+            values[key] = per_name(entry, allowed, names, gaps=key in _CREDIT)
     if "tenors" in fields and not any(k in fields and not fields[k].is_mapping for k in _CREDIT):
         fields["tenors"].refuse_or_warn(
             "tenors go with a list or a .dat file of intensities or quotes"
@@ -164,6 +174,7 @@ def _is_law(recovery: Node) -> bool:
 
 
 def _from_file(fields: dict[str, Node], day: date | None, names: Counter) -> dict[str, Any]:
+    """Return the values in a pool table, by their keys."""
     from cdoprice.inputs.tables.pool import read_pool_table
 
     node, overridden = fields["file"], set(fields)
@@ -182,20 +193,22 @@ def _from_file(fields: dict[str, Node], day: date | None, names: Counter) -> dic
 
 
 def _groups(fields: dict[str, Node], day: date | None) -> list[Part]:
-    """Each group starts from the portfolio's own keys."""
+    """Read the groups, each of which starts from the portfolio's own keys."""
     for key in (*TABLE_KEYS, "names"):
         if key in fields:
             raise fields[key].error(f"with groups, {key} goes inside each group")
     shared = {k: v for k, v in fields.items() if k in (*_INHERITED, "unquoted", "defaulted")}
     parts, total, unused = [], 0, shared.keys() & _INHERITED
     for group in fields["groups"].items():
-        own = group.fields(_GROUP_KEYS)
-        replaced = (*_CREDIT, "tenors") if any(key in own for key in _CREDIT) else ()
+        group_keys = group.fields(_GROUP_KEYS)
+        replaced = (*_CREDIT, "tenors") if any(key in group_keys for key in _CREDIT) else ()
         inherited = {key: value for key, value in shared.items() if key not in replaced}
-        if "tenors" in shared and not any(key in own and own[key].is_mapping for key in _CREDIT):
+        if "tenors" in shared and not any(
+            key in group_keys and group_keys[key].is_mapping for key in _CREDIT
+        ):
             inherited["tenors"] = shared["tenors"]
-        parts.append(_part(group, inherited | own, day))
-        unused -= set(inherited) - set(own)
+        parts.append(_part(group, inherited | group_keys, day))
+        unused -= set(inherited) - set(group_keys)
         total += parts[-1].size
         limits.within(total, limits.NAMES, "names", group.key, group.where)
     if not parts:
@@ -208,6 +221,7 @@ def _groups(fields: dict[str, Node], day: date | None) -> list[Part]:
 
 
 def _joined(parts: list[Part]) -> dict[str, Any]:
+    """Return the groups' values joined into those of one pool."""
     values: dict[str, Any] = {}
     for key, what in (
         ("nominal", "a nominal"),
@@ -236,6 +250,6 @@ def _joined(parts: list[Part]) -> dict[str, Any]:
         r for p in parts for r in np.full(p.size, p.values.get("recovery", 0.4), object)
     ]
     if any("names" in part.values for part in parts):
-        given = [name for p in parts for name in p.values.get("names", [""] * p.size)]
-        values["names"] = [name or str(place) for place, name in enumerate(given, start=1)]
+        labels = [name for p in parts for name in p.values.get("names", [""] * p.size)]
+        values["names"] = [name or str(place) for place, name in enumerate(labels, start=1)]
     return values

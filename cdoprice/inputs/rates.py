@@ -35,9 +35,10 @@ _ASSUMED_FIXED_LEG = (
 
 
 def read_rate(node: Node, day: date | None) -> float | Curve:
+    """Return a flat rate or a curve. ``day`` is the valuation date, from which pillars count."""
     if isinstance(node.value, Curve):
         return node.value
-    kind, given, fields, settings = "", node, {}, {}
+    kind, quotes, fields, settings = "", node, {}, {}
     if node.is_mapping and any(
         plain(k) in (*CURVE_KINDS, *_SWAP_TERMS, "file") for k, _ in node.value
     ):
@@ -45,12 +46,12 @@ def read_rate(node: Node, day: date | None) -> float | Curve:
         settings = {key: fields.pop(key) for key in SETTING_KEYS if key in fields}
         if len(kinds := [key for key in fields if key not in _SWAP_TERMS]) != 1:
             raise node.error("give one kind of curve")
-        given = fields.pop(kinds[0])
+        quotes = fields.pop(kinds[0])
         kind = "swap_rates" if fields else "" if kinds[0] == "file" else kinds[0]
         if fields and kinds[0] not in (kind, "file"):
             next(iter(fields.values())).refuse_or_warn("goes with swap_rates")
             kind = kinds[0]
-    elif not (given.is_mapping or is_file(given)):
+    elif not (quotes.is_mapping or is_file(quotes)):
         return node.number(RATE)
     terms: dict[str, Any] = {
         key: child.number(FIXED_FREQUENCY) if key == "fixed_frequency" else child.choice(DAY_COUNTS)
@@ -60,12 +61,12 @@ def read_rate(node: Node, day: date | None) -> float | Curve:
     deposits = (
         [_pillars(fields["deposit_rates"], {}, kind, day)] if "deposit_rates" in fields else []
     )
-    if isda := _isda_curve(given, settings, kind, day):
+    if isda := _isda_curve(quotes, settings, kind, day):
         pillars, terms = isda[0], isda[1] | terms
     else:
-        pillars = _pillars(given, settings, kind, day)
-    with given.blamed():
-        return _curve(pillars, deposits, terms, given)
+        pillars = _pillars(quotes, settings, kind, day)
+    with quotes.blamed():
+        return _curve(pillars, deposits, terms, quotes)
 
 
 def _isda_curve(
@@ -85,6 +86,7 @@ def _isda_curve(
 
 
 def _pillars(node: Node, settings: dict[str, Node], kind: str, day: date | None) -> "Pillars":
+    """Return a curve's points, from a table or from a mapping of tenors to values."""
     from cdoprice.inputs.tables.curve import Pillars, read_curve_table
 
     if is_file(node) or has_file_key(node):

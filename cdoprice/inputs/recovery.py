@@ -1,4 +1,4 @@
-"""``portfolio.recovery`` as a law, and ``portfolio.recovery_model``."""
+"""Reads random recoveries and ``portfolio.recovery_model``."""
 
 from typing import Any
 
@@ -26,17 +26,18 @@ def read_recovery_model(node: Node, origins: dict[str, str]) -> dict[str, Any]:
 
 
 def random_recovery(node: Node) -> Recovery:
+    """Return the beta or uniform law that the node describes."""
     if isinstance(node.value, Recovery):
         return node.value
     laws = node.fields(("beta", "uniform"))
     if len(laws) != 1:
         raise node.error(FORMS)
-    ((law, given),) = laws.items()
+    ((law, parameters),) = laws.items()
     keys = ("mean", "sd") if law == "beta" else ("low", "high")
-    named = given.fields(keys) if given.is_mapping else {}
-    pair = [named[key] for key in keys if key in named] if named else given.items()
+    named = parameters.fields(keys) if parameters.is_mapping else {}
+    pair = [named[key] for key in keys if key in named] if named else parameters.items()
     if len(pair) != 2:
-        raise given.error(f"expected two numbers, {keys[0]} and {keys[1]}")
+        raise parameters.error(f"expected two numbers, {keys[0]} and {keys[1]}")
     first, second = (item.number(FRACTION) for item in pair)
-    with given.blamed():
+    with parameters.blamed():
         return Recovery.beta(first, second) if law == "beta" else Recovery.uniform(first, second)

@@ -1,4 +1,4 @@
-"""``--sweep KEY=START:STOP:STEP``, or ``KEY=A,B,C``."""
+"""Reads ``--sweep KEY=START:STOP:STEP`` and ``--sweep KEY=A,B,C``."""
 
 from math import floor, isfinite, log10
 
@@ -9,7 +9,7 @@ from cdoprice.terms.numbers import has_unit, parse_number
 
 
 def parse_sweep(text: str) -> tuple[str, list[float]]:
-    """The key and its values. The stop is included."""
+    """Return the key and its values, which include the stop."""
     key, _, spec = (part.strip() for part in text.partition("="))
     per_unit = 1e4 if key.lower().endswith("bp") else 1.0
     words = spec.split(":" if ":" in spec else ",")

@@ -16,15 +16,18 @@ _LISTED = 5
 
 
 def defaulted_names(fields: dict[str, Node]) -> set[str]:
-    """In lower case."""
-    given = fields["defaulted"].entries("NAME: 30%") if "defaulted" in fields else ()
-    return {name.casefold() for name, _ in given}
+    """Return the names that have defaulted, in lower case."""
+    entries = fields["defaulted"].entries("NAME: 30%") if "defaulted" in fields else ()
+    return {name.casefold() for name, _ in entries}
 
 
 def settle_unquoted(
     fields: dict[str, Node], values: dict[str, Any], count: int, day: date | None
 ) -> int:
-    """Changes ``values``, and returns the count of names left. A defaulted name needs no quote."""
+    """Drop or fill in the unquoted names in ``values``, and return the number of names left.
+
+    A defaulted name needs no quote.
+    """
     rule = fields["unquoted"].choice(("drop", "average")) if "unquoted" in fields else ""
     kind = next((key for key in CREDIT if key in values), "")
     if not kind or np.ndim(values[kind]) != 1 + ("tenors" in values):
@@ -40,7 +43,7 @@ def settle_unquoted(
         raise blame.error("no name has a quote")
     if live and not rule:
         where = "" if kind in fields else values["lines"][live[0]]
-        others = f", nor have {len(live) - 1} more names" * (len(live) > 1)
+        others = f", nor have {len(live) - 1} more names" if len(live) > 1 else ""
         cause = f"{names[live[0]]} has no quote{f' on {day}' if day else ''}{others}; {_OFFER}"
         raise blame.error(str(DealError(cause, where=where)))
     if live and rule == "average" and kind == "upfront" and np.ptp(values.get("coupon_bp", 0)):
@@ -48,9 +51,9 @@ def settle_unquoted(
     quotes[lacking] = np.ma.masked_invalid(quotes).mean(axis=0).filled(np.nan)
     values[kind] = quotes.reshape(np.shape(values[kind]))
     if live:
-        listed = ", ".join(
-            names[at] for at in live[:_LISTED]
-        ) + f" and {len(live) - _LISTED} more" * (len(live) > _LISTED)
+        listed = ", ".join(names[at] for at in live[:_LISTED])
+        if len(live) > _LISTED:
+            listed += f" and {len(live) - _LISTED} more"
         fields["unquoted"].warn(
             f"{listed}: no quote, so {'dropped' if rule == 'drop' else 'given the average curve'}"
         )

@@ -25,7 +25,10 @@ _COMMA = "inside [ ] or { } a comma separates values; write decimals with a poin
 
 
 def parse_yaml(text: str, source: Source, keys: Collection[str] = ()) -> Node:
-    """Given the top level's ``keys``, any other that only holds anchors for use is left out."""
+    """Return the text as a tree of nodes.
+
+    Given the top level's ``keys``, any other key that only holds anchors is left out.
+    """
     if "\t" in text and not re.search(r"^ +[^\s#]", text, re.MULTILINE):
         text = re.sub(r"^\t+", lambda tabs: "  " * len(tabs[0]), text, flags=re.MULTILINE)
     try:
@@ -58,11 +61,11 @@ class _Builder:
         self._next()
         root = Node(None, self._source)
         while not isinstance(self._next(), yaml.StreamEndEvent):
-            found = self._node(self._next(), 0)
-            if found.value is not None:
+            document = self._node(self._next(), 0)
+            if document.value is not None:
                 if root.value is not None:
-                    raise found.error("a second YAML document starts here; give one deal a file")
-                root = found
+                    raise document.error("a second YAML document starts here; give one deal a file")
+                root = document
             self._next()
         if keys and root.is_mapping and self._holders:
             from difflib import get_close_matches

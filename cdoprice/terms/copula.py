@@ -7,10 +7,20 @@ from typing import Any
 
 @dataclass(frozen=True, init=False, eq=False)
 class Copula:
-    """A type and its parameters, named as in the deal file: ``Copula("clayton", theta=0.2)``.
+    """How defaults depend on each other, as in ``Copula("clayton", theta=0.2)``.
 
-    ``Copula("custom", function=F)`` takes any ``F(p, u)``: the chance of default given a uniform
-    factor u, for a name whose default probability is p.
+    The parameters are checked when the deal is loaded or priced.
+
+    Parameters
+    ----------
+    type : str
+        A type from the deal file, such as ``gaussian``, ``student`` or ``base-correlation``.
+    parameters : mapping, optional
+        The type's parameters, named as in the deal file. A correlation is a fraction, between two
+        names. ``custom`` takes a ``function`` F(p, u): the chance of default given a uniform
+        factor u, for a name whose default probability is p.
+    **named
+        More parameters, as keywords.
     """
 
     type: str

@@ -23,7 +23,7 @@ FIXED_FREQUENCY = Range(1, 12, whole=True)
 
 
 def pillar_time(label: str, day: date | None) -> float:
-    """The years to a tenor or a date, or a number of years."""
+    """Return the years from ``day`` to a pillar that is a tenor, a date or a number of years."""
     if (years := parse_tenor(label, day)) is not None:
         return TIMES.one(years, "rate")
     if not is_date(label):
@@ -35,10 +35,24 @@ def pillar_time(label: str, day: date | None) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """Zero rates, discount factors or swap rates, at times in years.
+    """An interest rate curve, as it is quoted.
 
-    ``tenors`` is empty, or holds each time as it was typed, such as ``"5Y"``. Of swap rates, the
-    shortest ``deposits`` are deposits' rates. A swap's fixed leg is an overnight swap's by default.
+    Parameters
+    ----------
+    times : sequence
+        The pillars, in years or as tenors such as ``"5Y"``, in any order.
+    values : sequence
+        A rate a year as a fraction (0.04 is 4%), or a discount factor, for each pillar.
+    kind : {"zero_rates", "discount_factors", "swap_rates"}
+        What the values are.
+    tenors : sequence of str, optional
+        Each pillar as it was typed, such as ``"5Y"``.
+    deposits : int
+        How many of the shortest swap rates are deposit rates.
+    fixed_frequency : int
+        Payments a year on a swap's fixed leg. The defaults describe an overnight index swap.
+    fixed_day_count, deposit_day_count : {"ACT/360", "ACT/365F", "30/360"}
+        The day counts of the fixed leg and of the deposits.
     """
 
     times: Floats
@@ -52,9 +66,9 @@ class Curve:
 
     def __post_init__(self) -> None:
         kind = choice(self.kind, CURVE_KINDS, "rate")
-        given = np.atleast_1d(np.array(self.times, dtype=object)).tolist()
+        pillars = np.atleast_1d(np.array(self.times, dtype=object)).tolist()
         times = YEARS.many(
-            [pillar_time(t, None) if isinstance(t, str) else t for t in given], "rate"
+            [pillar_time(t, None) if isinstance(t, str) else t for t in pillars], "rate"
         )
         values = CURVE_KINDS[kind].many(self.values, "rate")
         if times.ndim != 1 or times.shape != values.shape or not len(times):

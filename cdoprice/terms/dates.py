@@ -35,7 +35,7 @@ _SPREADSHEET_EPOCH = date(1899, 12, 30)
 
 
 def _readings(text: str) -> dict[str, date]:
-    """Each date that the text could be, by the order of its parts."""
+    """Return each date that the text could be, keyed by the order of its parts."""
     bare = _WEEKDAY.sub("", _TIME.sub("", text.strip()[:60]))
     if re.fullmatch(r"[2-7]\d{4}(\.0+)?", bare):
         return {"ymd": _SPREADSHEET_EPOCH + timedelta(int(bare[:5]))}
@@ -45,7 +45,7 @@ def _readings(text: str) -> dict[str, date]:
     if len(parts) != 3:
         return {}
     orders = ["ymd"] if len(parts[0]) == 4 and parts[0].isdigit() else ["dmy", "mdy"]
-    found = {}
+    readings = {}
     for order in orders:
         part = dict(zip(order, parts, strict=True))
         named = [n for n, name in enumerate(_MONTHS.split(), 1) if name.startswith(part["m"])]
@@ -53,9 +53,9 @@ def _readings(text: str) -> dict[str, date]:
             year = int(part["y"]) + (2000 if len(part["y"]) == 2 else 0)
             month = named[0] if named and len(part["m"]) >= 3 else int(part["m"])
             if year >= 1900:
-                found[order] = date(year, month, int(part["d"]))
+                readings[order] = date(year, month, int(part["d"]))
     # Dates with full stops put the day first wherever they are used.
-    return {"dmy": found["dmy"]} if "dmy" in found and bare.count(".") == 2 else found
+    return {"dmy": readings["dmy"]} if "dmy" in readings and bare.count(".") == 2 else readings
 
 
 def is_date(text: str) -> bool:
@@ -63,17 +63,18 @@ def is_date(text: str) -> bool:
 
 
 def date_order(cells: Iterable[str]) -> str:
-    """``dmy`` or ``mdy`` if a column's dates allow only one of them, or an empty string."""
-    forced = {next(iter(found)) for cell in set(cells) if len(found := _readings(cell)) == 1}
+    """Return ``dmy`` or ``mdy`` if a column's dates allow only that order, or an empty string."""
+    forced = {next(iter(readings)) for cell in set(cells) if len(readings := _readings(cell)) == 1}
     forced.discard("ymd")
     return forced.pop() if len(forced) == 1 else ""
 
 
 def parse_date(text: str, order: str = "") -> date:
-    found = _readings(text)
-    if order in found:
-        return found[order]
-    days = sorted(set(found.values()))
+    """Return the date. An ambiguous one needs ``order``, or else raises ``ValueError``."""
+    readings = _readings(text)
+    if order in readings:
+        return readings[order]
+    days = sorted(set(readings.values()))
     if not days:
         raise ValueError(f"'{text}' is not a date; write it as YYYY-MM-DD")
     if len(days) > 1:
@@ -82,18 +83,18 @@ def parse_date(text: str, order: str = "") -> date:
 
 
 def tenor_parts(text: str) -> tuple[float, str] | None:
-    """A count of days (``d``) or months (``m``), or None if the text is no tenor."""
+    """Return a count of days (``d``) or months (``m``), or None if the text is no tenor."""
     if text.strip().upper() in ("ON", "O/N"):
         return 1, "d"
     # ISO 8601 writes a period with a P in front.
-    if not (found := TENOR.fullmatch(text.strip().removeprefix("P"))):
+    if not (match := TENOR.fullmatch(text.strip().removeprefix("P"))):
         return None
-    if found[5]:
-        return 12 * int(found[5]), "m"
+    if match[5]:
+        return 12 * int(match[5]), "m"
     parts = [
-        (float(found[at].replace(",", ".")), _UNIT_OF[found[at + 1].lower()])
+        (float(match[at].replace(",", ".")), _UNIT_OF[match[at + 1].lower()])
         for at in (1, 3)
-        if found[at]
+        if match[at]
     ]
     if len(parts) > 1 and (parts[0][1], parts[1][1]) != ("y", "m"):
         return None
@@ -102,7 +103,7 @@ def tenor_parts(text: str) -> tuple[float, str] | None:
 
 
 def parse_tenor(text: str, start: date | None = None) -> float | None:
-    """Years, or None if the text is no tenor. From ``start``, months run by the calendar."""
+    """Return a tenor in years, or None if it is none. From ``start``, months are calendar ones."""
     if (parts := tenor_parts(text)) is None:
         return None
     if parts[1] == "d":
@@ -116,7 +117,7 @@ def parse_tenor(text: str, start: date | None = None) -> float | None:
 
 
 def parse_maturity(text: str, order: str = "") -> Maturity | None:
-    """A tenor or a date; None for anything else. ``Dec-31`` is that month's CDS date, the 20th."""
+    """Return a tenor in years, a date, or None. ``Dec-31`` is that month's CDS date, the 20th."""
     if (years := parse_tenor(text)) is not None:
         return years
     month = re.fullmatch(r"(mar|jun|sep|dec)[a-z]*[ '/-]*(\d\d|\d{4})", text.strip(), re.I)
@@ -126,12 +127,14 @@ def parse_maturity(text: str, order: str = "") -> Maturity | None:
 
 
 def tenor_label(maturity: Maturity) -> str:
+    """Return a maturity as it is shown, such as 5Y, 6M or 2031-12-20."""
     if isinstance(maturity, date):
         return str(maturity)
     return f"{maturity:g}Y" if maturity >= 1 else f"{12 * maturity:g}M"
 
 
 def checked_date(value: Any, key: str) -> date:
+    """Return the value as a date, or raise ``DealError`` about ``key``."""
     if isinstance(value, str | np.datetime64):
         try:
             value = parse_date(str(value))
@@ -145,6 +148,7 @@ def checked_date(value: Any, key: str) -> date:
 
 
 def checked_maturity(value: Any, key: str, allowed: Range = YEARS) -> Maturity:
+    """Return the value as years or a date, or raise ``DealError`` about ``key``."""
     if isinstance(value, str) and not (len(value) < 5 and value.isdecimal()):
         try:
             maturity = parse_maturity(value)
@@ -158,6 +162,7 @@ def checked_maturity(value: Any, key: str, allowed: Range = YEARS) -> Maturity:
 
 
 def check_running(maturity: Maturity, today: date | None, key: str) -> None:
+    """Refuse a maturity date that is not after the valuation date."""
     if not isinstance(maturity, date):
         return
     if today is None:

@@ -1,4 +1,4 @@
-"""Everything that a price depends on."""
+"""The ``Deal``, which holds everything that a price depends on."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -63,10 +63,63 @@ _DEFAULT_STEPS, _DEFAULT_UPFRONT_ON = _UnstatedInt(1), _UnstatedStr("original")
 
 @dataclass(frozen=True, eq=False)
 class Deal:
-    """A pool, a copula and contracts on the pool. Fields are named as in the deal file.
+    """A pool of names, a copula, and contracts on the pool.
 
-    ``origins`` maps keys to the ``file:line`` they came from, for messages; ``notes`` are
-    warnings from reading the files.
+    The arguments are the deal file's keys, and take all its forms, such as ``"3%"``, ``"5Y"`` or
+    a mapping for a section. Use ``dataclasses.replace`` to make a changed copy.
+
+    Parameters
+    ----------
+    portfolio : Portfolio or mapping
+        The reference names.
+    copula : Copula, mapping or str
+        How defaults depend on each other.
+    tranches : sequence
+        Tranches, or ascending points. A deal with no contract gets 0-3-6-10-100%.
+    maturity : float or date
+        Years, or a date, which needs ``valuation_date``.
+    frequency : float
+        Coupons a year.
+    rate : float or Curve
+        The interest rate a year, as a fraction: 0.04 is 4%.
+    method : str
+        How the loss distribution is computed, such as ``exact``, ``stein`` or ``monte-carlo``.
+    name : str
+        A label for reports.
+    tranche_units : {"fraction", "amount"}
+        Whether tranche points are fractions of the pool or amounts of its nominal.
+    compounding : {"continuous", "annual"}
+        How zero rates compound.
+    legs : {"standard", "period-end", "continuous"}
+        When losses and premiums are paid within a coupon period.
+    steps_per_period : int
+        Loss dates in each coupon period. Left out, it is 1, or continuous time for a dated deal.
+    stein_threshold : float
+        The expected number of defaults above which ``stein`` uses the normal law, not Poisson's.
+    tolerance_bp : float
+        The numerical error allowed in a break-even spread, in basis points a year.
+    paths, seed : int
+        Monte Carlo's number of paths, and its seed.
+    valuation_date : date, optional
+        With it, contracts follow the market's dated conventions.
+    day_count, calendar : str
+        The day count and the holidays of dated coupons.
+    amortise : bool, optional
+        Whether recoveries write the pool down from the top. By default a dated deal's do.
+    baskets : sequence of int or Basket
+        N-th-to-default swaps, or just their ranks.
+    origins : mapping
+        The ``file:line`` of each key, for messages. `load_deal` fills it in.
+    notes : sequence of str
+        Warnings from reading the input. `load_deal` fills them in.
+    upfront_on : {"original", "outstanding"}
+        The notional that the upfront of a written-down tranche is quoted on.
+    currency, index : str, optional
+        The currency's code and the index's name, by which a book matches trades to this market.
+    series : int, optional
+        The index's series.
+    contracts : sequence of mappings
+        Contracts of any product, each with its ``type`` and that product's terms.
     """
 
     portfolio: Portfolio
@@ -141,6 +194,7 @@ class Deal:
 
     @property
     def amortises(self) -> bool:
+        """Whether recoveries write the pool down from the top."""
         return self.valuation_date is not None if self.amortise is None else self.amortise
 
     @property
@@ -150,16 +204,16 @@ class Deal:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """The ``notes``, and those about units."""
+        """The ``notes``, followed by warnings about values that may be in the wrong unit."""
         baskets = [basket for basket in self.baskets if isinstance(basket, Basket)]
-        found = dict.fromkeys(unit_warnings(self.portfolio, self.rate, [*self.tranches, *baskets]))
+        doubts = dict.fromkeys(unit_warnings(self.portfolio, self.rate, [*self.tranches, *baskets]))
         return (
             *self.notes,
-            *(self.placed(key, text) for key, text in found),
+            *(self.placed(key, text) for key, text in doubts),
         )
 
     def placed(self, key: str, text: str) -> str:
-        """A message about a key, with its file and line."""
+        """Return a message about a key, with the key's file and line in front."""
         where = DealError(text, key).placed(self.origins).where
         return as_notice(text).with_prefix("".join(f"{part}: " for part in (where, key) if part))
 

@@ -1,4 +1,4 @@
-"""pandas objects, known by their attributes so that pandas is never imported."""
+"""Reads pandas objects, which are known by their attributes so that pandas is never imported."""
 
 import sys
 from collections.abc import Mapping, Sequence
@@ -14,7 +14,7 @@ def is_frame(value: Any) -> bool:
 
 
 def is_series(value: Any) -> bool:
-    """A Series, or an Index."""
+    """Whether the value is a pandas Series or Index."""
     return hasattr(value, "isna") and hasattr(value, "tolist")
 
 
@@ -30,7 +30,7 @@ def are_tenors(labels: Sequence[Any]) -> bool:
 
 
 def unlabelled(value: Any) -> Any:
-    """A Series as a list with None for a gap; or as a mapping, if it is by tenor or date."""
+    """Return a Series as a list with None for gaps, or as a mapping if it is by tenor or date."""
     if not is_series(value):
         return value
     items = [None if gap else item for item, gap in zip(value.tolist(), value.isna(), strict=True)]
@@ -39,13 +39,13 @@ def unlabelled(value: Any) -> Any:
 
 
 def check_aligned(values: Mapping[Any, Any]) -> None:
-    """Series are read by position, so the same labels must come in one order everywhere."""
+    """Refuse Series with the same labels in different orders, since they are read by position."""
     if "pandas" not in sys.modules:
         return
     orders: dict[frozenset[str], tuple[Any, list[str]]] = {}
     for key, value in values.items():
-        for given in _labels(key, value):
-            labels = list(dict.fromkeys(map(str, given)))
+        for candidate in _labels(key, value):
+            labels = list(dict.fromkeys(map(str, candidate)))
             first, order = orders.setdefault(frozenset(labels), (key, labels))
             if order != labels and first != key:
                 cause = f"has the labels of {first} in another order; use reindex to match them"
@@ -53,21 +53,21 @@ def check_aligned(values: Mapping[Any, Any]) -> None:
 
 
 def _labels(key: Any, value: Any) -> list[Any]:
-    """Each list of them that could be the names. A matrix is matched by name, in any order."""
+    """Return each list of labels that could be the names. A matrix may be in any order."""
     if is_frame(value):
         return (
             []
             if key == "matrix"
             else [value.index, *(c for _, c in value.items() if c.dtype.kind == "O")]
         )
-    own = (
+    names = (
         [value] if key == "names" and (isinstance(value, list | tuple) or is_series(value)) else []
     )
-    return [*own, value.index] if is_series(value) and hasattr(value, "index") else own
+    return [*names, value.index] if is_series(value) and hasattr(value, "index") else names
 
 
 def by_names(matrix: Any, names: Sequence[str] | None) -> Any:
-    """A frame of correlations, in the order of the names or else of its rows."""
+    """Return a frame of correlations as an array, in the order of the names or of its rows."""
     labelled = matrix.rename(index=str, columns=str)
     order = list(names if names and matrix.index.dtype.kind not in "iu" else labelled.index)
     for name in order:

@@ -16,9 +16,22 @@ NEEDS_TENOR = "each quote needs its tenor or its maturity date, as in {5Y: 58}"
 
 @dataclass(frozen=True, eq=False)
 class IndexQuotes:
-    """One of ``spread_bp``, ``price`` and ``upfront`` maps tenors in years, or dates, to quotes.
+    """The quotes of an index. Give one of ``spread_bp``, ``price`` and ``upfront``.
 
-    A spread is a conventional one, and ``recovery`` serves only to convert it to an upfront.
+    Each of those maps maturities (years, tenors or dates) to quotes.
+
+    Parameters
+    ----------
+    coupon_bp : float
+        The index's coupon, in basis points a year.
+    spread_bp : mapping, optional
+        Conventional spreads, in basis points a year.
+    price : mapping, optional
+        Prices per 100, which are 100 (1 - upfront).
+    upfront : mapping, optional
+        Fractions of notional, positive when the protection buyer pays.
+    recovery : float
+        The recovery, as a fraction, that converts a spread to an upfront. It has no other use.
     """
 
     coupon_bp: float
@@ -28,12 +41,12 @@ class IndexQuotes:
     recovery: float = 0.4
 
     def __post_init__(self) -> None:
-        given = [kind for kind in KINDS if getattr(self, kind) is not None]
-        if not given:
+        kinds = [kind for kind in KINDS if getattr(self, kind) is not None]
+        if not kinds:
             raise DealError("give spread_bp, price or upfront, as in spread_bp: {5Y: 58}", KEY)
-        if len(given) > 1:
-            raise DealError(f"give {given[0]} or {given[1]}, not both", f"{KEY}.{given[1]}")
-        kind, key = given[0], f"{KEY}.{given[0]}"
+        if len(kinds) > 1:
+            raise DealError(f"give {kinds[0]} or {kinds[1]}, not both", f"{KEY}.{kinds[1]}")
+        kind, key = kinds[0], f"{KEY}.{kinds[0]}"
         if not isinstance(quotes := unlabelled(getattr(self, kind)), Mapping) or not quotes:
             raise DealError(NEEDS_TENOR, key)
         limits.within(len(quotes), limits.TENORS, "tenors", key)

@@ -29,9 +29,10 @@ class NotANumberError(ValueError):
 
 
 def parse_number(text: str, decimal: str = "", per_unit: float = 1.0, bare_unit: str = "") -> float:
-    """``per_unit`` is 1e4 for a value in bp. ``bare_unit`` is the unit of a number that has none.
+    """Return the number that the text spells, or raise ``ValueError``.
 
     ``decimal`` is the file's decimal mark if known, or ``EITHER`` if a point is in doubt too.
+    ``per_unit`` is 1e4 for a result in bp. ``bare_unit`` is the unit of a number that has none.
     """
     if decimal in ("", ".") and _UNITS.get(bare_unit, per_unit) == per_unit:
         try:
@@ -75,16 +76,16 @@ def parse_number(text: str, decimal: str = "", per_unit: float = 1.0, bare_unit:
 
 
 def parse_money(text: str, decimal: str = "", bare_multiple: float = 1.0) -> float:
-    """A number, perhaps in thousands (k), millions (m, mm, mn, mio) or billions (b, bn)."""
+    """Return an amount, which may be in thousands (k), millions (m, mm, mn) or billions (b, bn)."""
     bare = CURRENCY.sub("", text, 1).strip() or text
     if bare[:1] == "(" and bare[-1:] == ")":
         bare = f"-{bare[1:-1].strip()}"
-    found = _MULTIPLE.fullmatch(bare)
+    match = _MULTIPLE.fullmatch(bare)
     try:
-        number = parse_number(found[1] if found else bare, decimal)
+        number = parse_number(match[1] if match else bare, decimal)
     except NotANumberError:
         raise NotANumberError(f"'{text.strip()[:40]}' is not a number") from None
-    multiple = _MULTIPLES[found[2].lower()[0]] if found else bare_multiple
+    multiple = _MULTIPLES[match[2].lower()[0]] if match else bare_multiple
     return number if multiple == 1 else float(f"{number * multiple:.15g}")
 
 
@@ -97,19 +98,20 @@ def is_number(text: str) -> bool:
 
 
 def has_unit(text: str) -> bool:
+    """Whether the text ends in % or bp."""
     return bool(_WITH_UNIT.fullmatch(text.strip()))
 
 
 def decimal_mark(cells: Iterable[str]) -> str:
-    """The decimal mark that a file's unambiguous numbers agree on, or an empty string."""
+    """Return the decimal mark that a file's unambiguous numbers agree on, or an empty string."""
     marks = set()
     for cell in set(cells):
-        if len(cell) < 40 and (found := _LAST_MARK.fullmatch(cell)):
+        if len(cell) < 40 and (match := _LAST_MARK.fullmatch(cell)):
             bare = cell.rstrip("%bps ")
             if _TWO_READINGS.fullmatch(bare):
                 continue
-            if bare.count(found[1]) == 1:
-                marks.add(found[1])
+            if bare.count(match[1]) == 1:
+                marks.add(match[1])
             elif _POINT_GROUPS.fullmatch(bare) or _COMMA_GROUPS.fullmatch(bare):
-                marks.add("." if found[1] == "," else ",")
+                marks.add("." if match[1] == "," else ",")
     return marks.pop() if len(marks) == 1 else ""

@@ -24,12 +24,43 @@ PerName = float | Sequence[Any] | Mapping[Any, Any] | np.ndarray
 
 @dataclass(frozen=True, init=False, eq=False)
 class Portfolio:
-    """Each value is one number for all, or one a name.
+    """The pool of reference names.
 
-    Credit is given by one of ``intensity``, ``spread_bp``, ``conventional_spread_bp`` and
-    ``upfront``; the last two go with ``coupon_bp``. With ``tenors`` (years or dates) it is
-    ``[name, tenor]`` or one row for all, and a CDS quote of NaN is a tenor without one.
-    ``defaulted`` maps a name to its realised recovery. Names default to "1", "2" and so on.
+    A value by name is one number for all, or a sequence with one for each name. Give one of
+    ``intensity``, ``spread_bp``, ``conventional_spread_bp`` and ``upfront``. It may also be a term
+    structure: a mapping from tenors to values by name, or ``[name, tenor]`` with ``tenors``. A CDS
+    quote of NaN marks a tenor that the name lacks.
+
+    Parameters
+    ----------
+    companies : int, optional
+        The number of names. By default it is the length of the sequences.
+    intensity : by name, optional
+        Defaults a year. If no credit is given, it is 0.01.
+    nominal : by name, optional
+        Amounts in any one currency. By default they are equal, and add up to 1.
+    recovery : by name
+        Fractions of the nominal, or `Recovery` laws.
+    spread_bp : by name, optional
+        CDS par spreads, in basis points a year.
+    tenors : sequence, optional
+        The years, tenors or dates of the credit's columns.
+    names : sequence of str, optional
+        Labels, which are "1", "2" and so on by default.
+    index_spread_bp : float, optional
+        A par spread for the whole pool, in basis points a year, that the names are scaled to.
+    defaulted : mapping, optional
+        The names that have defaulted, each with its realised recovery as a fraction.
+    conventional_spread_bp : by name, optional
+        Quoted spreads of standard CDS, in basis points a year.
+    upfront : by name, optional
+        Fractions of notional, positive when the protection buyer pays.
+    coupon_bp : by name, optional
+        The coupon, in basis points a year, that conventional spreads and upfronts need.
+    index_quotes : IndexQuotes or mapping, optional
+        Quotes of the index that the names are scaled to.
+    recovery_model : mapping or str, optional
+        Recoveries that fall with the common factor, such as ``{"type": "markdown", "floor": 0}``.
     """
 
     companies: int
@@ -65,7 +96,7 @@ class Portfolio:
         recovery_model: Mapping[str, Any] | str | None = None,
     ) -> None:
         kinds = zip(CREDIT, (intensity, spread_bp, conventional_spread_bp, upfront), strict=True)
-        kind, quotes = _one_kind({kind: given for kind, given in kinds if given is not None})
+        kind, quotes = _one_kind({kind: value for kind, value in kinds if value is not None})
         check_aligned(
             {
                 "names": names,
@@ -128,14 +159,17 @@ class Portfolio:
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
+        """The ``names``, or the numbers from 1 as text."""
         return self.names or tuple(str(number + 1) for number in range(self.companies))
 
     @cached_property
     def mean_recovery(self) -> Floats:
+        """Each name's mean recovery, as a fraction."""
         return _recoveries(self.recovery)[0] if isinstance(self.recovery, tuple) else self.recovery
 
     @cached_property
     def total(self) -> float:
+        """The sum of the nominals."""
         return float(self.nominal.sum())
 
     @cached_property
@@ -152,33 +186,36 @@ class Portfolio:
         return 2 * len(set(longest.tolist())) <= self.companies + 1
 
     def _realised(self, defaulted: Mapping[str, float]) -> dict[str, float]:
+        """Return the realised recoveries, by the pool's own spelling of each defaulted name."""
         key, realised = "portfolio.defaulted", {}
         for name, recovery in defaulted.items():
-            wanted = str(name).strip().casefold()
-            found = [label for label in self.labels if label.casefold() == wanted]
-            if not found:
+            folded = str(name).strip().casefold()
+            matches = [label for label in self.labels if label.casefold() == folded]
+            if not matches:
                 hint = near_miss(str(name), self.labels) if self.names else ""
                 if not hint:
                     hint = f"its names run from {self.labels[0]} to {self.labels[-1]}"
                 cause = f"the pool has no company '{name}' (a defaulted one keeps its row); {hint}"
                 raise DealError(cause, key)
-            if len(found) > 1 or found[0] in realised:
+            if len(matches) > 1 or matches[0] in realised:
                 raise DealError(f"'{name}' appears more than once", key)
-            if not self.nominal[self.labels.index(found[0])]:
-                cause = f"{found[0]} has a nominal of 0, so its default would lose nothing; "
+            if not self.nominal[self.labels.index(matches[0])]:
+                cause = f"{matches[0]} has a nominal of 0, so its default would lose nothing; "
                 raise DealError(cause + "give it the weight that it had before the default", key)
-            realised[found[0]] = FRACTION.one(recovery, key)
+            realised[matches[0]] = FRACTION.one(recovery, key)
         return realised
 
 
-def _one_kind(given: dict[str, PerName]) -> tuple[str, PerName]:
-    if len(given) > 1:
-        first, second, *_ = given
+def _one_kind(quotes_by_kind: dict[str, PerName]) -> tuple[str, PerName]:
+    """Return the one key that gives the credit, and its values."""
+    if len(quotes_by_kind) > 1:
+        first, second, *_ = quotes_by_kind
         raise DealError(f"give {first} or {second}, not both", f"portfolio.{second}")
-    return given.popitem() if given else ("intensity", 0.01)
+    return quotes_by_kind.popitem() if quotes_by_kind else ("intensity", 0.01)
 
 
 def _coupons(coupon_bp: PerName | None, kind: str) -> Floats | None:
+    """Return the checked coupons, if this kind of quote needs them."""
     needed = kind in ("conventional_spread_bp", "upfront")
     if needed and coupon_bp is None:
         raise DealError("needs coupon_bp, the coupon that it is quoted with", f"portfolio.{kind}")
@@ -188,33 +225,35 @@ def _coupons(coupon_bp: PerName | None, kind: str) -> Floats | None:
     return None if coupon_bp is None else SPREAD_BP.many(coupon_bp, "portfolio.coupon_bp")
 
 
-def _index_quotes(given: Any) -> IndexQuotes | None:
-    if given is None or isinstance(given, IndexQuotes):
-        return given
+def _index_quotes(quotes: Any) -> IndexQuotes | None:
+    if quotes is None or isinstance(quotes, IndexQuotes):
+        return quotes
     try:
-        return IndexQuotes(**given)
+        return IndexQuotes(**quotes)
     except TypeError:
         cause = "expected coupon_bp, and spread_bp, price or upfront by tenor"
         raise DealError(cause, "portfolio.index_quotes") from None
 
 
-def _recovery_model(given: Any) -> dict[str, Any] | None:
-    """The package ``recoveries`` knows each type, and checks its parameters."""
-    if given is None or isinstance(given, str):
-        return None if given is None else {"type": given}
-    if not isinstance(given, Mapping) or "type" not in given:
+def _recovery_model(model: Any) -> dict[str, Any] | None:
+    """Return the model as a mapping. The package ``recoveries`` checks its parameters."""
+    if model is None or isinstance(model, str):
+        return None if model is None else {"type": model}
+    if not isinstance(model, Mapping) or "type" not in model:
         cause = "expected a type, as in {type: markdown, floor: 0}"
         raise DealError(cause, "portfolio.recovery_model")
-    return dict(given)
+    return dict(model)
 
 
 def _filled(values: Floats, shape: tuple[int, ...]) -> Floats:
+    """Return the values broadcast to a read-only array of this shape."""
     array = np.full(shape, values)
     array.flags.writeable = False
     return array
 
 
 def _count(companies: int | None, shapes: dict[str, tuple[int, ...]]) -> int:
+    """Return the number of names, on which ``companies`` and every sequence must agree."""
     count, source = None, "companies is"
     if companies is not None:
         count = int(COMPANIES.one(companies, "portfolio.companies"))
@@ -231,7 +270,7 @@ def _count(companies: int | None, shapes: dict[str, tuple[int, ...]]) -> int:
 
 
 def _with_own_tenors(quotes: Any) -> tuple[Any, Any]:
-    """The tenors that a mapping or a frame has as its labels, and the quotes without them."""
+    """Return the tenors that label a mapping or a frame, and the quotes without the labels."""
     if is_frame(quotes):
         return list(quotes.columns), quotes.to_numpy()
     if not isinstance(by_tenor := unlabelled(quotes), Mapping):
@@ -245,9 +284,9 @@ def _with_own_tenors(quotes: Any) -> tuple[Any, Any]:
 
 
 def _by_tenor(tenors: PerName, credit: Floats, key: str) -> tuple[Floats, Floats]:
-    """Years ascending, and then dates, with the quotes' last axis to match."""
-    given = np.atleast_1d(np.array(unlabelled(tenors), dtype=object)).tolist()
-    ends = [checked_maturity(tenor, "portfolio.tenors", TENOR_YEARS) for tenor in given]
+    """Return the tenors in order, years before dates, and the quotes sorted to match."""
+    labels = np.atleast_1d(np.array(unlabelled(tenors), dtype=object)).tolist()
+    ends = [checked_maturity(tenor, "portfolio.tenors", TENOR_YEARS) for tenor in labels]
     years = np.array(ends)
     limits.within(len(years), limits.TENORS, "tenors", "portfolio.tenors")
     if not len(years) or len(set(years)) < len(years):
@@ -263,18 +302,18 @@ def _by_tenor(tenors: PerName, credit: Floats, key: str) -> tuple[Floats, Floats
 
 
 def _recoveries(recovery: Any) -> tuple[Floats, tuple[float | Recovery, ...]]:
-    """Mean recoveries, and each name's law if any is random."""
+    """Return the mean recoveries, and each name's law if any recovery is random."""
     key = "portfolio.recovery"
     single = isinstance(recovery, Recovery | Mapping)
-    given = [recovery] if single else recovery
-    if isinstance(given, list | tuple):
-        given = [Recovery.of(r) if isinstance(r, Mapping) else r for r in given]
-    if not (isinstance(given, list | tuple) and any(isinstance(r, Recovery) for r in given)):
+    entries = [recovery] if single else recovery
+    if isinstance(entries, list | tuple):
+        entries = [Recovery.of(r) if isinstance(r, Mapping) else r for r in entries]
+    if not (isinstance(entries, list | tuple) and any(isinstance(r, Recovery) for r in entries)):
         return FRACTION.many(recovery, key), ()
-    means = FRACTION.many([r.mean if isinstance(r, Recovery) else r for r in given], key)
+    means = FRACTION.many([r.mean if isinstance(r, Recovery) else r for r in entries], key)
     laws = tuple(
         r if isinstance(r, Recovery) and r.sd > 1e-6 else float(mean)
-        for r, mean in zip(given, means, strict=True)
+        for r, mean in zip(entries, means, strict=True)
     )
     random = any(isinstance(law, Recovery) for law in laws)
     return means.reshape(()) if single else means, laws if random else ()

@@ -30,7 +30,7 @@ class Range(NamedTuple):
     money: bool = False
 
     def fault(self, value: float) -> str:
-        """Why the value is not allowed, or an empty string."""
+        """Return why the value is not allowed, or an empty string."""
         if self.low < value < self.high and not self.whole:
             return ""
         if isnan(value) or not (isfinite(value) or (self.infinite and value > 0)):
@@ -50,7 +50,7 @@ class Range(NamedTuple):
         return f"{value:g} is not a whole number" if self.whole and value % 1 else ""
 
     def parse(self, text: str) -> float:
-        """The number that the text spells, in range or not. Raises ``ValueError``."""
+        """Return the number that the text spells, in range or not, or raise ``ValueError``."""
         return parse_money(text) if self.money else parse_number(text, per_unit=self.per_unit)
 
     def one(self, value: Any, key: str) -> float:
@@ -66,7 +66,7 @@ class Range(NamedTuple):
         return number
 
     def many(self, values: Any, key: str, gaps: bool = False) -> Floats:
-        """A checked, read-only copy. With ``gaps``, NaN stands for a missing value."""
+        """Return a checked, read-only array. With ``gaps``, NaN stands for a missing value."""
         if type(values) is float and not gaps:
             array = np.array(self.one(values, key))
             array.flags.writeable = False
@@ -79,11 +79,10 @@ class Range(NamedTuple):
                 array = np.array(list(items), dtype=float).reshape(array.shape)
             array = np.array(array, dtype=float, order="C")
         except (TypeError, ValueError, OverflowError):
-            raise DealError(
-                "expected numbers" + "; a file needs load_deal" * isinstance(values, str), key
-            ) from None
-        given = array[~np.isnan(array)] if gaps else array
-        extremes = (given.min(), given.max()) if given.size > 1 else given.flat
+            advice = "; a file needs load_deal" if isinstance(values, str) else ""
+            raise DealError(f"expected numbers{advice}", key) from None
+        present = array[~np.isnan(array)] if gaps else array
+        extremes = (present.min(), present.max()) if present.size > 1 else present.flat
         if any(map(self.fault, extremes)):
             for item, value in enumerate(array.flat):
                 if not (gaps and isnan(value)) and (fault := self.fault(value)):
@@ -124,7 +123,7 @@ TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "of
 
 
 def plain(word: object) -> str:
-    """A key or choice with letter case and the kind of separator taken out."""
+    """Return a key or a choice in lower case, with an underscore for each separator."""
     text = str(word)
     if text.isascii() and text.isalnum():
         return text.lower()
@@ -132,7 +131,7 @@ def plain(word: object) -> str:
 
 
 def choice(word: object, choices: Collection[str], key: str) -> str:
-    """The choice that the word spells."""
+    """Return the choice that the word spells, or raise ``DealError`` about ``key``."""
     if isinstance(word, str) and word in choices:
         return word
     bare = plain(word).replace("_", "")

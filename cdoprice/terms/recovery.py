@@ -15,7 +15,17 @@ FORMS = "expected {beta: {mean: 0.5, sd: 0.26}} or {uniform: [0.2, 0.6]}"
 
 @dataclass(frozen=True)
 class Recovery:
-    """A recovery rate drawn for each name on its own, independent of the defaults."""
+    """A random recovery rate, drawn for each name independently of the others and of defaults.
+
+    Make one with ``Recovery.beta(mean, sd)`` or ``Recovery.uniform(low, high)``.
+
+    Parameters
+    ----------
+    law : {"beta", "uniform"}
+        The distribution.
+    mean, sd : float
+        Its mean and standard deviation, as fractions of the nominal.
+    """
 
     law: str
     mean: float
@@ -33,7 +43,7 @@ class Recovery:
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Recovery":
-        """From the deal file's form."""
+        """Return the law in a mapping such as ``{"beta": {"mean": 0.5, "sd": 0.26}}``."""
         try:
             ((law, pair),) = given.items()
             make: Callable[..., Recovery] = {"beta": cls.beta, "uniform": cls.uniform}[law]
@@ -45,10 +55,12 @@ class Recovery:
 
     @classmethod
     def beta(cls, mean: float, sd: float) -> "Recovery":
+        """Return the beta law with this mean and standard deviation, both fractions."""
         return cls("beta", mean, sd)
 
     @classmethod
     def uniform(cls, low: float, high: float) -> "Recovery":
+        """Return the uniform law between two fractions."""
         low, high = FRACTION.one(low, _KEY), FRACTION.one(high, _KEY)
         if low > high:
             raise DealError(f"the low end {low:g} is above the high end {high:g}", _KEY)
@@ -56,6 +68,7 @@ class Recovery:
 
     @property
     def support(self) -> tuple[float, float]:
+        """The lowest and the highest possible recovery."""
         if self.law == "beta":
             return 0.0, 1.0
         return max(self.mean - sqrt(3) * self.sd, 0.0), min(self.mean + sqrt(3) * self.sd, 1.0)
@@ -70,6 +83,7 @@ class Recovery:
 
     @property
     def third_moment(self) -> float:
+        """The third central moment."""
         a, b = self.shapes
         return 2 * (b - a) * self.sd**2 / ((a + b) * (a + b + 2))
 
@@ -80,11 +94,11 @@ class Recovery:
         return 6 * self.sd**4 * excess / (a * b * (a + b + 2) * (a + b + 3))
 
     def complement(self) -> "Recovery":
-        """The law of 1 - R."""
+        """Return the law of the loss given default, 1 - R."""
         return replace(self, mean=1 - self.mean)
 
     def shifted(self, change: float) -> "Recovery":
-        """With a small change in the mean. Unchecked: a derivative may lean on a bound."""
+        """Return the law with its mean moved, unchecked, so that a bump may cross a bound."""
         moved = copy(self)
         vars(moved)["mean"] += change
         return moved

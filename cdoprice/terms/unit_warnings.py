@@ -1,4 +1,4 @@
-"""Values that are possible, but more likely to be in the wrong unit."""
+"""Warns of values that are possible, but more likely to be in the wrong unit."""
 
 from collections.abc import Iterator, Sequence
 
@@ -17,7 +17,7 @@ _TINY_PRICE = 1.5
 def unit_warnings(
     pool: Portfolio, rate: float | Curve, contracts: Sequence[Tranche | Basket]
 ) -> Iterator[tuple[str, str]]:
-    """Each warning's key and its wording."""
+    """Yield the key and the text of each warning."""
     kind, credit = pool.credit
     top = float(np.nanmax(credit, initial=0))
     if kind == "intensity" and top >= 1:
