@@ -9,6 +9,7 @@ from cdoprice.errors import DealError
 from cdoprice.inputs.node import Node
 from cdoprice.inputs.per_name import is_file
 from cdoprice.inputs.table_keys import TABLE_KEYS, has_file_key, table_source
+from cdoprice.terms.forms import ContractTerms
 from cdoprice.terms.frames import is_frame
 from cdoprice.terms.numbers import has_unit
 from cdoprice.terms.ranges import AMOUNT, FRACTION, SPREAD_BP, plain
@@ -62,14 +63,16 @@ def read_baskets(node: Node) -> list[int | Basket]:
     return baskets
 
 
-def read_contracts(node: Node) -> list[dict[str, Any]]:
+def read_contracts(node: Node) -> list[ContractTerms]:
     """Return each contract's terms as they were written. Its product checks them later."""
     contracts = []
     for item in node.rows().items():
         keys = [plain(label) for label, _ in item.entries("type: tranche")]
         if "type" not in keys:
             raise item.error("a contract needs its type")
-        contracts.append({key: _as_written(term) for key, term in item.fields(keys).items()})
+        contracts.append(
+            ContractTerms({key: _as_written(term) for key, term in item.fields(keys).items()})
+        )
     return contracts
 
 
@@ -98,9 +101,10 @@ def _has_tranche_rows(node: Node, pool_nominal: float | None) -> bool:
     if not is_frame(node.value):
         return False
     try:
-        return bool(read_tranches(node, pool_nominal))
+        read_tranches(node, pool_nominal)
     except DealError:
         return False
+    return True
 
 
 def read_quoted_tranches(

@@ -110,19 +110,41 @@ def deal_from_tree(
 
     A ``nested`` deal is the index of another. A copula ``to_fit`` needs no parameters.
     """
+    deal = Deal(**_read_fields(root, overrides, nested))
+    if not to_fit:
+        with deal.located():
+            build_copula(deal.copula, deal.portfolio.companies)
+    return deal
+
+
+def read_deal_fields(keys: dict[str, Any]) -> dict[str, Any]:
+    """Return the fields of ``Deal(**keys)``, read as ``load_deal`` reads them.
+
+    ``dataclasses.replace`` passes every field. The defaults among them count as left out, and the
+    ``origins`` and ``notes`` of the original deal are kept.
+    """
+    if "origins" in keys:
+        keys = {key: v for key, v in keys.items() if v is not getattr(Deal, key, None)}
+    origins, notes = keys.pop("origins", {}), keys.pop("notes", ())
+    with Located(origins):
+        values = _read_fields(read_tree(keys))
+    values["origins"] = origins or values["origins"]
+    values["notes"] = tuple(dict.fromkeys((*notes, *values["notes"])))
+    return values
+
+
+def _read_fields(root: Node, overrides: Overrides = (), nested: bool = False) -> dict[str, Any]:
+    """Return every field of the ``Deal``, and leave the tree's warnings as they were."""
     warnings, earlier = root.source.warnings, len(root.source.warnings)
-    root = _changed(root, overrides)
-    fields = root.fields(KEYS)
-    origins = {"": root.source.name} | {key: node.where for key, node in fields.items()}
     try:
+        root = _changed(root, overrides)
+        fields = root.fields(KEYS)
+        origins = {"": root.source.name} | {key: node.where for key, node in fields.items()}
         with Located(origins):
             values = _read_values(root, fields, origins, nested)
-            deal = Deal(**values, origins=origins, notes=tuple(dict.fromkeys(warnings)))
-            if not to_fit:
-                build_copula(deal.copula, deal.portfolio.companies)
+        return values | {"origins": origins, "notes": tuple(dict.fromkeys(warnings))}
     finally:
         del warnings[earlier:]
-    return deal
 
 
 def quoted_dates(root: Node, overrides: Overrides) -> list[date]:

@@ -14,12 +14,12 @@ from cdoprice.notices import as_notice
 from cdoprice.terms.copula import Copula
 from cdoprice.terms.curve import DAY_COUNTS, Curve
 from cdoprice.terms.dates import check_running, checked_date, checked_maturity
-from cdoprice.terms.forms import built, listed, rate_of, tranches_of
+from cdoprice.terms.forms import accept_file_forms
 from cdoprice.terms.frames import by_names, check_aligned, is_frame
 from cdoprice.terms.indices import SERIES, parse_index
 from cdoprice.terms.portfolio import Portfolio
-from cdoprice.terms.ranges import DEFAULT_TOLERANCE_BP, FRACTION, TRUTH, Range, choice, plain
-from cdoprice.terms.tranche import Basket, Tranche
+from cdoprice.terms.ranges import DEFAULT_TOLERANCE_BP, FRACTION, RATE, TRUTH, Range, choice
+from cdoprice.terms.tranche import RANK, Basket, Tranche
 from cdoprice.terms.unit_warnings import unit_warnings
 
 FORMAT_VERSION = 2
@@ -61,6 +61,7 @@ class _UnstatedStr(str):
 _DEFAULT_STEPS, _DEFAULT_UPFRONT_ON = _UnstatedInt(1), _UnstatedStr("original")
 
 
+@accept_file_forms
 @dataclass(frozen=True, eq=False)
 class Deal:
     """A pool of names, a copula, and contracts on the pool.
@@ -154,12 +155,6 @@ class Deal:
     def __post_init__(self) -> None:
         values = vars(self)
         with self.located():
-            if isinstance(values["copula"], str):
-                values["copula"] = Copula(values["copula"])
-            for key, kind in (("portfolio", Portfolio), ("copula", Copula)):
-                values[key] = built(kind, values[key], key)
-                if not isinstance(values[key], kind):
-                    raise DealError(f"expected a {kind.__name__}", key)
             check_aligned({"names": self.portfolio.names, **self.copula.parameters})
             if is_frame(matrix := self.copula.parameters.get("matrix")):
                 matrix = by_names(matrix, self.portfolio.names)
@@ -169,17 +164,21 @@ class Deal:
                     number = allowed.one(values[key], key)
                     values[key] = int(number) if allowed.whole else number
             for key, choices in CHOICES.items():
-                synonyms = SYNONYMS.get(key, {})
-                word = choice(values[key], (*choices, *synonyms), key)
-                values[key] = synonyms.get(word, word)
+                if not (isinstance(values[key], str) and values[key] in choices):
+                    synonyms = SYNONYMS.get(key, {})
+                    word = choice(values[key], (*choices, *synonyms), key)
+                    values[key] = synonyms.get(word, word)
             if isinstance(values["amortise"], str):
                 values["amortise"] = TRUTH[choice(values["amortise"], TRUTH, "amortise")]
             self._check_dates()
             self._check_market_names()
-            values["rate"] = rate_of(self.rate, self.valuation_date)
-            values["baskets"] = self._checked_baskets()
-            values["contracts"] = self._checked_contracts()
-            values["tranches"] = self._checked_tranches()
+            if not isinstance(self.rate, Curve):
+                values["rate"] = RATE.one(self.rate, "rate")
+            for key in ("tranches", "baskets", "contracts"):
+                values[key] = tuple(values[key])
+                limits.within(len(values[key]), limits.TRANCHES, key, key)
+            self._check_baskets()
+            self._check_tranches()
 
     @property
     def unstated(self) -> frozenset[str]:
@@ -245,39 +244,21 @@ class Deal:
                 raise DealError(f"is {self.series}, but the index is of series {series}", "series")
             values["series"] = series or self.series
 
-    def _checked_baskets(self) -> tuple[int | Basket, ...]:
-        given = [built(Basket, basket, "baskets") for basket in listed(self.baskets, "baskets")]
-        limits.within(len(given), limits.TRANCHES, "baskets", "baskets")
-        baskets = tuple(b if isinstance(b, Basket) else Basket(b).rank for b in given)
-        for item, basket in enumerate(baskets):
-            rank = basket.rank if isinstance(basket, Basket) else basket
+    def _check_baskets(self) -> None:
+        for item, basket in enumerate(self.baskets):
+            rank = basket.rank if isinstance(basket, Basket) else RANK.one(basket, "baskets")
             if rank > self.portfolio.companies:
-                cause = f"rank {rank} is above the pool's {self.portfolio.companies} names"
+                cause = f"rank {rank:.0f} is above the pool's {self.portfolio.companies} names"
                 raise DealError(cause, "baskets", item=item)
-        return baskets
 
-    def _checked_contracts(self) -> tuple[dict[str, Any], ...]:
-        """Return the contracts with plain keys. Each product checks its own terms later."""
-        contracts = []
-        for item, terms in enumerate(listed(self.contracts, "contracts")):
-            pairs = terms.items() if isinstance(terms, Mapping) else ()
-            contracts.append({plain(key): value for key, value in pairs if value is not None})
-            if "type" not in contracts[-1]:
-                raise DealError("a contract needs its type", "contracts", item=item)
-        limits.within(len(contracts), limits.TRANCHES, "contracts", "contracts")
-        return tuple(contracts)
-
-    def _checked_tranches(self) -> tuple[Tranche, ...]:
+    def _check_tranches(self) -> None:
+        """Check the tranches against the pool. A deal with no contract gets the standard ones."""
         scale = self.point_scale
-        given = tranches_of(listed(self.tranches, "tranches"), scale)
-        if not (given or self.baskets or self.contracts):
-            given = [Tranche(a * scale, d * scale) for a, d in pairwise(STANDARD_POINTS)]
-        limits.within(len(given), limits.TRANCHES, "tranches", "tranches")
-        for tranche in given:
-            if not isinstance(tranche, Tranche):
-                raise DealError("expected a list of Tranche", "tranches")
+        if not (self.tranches or self.baskets or self.contracts):
+            spans = pairwise(STANDARD_POINTS)
+            vars(self)["tranches"] = tuple(Tranche(a * scale, d * scale) for a, d in spans)
+        for tranche in self.tranches:
             if self.tranche_units == "fraction" and (fault := FRACTION.fault(tranche.detach)):
                 raise DealError(f"{fault}; for amounts set tranche_units: amount", "tranches")
             if tranche.detach - tranche.attach < 1e-7 * scale:
                 raise DealError("a tranche must be at least 0.00001% of the pool wide", "tranches")
-        return tuple(given)

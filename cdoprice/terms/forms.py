@@ -1,71 +1,63 @@
-"""The deal file's forms as the classes' values, so that a program can write either."""
+"""Lets ``Deal`` take the deal file's forms, by handing them to the parser of ``load_deal``."""
 
-from collections.abc import Callable, Mapping, Sequence
-from datetime import date
-from itertools import pairwise
+from collections.abc import Mapping
+from dataclasses import fields
+from functools import wraps
 from typing import Any, TypeVar
 
-from cdoprice.errors import DealError
-from cdoprice.terms.curve import CURVE_KINDS, Curve, pillar_time
-from cdoprice.terms.frames import is_frame, unlabelled
-from cdoprice.terms.numbers import has_unit
-from cdoprice.terms.ranges import AMOUNT, FRACTION, RATE, plain
-from cdoprice.terms.tranche import Tranche
+from cdoprice.terms.copula import Copula
+from cdoprice.terms.curve import Curve
+from cdoprice.terms.frames import rows_of
+from cdoprice.terms.portfolio import Portfolio
+from cdoprice.terms.tranche import Basket, Tranche
 
-Made = TypeVar("Made")
-
-
-def built(kind: Callable[..., Made], given: Any, key: str) -> Any:
-    """From a mapping of its fields. Anything else stays as it is."""
-    if not isinstance(given, Mapping):
-        return given
-    try:
-        return kind(**{plain(name): value for name, value in given.items()})
-    except TypeError as error:
-        raise DealError(str(error).rpartition("() ")[2], key) from None
+DealClass = TypeVar("DealClass", bound=type[Any])
 
 
-def listed(given: Any, key: str) -> list[Any]:
-    if is_frame(given):
-        return [row.dropna().to_dict() for _, row in given.iterrows()]
-    if isinstance(given, str | Mapping) or not hasattr(given, "__iter__"):
-        raise DealError("expected a list; a file needs load_deal", key)
-    return list(given)
+class ContractTerms(dict[str, Any]):
+    """One of a deal's ``contracts``, once the parser has put its keys in their plain spelling."""
 
 
-def tranches_of(given: Sequence[Any], scale: float) -> list[Any]:
-    """From ascending points, or mappings. ``scale`` is the pool, in the points' units."""
+_ITEM_TYPES = {"tranches": (Tranche,), "baskets": (int, Basket), "contracts": (ContractTerms,)}
 
-    def point(value: Any) -> Any:
-        share = isinstance(value, str) and has_unit(value)
-        return scale * FRACTION.one(value, "tranches") if share else AMOUNT.one(value, "tranches")
 
-    if len(given) > 1 and not any(isinstance(item, Tranche | Mapping) for item in given):
-        return [Tranche(*span) for span in pairwise(map(point, given))]
-    scaled = (
-        {k: point(v) if k in ("attach", "detach") else v for k, v in item.items()}
-        if isinstance(item, Mapping)
-        else item
-        for item in given
+def accept_file_forms(cls: DealClass) -> DealClass:
+    """Make the dataclass's constructor parse its arguments, unless they are built already."""
+    store, names = cls.__init__, [field.name for field in fields(cls)]
+    known = set(names)
+
+    @wraps(store)
+    def construct(self: Any, /, *arguments: Any, **keys: Any) -> None:
+        if len(arguments) > len(names) or keys.keys() & names[: len(arguments)]:
+            raise TypeError(f"{cls.__name__}() got too many arguments, or one of them twice")
+        keys.update(zip(names, arguments, strict=False))
+        if keys.keys() <= known and _are_built(keys):
+            store(self, **keys)
+            return
+        # The one import that points up: the parser knows the copulas, methods and tables.
+        from cdoprice.inputs.deal import read_deal_fields
+
+        store(self, **read_deal_fields(keys))
+
+    cls.__init__ = construct
+    return cls
+
+
+def _are_built(keys: Mapping[str, Any]) -> bool:
+    """Whether each section is already the object that a ``Deal`` holds."""
+    for key, item_types in _ITEM_TYPES.items():
+        if not isinstance(items := keys.get(key, ()), (list, tuple)):
+            return False
+        for item in items:
+            if not isinstance(item, item_types):
+                return False
+    return (
+        isinstance(keys.get("portfolio"), Portfolio)
+        and isinstance(keys.get("copula"), Copula)
+        and isinstance(keys.get("rate", 0), (float, int, Curve))
     )
-    return [built(Tranche, item, "tranches") for item in scaled]
 
 
-def rate_of(given: Any, day: date | None) -> float | Curve:
-    if not isinstance(given := unlabelled(given), Mapping):
-        return given if isinstance(given, Curve) else RATE.one(given, "rate")
-    kind = next((key for key in CURVE_KINDS if key in given), "")
-    terms = {key: unlabelled(value) for key, value in given.items()} if kind else {}
-    deposits, quotes = terms.pop("deposit_rates", {}), terms.pop(kind, given)
-    if not (isinstance(deposits, Mapping) and isinstance(quotes, Mapping)):
-        raise DealError("expected tenors and values, such as {5Y: 3.3%}", "rate")
-    quotes = {**deposits, **quotes}
-    fields = {
-        "times": [pillar_time(str(label), day) for label in quotes],
-        "values": list(quotes.values()),
-        "tenors": list(quotes) if all(isinstance(t, str | date) for t in quotes) else (),
-    }
-    curve: Curve = built(
-        Curve, fields | terms | {"kind": kind or "zero_rates", "deposits": len(deposits)}, "rate"
-    )
-    return curve
+def listed(frame: Any, key: str) -> list[Any]:
+    """Return a DataFrame's rows as mappings."""
+    return rows_of(frame)
