@@ -76,6 +76,7 @@ def _results(valuation: Valuation) -> Iterator[ContractResult]:
             "notional": contract.notional,
             "name": contract.name,
             "maturity": contract.maturity,
+            "fixed_recovery": contract.fixed_recovery,
         }
         if contract.running_bp is not None:
             spread, settlement = contract.running_bp / 1e4, valuation.settlement

@@ -69,7 +69,10 @@ class Holdings(NamedTuple):
 def contract_of(trade: Trade, amortises: bool = True) -> Contract:
     """Return the contract that the trade is in, without its coupon and its notional."""
     return PRODUCTS[trade.type].from_terms(
-        trade.terms, maturity=trade.maturity, amortises=amortises
+        trade.terms,
+        maturity=trade.maturity,
+        amortises=amortises,
+        fixed_recovery=trade.fixed_recovery,
     )
 
 

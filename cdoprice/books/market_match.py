@@ -143,6 +143,8 @@ def _check_conventions(trade: Trade, market: MarketTerms) -> None:
             )
     if "recovery" in stated:
         recoveries = _recoveries(trade, market)
+        if trade.fixed_recovery is not None:
+            recoveries.append(trade.fixed_recovery)
         if min(abs(stated["recovery"].value - recovery) for recovery in recoveries) > _ROUNDING:
             cause = f"its recovery is {{}}, but the market's is {recoveries[0]:.6g}"
             raise _mismatch(stated["recovery"], cause)
@@ -156,6 +158,8 @@ def _factors(trade: Trade, market: MarketTerms) -> list[float]:
     (attach, detach), pool = contract.span, market.deal.portfolio
     weights = {name: pool.nominal[pool.labels.index(name)] / pool.total for name in pool.defaulted}
     recovered = sum(weights[name] * recovery for name, recovery in pool.defaulted.items())
+    if trade.fixed_recovery is not None:
+        recovered = sum(weights.values()) * trade.fixed_recovery
     lost = 1 - market.factor - recovered
     left = min(detach, 1 - recovered) - max(attach, lost)
     return [market.factor, max(left, 0) / (detach - attach)]

@@ -58,6 +58,7 @@ def protection_paid(holdings: Holdings, before: Market, after: Market) -> Floats
     """Return what each trade receives for the defaults that only the market ``after`` has."""
     paid = np.zeros(len(holdings.contracts))
     for places, group in holdings.groups(after):
-        by_now, by_then = (group[0].past_payments(group, m, before) for m in (after, before))
-        paid[places] = by_now - by_then
+        product = group[0]
+        paid[places] = product.past_payments(group, product.payout_market(after), before)
+        paid[places] -= product.past_payments(group, product.payout_market(before), before)
     return holdings.summed(paid)

@@ -136,9 +136,8 @@ class Repricer:
                 taken = layers.payoffs @ np.minimum(layers.strikes[:, None], layers.pool.loss)
                 at_once += [mixed(term.in_lost, taken), term.in_written_down * taken]
         later = np.array(curves[:2])[..., None] + self.curve_jumps() - at_once[:, None]
-        jump = valuation.contracts[0].settle_default(
-            self.market, Jump(at_once[0], at_once[1], later)
-        )
+        product, jump = valuation.contracts[0], Jump(at_once[0], at_once[1], later)
+        jump = product.settle_default(product.payout_market(self.market), jump)
         outstanding = np.reshape(curves.outstanding, (-1, 1)) - jump.written_down
         lost, written_down = jump.later_curves.reshape(2, len(curves.lost), -1)
         legs_after = valuation.dates.legs.values(lost, written_down, outstanding.ravel())

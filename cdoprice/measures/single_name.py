@@ -25,7 +25,7 @@ class SingleName(Repricer):
 
     def _closed_form(self, market: Market) -> SingleNameLegs:
         contracts = self.valuation.contracts
-        return contracts[0].single_name_legs(contracts, market)
+        return contracts[0].single_name_legs(contracts, contracts[0].payout_market(market))
 
     def _under_own_names(self, changes: Floats) -> Floats:
         """Spread ``[leg, contract]`` out to ``[leg, contract, name]``."""

@@ -1,17 +1,21 @@
 """The questions that every product answers. docs/architecture.md shows how to add a product."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from typing import Any, ClassVar, NamedTuple, Self
 
+import numpy as np
+
 from cdoprice.kernels.arrays import Floats, Ints
+from cdoprice.market.exposures import Exposures
 from cdoprice.market.market import Market
 from cdoprice.pricing.curves import LossCurves
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.write_downs import Effort
 from cdoprice.terms.dates import Maturity
 from cdoprice.terms.ranges import Range
+from cdoprice.terms.tranche import recovery_label
 
 
 class Jump(NamedTuple):
@@ -44,7 +48,9 @@ class Contract:
 
     With no ``running_bp`` a contract pays its own break-even. ``upfront`` is per unit of original
     notional, or with ``on_outstanding`` of what is left. ``amortises`` is the deal's choice of
-    whether recoveries write the capital structure down from the top.
+    whether recoveries write the capital structure down from the top. With ``fixed_recovery``
+    every default pays as if it had that recovery. A product need not know of that: its methods
+    are given the ``payout_market``.
 
     A *group* is a list of contracts that share a ``kind``.
     """
@@ -56,6 +62,7 @@ class Contract:
     notional: float | None = None
     name: str | None = None
     amortises: bool = False
+    fixed_recovery: float | None = None
 
     terms: ClassVar[Mapping[str, Range | None]] = {}
     """The terms that the user must state for this product, each with its range; None for text."""
@@ -80,14 +87,25 @@ class Contract:
         return self
 
     @property
-    def label(self) -> str:
-        """A few words that name it in tables and messages."""
+    def title(self) -> str:
+        """A word or two for its own terms, such as ``3-7%``."""
         raise NotImplementedError
+
+    @property
+    def label(self) -> str:
+        """Its name in tables and messages."""
+        return self.title + recovery_label(self.fixed_recovery)
+
+    @property
+    def is_standard_quote(self) -> bool:
+        """Whether a copula may be fitted to it: it has a price, on the market's usual terms."""
+        is_standard = self.fixed_recovery is None and self.section != Contract.section
+        return is_standard and self.running_bp is not None
 
     @property
     def kind(self) -> object:
         """The key that contracts must share to be valued together."""
-        return type(self), self.maturity, self.amortises
+        return type(self), self.maturity, self.amortises, self.fixed_recovery
 
     @property
     def span(self) -> tuple[float, float] | None:
@@ -98,6 +116,29 @@ class Contract:
     def is_linear(self) -> bool:
         """Whether its loss is a sum over names, which no copula affects."""
         return False
+
+    def payout_market(self, market: Market) -> Market:
+        """Return the market with the recoveries that this contract pays on, and the same curves."""
+        if (recovery := self.fixed_recovery) is None:
+            return market
+        quotes, lgd = market.quotes, np.full(len(market.pool.lgd), 1 - recovery)
+        defaulted = dict.fromkeys(quotes.defaulted, recovery)
+        defaulted_nominal = market.lost + market.recovered
+        return replace(
+            market,
+            quotes=replace(quotes, pool=Exposures(quotes.pool.nominal, lgd), defaulted=defaulted),
+            pool=Exposures(market.pool.nominal, lgd),
+            lost=defaulted_nominal * (1 - recovery),
+            recovered=defaulted_nominal * recovery,
+        )
+
+    def payout_model(self, model: Model) -> Model:
+        """Return the model without its recovery model, if the recovery is fixed.
+
+        A recovery model leaves the law of the default times as it is.
+        """
+        is_moot = model.recovery is not None and self.fixed_recovery is not None
+        return replace(model, recovery=None) if is_moot else model
 
     @classmethod
     def loss_curves(

@@ -40,7 +40,7 @@ def _large_gaps_bp(found: Valuation) -> dict[str, float]:
     at = np.unique(np.searchsorted(legs.times, legs.times[-1] * np.array(_SHARES_OF_LIFE)))
     exact = found.contracts[0].loss_curves(
         found.contracts,
-        found.market,
+        found.contracts[0].payout_market(found.market),
         found.model.with_settings(method=BENCHMARK, thorough=False),
         legs.times[at],
         Effort(max(_ROUGH_ERROR, found.effort.allowed_error)),

@@ -92,7 +92,7 @@ def value(
         group = [contracts[place] for place in places]
         copula = model.copula.for_contracts(group[0].maturity, places, tranches)
         own = model if copula is model.copula else replace(model, copula=copula)
-        found.append(_to_tolerance(group, places, market, own, by_name))
+        found.append(_to_tolerance(group, places, market, group[0].payout_model(own), by_name))
     return found
 
 
@@ -118,9 +118,11 @@ def _valued(
     dates: LossDates,
     effort: Effort,
 ) -> Valuation:
-    curves = contracts[0].loss_curves(contracts, market, model, dates.legs.times, effort)
-    if contracts[0].is_single_name:
-        default, premium = contracts[0].single_name_legs(contracts, market).legs
+    product = contracts[0]
+    payouts, model = product.payout_market(market), product.payout_model(model)
+    curves = product.loss_curves(contracts, payouts, model, dates.legs.times, effort)
+    if product.is_single_name:
+        default, premium = product.single_name_legs(contracts, payouts).legs
     else:
         default, premium = dates.legs.values(curves.lost, curves.written_down, curves.outstanding)
     return Valuation(contracts, places, market, model, dates, effort, curves, default, premium)

@@ -38,13 +38,13 @@ class BasketContract(Contract):
     section = "baskets"
 
     def checked(self, market: Market, model: Model) -> Self:
-        basket_model(model)
+        basket_model(self.payout_model(model))
         if self.rank > members(market):
             raise DealError(f"rank {self.rank} is above the pool's {members(market)} names")
         return self
 
     @property
-    def label(self) -> str:
+    def title(self) -> str:
         return f"rank {self.rank}"
 
     @classmethod
@@ -88,7 +88,7 @@ def basket_model(model: Model) -> Model:
     if model.recovery:
         raise PricingError(
             "a recovery_model gives the pool's loss at each date, but not what the n-th default "
-            "pays; price baskets without it"
+            "pays; price baskets without it, or give them a fixed_recovery"
         )
     return replace(model, copula=model.copula.joint())
 

@@ -50,7 +50,7 @@ class CdsContract(Contract):
         raise DealError(f"{cause}; {hint}" if hint else cause)
 
     @property
-    def label(self) -> str:
+    def title(self) -> str:
         return self.company
 
     @property

@@ -20,7 +20,7 @@ class IndexContract(Contract):
     slices_pool_loss = True
 
     @property
-    def label(self) -> str:
+    def title(self) -> str:
         return "index"
 
     @property

@@ -47,7 +47,7 @@ class TrancheContract(Contract):
         return cls(**terms, **shared_fields)
 
     @property
-    def label(self) -> str:
+    def title(self) -> str:
         return span_label(self.attach, self.detach)
 
     @property

@@ -46,6 +46,7 @@ _AMOUNTS: Columns = {
     "premium_leg_amount": ("Premium leg\namount", _amount),
 }
 _TERMS: Columns = {
+    "fixed_recovery": ("Fixed\nrecovery %", fixed(2, 100)),
     "running_bp": ("Running\nbp", fixed(2)),
     "upfront": ("Upfront\n%", fixed(4, 100)),
     "fair_upfront": ("Fair\nupfront %", fixed(4, 100)),

@@ -35,7 +35,9 @@ def _terms(trade: Trade) -> dict[str, Any]:
         "type": trade.type,
         "contract": contract_of(trade).label,
         "maturity": tenor_label(trade.maturity),
-        **{key: getattr(trade, key) for key in ("side", "notional", "running_bp")},
+        **{
+            key: getattr(trade, key) for key in ("side", "notional", "running_bp", "fixed_recovery")
+        },
         **{key: getattr(trade, key) for key in ("trade_date", "start", "unwind_date")},
         **{key: term.value for key, term in trade.stated.items()},
     }

@@ -99,7 +99,9 @@ def _about(section: str, item: int) -> Iterator[None]:
 def upfront_warnings(deal: Deal, contracts: Sequence[Contract], market: Market) -> list[str]:
     """Warn of upfronts on contracts that are partly written down, as their base is in doubt."""
     written_down = [
-        c.label for c in contracts if c.upfront and 0 < c.outstanding_today(market) < 1 - 1e-9
+        c.label
+        for c in contracts
+        if c.upfront and 0 < c.outstanding_today(c.payout_market(market)) < 1 - 1e-9
     ]
     if not written_down:
         return []

@@ -13,7 +13,7 @@ from cdoprice.results.records import Record, frame
 from cdoprice.terms.copula import Copula
 from cdoprice.terms.dates import Maturity
 from cdoprice.terms.index_quotes import IndexQuotes
-from cdoprice.terms.tranche import span_label
+from cdoprice.terms.tranche import recovery_label, span_label
 
 BY_NAME = ("intensity_delta", "spread_delta", "jump_to_default")
 
@@ -56,6 +56,7 @@ class ContractResult(Record):
     name: str | None = None
     maturity: Maturity | None = None
     correlation_delta_by_strike: Mapping[float, float] | None = None
+    fixed_recovery: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -65,7 +66,7 @@ class TrancheResult(ContractResult):
 
     @property
     def label(self) -> str:
-        return span_label(self.attach, self.detach)
+        return span_label(self.attach, self.detach) + recovery_label(self.fixed_recovery)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -74,7 +75,7 @@ class BasketResult(ContractResult):
 
     @property
     def label(self) -> str:
-        return f"rank {self.rank}"
+        return f"rank {self.rank}" + recovery_label(self.fixed_recovery)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

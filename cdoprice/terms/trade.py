@@ -36,6 +36,7 @@ class Trade(NamedTuple):
     running_bp: float = 0.0
     maturity: Maturity = 0.0
     terms: Mapping[str, Any] = {}
+    fixed_recovery: float | None = None
     aliases: tuple[str, ...] = ()
     start: date | None = None
     trade_date: date | None = None

@@ -5,16 +5,27 @@ from typing import Any
 
 from cdoprice.errors import DealError
 from cdoprice.terms.dates import Maturity, checked_maturity
-from cdoprice.terms.ranges import AMOUNT, PRICE, SPREAD_BP, UPFRONT, Range
+from cdoprice.terms.ranges import AMOUNT, FRACTION, PRICE, SPREAD_BP, UPFRONT, Range
 
 RANK = Range(1, whole=True)
-PAYMENTS = {"running_bp": SPREAD_BP, "upfront": UPFRONT, "notional": AMOUNT, "price": PRICE}
+PAYMENTS = {
+    "running_bp": SPREAD_BP,
+    "upfront": UPFRONT,
+    "notional": AMOUNT,
+    "price": PRICE,
+    "fixed_recovery": FRACTION,
+}
 SHARED_TERMS = (*PAYMENTS, "name", "maturity")
 """The terms that a contract of any product may have."""
 
 
 def span_label(attach: float, detach: float) -> str:
     return f"{100 * attach:.5g}-{100 * detach:.5g}%"
+
+
+def recovery_label(fixed_recovery: float | None) -> str:
+    """Return the words that follow the label of a contract with this fixed recovery, if any."""
+    return "" if fixed_recovery is None else f" at {100 * fixed_recovery:.5g}% recovery"
 
 
 def upfront_of(price: float) -> float:
@@ -37,6 +48,7 @@ class Tranche:
     name: str | None = None
     maturity: Maturity | None = None
     price: float | None = None
+    fixed_recovery: float | None = None
 
     def __post_init__(self) -> None:
         for key in ("attach", "detach"):
@@ -58,6 +70,7 @@ class Basket:
     name: str | None = None
     maturity: Maturity | None = None
     price: float | None = None
+    fixed_recovery: float | None = None
 
     def __post_init__(self) -> None:
         vars(self)["rank"] = int(RANK.one(self.rank, "baskets"))

@@ -37,7 +37,10 @@ def value(*rows, **keys):
 @pytest.mark.parametrize(
     "column, text, cause",
     [
-        ("Fixed recovery", "0", "fixed recovery"),
+        ("Fixed recovery", "Yes", "fixed, but not at what"),
+        ("Fixed recovery", "1", "could mean 1%, 100% or yes"),
+        ("Fixed recovery", "140%", "above 100%"),
+        ("Recovery Rate", "25%", "fixed_recovery: Recovery Rate"),
         ("Recovery Rate", "25%", "recovery is 0.25, but the market's is 0.4"),
         ("Day Count", "30/360", "day count is 30/360"),
         ("Fixed rate day count convention-leg 1", "ACT/365F", "day count"),

@@ -19,6 +19,7 @@ from cdoprice.inputs.tables.units import currency_of
 from cdoprice.products import PRODUCTS
 from cdoprice.terms.dates import date_order, parse_date, parse_maturity
 from cdoprice.terms.indices import parse_index, parse_series
+from cdoprice.terms.numbers import has_unit
 from cdoprice.terms.ranges import Range
 from cdoprice.terms.trade import StatedTerm
 
@@ -37,6 +38,9 @@ class StatedTerms:
             for places in columns.stated.values()
             for at in places
         }
+        for at in columns.stated.get("recovery", ()):
+            advice = table.advice("columns", {"fixed_recovery": table.printed[at]})
+            self._advice[at] = f"; if the trade fixes its recovery, {advice}{self._advice[at]}"
         self.product_columns = {}
         for key in columns.stated.keys() & set(product_terms()):
             first, *others = columns.stated[key]
@@ -77,9 +81,33 @@ class StatedTerms:
         for at, text in self._cells(row, "frequency"):
             if bare_label(text) not in trade_words.QUARTERLY:
                 raise self._error(row, at, f"only quarterly coupons are priced, and not '{text}'")
+
+    def fixed_recovery(self, row: Row) -> float | None:
+        """Return the recovery that the row fixes, or None if it settles at the market's."""
+        recoveries: dict[float | None, int] = {}
         for at, text in self._cells(row, "fixed_recovery"):
-            if bare_label(text) not in trade_words.NOT_FIXED:
-                raise self._error(row, at, f"a fixed recovery of {text} is not priced")
+            if bare_label(text) in trade_words.NOT_FIXED:
+                recoveries[None] = at
+            elif bare_label(text) in trade_words.FIXED:
+                cause = f"'{text}' says that the recovery is fixed, but not at what; give the rate"
+                raise self._error(row, at, cause)
+            else:
+                recoveries[self._recovery_rate(row, at)] = at
+        if len(recoveries) > 1:
+            first, second, *_ = recoveries.values()
+            cause = f"the fixed recovery is not the one in {self._table.header[first]}"
+            raise self._error(row, second, cause)
+        return next(iter(recoveries), None)
+
+    def _recovery_rate(self, row: Row, column: int) -> float:
+        """Read 0.4, 40% or a bare 40. A bare 1 is refused, as it could be 1%, 100% or a flag."""
+        number = self._table.number(row, column, _SHARE)
+        has_a_unit = has_unit(row[1][column]) or bool(self._table.unit(column))
+        if has_a_unit and number > 1:
+            raise self._error(row, column, "a recovery cannot be above 100%")
+        if number == 1 and not has_a_unit:
+            raise self._error(row, column, "1 could mean 1%, 100% or yes; write the rate with a %")
+        return number / 100 if number > 1 else number
 
     def refuse_other_products_terms(self, row: Row, kind: str) -> None:
         """Raise if the row states a term that only another product has."""

@@ -29,6 +29,7 @@ PLAINLY_DEAD = {"cancelled", "canceled", "terminated", "unwound", "voided", "cxl
 """These say that a trade is dead under any header."""
 YES_OR_NO = by_word({"yes": "y yes true 1 x", "no": "n no false 0"})
 NOT_FIXED = {"n", "no", "false", "market", "floating", "actual", "auction", "standard"}
+FIXED = {"y", "yes", "true", "fixed", "x"}
 OPTION_WORDS = {"put", "call", "payer", "receiver"}
 _RIGHTS = "put|call|payer|receiver"
 UNPRICED_IN_ANY_TEXT = re.compile(

@@ -112,6 +112,7 @@ class _RowReader:
             "maturity": table.maturity(row, core["maturity"], stated.date_orders[core["maturity"]]),
             "running_bp": table.number(row, core["running_bp"], SPREAD_BP, self._coupon_unit),
             "notional": notional,
+            "fixed_recovery": stated.fixed_recovery(row),
             "aliases": stated.aliases(row),
             "trade_date": stated.date(row, "trade_date"),
             "start": stated.date(row, "start_date"),
