@@ -71,9 +71,9 @@ def risk(deal: Deal, method: str | None = None, *, threads: int = 1) -> PriceRes
     the correlation rises by 0.01:
 
     >>> round(1e7 * float(equity.spread_delta.sum()), -3)
-    0.0
+    68000.0
     >>> round(1e7 * equity.correlation_delta, -3)
-    0.0
+    -94000.0
     """
     began = perf_counter()
     with checked(deal).located():

@@ -48,14 +48,6 @@ class Trade(NamedTuple):
         """The company that it is on, or an empty string."""
         return str(self.terms.get("name", ""))
 
-    @property
-    def attach(self) -> float:
-        return float(self.terms.get("attach", 0.0))
-
-    @property
-    def detach(self) -> float:
-        return float(self.terms.get("detach", 1.0))
-
     def with_name(self, name: str) -> "Trade":
         """Return the trade on the company of this name, with no other spellings."""
         return self._replace(terms={**self.terms, "name": name}, aliases=())
