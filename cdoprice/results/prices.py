@@ -6,7 +6,7 @@ A field that does not apply is None here, and absent from the JSON. docs/command
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from typing import Any, Self
 
 from cdoprice.kernels.arrays import Floats
 from cdoprice.results.records import Record, frame
@@ -57,6 +57,11 @@ class ContractResult(Record):
     maturity: Maturity | None = None
     correlation_delta_by_strike: Mapping[float, float] | None = None
     fixed_recovery: float | None = None
+
+    @classmethod
+    def of(cls, fields: dict[str, Any], **more: float) -> Self:
+        """Return the result with these fields. Those in ``more`` win over those in ``fields``."""
+        return cls(**fields | more)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

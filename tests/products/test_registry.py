@@ -2,6 +2,7 @@
 
 import ast
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -136,3 +137,8 @@ def test_no_code_outside_the_products_asks_which_one_it_has():
         and any(map(asks_for_a_product, ast.walk(ast.parse(path.read_text()))))
     }
     assert not offenders
+
+
+def test_a_result_can_be_built_from_its_fields():
+    for result in price(deal(tranches=[0, 0.1], baskets=[1])).contracts:
+        assert type(result).of(dict(vars(result)), error_bp=2.0) == replace(result, error_bp=2.0)
