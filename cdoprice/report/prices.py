@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cdoprice.report.terminal import say, table
+from cdoprice.resolve.bespoke_recovery import choose_recovery_model
 from cdoprice.resolve.deal_quotes import conventions_of
 from cdoprice.results.prices import PriceResult
 from cdoprice.terms.copula import Copula, is_surface
@@ -140,7 +141,7 @@ def _when(deal: Deal, result: PriceResult | None) -> str:
 def heading(deal: Deal, source: str, result: PriceResult | None = None) -> None:
     say(f"{deal.name} ({source})" if source else deal.name)
     copula = copula_text((result and result.copula) or deal.copula)
-    if recovery := deal.portfolio.recovery_model:
+    if recovery := choose_recovery_model(deal).model:
         copula += f", {recovery['type']} recoveries"
     count = deal.portfolio.companies
     say(f"{count:,} name{'s' * (count != 1)}, {_when(deal, result)}, {copula}")
