@@ -17,7 +17,7 @@ from cdoprice.kernels.arrays import Floats
 from cdoprice.kernels.threads import in_order
 from cdoprice.numerics.quadrature.rule import Factor, Rule, within_work_limit
 
-_STRENGTH_STEP = 1e-5
+_CORRELATION_STEP = 1e-5
 _BLOCK_WIDTH = 4
 
 
@@ -25,8 +25,7 @@ class Effects(NamedTuple):
     """``by_name`` is ``[2, row, strike, name]``: the derivative in F, and the jump on default.
 
     ``correlation_parameter`` is ``[row, strike]``, or None where the nodes cannot give it.
-    ``sound`` is false
-    where steps in the copula hid some of the derivative from the nodes.
+    ``sound`` is false where steps in the copula hid some of the derivative from the nodes.
     """
 
     by_name: Floats
@@ -35,6 +34,7 @@ class Effects(NamedTuple):
 
 
 def effects_of(query: LossQuery, estimate: Estimate) -> Effects:
+    """Return every name's effect on a query's values, summed on the estimate's own nodes."""
     engine, integral = estimate.engine, estimate.integral
     assert engine and integral
     within_work_limit(integral.nodes * engine.cost * (2 + len(query.strikes)))
@@ -42,7 +42,7 @@ def effects_of(query: LossQuery, estimate: Estimate) -> Effects:
     moved = [] if steps else _moved_factors(query)
     shape = 2 + bool(moved), len(query.strikes), len(query.names)
 
-    def of_block(block: Rule) -> tuple[int, Floats, Floats]:
+    def sum_block(block: Rule) -> tuple[int, Floats, Floats]:
         dates, p = block.factor.dates[block.rows], block.probabilities()
         first, mixes = int(dates.min()), np.empty((shape[0], *p.shape))
         weights = block.weights.repeat(p.shape[1], axis=0).reshape(p.shape)
@@ -53,22 +53,22 @@ def effects_of(query: LossQuery, estimate: Estimate) -> Effects:
                 f.on_rows_of(block.factor).probabilities(block.rows, block.z) for f in moved
             )
             np.multiply(np.subtract(up, down, out=up), weights, out=mixes[2])
-        found = np.zeros((dates.max() - first + 1, *shape))
-        engine.add_effects(p, mixes, dates - first, found)
-        seen = np.zeros((len(found), shape[2]))
+        block_effects = np.zeros((dates.max() - first + 1, *shape))
+        engine.add_effects(p, mixes, dates - first, block_effects)
+        block_mass = np.zeros((len(block_effects), shape[2]))
         if steps:
-            np.add.at(seen, dates - first, mixes[0].sum(axis=2))
-        return first, found, seen
+            np.add.at(block_mass, dates - first, mixes[0].sum(axis=2))
+        return first, block_effects, block_mass
 
     out, mass = (
         np.zeros((len(query.default_probability), *shape)),
         np.zeros(query.default_probability.shape),
     )
     blocks = integral.blocks(_BLOCK_WIDTH * shape[2])
-    for first, found, seen in in_order(of_block, blocks, query.settings.threads):
-        out[first : first + len(found)] += found
-        mass[first : first + len(found)] += seen
-    correlation_parameter = out[:, 2].sum(axis=2) / (2 * _STRENGTH_STEP) if moved else None
+    for first, block_effects, block_mass in in_order(sum_block, blocks, query.settings.threads):
+        out[first : first + len(block_effects)] += block_effects
+        mass[first : first + len(block_effects)] += block_mass
+    correlation_parameter = out[:, 2].sum(axis=2) / (2 * _CORRELATION_STEP) if moved else None
     # dp/dF averages to 1 over the factor, unless the nodes miss a step.
     return Effects(
         out[:, :2].swapaxes(0, 1),
@@ -78,11 +78,11 @@ def effects_of(query: LossQuery, estimate: Estimate) -> Effects:
 
 
 def _moved_factors(query: LossQuery) -> list[Factor]:
-    """At a little more strength and a little less. Near either end of its range, nothing."""
+    """Return the factor at a little more correlation and a little less; none near its limits."""
     if query.copula.correlation_parameter:
         with suppress(DealError):
             for margin in (-300, 300):
-                query.copula.bump_correlation(margin * _STRENGTH_STEP)
-            moved = (query.copula.bump_correlation(sign * _STRENGTH_STEP) for sign in (1, -1))
+                query.copula.bump_correlation(margin * _CORRELATION_STEP)
+            moved = (query.copula.bump_correlation(sign * _CORRELATION_STEP) for sign in (1, -1))
             return [copula.factor(query.default_probability, query.names) for copula in moved]
     return []

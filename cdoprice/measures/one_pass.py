@@ -23,7 +23,7 @@ from cdoprice.recoveries.levels import Levels
 
 
 def one_pass_model(model: Model) -> tuple[Model, list[str]]:
-    """The model, and a warning if its method had to change."""
+    """Return the model with a method that gives sensitivities, and a warning if it changed."""
     if model.method.one_pass:
         return model, []
     method = model.settings.method
@@ -32,23 +32,27 @@ def one_pass_model(model: Model) -> tuple[Model, list[str]]:
 
 
 class OnePass(Repricer):
-    """``sound`` is false where steps in the copula hid some of the derivative from the nodes.
+    """Differentiates a valuation by the chain rule, from each name's effect at each factor node.
+
+    ``sound`` is false where steps in the copula hid some of the derivative from the nodes.
 
     For each of the curves' terms, ``weights[leg, row, contract]`` is the legs' derivative in its
     values, and ``slopes[row, contract, name]`` is their derivative in the default probabilities.
     """
 
-    def __init__(self, found: Valuation, moves: MarketMoves) -> None:
-        super().__init__(found, moves)
-        curves = found.curves
+    def __init__(self, valuation: Valuation, moves: MarketMoves) -> None:
+        super().__init__(valuation, moves)
+        curves = valuation.curves
         size = curves.lost.size * len(self.market.pool.loss)
         limits.within(size, limits.NAME_DATES, "names times loss dates times tranches", "tranches")
-        leg_slopes = found.dates.legs.slopes(curves.lost, curves.written_down, curves.outstanding)
+        leg_slopes = valuation.dates.legs.slopes(
+            curves.lost, curves.written_down, curves.outstanding
+        )
         self.weights = [_weights(term, leg_slopes) for term in curves.terms]
         self.effects = [
             [effects_of(*part) for part in term.write_down.parts] for term in curves.terms
         ]
-        self.sound = all(found.sound for by_part in self.effects for found in by_part)
+        self.sound = all(effects.sound for by_part in self.effects for effects in by_part)
         by_term = zip(curves.terms, self.effects, strict=True)
         self.slopes, self._jumps = zip(
             *(_by_name(t.write_down, e) for t, e in by_term), strict=True
@@ -84,7 +88,7 @@ class OnePass(Repricer):
         return out
 
     def _requoted(self, moved: Callable[[float], Market]) -> Floats | float:
-        """The legs' derivative through the intensities, where quotes tie those to what moves."""
+        """Return the legs' derivative through the intensities, as the quotes are solved again."""
         if not self.moves.quoted:
             return 0.0
         return self.total_delta(derivative(lambda step: moved(step).hazards.rates, MARKET_STEP))
@@ -98,12 +102,12 @@ class OnePass(Repricer):
         for term, weights, sign in zip(
             self.valuation.curves.terms, self.weights, (-1, 1), strict=False
         ):
-            found, pool = term.write_down, term.write_down.layers.pool
+            write_down, pool = term.write_down, term.write_down.layers.pool
             # A name that takes nothing from this side is not in its engine, but soon would be.
-            if (pool.nominal * (pool.lgd == 0)).any() and (found.parts or sign < 0):
+            if (pool.nominal * (pool.lgd == 0)).any() and (write_down.parts or sign < 0):
                 return super().recovery_slope()
-            change = np.outer(found.default_probability @ pool.nominal, found.linear)
-            for query, estimate in found.parts:
+            change = np.outer(write_down.default_probability @ pool.nominal, write_down.linear)
+            for query, estimate in write_down.parts:
                 assert estimate.engine and estimate.integral
                 change += estimate.engine.share_slope(estimate.integral) @ query.payoffs.T
             total = total + sign * (weights * change).sum(axis=1)
@@ -128,47 +132,50 @@ class OnePass(Repricer):
     @cached_property
     def _correlation_by_point(self) -> dict[float, Floats] | None:
         """The part of the correlation delta that comes from each of the contracts' points."""
-        found: dict[float, Floats] = {}
+        by_point: dict[float, Floats] = {}
         for term, weights, effects in zip(
             self.valuation.curves.terms, self.weights, self.effects, strict=True
         ):
             layers = term.write_down.layers
-            for (query, _), own in zip(term.write_down.parts, effects, strict=True):
-                if own.correlation_parameter is None:
+            for (query, _), part_effects in zip(term.write_down.parts, effects, strict=True):
+                if part_effects.correlation_parameter is None:
                     return None
-                changes = (weights.swapaxes(1, 2) @ own.correlation_parameter) * query.payoffs
+                changes = (
+                    weights.swapaxes(1, 2) @ part_effects.correlation_parameter
+                ) * query.payoffs
                 for at, strike in enumerate(query.strikes):
                     point = float(layers.points[layers.strikes == strike][0])
-                    found[point] = found.get(point, 0) + changes[:, :, at]
-        return found if self.valuation.model.copula.correlation_parameter else None
+                    by_point[point] = by_point.get(point, 0) + changes[:, :, at]
+        return by_point if self.valuation.model.copula.correlation_parameter else None
 
     def rate_slope(self) -> Floats:
         dates, curves = self.valuation.dates, self.valuation.curves
 
-        def at(step: float) -> Floats:
+        def legs_at(step: float) -> Floats:
             legs = loss_dates(dates.schedule, self.moves.with_rates(step), dates.panels).legs
             return np.array(legs.values(curves.lost, curves.written_down, curves.outstanding))
 
-        return derivative(at, MARKET_STEP) + self._requoted(self.moves.with_rates)
+        return derivative(legs_at, MARKET_STEP) + self._requoted(self.moves.with_rates)
 
 
-def _by_name(found: WriteDown, effects: list[Effects]) -> Floats:
-    """The derivative in F, and the jump on default: ``[2, row, contract, name]``."""
-    default = found.default_probability
-    out = np.empty((2, len(default), len(found.linear), default.shape[1]))
-    out[0] = np.outer(found.linear, found.layers.pool.loss)
+def _by_name(write_down: WriteDown, effects: list[Effects]) -> Floats:
+    """Return the slope in each default probability, and the jump: ``[2, row, contract, name]``."""
+    default = write_down.default_probability
+    out = np.empty((2, len(default), len(write_down.linear), default.shape[1]))
+    out[0] = np.outer(write_down.linear, write_down.layers.pool.loss)
     out[1] = out[0] * (1 - default[:, None])
-    for (query, _), own in zip(found.parts, effects, strict=True):
-        names, by_name = query.names, own.by_name
+    for (query, _), part_effects in zip(write_down.parts, effects, strict=True):
+        names, by_name = query.names, part_effects.by_name
         if isinstance(query.pool, Levels):
             names, by_name = names[:: query.pool.levels.shape[1]], query.pool.by_name(by_name)
-        out[..., slice(None) if query.pool is found.layers.pool else names] += (
+        out[..., slice(None) if query.pool is write_down.layers.pool else names] += (
             query.payoffs @ by_name
         )
     return out
 
 
 def _weights(term: Term, leg_slopes: Floats) -> Floats:
+    """Return the legs' derivative in a term's values, as ``[leg, row, contract]``."""
     if isinstance(term.in_lost, float):
         return np.array([term.in_lost * leg_slopes[0], term.in_written_down * leg_slopes[1]])
     default = term.in_lost.T @ leg_slopes[0]

@@ -1,1 +1,1 @@
-"""Deal -> expected tranche losses -> legs -> result."""
+"""Value contracts: work out their expected losses through time, and from those their legs."""

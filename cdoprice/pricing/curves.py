@@ -12,9 +12,10 @@ from cdoprice.pricing.write_downs import WriteDown
 
 
 class Rows(NamedTuple):
-    """Each name's integrated intensity at ``times``, with a nudge for a finite difference.
+    """The times at which default probabilities are taken, one for each row.
 
-    A row's last moments count ``1 + nudge[row] * direction[name]`` times.
+    For a finite difference, a row's intensities since the last knot are multiplied by
+    ``1 + nudge[row] * direction[name]``.
     """
 
     times: Floats
@@ -22,12 +23,13 @@ class Rows(NamedTuple):
     direction: Floats | float = 0.0
 
     def nudged_time(self, knots: Floats) -> Floats:
-        """``[row, piece]``: the nudge times the time since the last knot."""
+        """Return the nudge times the time since the last knot, as ``[row, piece]``."""
         assert self.nudge is not None
         current = np.searchsorted(knots, self.times)[:, None] == np.arange(len(knots) + 1)
         return np.asarray(time_in_pieces(knots, self.times) * current * self.nudge[:, None])
 
     def default_probabilities(self, hazards: Hazards) -> Floats:
+        """Return each name's chance of default by each row's time, as ``[row, name]``."""
         integrated = hazards.integrated(self.times)
         if self.nudge is not None:
             integrated += (self.nudged_time(hazards.knots) @ hazards.rates.T) * self.direction
@@ -44,8 +46,9 @@ class Term(NamedTuple):
 
 
 class LossCurves(NamedTuple):
-    """``lost`` and ``written_down`` are ``[date, contract]``, from today, per unit of contract.
+    """The expected payments of contracts, and their expected notional that stops paying premium.
 
+    ``lost`` and ``written_down`` are ``[date, contract]``, from today, per unit of contract.
     ``outstanding`` and ``past_loss`` are today's. ``terms`` add up to the curves, where those come
     from write-downs. A sampling method gives each batch's ``deviations`` from the two curves, as
     ``[2, batch, date, contract]``, and ``largest_step`` is the most that one default can take.
@@ -63,29 +66,33 @@ class LossCurves(NamedTuple):
 
     @property
     def error_multiple(self) -> float:
-        """Above 1 for a method whose values jump by design."""
-        engines = [found.engine for term in self.terms for _, found in term.write_down.parts]
+        """The factor on the allowed error, which is above 1 for a method whose values jump."""
+        engines = [estimate.engine for term in self.terms for _, estimate in term.write_down.parts]
         return max([engine.error_multiple for engine in engines if engine], default=1.0)
 
 
 def summed_terms(
     terms: Sequence[Term], outstanding: Floats | float, past_loss: Floats | float
 ) -> LossCurves:
+    """Return the curves that the terms add up to, with their errors and warnings."""
     lost: Floats | float = 0.0
     written_down: Floats | float = 0.0
     warnings: list[str] = []
     error_estimate, deviations = 0.0, None
-    for found, _, in_lost, in_written_down in terms:
-        lost = lost + mixed(in_lost, found.values)
+    for write_down, _, in_lost, in_written_down in terms:
+        lost = lost + mixed(in_lost, write_down.values)
         if in_written_down:
-            written_down = written_down + in_written_down * found.values
-        for _, estimate in found.parts:
+            written_down = written_down + in_written_down * write_down.values
+        for _, estimate in write_down.parts:
             error_estimate += estimate.error_estimate
             warnings += estimate.warnings
-        if found.deviations is not None:
-            in_both = mixed(in_lost, found.deviations)
+        if write_down.deviations is not None:
+            in_both = mixed(in_lost, write_down.deviations)
             both = np.array(
-                [in_both, in_written_down * found.deviations if in_written_down else 0 * in_both]
+                [
+                    in_both,
+                    in_written_down * write_down.deviations if in_written_down else 0 * in_both,
+                ]
             )
             deviations = both if deviations is None else deviations + both
     curves = np.asarray(lost), np.asarray(written_down)
@@ -93,5 +100,5 @@ def summed_terms(
 
 
 def mixed(part: Floats | float, values: Floats) -> Floats:
-    """``values[..., row, contract]`` -> ``[..., date, contract]``."""
+    """Return a term's part in a curve: ``[..., date, contract]`` from ``[..., row, contract]``."""
     return part * values if isinstance(part, float) else part @ values

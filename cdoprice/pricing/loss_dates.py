@@ -14,7 +14,10 @@ from cdoprice.numerics.time_panels import Panel, TimePanels
 
 
 class LossDates(NamedTuple):
-    """With ``panels`` the curves are polynomials between the dates, and so have an error."""
+    """A coupon schedule, and the legs that turn expected losses at ``legs.times`` into values.
+
+    With ``panels`` the curves are polynomials between those dates, and so have an error.
+    """
 
     schedule: Schedule
     legs: Legs
@@ -22,9 +25,9 @@ class LossDates(NamedTuple):
 
 
 def first_panels(market: Market, end: float) -> TimePanels:
-    """A panel for each stretch of constant intensities.
+    """Return a panel in time for each stretch of constant intensities.
 
-    Its origin is when the pool's integrated intensity would have started at that stretch's pace.
+    A panel's origin is when the pool's integrated intensity would have been 0 at that pace.
     """
     knots = [knot for knot in market.hazards.knots.tolist() if knot < end - 1e-9]
     paces = (market.pool.nominal @ market.hazards.rates).tolist()
@@ -41,7 +44,10 @@ def first_panels(market: Market, end: float) -> TimePanels:
 
 
 def loss_dates(schedule: Schedule, market: Market, panels: TimePanels | None) -> LossDates:
-    """Continuous time needs ``panels``. Fixed steps use them only if that takes fewer dates."""
+    """Return the loss dates and the legs for a schedule.
+
+    Continuous time needs ``panels``. Fixed steps use them only if that takes fewer dates.
+    """
     if market.conventions.steps is None:
         assert panels
         legs = continuous_time_legs(schedule, market.discount, panels)
@@ -57,7 +63,7 @@ def loss_dates(schedule: Schedule, market: Market, panels: TimePanels | None) ->
 
 
 def time_errors(dates: LossDates, market: Market, curves: Floats, spread: Floats) -> Floats:
-    """Each panel's error in each value, as ``[panel, contract]``.
+    """Return each panel's error in each value, as ``[panel, contract]``.
 
     By parts, an error in a curve's integral costs the default leg the interest on it, and the
     premium leg the spread. The 1% is for the coupons' steps.

@@ -1,4 +1,4 @@
-"""Whether an approximation is outside its range: a rough ``exact`` price at three dates tells."""
+"""Warn when an approximate method is out of its range, judged by a rough ``exact`` price."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -16,12 +16,12 @@ _LEAST_BP, _LEAST_SHARE = 1.0, 0.005
 
 
 def range_warnings(valuations: Sequence[Valuation]) -> list[str]:
-    """About break-evens that are off by more than 1 bp and 0.5%."""
+    """Return a warning if any break-even is off by more than 1 bp and 0.5%."""
     gaps: dict[str, float] = {}
-    for found in valuations:
-        if found.model.method.approximate and not found.contracts[0].is_single_name:
+    for valuation in valuations:
+        if valuation.model.method.approximate and not valuation.contracts[0].is_single_name:
             with suppress(PricingError):
-                gaps |= _large_gaps_bp(found)
+                gaps |= _large_gaps_bp(valuation)
     if not gaps:
         return []
     worst = sorted(gaps, key=lambda label: -abs(gaps[label]))[:3]
@@ -34,26 +34,31 @@ def range_warnings(valuations: Sequence[Valuation]) -> list[str]:
     ]
 
 
-def _large_gaps_bp(found: Valuation) -> dict[str, float]:
-    """The curves' errors are taken as linear between the dates that are checked."""
-    legs, curves = found.dates.legs, np.array(found.curves[:2])
-    at = np.unique(np.searchsorted(legs.times, legs.times[-1] * np.array(_SHARES_OF_LIFE)))
-    exact = found.contracts[0].loss_curves(
-        found.contracts,
-        found.contracts[0].payout_market(found.market),
-        found.model.with_settings(method=BENCHMARK, thorough=False),
-        legs.times[at],
-        Effort(max(_ROUGH_ERROR, found.effort.allowed_error)),
+def _large_gaps_bp(valuation: Valuation) -> dict[str, float]:
+    """Return the method's large errors in bp, by the contracts' labels.
+
+    The curves are checked at three dates, and their errors are taken as linear between those.
+    """
+    legs, curves = valuation.dates.legs, np.array(valuation.curves[:2])
+    checked = np.unique(np.searchsorted(legs.times, legs.times[-1] * np.array(_SHARES_OF_LIFE)))
+    exact = valuation.contracts[0].loss_curves(
+        valuation.contracts,
+        valuation.contracts[0].payout_market(valuation.market),
+        valuation.model.with_settings(method=BENCHMARK, thorough=False),
+        legs.times[checked],
+        Effort(max(_ROUGH_ERROR, valuation.effort.allowed_error)),
     )
-    knots = np.append(0.0, legs.times[at])
-    spread = np.array([np.interp(legs.times, knots, bump) for bump in np.eye(len(knots))[1:]]).T
-    lost, written_down = curves + spread @ (np.array(exact[:2]) - curves[:, at])
-    default, premium = legs.values(lost, written_down, found.curves.outstanding)
-    better = 1e4 * default / np.where(premium > NO_PREMIUM, premium, np.inf)
+    knots = np.append(0.0, legs.times[checked])
+    interpolation = np.array(
+        [np.interp(legs.times, knots, bump) for bump in np.eye(len(knots))[1:]]
+    ).T
+    lost, written_down = curves + interpolation @ (np.array(exact[:2]) - curves[:, checked])
+    default, premium = legs.values(lost, written_down, valuation.curves.outstanding)
+    exact_bp = 1e4 * default / np.where(premium > NO_PREMIUM, premium, np.inf)
     return {
         contract.label: gap
         for contract, gap, size in zip(
-            found.contracts, 1e4 * found.break_even - better, better, strict=True
+            valuation.contracts, 1e4 * valuation.break_even - exact_bp, exact_bp, strict=True
         )
         if abs(gap) > max(_LEAST_BP, _LEAST_SHARE * abs(size))
     }

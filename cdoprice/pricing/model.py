@@ -13,7 +13,7 @@ from cdoprice.terms.copula import Copula
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """``settings`` holds the method and its tolerance."""
+    """A copula, the numerical method with its tolerance, and a recovery model if there is one."""
 
     copula: CopulaModel
     settings: Settings

@@ -32,14 +32,14 @@ class Layers(NamedTuple):
 
 
 class Effort(NamedTuple):
-    """With ``by_name`` every name that can lose keeps a column of its own, as risk needs."""
+    """How hard to work. With ``by_name``, identical names are kept apart, as risk needs."""
 
     allowed_error: float
     by_name: bool = False
 
 
 class WriteDown(NamedTuple):
-    """``values`` is ``[row, contract]``, for the default probabilities ``default[row, name]``.
+    """``values`` is ``[row, contract]``, for the default probabilities ``[row, name]``.
 
     ``parts`` are the queries behind it. ``linear[contract]`` multiplies the expected sum, for the
     strikes that the sum cannot reach. ``base[row, point]`` is ``E min(sum, strike)``. A sampling
@@ -55,9 +55,16 @@ class WriteDown(NamedTuple):
     linear: Floats
 
 
-def write_down(layers: Layers, default: Floats, model: Model, effort: Effort) -> WriteDown:
+def write_down(
+    layers: Layers, default_probability: Floats, model: Model, effort: Effort
+) -> WriteDown:
+    """Return the layers' expected write-downs, for default probabilities ``[row, name]``.
+
+    Only strikes between 0 and the largest possible sum need the copula and the method. Above that,
+    ``E min(sum, strike)`` is the mean of the sum.
+    """
     pool, points, strikes, payoffs, recovered = layers
-    at_risk = pool.loss if effort.by_name else pool.loss * default[-1]
+    at_risk = pool.loss if effort.by_name else pool.loss * default_probability[-1]
     if model.recovery:
         worst = most_taken(pool, at_risk > 0, model.recovery, recovered) * (1 - 1e-12)
     else:
@@ -65,51 +72,60 @@ def write_down(layers: Layers, default: Floats, model: Model, effort: Effort) ->
     beyond = strikes >= worst
     inside = [at for at, strike in enumerate(strikes.tolist()) if 1e-14 < strike < worst]
     inside.sort(key=strikes.__getitem__)
-    linear, mean = payoffs @ beyond, (default @ pool.loss)[:, None]
+    linear, mean = payoffs @ beyond, (default_probability @ pool.loss)[:, None]
     values, base, deviations, parts = mean * linear, mean * beyond, None, []
     if inside:
-        names, working = working_pool(
-            pool, default, model.copula, at_risk.nonzero()[0], effort.by_name
+        names, engine_pool = working_pool(
+            pool, default_probability, model.copula, at_risk.nonzero()[0], effort.by_name
         )
-        columns = default if working is pool else default.take(names, axis=1)
-    for copula, own in model.copula.views(points, payoffs) if inside else ():
-        used = inside if own is payoffs else [at for at in inside if own[:, at].any()]
+        columns = (
+            default_probability if engine_pool is pool else default_probability.take(names, axis=1)
+        )
+    for copula, view_payoffs in model.copula.views(points, payoffs) if inside else ():
+        used = (
+            inside
+            if view_payoffs is payoffs
+            else [at for at in inside if view_payoffs[:, at].any()]
+        )
         if not used:
             continue
-        own = own.take(used, axis=1)
+        view_payoffs = view_payoffs.take(used, axis=1)
         query = LossQuery(
             copula,
             columns,
             names,
-            working,
+            engine_pool,
             strikes.take(used),
-            own,
+            view_payoffs,
             effort.allowed_error,
             model.settings,
             model.recovery,
             recovered,
         )
-        for part, found in model.method.estimates(query):
-            base[:, used[: len(part.strikes)]], used = found.values, used[len(part.strikes) :]
-            values += found.values @ part.payoffs.T
-            if found.batches is not None:
-                more = (found.batches - found.values) @ part.payoffs.T
-                deviations = more if deviations is None else deviations + more
-            parts.append((part, found))
-    return WriteDown(layers, default, values, base, deviations, parts, linear)
+        for part, estimate in model.method.estimates(query):
+            base[:, used[: len(part.strikes)]], used = estimate.values, used[len(part.strikes) :]
+            values += estimate.values @ part.payoffs.T
+            if estimate.batches is not None:
+                batch_gaps = (estimate.batches - estimate.values) @ part.payoffs.T
+                deviations = batch_gaps if deviations is None else deviations + batch_gaps
+            parts.append((part, estimate))
+    return WriteDown(layers, default_probability, values, base, deviations, parts, linear)
 
 
 def working_pool(
-    pool: Exposures, default: Floats, copula: CopulaModel, names: Ints, by_name: bool
+    pool: Exposures, default_probability: Floats, copula: CopulaModel, names: Ints, by_name: bool
 ) -> tuple[Ints, Exposures]:
-    """The given names, with equal losses side by side, and identical names as one if that pays."""
+    """Return these names' places and exposures, in the order that suits the engines.
+
+    Equal losses are put side by side, and identical names count as one if that saves time.
+    """
     companies = len(pool.loss)
-    if by_name or 2 * len(set(default[-1].tolist())) > companies + 1:
+    if by_name or 2 * len(set(default_probability[-1].tolist())) > companies + 1:
         if len(names) == companies and pool.smallest == pool.largest:
             return names, pool
         names = names[np.argsort(pool.loss[names], kind="stable")]
         return names, pool.take(names)
-    keys = [default]
+    keys = [default_probability]
     if copula.per_name_parameters is not None:
         keys.append(copula.per_name_parameters[None])
     if pool.laws:

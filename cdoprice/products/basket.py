@@ -1,4 +1,4 @@
-"""N-th-to-default baskets' loss curves, from any method's law of the number of defaults.
+"""The n-th-to-default basket, priced from any method's law of the number N of defaults.
 
 ``P(N >= k)`` is the tranche from k - 1 to k of a pool in which each name loses 1. Name i is k-th at
 the rate ``dP(N >= k)/dH_i * h_i``, where H is the integrated intensity. The sum of those rates,
@@ -79,12 +79,12 @@ class BasketContract(Contract):
 
 
 def members(market: Market) -> int:
-    """The names that the baskets started with."""
+    """Return the number of names that the baskets started with."""
     return int(np.count_nonzero(market.quotes.pool.nominal))
 
 
 def basket_model(model: Model) -> Model:
-    """Raises if the model gives no law of the n-th default and what it pays."""
+    """Return the model for a basket. Raise if it has no law of the n-th default and its loss."""
     if model.recovery:
         raise PricingError(
             "a recovery_model gives the pool's loss at each date, but not what the n-th default "
@@ -96,11 +96,12 @@ def basket_model(model: Model) -> Model:
 def basket_curves(
     baskets: Sequence[BasketContract], market: Market, model: Model, times: Floats, effort: Effort
 ) -> LossCurves:
+    """Return the baskets' expected payments, and the chances that they have been triggered."""
     model = basket_model(model)
     pool, live = market.pool, 1.0 * (market.pool.nominal > 0)
     ranks = np.array([basket.rank for basket in baskets]) - (members(market) - live.sum())
     payouts = Exposures(pool.nominal * members(market), pool.lgd, pool.laws)
-    curves = _simulated(ranks, payouts, market, model, times) or _counted(
+    curves = _curves_from_paths(ranks, payouts, market, model, times) or _curves_from_counts(
         ranks, payouts, market, model, times, effort
     )
     if market.conventions.legs == "continuous" and curves.lost.max() >= 1:
@@ -108,9 +109,10 @@ def basket_curves(
     return curves
 
 
-def _counted(
+def _curves_from_counts(
     ranks: Floats, payouts: Exposures, market: Market, model: Model, times: Floats, effort: Effort
 ) -> LossCurves:
+    """Return the curves as the mean loss times ``P(N >= k)``, plus a term for unequal losses."""
     live = payouts.nominal > 0
     points = np.union1d(ranks, ranks - 1)
     payoffs = 1.0 * (points == ranks[:, None]) - (points == ranks[:, None] - 1)
@@ -118,7 +120,7 @@ def _counted(
         Exposures(live.astype(float), np.ones(len(live))), points, points.clip(0), payoffs
     )
     default = market.hazards.default_probabilities(times)
-    paid = payouts.loss if effort.by_name else _exchanged(payouts, default, model)
+    paid = payouts.loss if effort.by_name else _losses_of_like_names(payouts, default, model)
     losses = paid[live] if live.any() else np.zeros(1)
     mean = float(losses.mean())
     terms = [Term(write_down(counts, default, model, effort), Rows(times), mean, 1.0)]
@@ -131,8 +133,8 @@ def _counted(
     return curves._replace(lost=lost, written_down=triggered)
 
 
-def _exchanged(payouts: Exposures, default: Floats, model: Model) -> Floats:
-    """Names that differ only in loss are equally likely at any rank, so they share its mean."""
+def _losses_of_like_names(payouts: Exposures, default: Floats, model: Model) -> Floats:
+    """Return each name's loss, averaged over the names that are as likely at every rank."""
     if len(set(default[-1].tolist())) == len(payouts.loss):
         return payouts.loss
     per_name_parameters = (
@@ -147,38 +149,38 @@ def _exchanged(payouts: Exposures, default: Floats, model: Model) -> Floats:
 def _excess_paid(
     counts: Layers, excess: Floats, market: Market, model: Model, times: Floats, effort: Effort
 ) -> Term:
-    """The integral of the rate at which the k-th default pays more than the mean loss."""
+    """Return the integral of the rate at which the k-th default pays more than the mean loss."""
     size, knots = float(np.abs(excess).max()), np.append(0.0, market.hazards.knots)
     exact = model.with_settings(method=BENCHMARK)
     # The difference divides the factor integral's error by the nudge.
     tight = effort._replace(allowed_error=max(effort.allowed_error * _NUDGE / size, 1e-13))
     panels = first_panels(market, float(times[-1]))
     for _ in range(_MOST_REFINEMENTS):
-        at, to_nodes = panels.antiderivative()
-        rows = Rows(at.repeat(2), np.tile([-_NUDGE, _NUDGE], len(at)), excess / size)
-        found = write_down(counts, rows.default_probabilities(market.hazards), exact, tight)
+        nodes, to_nodes = panels.antiderivative()
+        rows = Rows(nodes.repeat(2), np.tile([-_NUDGE, _NUDGE], len(nodes)), excess / size)
+        nudged = write_down(counts, rows.default_probabilities(market.hazards), exact, tight)
         since_knot = rows.times - knots[np.searchsorted(knots, rows.times) - 1]
         to_nodes = (
             to_nodes.repeat(2, axis=1)
-            * np.tile([-1, 1], len(at))
+            * np.tile([-1, 1], len(nodes))
             * size
             / (2 * _NUDGE * since_knot)
         )
-        term = Term(found, rows, panels.interpolation(times) @ to_nodes, 0.0)
+        term = Term(nudged, rows, panels.interpolation(times) @ to_nodes, 0.0)
         widths = np.array([panel.end - panel.start for panel in panels.panels])
         rough = (
-            panels.errors(to_nodes @ found.values).max(axis=1) > effort.allowed_error * widths / 3
+            panels.errors(to_nodes @ nudged.values).max(axis=1) > effort.allowed_error * widths / 3
         )
-        if not rough.any() or found.deviations is not None:
+        if not rough.any() or nudged.deviations is not None:
             break
         panels = panels.refined(rough)
     return term
 
 
-def _simulated(
+def _curves_from_paths(
     ranks: Floats, payouts: Exposures, market: Market, model: Model, times: Floats
 ) -> LossCurves | None:
-    """By a method that follows the order of the defaults, if the model's is one."""
+    """Return the curves by a method that follows the order of the defaults, or else None."""
     names, method = np.flatnonzero(payouts.nominal > 0), model.method
     running = (ranks >= 1) & (ranks <= len(names))
     if not (method.orders_defaults and running.any()):
@@ -195,7 +197,7 @@ def _simulated(
         model.settings,
     )
     batches = method.nth_defaults(
-        query, times, lambda at: market.hazards.integrated(at).take(names, axis=1)
+        query, times, lambda nodes: market.hazards.integrated(nodes).take(names, axis=1)
     )
     by_batch = np.zeros((2, len(batches), len(times), len(ranks)))
     by_batch[1][..., running], by_batch[0][..., running] = np.dsplit(batches, 2)

@@ -73,7 +73,7 @@ _FIT: Columns = {
 
 
 def labels(result: PriceResult) -> list[str]:
-    """Each contract's name; or else its points or rank, with its maturity if those differ."""
+    """Return each contract's name, or else its label, with its maturity if there are several."""
     several = len({contract.maturity for contract in result.contracts}) > 1
     return [
         c.name or (f"{c.label} {tenor_label(c.maturity)}" if several and c.maturity else c.label)
@@ -82,7 +82,7 @@ def labels(result: PriceResult) -> list[str]:
 
 
 def contract_table(result: PriceResult, columns: Columns) -> None:
-    """Those of the columns that some contract has, if any."""
+    """Print a table of those columns that some contract has, if there are any."""
     contracts = result.contracts
     shown = {k: c for k, c in columns.items() if any(getattr(t, k) is not None for t in contracts)}
     if all(contract.outstanding is None for contract in contracts):
@@ -174,7 +174,7 @@ def print_sweep(key: str, values: Sequence[float], results: Sequence[PriceResult
 
 
 def contract_labels(results: Sequence[PriceResult]) -> list[str]:
-    """A contract whose points change from result to result goes by its place."""
+    """Return the labels that results share. A contract whose points vary goes by its place."""
     columns = zip(*map(labels, results), strict=True)
     return [c[0] if len(set(c)) == 1 else f"tranche {at}" for at, c in enumerate(columns)]
 

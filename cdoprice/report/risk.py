@@ -22,12 +22,12 @@ _BY_NAME = {
 
 def _print_by_strike(result: PriceResult) -> None:
     deltas = [contract.correlation_delta_by_strike or {} for contract in result.contracts]
-    if strikes := sorted({strike for own in deltas for strike in own}):
+    if strikes := sorted({strike for by_strike in deltas for strike in by_strike}):
         say()
         say("Correlation delta: +0.01 at one strike")
         rows = [
-            [label, *(fixed(3, 1e4)(own.get(strike, 0.0)) for strike in strikes)]
-            for label, own in zip(labels(result), deltas, strict=True)
+            [label, *(fixed(3, 1e4)(by_strike.get(strike, 0.0)) for strike in strikes)]
+            for label, by_strike in zip(labels(result), deltas, strict=True)
         ]
         table(["Tranche", *(f"{100 * strike:.4g}%" for strike in strikes)], rows)
 

@@ -20,7 +20,7 @@ from cdoprice.terms.tranche import SHARED_TERMS
 
 
 def understood(deal: Deal, tables: Sequence[Table]) -> dict[str, Any]:
-    """The JSON's object. It builds no default curve, so it serves a deal whose quotes fail."""
+    """Return the JSON's object. No default curve is built, so a deal with bad quotes is shown."""
     warnings, pool = list(deal.warnings), deal.portfolio
     with deal.located():
         quotes, maturity = quotes_of(deal, warnings)
@@ -66,11 +66,11 @@ def table_accounts(tables: Sequence[Table]) -> list[dict[str, Any]]:
     readings: dict[tuple[str, str], list[Table]] = {}
     for one in tables:
         readings.setdefault((one.source, one.kind), []).append(one)
-    found = []
+    accounts = []
     for (source, kind), same in readings.items():
         uses = {column: use for one in same for column, use in one.uses.items()}
         skipped = sorted({entry for one in same for entry in one.skipped})
-        found.append(
+        accounts.append(
             {
                 "file": source,
                 "kind": kind,
@@ -83,7 +83,7 @@ def table_accounts(tables: Sequence[Table]) -> list[dict[str, Any]]:
                 "skipped": [{"line": line or None, "reason": why} for line, why in skipped],
             }
         )
-    return found
+    return accounts
 
 
 def _names(deal: Deal) -> Iterator[dict[str, Any]]:

@@ -1,6 +1,6 @@
-"""What ``price`` and its relatives return. Attributes are named like the JSON's fields.
+"""The results of ``price``, ``risk`` and ``calibrate``.
 
-A field that does not apply is None here, and absent from the JSON. docs/commands.md defines them.
+Attributes are named like the JSON's fields. One that does not apply is None here, and absent there.
 """
 
 from collections.abc import Mapping
@@ -20,7 +20,7 @@ BY_NAME = ("intensity_delta", "spread_delta", "jump_to_default")
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ContractResult(Record):
-    """Legs and values are per unit of the contract's original notional."""
+    """The fields that every contract's result has. ``TrancheResult`` describes them."""
 
     default_leg: float
     premium_leg: float
@@ -66,6 +66,46 @@ class ContractResult(Record):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class TrancheResult(ContractResult):
+    """The price of one tranche.
+
+    Legs, losses and values are fractions of its original notional. A field that does not apply is
+    None.
+
+    Attributes
+    ----------
+    attach, detach : float
+        Its points, as fractions of the pool's original nominal.
+    default_leg : float
+        The present value of the protection payments.
+    premium_leg : float
+        The clean present value of a running coupon of 1 a year: the risky annuity, in years.
+    default_leg_amount, premium_leg_amount : float
+        The same two, in the units of the pool's nominal.
+    break_even_bp : float
+        The running coupon, in basis points a year, at which the value is 0 with no upfront.
+    expected_loss : float
+        The undiscounted loss by maturity, past defaults included.
+    running_bp, upfront, notional, name, maturity, fixed_recovery
+        The contract's terms.
+    fair_upfront, quoted_upfront : float
+        What the protection buyer should pay beside ``running_bp``: per unit of original notional,
+        and per unit of what is left.
+    value, value_amount : float
+        The clean value to the protection buyer after the upfront, and that times ``notional``.
+    accrued : float
+        The premium accrued since the last coupon date. It is positive.
+    outstanding : float
+        The share of the notional that past defaults have left.
+    standard_error_bp, numerical_error_bp, method_error_bp, time_step_error_bp, error_bp : float
+        Errors in the break-even, from sampling, ``check=True`` or `compare`.
+    residual_bp : float
+        From `calibrate`: the model's spread less the quote's.
+    intensity_delta, spread_delta, jump_to_default, correlation_delta, recovery_delta, rate_delta
+        Changes in the protection buyer's value. `risk` defines them and ``hedge_ratio``.
+    base_correlation, compound_correlations
+        From `calibrate`: the correlation at ``detach``, or each flat one that fits the quote.
+    """
+
     attach: float
     detach: float
 
@@ -76,6 +116,44 @@ class TrancheResult(ContractResult):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class BasketResult(ContractResult):
+    """The price of one n-th-to-default basket.
+
+    Legs, losses and values are fractions of its original notional. A field that does not apply is
+    None.
+
+    Attributes
+    ----------
+    rank : int
+        Which default triggers it.
+    default_leg : float
+        The present value of the protection payments.
+    premium_leg : float
+        The clean present value of a running coupon of 1 a year: the risky annuity, in years.
+    default_leg_amount, premium_leg_amount : float
+        The same two, in the units of the pool's nominal.
+    break_even_bp : float
+        The running coupon, in basis points a year, at which the value is 0 with no upfront.
+    expected_loss : float
+        The undiscounted loss by maturity, past defaults included.
+    running_bp, upfront, notional, name, maturity, fixed_recovery
+        The contract's terms.
+    fair_upfront, quoted_upfront : float
+        What the protection buyer should pay beside ``running_bp``: per unit of original notional,
+        and per unit of what is left.
+    value, value_amount : float
+        The clean value to the protection buyer after the upfront, and that times ``notional``.
+    accrued : float
+        The premium accrued since the last coupon date. It is positive.
+    outstanding : float
+        The share of the notional that past defaults have left.
+    standard_error_bp, numerical_error_bp, method_error_bp, time_step_error_bp, error_bp : float
+        Errors in the break-even, from sampling, ``check=True`` or `compare`.
+    residual_bp : float
+        From `calibrate`: the model's spread less the quote's.
+    intensity_delta, spread_delta, jump_to_default, correlation_delta, recovery_delta, rate_delta
+        Changes in the protection buyer's value. `risk` defines them and ``hedge_ratio``.
+    """
+
     rank: int
 
     @property
@@ -101,10 +179,32 @@ class ProductResult(ContractResult):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class PriceResult(Record):
-    """``copula`` is there when it was fitted or mapped, and ``names`` in a risk result.
+    """The prices of a deal's contracts.
 
-    ``index_basis`` maps each index quote's maturity to the factor on the intensities up to it.
-    ``index_quotes`` are there when they were fitted.
+    Attributes
+    ----------
+    deal : str
+        The deal's name.
+    method, backend : str
+        The numerical method that was used, and whether it ran on the C kernels or on NumPy.
+    seconds : float
+        The time taken.
+    warnings : tuple of str
+        Anything that may make a figure wrong. Read these first.
+    tranches : tuple of TrancheResult
+    baskets : tuple of BasketResult
+    other_contracts : tuple or None
+        The results of other products, such as a CDS. Each has a tranche's fields, with ``type``,
+        ``contract`` and ``terms`` in place of the points.
+    copula : Copula or None
+        The copula, if it was fitted or mapped from an index.
+    names : tuple of str or None
+        From `risk`: the pool's names, in the order of the sensitivities by name.
+    valuation_date : date or None
+    index_basis : mapping or None
+        For each index quote's maturity, the factor on the names' intensities up to it.
+    index_quotes : IndexQuotes or None
+        The index level, if `calibrate` fitted it.
     """
 
     deal: str
@@ -130,7 +230,7 @@ class PriceResult(Record):
         return [{"label": contract.label, **contract.rows()[0]} for contract in self.contracts]
 
     def to_frame(self, by_name: bool = False) -> Any:
-        """A row for each contract; or, of a risk result, for each contract and name."""
+        """Return a DataFrame with a row for each contract, or for each contract and name."""
         if not by_name:
             return super().to_frame()
         return frame(

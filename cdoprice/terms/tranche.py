@@ -1,4 +1,4 @@
-"""The contracts of a deal: slices of the pool's loss, and n-th-to-default baskets."""
+"""Tranches and baskets as the user states them, and the terms that all contracts share."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -20,6 +20,7 @@ SHARED_TERMS = (*PAYMENTS, "name", "maturity")
 
 
 def span_label(attach: float, detach: float) -> str:
+    """Return a tranche's usual name, such as ``3-7%``."""
     return f"{100 * attach:.5g}-{100 * detach:.5g}%"
 
 
@@ -29,15 +30,35 @@ def recovery_label(fixed_recovery: float | None) -> str:
 
 
 def upfront_of(price: float) -> float:
-    """A price is 100 (1 - upfront)."""
+    """Return the upfront, as a fraction, that goes with a price per 100."""
     return (100 - price) / 100
 
 
 @dataclass(frozen=True)
 class Tranche:
-    """``upfront`` is paid by the protection buyer, per unit of tranche, beside ``running_bp``.
+    """Protection on the part of the pool's loss that lies between two points.
 
-    ``price``, per 100, may stand in its place. With no ``maturity`` it has the deal's.
+    Parameters
+    ----------
+    attach, detach : float
+        The pool's losses at which the tranche starts to lose and is wiped out, as fractions of
+        the pool's original nominal. They are amounts if the deal has ``tranche_units="amount"``.
+    running_bp : float, optional
+        The running coupon, in basis points a year. Without it, the contract pays its break-even.
+    upfront : float, default 0
+        What the protection buyer pays at settlement, as a fraction of the notional. It is negative
+        if the buyer receives it, and it needs ``running_bp``.
+    notional : float, optional
+        The original notional in money, which adds ``value_amount`` to the result.
+    name : str, optional
+        A name for tables.
+    maturity : float, str or date, optional
+        Years, a tenor or a date. The default is the deal's.
+    price : float, optional
+        ``100 * (1 - upfront)``, in place of ``upfront``.
+    fixed_recovery : float, optional
+        Every default, past ones included, pays as if it had this recovery, a fraction. The default
+        curves are still built with the market's recoveries.
     """
 
     attach: float
@@ -61,7 +82,29 @@ class Tranche:
 
 @dataclass(frozen=True)
 class Basket:
-    """Protection on the pool's ``rank``-th default. Its other fields are a tranche's."""
+    """An n-th-to-default swap, which pays the loss on one of the pool's defaults and then ends.
+
+    Parameters
+    ----------
+    rank : int
+        Which default triggers it: 1 for first-to-default. Past defaults count.
+    running_bp : float, optional
+        The running coupon, in basis points a year. Without it, the contract pays its break-even.
+    upfront : float, default 0
+        What the protection buyer pays at settlement, as a fraction of the notional. It is negative
+        if the buyer receives it, and it needs ``running_bp``.
+    notional : float, optional
+        The original notional in money, which adds ``value_amount`` to the result.
+    name : str, optional
+        A name for tables.
+    maturity : float, str or date, optional
+        Years, a tenor or a date. The default is the deal's.
+    price : float, optional
+        ``100 * (1 - upfront)``, in place of ``upfront``.
+    fixed_recovery : float, optional
+        Every default, past ones included, pays as if it had this recovery, a fraction. The default
+        curves are still built with the market's recoveries.
+    """
 
     rank: int
     running_bp: float | None = None
