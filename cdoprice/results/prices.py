@@ -61,7 +61,8 @@ class ContractResult(Record):
     @classmethod
     def of(cls, fields: dict[str, Any], **more: float) -> Self:
         """Return the result with these fields. Those in ``more`` win over those in ``fields``."""
-        return cls(**fields | more)
+        merged: dict[str, Any] = fields | more
+        return cls(**merged)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
