@@ -112,15 +112,22 @@ def loss_distribution(
     # Losses that differ only by a rounding error are reported as one.
     distinct = np.flatnonzero(np.diff(losses, prepend=-1) > 1e-10 * losses[-1])
     probabilities = np.add.reduceat(future.probabilities, distinct)
+    left_out = [
+        f"{c.label} is left out, as this distribution is of losses at the market's recoveries"
+        for c in resolved.contracts
+        if c.span and c.fixed_recovery is not None
+    ]
     return LossDistribution(
         deal=deal.name,
         horizon=years,
-        warnings=(*resolved.warnings, *future.warnings),
+        warnings=(*resolved.warnings, *future.warnings, *left_out),
         expected_loss=float(default_probability[0] @ market.pool.loss + market.lost),
         var=dict(zip(keys, value_at_risk.tolist(), strict=True)),
         es=dict(zip(keys, shortfall.tolist(), strict=True)),
         tranches=tuple(
-            _tranche_odds(*c.span, losses, future) for c in resolved.contracts if c.span
+            _tranche_odds(*c.span, losses, future)
+            for c in resolved.contracts
+            if c.span and c.fixed_recovery is None
         ),
         losses=losses[distinct][probabilities > 0],
         probabilities=probabilities[probabilities > 0],

@@ -140,6 +140,7 @@ def _trade_results(plan: Plan, market: ValuedMarket) -> Iterator[TradeResult]:
         terms: dict[str, Any] = {key: getattr(trade, key) for key in _COPIED_TERMS}
         yield TradeResult(
             contract=contract.label,
+            fixed_recovery=trade.fixed_recovery,
             attach=attach,
             detach=detach,
             correlation01_by_strike={strike: values[at] for strike, values in by_strike.items()},

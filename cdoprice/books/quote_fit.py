@@ -83,9 +83,11 @@ def _fit_of(deal: Deal) -> QuoteFit:
 def _is_quote(tranche: Tranche) -> bool:
     """Return whether a tranche states a market price.
 
-    A notional marks a position, and a standard coupon alone states no price.
+    A notional or a fixed recovery marks a position, and a standard coupon alone states no price.
     """
     if tranche.running_bp is None or tranche.notional is not None:
+        return False
+    if tranche.fixed_recovery is not None:
         return False
     has_upfront = bool(tranche.upfront) or tranche.price is not None
     return has_upfront or tranche.running_bp not in _STANDARD_COUPONS_BP

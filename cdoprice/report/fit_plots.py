@@ -24,7 +24,9 @@ def plot_fit(file: PlotFile, result: PriceResult, skews: dict[str, PriceResult])
     assert result.copula
     with file.axes(f"{result.deal}: {copula_text(result.copula)}", 2) as (skew, residuals):
         for (label, fit), marker in zip(skews.items(), "ox", strict=False):
-            quoted = [t for t in fit.tranches if t.running_bp is not None]
+            quoted = [
+                t for t in fit.tranches if t.running_bp is not None and t.fixed_recovery is None
+            ]
             base = [
                 point
                 for maturity in dict.fromkeys(t.maturity for t in quoted)

@@ -8,6 +8,7 @@ from cdoprice.cashflows.conventions import Conventions
 from cdoprice.errors import DealError, suggestion
 from cdoprice.market.market import Market
 from cdoprice.pricing.contract import Contract
+from cdoprice.pricing.model import Model
 from cdoprice.products import PRODUCTS
 from cdoprice.products.basket import BasketContract
 from cdoprice.products.tranche import TrancheContract
@@ -56,6 +57,15 @@ def contracts_of(deal: Deal, conventions: Conventions, maturity: Maturity) -> li
             fields = shared_fields(shared, "contracts", item, product.is_single_name)
             contracts.append(product.from_terms(own_terms, **fields))
     return sorted(contracts, key=lambda contract: _SECTIONS.index(contract.section))
+
+
+def check_contracts(deal: Deal, market: Market, model: Model) -> None:
+    """Raise, at its line, if an entry of the deal's ``contracts`` does not suit the market."""
+    for item, stated in enumerate(deal.contracts):
+        with _about("contracts", item):
+            product, own_terms, shared = _split_terms(stated)
+            fields = {"maturity": deal.maturity, "fixed_recovery": shared["fixed_recovery"]}
+            product.from_terms(own_terms, **fields).checked(market, model)
 
 
 def _split_terms(

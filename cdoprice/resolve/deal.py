@@ -7,7 +7,7 @@ from cdoprice.errors import DealError
 from cdoprice.market.market import Market
 from cdoprice.pricing.contract import Contract
 from cdoprice.pricing.model import Model
-from cdoprice.resolve.contracts import contracts_of, upfront_warnings
+from cdoprice.resolve.contracts import check_contracts, contracts_of, upfront_warnings
 from cdoprice.resolve.deal_model import Mapped
 from cdoprice.resolve.deal_quotes import conventions_of
 from cdoprice.resolve.market import resolve_market
@@ -40,6 +40,7 @@ def resolve_deal(deal: Deal, method: str | None = None, threads: int = 1) -> Res
     conventions = conventions_of(deal)
     contracts = contracts_of(deal, conventions, conventions.maturity(deal.maturity, "maturity"))
     resolved = resolve_market(deal, [contract.maturity for contract in contracts], method, threads)
+    check_contracts(deal, resolved.market, resolved.model)
     if resolved.market.quotes.defaulted and "upfront_on" in deal.unstated:
         warnings = [*resolved.warnings, *upfront_warnings(deal, contracts, resolved.market)]
         resolved = resolved._replace(warnings=warnings)

@@ -35,7 +35,7 @@ def states_maturity(deal: Deal) -> bool:
 
 
 def _quoted_tranches(deal: Deal) -> list[Tranche]:
-    return [tranche for tranche in deal.tranches if tranche.running_bp is not None]
+    return [t for t in deal.tranches if t.running_bp is not None and t.fixed_recovery is None]
 
 
 def _shared_maturity(deal: Deal, tranches: Sequence[Tranche]) -> Maturity | None:

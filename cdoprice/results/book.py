@@ -36,6 +36,8 @@ class Terms(Record):
         The original notional, in money. It is positive on either side.
     running_bp : float
         The coupon, in basis points a year.
+    fixed_recovery : float or None
+        The recovery at which every default is settled, if the trade fixes one.
     columns : mapping of str to str
         The user's own columns, such as a desk.
     """
@@ -51,6 +53,7 @@ class Terms(Record):
     side: str | None = None
     notional: float | None = None
     running_bp: float | None = None
+    fixed_recovery: float | None = None
     columns: Mapping[str, str] | None = None
 
 

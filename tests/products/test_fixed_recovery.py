@@ -7,7 +7,17 @@ import numpy as np
 import pytest
 from helpers import COPULAS, REFERENCE, column, deal, near
 
-from cdoprice import Basket, DealError, Tranche, book, load_deal, price, risk
+from cdoprice import (
+    Basket,
+    DealError,
+    Tranche,
+    book,
+    calibrate,
+    load_deal,
+    loss_distribution,
+    price,
+    risk,
+)
 from cdoprice.engines import METHODS
 
 TERMS = load_deal(REFERENCE / "terms/fixed-recovery.yaml")
@@ -134,7 +144,7 @@ def test_a_book_keeps_them_apart_in_its_risk_scenarios_and_explain():
 def test_a_column_of_trades_is_read_as_a_share(text):
     market = deal(valuation_date=DAY, **POOL)
     (trade,) = book(rows(fixed_recovery=text)[:1], market).trades
-    assert trade.contract.startswith("0-20% at 25% recovery")
+    assert trade.contract.startswith("0-20% at 25% recovery") and trade.fixed_recovery == 0.25
 
 
 def test_it_is_shown_only_when_set():
@@ -152,3 +162,20 @@ def test_it_is_shown_only_when_set():
 def test_a_recovery_above_one_is_refused():
     with pytest.raises(DealError, match="for percent write 40%"):
         Tranche(0, 0.1, fixed_recovery=40)
+
+
+@pytest.mark.parametrize("model", ["base", "compound", "gaussian"])
+def test_calibration_does_not_take_it_for_a_quote(model):
+    plain = deal(tranches=[0, 0.03, 0.07])
+    quotes = [Tranche(t.attach, t.detach, t.break_even_bp) for t in price(plain).tranches]
+    bespoke = Tranche(0, 0.03, 500, fixed_recovery=0)
+    fit = calibrate(replace(plain, tranches=[bespoke, *quotes]), model)
+    near(column(fit), column(price(replace(plain, tranches=[bespoke, *quotes]))), 0.1)
+    assert fit.tranches[0].residual_bp is None and "left out of the fit" in " ".join(fit.warnings)
+    with pytest.raises(DealError, match="none is quoted"):
+        calibrate(replace(plain, tranches=[bespoke]), model)
+
+
+def test_the_loss_distribution_gives_it_no_odds():
+    result = loss_distribution(replace(deal(), tranches=[Tranche(0, 0.1, fixed_recovery=0)]))
+    assert not result.tranches and "left out" in result.warnings[-1]

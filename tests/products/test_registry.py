@@ -108,6 +108,8 @@ def test_contracts_are_shown_priced_and_written_back(tmp_path):
         ("{type: tranche, attach: 3%}", "needs detach"),
         ("{type: tranche, attach: 7%, detach: 3%}", "points must ascend"),
         ("{type: basket, rank: 1.5}", "not a whole number"),
+        ("{type: basket, rank: 11}", "rank 11 is above the pool's 10 names"),
+        ("{type: cds, name: ACME}", "no companies called 'ACME'"),
         ("{type: index, upfront: 1%}", "needs running_bp"),
     ],
 )

@@ -40,8 +40,8 @@ def calibrate(
 ) -> PriceResult:
     """Fit a copula to the deal's quoted contracts, and price the deal under it.
 
-    A contract is a quote if it has ``running_bp``, with or without an ``upfront``. The deal's own
-    copula is ignored.
+    A contract is a quote if it has ``running_bp``, with or without an ``upfront``. One with a
+    ``fixed_recovery`` is priced, but is not fitted. The deal's own copula is ignored.
 
     Parameters
     ----------
@@ -114,12 +114,19 @@ def calibrate(
         )
         result = price_result(resolved, value(contracts, resolved.market, fitted), began)
     residuals_bp = [
-        1e4 * c.value / c.premium_leg if c.value is not None and c.premium_leg > 0 else None
-        for c in result.contracts
+        1e4 * (priced.value or 0.0) / priced.premium_leg
+        if contract.is_standard_quote and priced.premium_leg > 0
+        else None
+        for contract, priced in zip(contracts, result.contracts, strict=True)
     ]
     result = with_fields(result, residual_bp=residuals_bp)
     tranche_fields = zip(result.tranches, fit.fields or [{}] * len(result.tranches), strict=True)
     warnings = [*result.warnings, *fit.warnings]
+    warnings += [
+        f"{contract.label} is not a standard quote, so it was left out of the fit"
+        for contract in resolved.contracts
+        if contract.running_bp is not None and not contract.is_standard_quote
+    ]
     if not index and of_kind(fit.warnings, NoticeKind.QUOTE_FIXED_BY_OTHERS):
         warnings += _blame_index_level(deal, resolved)
     return replace(
@@ -205,10 +212,10 @@ def skews(deal: Deal, fitted: PriceResult) -> dict[str, PriceResult]:
         return {"Base correlation": fitted}
     if any(t.compound_correlations for t in fitted.tranches):
         return {"Compound correlation": fitted}
-    deal = fitted_deal(deal, fitted)
+    deal = replace(fitted_deal(deal, fitted), contracts=())
     upfronts = [
         t.quoted_upfront if deal.upfront_on == "outstanding" else t.fair_upfront
-        for t in fitted.tranches
+        for t in fitted.tranches[: len(deal.tranches)]
     ]
     quoted_at_model = [
         tranche if upfront is None else replace(tranche, upfront=upfront, price=None)

@@ -34,7 +34,7 @@ def fit_index(resolved: ResolvedDeal, stated_index: IndexQuotes | None) -> Index
 
     The coupon is that of ``stated_index``, or else the commonest among the upfront quotes.
     """
-    quoted = [c for c in resolved.contracts if c.span and c.running_bp is not None]
+    quoted = [c for c in resolved.contracts if c.span and c.is_standard_quote]
     if not quoted:
         raise DealError("none is quoted, so they give no index basis", "tranches")
     require_like_terms(quoted)

@@ -79,10 +79,12 @@ class QuotedContracts:
         self.market, self.model = resolved.market, resolved.model
         self.tranches = [contract for contract in resolved.contracts if contract.span]
         candidates = resolved.contracts if with_baskets else self.tranches
-        self.places = [place for place, c in enumerate(candidates) if c.running_bp is not None]
+        self.places = [place for place, c in enumerate(candidates) if c.is_standard_quote]
         if not self.places:
             example = "{attach: 0, detach: 3%, running_bp: 500, upfront: 30%}"
-            raise DealError(f"none is quoted; write each as {example}", "tranches")
+            raise DealError(
+                f"none is quoted; write each as {example}, with no fixed_recovery", "tranches"
+            )
         quoted = [candidates[place] for place in self.places]
         self.valuations = value(quoted, self.market, self.model)
         self.each: list[QuotedContract] = by_contract(
