@@ -14,6 +14,8 @@ class NoticeKind(Enum):
     FAR_INDEX_BASIS = auto()
     QUOTE_FIXED_BY_OTHERS = auto()
     ARBITRAGE = auto()
+    TOLERANCE_MISSED = auto()
+    OUTSIDE_METHOD_RANGE = auto()
 
 
 class Notice(str):
@@ -82,7 +84,11 @@ def new_warnings(warnings: Iterable[str], already_given: Iterable[str]) -> list[
 
 
 def _repeats(warning: str, earlier: str) -> bool:
-    if isinstance(warning, Notice) and isinstance(earlier, Notice) and warning.subject:
-        return warning.subject == earlier.subject and warning.size <= _MUCH_LARGER * earlier.size
-    # A valuation's warning names its subject before a colon, and gives its figures after it.
-    return warning.partition(": ")[0] == earlier.partition(": ")[0]
+    """Return whether two warnings are about one fault, though their figures may differ."""
+    new, old = as_notice(warning), as_notice(earlier)
+    if new.kind is NoticeKind.OTHER:
+        return new == old
+    return (new.kind, new.subject) == (
+        old.kind,
+        old.subject,
+    ) and new.size <= _MUCH_LARGER * old.size

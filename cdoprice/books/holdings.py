@@ -14,7 +14,7 @@ from cdoprice.kernels.arrays import Floats, Ints
 from cdoprice.market.market import Market
 from cdoprice.pricing.contract import Contract
 from cdoprice.products import PRODUCTS
-from cdoprice.resolve.deal import ResolvedDeal
+from cdoprice.resolve.market import ResolvedMarket
 from cdoprice.terms.dates import Maturity, checked_date
 from cdoprice.terms.trade import Trade
 
@@ -77,7 +77,7 @@ def contract_of(trade: Trade, amortises: bool = True) -> Contract:
 
 
 def check_trades(
-    trades: Sequence[Trade], parts: ResolvedDeal, since: date, latest: bool
+    trades: Sequence[Trade], parts: ResolvedMarket, since: date, latest: bool
 ) -> list[Trade]:
     """Return the trades with dates for tenors and the pool's spelling of a name, or with an error.
 
@@ -117,7 +117,7 @@ def _maturity_date(trade: Trade, conventions: Conventions, since: date, latest: 
     return conventions.maturity(maturity, "", single_name)
 
 
-def holdings_of(trades: Sequence[Trade], parts: ResolvedDeal) -> Holdings:
+def holdings_of(trades: Sequence[Trade], parts: ResolvedMarket) -> Holdings:
     """Return the trades as sums of distinct contracts.
 
     Contracts that have a span and share a ``kind`` are cut into common slices. Continuous legs

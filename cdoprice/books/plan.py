@@ -10,7 +10,7 @@ from cdoprice.books.market_match import match_markets, without_unwound
 from cdoprice.books.tasks import ExplainTask, RiskTask, ScenarioTask, Task, resolve_book_market
 from cdoprice.copulas.compound_correlation import CompoundCorrelation
 from cdoprice.errors import DealError
-from cdoprice.resolve.deal import ResolvedDeal
+from cdoprice.resolve.market import ResolvedMarket
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.trade import Scenario, Trade
 
@@ -87,20 +87,20 @@ def plan_book(
     return Plan(day, first_day, trades, scenarios, plans, warnings)
 
 
-def _resolve(deal: Deal) -> ResolvedDeal:
+def _resolve(deal: Deal) -> ResolvedMarket:
     """Resolve a market, and refuse one that cannot value a tranche that it does not quote."""
     resolved = resolve_book_market(deal)
     if isinstance(resolved.model.copula, CompoundCorrelation):
         cause = "compound correlations price only their own tranches; calibrate with --model base"
         raise DealError(cause, "copula").placed(deal.origins)
-    return ResolvedDeal(deal.name, (), *resolved)
+    return resolved
 
 
 def _check_on_market(
     trades: list[Trade],
     places: list[int],
-    today: ResolvedDeal,
-    earlier: ResolvedDeal | None,
+    today: ResolvedMarket,
+    earlier: ResolvedMarket | None,
     warnings: list[str],
 ) -> list[int]:
     """Check the trades at these places on both days, and return the places of those that pass.

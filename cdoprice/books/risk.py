@@ -21,7 +21,7 @@ from cdoprice.pricing.method_range import range_warnings
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import value
 from cdoprice.products.index import IndexContract
-from cdoprice.resolve.deal import ResolvedDeal
+from cdoprice.resolve.market import ResolvedMarket
 from cdoprice.results.book import Hedge
 
 _MEASURES = ("cs01", "index_cs01", "index_gamma", "correlation01", "recovery01", "ir01", "theta")
@@ -80,7 +80,7 @@ class _RiskSums:
             self.legs_by_strike[strike][:, places] = change
 
 
-def market_risk(holdings: Holdings, parts: ResolvedDeal, quote_fit: QuoteFit) -> MarketRisk:
+def market_risk(holdings: Holdings, parts: ResolvedMarket, quote_fit: QuoteFit) -> MarketRisk:
     """Return the value and every sensitivity of the holdings, and their index hedges."""
     market, model, sums = parts.market, parts.model, _RiskSums(holdings, parts.market)
     today, market_on = mark_to_market(holdings, market, model), cache(market.on)

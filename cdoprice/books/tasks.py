@@ -10,7 +10,6 @@ from cdoprice.books.risk import MarketRisk, market_risk
 from cdoprice.books.scenarios import ScenarioValues, running_maturities, value_scenario
 from cdoprice.errors import CdoPriceError
 from cdoprice.measures.one_pass import one_pass_model
-from cdoprice.resolve.deal import ResolvedDeal
 from cdoprice.resolve.deal_quotes import conventions_of
 from cdoprice.resolve.market import ResolvedMarket, resolve_market
 from cdoprice.terms.dates import Maturity
@@ -25,7 +24,7 @@ class RiskTask(NamedTuple):
     holdings: Holdings
 
     def run(self) -> MarketRisk:
-        today = ResolvedDeal(self.deal.name, (), *_resolve_for(self.holdings, self.deal))
+        today = _resolve_for(self.holdings, self.deal)
         return market_risk(self.holdings, today, check_quote_fit(self.deal))
 
 

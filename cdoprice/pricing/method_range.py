@@ -7,6 +7,7 @@ import numpy as np
 
 from cdoprice.engines import BENCHMARK
 from cdoprice.errors import PricingError
+from cdoprice.notices import Notice, NoticeKind
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation
 from cdoprice.pricing.write_downs import Effort
 
@@ -28,10 +29,11 @@ def range_warnings(valuations: Sequence[Valuation]) -> list[str]:
     listed = ", ".join(
         f"{label} by about {gaps[label]:+.{int(abs(gaps[label]) < 10)}f} bp" for label in worst
     )
-    return [
+    text = (
         f"this deal is outside the range of {valuations[0].model.settings.method}: it misprices "
         f"{listed}; use {BENCHMARK}, or measure the error with --check"
-    ]
+    )
+    return [Notice(text, NoticeKind.OUTSIDE_METHOD_RANGE)]
 
 
 def _large_gaps_bp(valuation: Valuation) -> dict[str, float]:

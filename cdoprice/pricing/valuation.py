@@ -9,6 +9,7 @@ import numpy as np
 from cdoprice.cashflows.legs import Legs, settlement_discount
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
+from cdoprice.notices import Notice, NoticeKind
 from cdoprice.pricing.contract import Contract
 from cdoprice.pricing.curves import LossCurves
 from cdoprice.pricing.loss_dates import LossDates, first_panels, loss_dates, time_errors
@@ -180,9 +181,10 @@ def _value_to_tolerance(
     reached = max(reached, tolerance * sum(in_time) / 2)
     if sampled or reached <= 1.01 * tolerance:
         return valuation
-    warning = (
+    warning = Notice(
         f"tolerance_bp {model.settings.tolerance_bp:g} was out of reach: the numerical error in a "
-        f"break-even may be as much as {1e4 * reached:.2g} bp"
+        f"break-even may be as much as {1e4 * reached:.2g} bp",
+        NoticeKind.TOLERANCE_MISSED,
     )
     return valuation._replace(
         curves=valuation.curves._replace(warnings=[*valuation.curves.warnings, warning])
