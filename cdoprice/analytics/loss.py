@@ -12,7 +12,7 @@ import numpy as np
 from cdoprice import limits
 from cdoprice.engines import BENCHMARK
 from cdoprice.engines.base import LossQuery
-from cdoprice.engines.whole_law import WholeLaw, WholeOutcomeLaw
+from cdoprice.engines.exact.whole_law import WholeLaw, WholeOutcomeLaw
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
