@@ -16,28 +16,6 @@ FUNCTIONS = [name for name, export in EXPORTS.items() if inspect.isfunction(expo
 ERRORS = [n for n in EXPORTS if n not in FUNCTIONS and issubclass(EXPORTS[n], Exception)]
 CLASSES = [name for name in EXPORTS if name not in FUNCTIONS + ERRORS]
 
-UNDOCUMENTED = {
-    "Basket",
-    "BasketResult",
-    "Copula",
-    "Curve",
-    "Deal",
-    "IndexQuotes",
-    "Portfolio",
-    "PriceResult",
-    "Recovery",
-    "Tranche",
-    "TrancheResult",
-    "load_deal",
-    "risk",
-}
-"""Exports whose docstrings are still to be written. Remove each name when it has one."""
-
-
-def to_check(names):
-    pending = pytest.mark.xfail(reason="its docstring is still to be written")
-    return [pytest.param(name, marks=[pending] if name in UNDOCUMENTED else []) for name in names]
-
 
 def sections(export):
     """Return the text of each underlined section of the export's own docstring, by its title."""
@@ -51,13 +29,13 @@ def entries(section):
     return {name.strip(" *") for heading in headings for name in heading.split(",")}
 
 
-@pytest.mark.parametrize("name", to_check(EXPORTS))
+@pytest.mark.parametrize("name", EXPORTS)
 def test_an_export_opens_with_a_sentence(name):
     summary = inspect.cleandoc(EXPORTS[name].__doc__ or "").split("\n\n")[0]
     assert summary.endswith(".")
 
 
-@pytest.mark.parametrize("name", to_check(FUNCTIONS))
+@pytest.mark.parametrize("name", FUNCTIONS)
 def test_a_function_describes_its_parameters_and_result_and_has_an_example(name):
     function = EXPORTS[name]
     documented = sections(function)
@@ -68,7 +46,7 @@ def test_a_function_describes_its_parameters_and_result_and_has_an_example(name)
     assert any(example.want for example in examples), "no example shows its output"
 
 
-@pytest.mark.parametrize("name", to_check(CLASSES))
+@pytest.mark.parametrize("name", CLASSES)
 def test_a_class_describes_its_fields(name):
     cls = EXPORTS[name]
     documented = sections(cls)

@@ -32,12 +32,6 @@ INTERFACES = {
 VARYING = {"seconds", "backend", "warnings", "numerical_error_bp"}
 PROSE = {"error", "meaning", "reason"}
 CORRECTED_WHEN_DATED = {"fair_upfront", "value", "rate_delta"}
-REMOVED_IN_SECOND = {
-    ("Portfolio", "exposures"),
-    ("Portfolio", "repetitive"),
-    ("BasketResult", "of"),
-    ("TrancheResult", "of"),
-}
 
 VALUE_TOLERANCE = 5e-6
 """Per unit of notional: the default tolerance of 0.01 bp a year, over five years."""
@@ -222,10 +216,9 @@ def members_of(cls):
 def test_classes_keep_their_members(name, members):
     """A member's entry holds its parameters if it is a method."""
     cls = public_classes()[name]
-    missing = members.keys() - members_of(cls)
-    assert {(name, member) for member in missing} <= REMOVED_IN_SECOND
+    assert not members.keys() - members_of(cls)
     for member, parameters in members.items():
-        if parameters is not None and member not in missing:
+        if parameters is not None:
             keeps_parameters(getattr(cls, member), parameters)
 
 
