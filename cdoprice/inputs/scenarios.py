@@ -8,8 +8,7 @@ from cdoprice import limits
 from cdoprice.inputs.files import read_text
 from cdoprice.inputs.node import Node, Source
 from cdoprice.inputs.yaml_tree import parse_yaml
-from cdoprice.terms.forms import listed
-from cdoprice.terms.frames import is_frame
+from cdoprice.terms.frames import is_frame, rows_of
 from cdoprice.terms.ranges import FRACTION, Range
 from cdoprice.terms.trade import Scenario
 
@@ -29,7 +28,7 @@ def read_scenarios(source: Any, warnings: list[str]) -> list[Scenario]:
         path = Path(source)
         root = parse_yaml(read_text(path, warnings), Source(str(path), path.parent, warnings, []))
     else:
-        source = listed(source, "scenarios") if is_frame(source) else source
+        source = rows_of(source) if is_frame(source) else source
         root = Node.of(source, Source("scenarios", Path(), warnings, []))
     if root.is_mapping and [label for label, _ in root.value] == ["scenarios"]:
         root = root.value[0][1]

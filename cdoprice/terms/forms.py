@@ -7,7 +7,6 @@ from typing import Any, TypeVar
 
 from cdoprice.terms.copula import Copula
 from cdoprice.terms.curve import Curve
-from cdoprice.terms.frames import rows_of
 from cdoprice.terms.portfolio import Portfolio
 from cdoprice.terms.tranche import Basket, Tranche
 
@@ -56,8 +55,3 @@ def _are_built(keys: Mapping[str, Any]) -> bool:
         and isinstance(keys.get("copula"), Copula)
         and isinstance(keys.get("rate", 0), (float, int, Curve))
     )
-
-
-def listed(frame: Any, key: str) -> list[Any]:
-    """Return a DataFrame's rows as mappings."""
-    return rows_of(frame)
