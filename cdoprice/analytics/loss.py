@@ -16,10 +16,10 @@ from cdoprice.engines.exact.whole_law import WholeLaw, WholeOutcomeLaw
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
-from cdoprice.numerics.quadrature.rule import within_work_limit
+from cdoprice.numerics.quadrature.rule import check_work_limit
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.write_downs import working_pool
-from cdoprice.resolve.deal import checked, resolve_deal
+from cdoprice.resolve.deal import require_deal, resolve_deal
 from cdoprice.results.loss import LossDistribution as LossDistribution
 from cdoprice.results.loss import TrancheOdds
 from cdoprice.terms.deal import Deal
@@ -78,7 +78,7 @@ def loss_distribution(
     >>> round(distribution.var["0.95"], 4)
     0.3
     """
-    with checked(deal).located():
+    with require_deal(deal).located():
         resolved = resolve_deal(deal, BENCHMARK, threads)
         market = resolved.market
         years = (
@@ -193,7 +193,7 @@ class _FutureLoss:
         tail_losses = np.zeros((len(body), self._name_count))
         if self._estimate:
             engine, integral = self._estimate
-            within_work_limit(integral.nodes * engine.cost * len(body))
+            check_work_limit(integral.nodes * engine.cost * len(body))
             mean_losses = engine.mean_losses(integral)
             tail_losses[:, self._names] = np.maximum(
                 mean_losses - engine.own_losses(integral, body), 0

@@ -6,7 +6,7 @@ from time import perf_counter
 from cdoprice.analytics.check import with_errors
 from cdoprice.analytics.price_result import price_result
 from cdoprice.pricing.valuation import value
-from cdoprice.resolve.deal import checked, resolve_deal
+from cdoprice.resolve.deal import require_deal, resolve_deal
 from cdoprice.results.prices import PriceResult
 from cdoprice.terms.deal import Deal
 
@@ -60,7 +60,7 @@ def price(
     [1483, 424]
     """
     began = perf_counter()
-    with checked(deal).located():
+    with require_deal(deal).located():
         resolved = resolve_deal(deal, method, threads)
         model = resolved.model.with_settings(progress=progress) if progress else resolved.model
         result = price_result(resolved, value(resolved.contracts, resolved.market, model), began)

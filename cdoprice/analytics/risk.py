@@ -15,7 +15,7 @@ from cdoprice.measures.moves import BASIS_POINT, MarketMoves
 from cdoprice.measures.one_pass import OnePass, one_pass_model
 from cdoprice.pricing.valuation import Valuation, by_contract, value
 from cdoprice.products.tranche import TrancheContract
-from cdoprice.resolve.deal import checked, resolve_deal
+from cdoprice.resolve.deal import require_deal, resolve_deal
 from cdoprice.results.prices import PriceResult
 from cdoprice.terms.copula import Copula
 from cdoprice.terms.deal import Deal
@@ -76,7 +76,7 @@ def risk(deal: Deal, method: str | None = None, *, threads: int = 1) -> PriceRes
     -94000.0
     """
     began = perf_counter()
-    with checked(deal).located():
+    with require_deal(deal).located():
         parts = resolve_deal(deal, method, threads)
         model, warnings = one_pass_model(parts.model)
         for_risk = model.with_settings(passes=measures.PASSES)

@@ -10,9 +10,9 @@ from cdoprice.errors import CdoPriceError, MaturedError
 from cdoprice.measures.one_pass import one_pass_model
 from cdoprice.pricing.contract import Contract
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation, standard_errors, value
-from cdoprice.recoveries.levels import most_taken
+from cdoprice.recoveries.levels import largest_total
 from cdoprice.resolve.contracts import contracts_of
-from cdoprice.resolve.deal_quotes import conventions_of
+from cdoprice.resolve.deal_quotes import resolve_conventions
 from cdoprice.resolve.market import resolve_market
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.tranche import Tranche
@@ -95,7 +95,7 @@ def _is_quote(tranche: Tranche) -> bool:
 
 def _quoted_contracts(deal: Deal) -> list[Contract]:
     """Return the deal's tranche quotes that have not matured."""
-    conventions, running = conventions_of(deal), []
+    conventions, running = resolve_conventions(deal), []
     for tranche in filter(_is_quote, deal.tranches):
         with suppress(MaturedError):
             conventions.maturity(tranche.maturity or deal.maturity, "tranches.maturity")
@@ -127,7 +127,7 @@ def _largest_loss(valuation: Valuation) -> float:
     """Return the pool's loss if every name defaults."""
     market, recovery = valuation.market, valuation.model.recovery
     if recovery:
-        return market.lost + most_taken(market.pool, market.pool.nominal > 0, recovery, False)
+        return market.lost + largest_total(market.pool, market.pool.nominal > 0, recovery, False)
     return market.lost + float(market.pool.worst.sum())
 
 

@@ -24,7 +24,7 @@ from cdoprice.market.shifts import (
 )
 from cdoprice.notices import new_warnings
 from cdoprice.pricing.model import Model
-from cdoprice.resolve.deal_model import mapped_copula, model_of
+from cdoprice.resolve.deal_model import build_model, map_index_copula
 from cdoprice.resolve.market import ResolvedMarket
 from cdoprice.terms.dates import Maturity
 from cdoprice.terms.deal import Deal
@@ -49,8 +49,8 @@ def value_scenario(
     shift = partial(apply_scenario, scenario=scenario, warnings=warnings)
     market, model = shift(today.market, today.model)
     maturities = running_maturities(holdings, market.conventions)
-    if mapped := mapped_copula(deal, market, today.maturity, maturities, model.settings, shift):
-        model = model_of(deal, mapped.copula, market, model.settings)
+    if mapped := map_index_copula(deal, market, today.maturity, maturities, model.settings, shift):
+        model = build_model(deal, mapped.copula, market, model.settings)
         warnings += new_warnings(mapped.warnings, today.mapped.warnings if today.mapped else ())
     paid = protection_paid(holdings, today.market, market)
     marks = mark_to_market(holdings, market, model)

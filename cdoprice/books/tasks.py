@@ -10,7 +10,7 @@ from cdoprice.books.risk import MarketRisk, market_risk
 from cdoprice.books.scenarios import ScenarioValues, running_maturities, value_scenario
 from cdoprice.errors import CdoPriceError
 from cdoprice.measures.one_pass import one_pass_model
-from cdoprice.resolve.deal_quotes import conventions_of
+from cdoprice.resolve.deal_quotes import resolve_conventions
 from cdoprice.resolve.market import ResolvedMarket, resolve_market
 from cdoprice.terms.dates import Maturity
 from cdoprice.terms.deal import Deal
@@ -87,4 +87,4 @@ def resolve_book_market(deal: Deal, maturities: Sequence[Maturity] = ()) -> Reso
 
 
 def _resolve_for(holdings: Holdings, deal: Deal) -> ResolvedMarket:
-    return resolve_book_market(deal, running_maturities(holdings, conventions_of(deal)))
+    return resolve_book_market(deal, running_maturities(holdings, resolve_conventions(deal)))

@@ -19,7 +19,7 @@ from cdoprice.inputs.overrides import parse_overrides
 from cdoprice.report.batch_rows import BatchFormat, EarlierOutput, Row
 from cdoprice.report.saving import check_free, check_suffix
 from cdoprice.report.terminal import Progress, warn
-from cdoprice.report.text import visible
+from cdoprice.report.text import escape_controls
 
 _INPUT_SUFFIXES = (*DEAL_SUFFIXES, ".dat")
 
@@ -103,7 +103,7 @@ def command(
             write(row.text)
             failures += row.failed
             if row.failed:
-                print(f"error: {visible(row.warnings[0])}", file=sys.stderr)
+                print(f"error: {escape_controls(row.warnings[0])}", file=sys.stderr)
             else:
                 warn(row.warnings)
             progress.update(count, len(files))

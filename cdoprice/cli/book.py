@@ -18,7 +18,7 @@ from cdoprice.report.book import SUFFIXES, book_file, file_warnings
 from cdoprice.report.book.tables import trade_rows
 from cdoprice.report.book.terminal import print_book
 from cdoprice.report.saving import check_free, save
-from cdoprice.report.text import visible
+from cdoprice.report.text import escape_controls
 from cdoprice.terms.deal import Deal
 
 _EXAMPLES = options.format_examples(
@@ -133,7 +133,7 @@ def command(
         lambda: print_book(result, str(trades), top),
     )
     for error in result.errors:
-        print(f"error: {visible(error)}", file=sys.stderr)
+        print(f"error: {escape_controls(error)}", file=sys.stderr)
     if output:
         click.echo(f"Wrote {output}", err=True)
     if result.errors:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from cdoprice.analytics.calibration import BASES, calibrate, fitted_deal, skews
+from cdoprice.analytics.calibration import BASES, apply_fit, calibrate, skews
 from cdoprice.analytics.calibration.history import fit_history
 from cdoprice.cli import options
 from cdoprice.inputs.deal import deal_from_tree, quoted_dates
@@ -19,7 +19,7 @@ from cdoprice.report.deal_file import deal_yaml
 from cdoprice.report.history import day_record, history_rows, history_warnings, print_history
 from cdoprice.report.prices import print_fit
 from cdoprice.report.saving import check_free, check_suffix, make_folder, save
-from cdoprice.report.terminal import say
+from cdoprice.report.terminal import print_line
 from cdoprice.results.prices import PriceResult
 from cdoprice.terms.copula import is_surface
 from cdoprice.terms.deal import Deal
@@ -98,7 +98,7 @@ def command(
     result = fit(deal)
     assert result.copula
     if output:
-        save(output, deal_yaml(fitted_deal(deal, result)).encode(), force)
+        save(output, deal_yaml(apply_fit(deal, result)).encode(), force)
         click.echo(f"Wrote {output}", err=True)
     if plot_file:
         from cdoprice.report.fit_plots import plot_fit, plot_surface
@@ -138,7 +138,7 @@ def _calibrate_all_dates(
         days.append(day)
         progress(len(days), len(dates))
         if folder and day.deal and day.result:
-            text = deal_yaml(fitted_deal(day.deal, day.result))
+            text = deal_yaml(apply_fit(day.deal, day.result))
             save(folder / f"{day.valuation_date}.yaml", text.encode(), force)
     fitted_deals = [day.deal for day in days if day.deal]
     if plot and fitted_deals:
@@ -147,7 +147,7 @@ def _calibrate_all_dates(
         plot_history(plot, fitted_deals[0].name, days)
 
     def tables() -> None:
-        say(f"{fitted_deals[0].name} ({source})" if fitted_deals else source)
+        print_line(f"{fitted_deals[0].name} ({source})" if fitted_deals else source)
         print_history(days)
 
     records = [day_record(day) for day in days]

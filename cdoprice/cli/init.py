@@ -9,7 +9,7 @@ from cdoprice.cli import options
 from cdoprice.report.saving import check_free, make_folder, save
 from cdoprice.report.starter import starter_files
 from cdoprice.report.starter_desk import book_files, market_files
-from cdoprice.report.terminal import say
+from cdoprice.report.terminal import print_line
 
 _NEXT_COMMAND = {
     "deal": "price deal.yaml",
@@ -51,7 +51,7 @@ def command(folder: Path, market: bool, book: bool, force: bool) -> None:
         check_free(folder / name, force)
     for name, text in files.items():
         save(folder / name, text.encode(), force)
-    say(f"Wrote {', '.join(str(folder / name) for name in files)}.")
+    print_line(f"Wrote {', '.join(str(folder / name) for name in files)}.")
     words = _NEXT_COMMAND[starter].split()
     print(
         "Next: cdoprice",

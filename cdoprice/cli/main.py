@@ -10,13 +10,13 @@ import click
 
 from cdoprice import __version__
 from cdoprice.errors import CdoPriceError, DealError
-from cdoprice.report.text import visible
+from cdoprice.report.text import escape_controls
 
 COMMANDS = ("init", "show", "price", "compare", "risk", "loss", "calibrate", "book", "batch")
 
 
 def _fail(message: str, status: int) -> NoReturn:
-    print(f"error: {visible(message)}", file=sys.stderr)
+    print(f"error: {escape_controls(message)}", file=sys.stderr)
     sys.exit(status)
 
 

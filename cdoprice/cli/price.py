@@ -11,7 +11,7 @@ from cdoprice.cli import options
 from cdoprice.inputs.deal import deal_from_tree
 from cdoprice.report import prices
 from cdoprice.report.csv_rows import price_rows
-from cdoprice.report.terminal import say
+from cdoprice.report.terminal import print_line
 from cdoprice.results.prices import PriceResult
 from cdoprice.results.records import record
 from cdoprice.terms.deal import Deal
@@ -123,7 +123,7 @@ def _price_sweep(
         plot_sweep(plot, key, values, results)
 
     def tables() -> None:
-        say(f"{deal.name} ({source})")
+        print_line(f"{deal.name} ({source})")
         prices.print_sweep(key, values, results)
 
     pairs = list(zip(values, results, strict=True))

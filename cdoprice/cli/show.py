@@ -12,8 +12,8 @@ from cdoprice.inputs.tables.reader import NoHeaderError
 from cdoprice.inputs.trade_file import holds_trades, read_trades
 from cdoprice.report.show import print_understood
 from cdoprice.report.show_trades import describe_trades, print_trades
-from cdoprice.report.text import visible
-from cdoprice.report.understood import understood
+from cdoprice.report.text import escape_controls
+from cdoprice.report.understood import describe_deal
 
 _EXAMPLES = options.format_examples(
     "show deal.yaml --top 5",
@@ -46,7 +46,7 @@ def command(path: str | None, overrides: tuple[str, ...], form: str, top: int) -
         _show_trades(path, overrides, form, top)
         return
     tree, source = options.find_deal(path, form)
-    data = understood(deal_from_tree(tree, overrides), tree.source.tables)
+    data = describe_deal(deal_from_tree(tree, overrides), tree.source.tables)
     options.print_result(
         form,
         data["warnings"],
@@ -73,6 +73,6 @@ def _show_trades(path: str, overrides: tuple[str, ...], form: str, top: int) -> 
         f"{trade['error']} (trade {trade['id']})" for trade in data["trades"] if "error" in trade
     ]
     for error_text in errors:
-        print(f"error: {visible(error_text)}", file=sys.stderr)
+        print(f"error: {escape_controls(error_text)}", file=sys.stderr)
     if errors:
         sys.exit(1)

@@ -90,7 +90,7 @@ class BaseCorrelation(QuotingConvention):
             for strike, bump in zip(strikes, np.eye(len(strikes)), strict=True)
         }
 
-    def stronger_at(self, strike: float, step: float) -> CopulaModel:
+    def bump_correlation_at(self, strike: float, step: float) -> CopulaModel:
         """Return the copula with the correlation at one quoted strike raised by ``step``."""
         skew = self.values["correlations"]
         moved = FRACTION.one(skew[strike] + step, "copula.correlations")

@@ -14,9 +14,9 @@ import numpy as np
 from cdoprice.copulas.base import Paths, Sampler
 from cdoprice.engines.base import Estimate, LossQuery, Method
 from cdoprice.kernels.arrays import Floats, Ints
-from cdoprice.kernels.threads import in_order
+from cdoprice.kernels.threads import map_in_order
 from cdoprice.market.exposures import Exposures
-from cdoprice.numerics.quadrature.rule import within_work_limit
+from cdoprice.numerics.quadrature.rule import check_work_limit
 from cdoprice.recoveries.levels import Levels
 
 _BLOCK_VALUES = 1_000_000
@@ -147,7 +147,7 @@ def _batch_means(
     """
     settings, (dates, names) = query.settings, query.default_probability.shape
     values = shape[0] * shape[1]
-    within_work_limit(settings.paths * (200.0 * names + 20.0 * values))
+    check_work_limit(settings.paths * (200.0 * names + 20.0 * values))
     rounds = ceil(settings.paths / min(max(_BATCH_VALUES // values, 16), _MOST_BATCHES))
     batches = ceil(settings.paths / rounds)
     size = min(max(_BLOCK_VALUES // max(names, values), 1), batches)
@@ -173,7 +173,7 @@ def _batch_means(
 
     draw_losses = _loss_sampler(query.pool)
     sums, blocks = np.zeros((batches, *shape)), rounds * per_round
-    for block, payoffs in enumerate(in_order(simulate, range(blocks), settings.threads)):
+    for block, payoffs in enumerate(map_in_order(simulate, range(blocks), settings.threads)):
         start = block % per_round * size
         sums[start : start + len(payoffs)] += payoffs
         if settings.progress:

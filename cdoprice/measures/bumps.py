@@ -167,7 +167,7 @@ class Repricer:
             return {}
 
         def legs(strike: float, step: float) -> Floats:
-            return self.legs(model=replace(model, copula=skew.stronger_at(strike, step)))
+            return self.legs(model=replace(model, copula=skew.bump_correlation_at(strike, step)))
 
         return {
             strike: derivative(partial(legs, strike), _correlation_step(correlation))

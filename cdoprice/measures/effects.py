@@ -14,8 +14,8 @@ import numpy as np
 from cdoprice.engines.base import Estimate, LossQuery
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
-from cdoprice.kernels.threads import in_order
-from cdoprice.numerics.quadrature.rule import Factor, Rule, within_work_limit
+from cdoprice.kernels.threads import map_in_order
+from cdoprice.numerics.quadrature.rule import Factor, Rule, check_work_limit
 
 _CORRELATION_STEP = 1e-5
 _BLOCK_WIDTH = 4
@@ -37,7 +37,7 @@ def effects_of(query: LossQuery, estimate: Estimate) -> Effects:
     """Return every name's effect on a query's values, summed on the estimate's own nodes."""
     engine, integral = estimate.engine, estimate.integral
     assert engine and integral
-    within_work_limit(integral.nodes * engine.cost * (2 + len(query.strikes)))
+    check_work_limit(integral.nodes * engine.cost * (2 + len(query.strikes)))
     steps = any(rule.factor.has_steps for rule in integral.rules)
     moved = [] if steps else _moved_factors(query)
     shape = 2 + bool(moved), len(query.strikes), len(query.names)
@@ -65,7 +65,7 @@ def effects_of(query: LossQuery, estimate: Estimate) -> Effects:
         np.zeros(query.default_probability.shape),
     )
     blocks = integral.blocks(_BLOCK_WIDTH * shape[2])
-    for first, block_effects, block_mass in in_order(sum_block, blocks, query.settings.threads):
+    for first, block_effects, block_mass in map_in_order(sum_block, blocks, query.settings.threads):
         out[first : first + len(block_effects)] += block_effects
         mass[first : first + len(block_effects)] += block_mass
     correlation_parameter = out[:, 2].sum(axis=2) / (2 * _CORRELATION_STEP) if moved else None

@@ -109,7 +109,7 @@ class OnePass(Repricer):
             change = np.outer(write_down.default_probability @ pool.nominal, write_down.linear)
             for query, estimate in write_down.parts:
                 assert estimate.engine and estimate.integral
-                change += estimate.engine.share_slope(estimate.integral) @ query.payoffs.T
+                change += estimate.engine.lgd_slope(estimate.integral) @ query.payoffs.T
             total = total + sign * (weights * change).sum(axis=1)
         return np.asarray(total)
 

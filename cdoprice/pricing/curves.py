@@ -71,7 +71,7 @@ class LossCurves(NamedTuple):
         return max([engine.error_multiple for engine in engines if engine], default=1.0)
 
 
-def summed_terms(
+def sum_terms(
     terms: Sequence[Term], outstanding: Floats | float, past_loss: Floats | float
 ) -> LossCurves:
     """Return the curves that the terms add up to, with their errors and warnings."""

@@ -13,7 +13,7 @@ from cdoprice.engines.base import Estimate, LossQuery
 from cdoprice.kernels.arrays import Floats, Ints
 from cdoprice.market.exposures import Exposures
 from cdoprice.pricing.model import Model
-from cdoprice.recoveries.levels import most_taken
+from cdoprice.recoveries.levels import largest_total
 
 
 class Layers(NamedTuple):
@@ -66,7 +66,7 @@ def write_down(
     pool, points, strikes, payoffs, recovered = layers
     at_risk = pool.loss if effort.by_name else pool.loss * default_probability[-1]
     if model.recovery:
-        worst = most_taken(pool, at_risk > 0, model.recovery, recovered) * (1 - 1e-12)
+        worst = largest_total(pool, at_risk > 0, model.recovery, recovered) * (1 - 1e-12)
     else:
         worst = pool.most_lost(at_risk > 0) * (1 - 1e-12)
     beyond = strikes >= worst

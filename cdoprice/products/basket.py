@@ -18,7 +18,7 @@ from cdoprice.kernels.arrays import Floats
 from cdoprice.market.exposures import Exposures
 from cdoprice.market.market import Market
 from cdoprice.pricing.contract import Contract, Jump
-from cdoprice.pricing.curves import LossCurves, Rows, Term, summed_terms
+from cdoprice.pricing.curves import LossCurves, Rows, Term, sum_terms
 from cdoprice.pricing.loss_dates import first_panels
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.write_downs import Effort, Layers, write_down
@@ -127,7 +127,7 @@ def _curves_from_counts(
     if np.ptp(losses) > 1e-12 * mean:
         excess = (paid - mean) * live
         terms.append(_excess_paid(counts, excess, market, model, times, effort))
-    curves = summed_terms(terms, (ranks >= 1).astype(float), 0.0)
+    curves = sum_terms(terms, (ranks >= 1).astype(float), 0.0)
     triggered = curves.written_down.clip(0, 1)
     lost = curves.lost.clip(losses.min() * triggered, losses.max() * triggered)
     return curves._replace(lost=lost, written_down=triggered)

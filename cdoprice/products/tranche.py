@@ -15,7 +15,7 @@ from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
 from cdoprice.pricing.contract import Contract
-from cdoprice.pricing.curves import LossCurves, Rows, Term, summed_terms
+from cdoprice.pricing.curves import LossCurves, Rows, Term, sum_terms
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.write_downs import Effort, Layers, write_down
 from cdoprice.terms.ranges import FRACTION
@@ -116,7 +116,7 @@ def tranche_curves(
     past: tuple[Floats | float, Floats | float] = 0.0, 1.0
     if market.quotes.defaulted:
         past = _after_past_defaults(points, payoffs, market, amortises)
-    curves = summed_terms(terms, outstanding=past[1], past_loss=past[0])
+    curves = sum_terms(terms, outstanding=past[1], past_loss=past[0])
     if curves.deviations is not None:
         step = np.minimum(np.abs(payoffs).max(axis=1) * market.pool.largest, 1)
         curves = curves._replace(largest_step=step)

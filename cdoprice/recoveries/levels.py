@@ -10,7 +10,7 @@ from cdoprice.market.exposures import Exposures
 from cdoprice.recoveries.base import RecoveryModel
 
 
-def most_taken(pool: Exposures, names: Flags, model: RecoveryModel, recovered: bool) -> float:
+def largest_total(pool: Exposures, names: Flags, model: RecoveryModel, recovered: bool) -> float:
     """Return the most that these names can lose in all or, with ``recovered``, can recover."""
     bounds = model.bounds(_mean_recovery(pool, recovered)[names])
     return float(pool.nominal[names] @ (bounds if recovered else 1 - bounds).max(axis=1))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from cdoprice.errors import DealError
 from cdoprice.report.csv_rows import as_csv, contract_rows
-from cdoprice.report.text import inert, visible
+from cdoprice.report.text import escape_controls, escape_formula
 from cdoprice.results.prices import BY_NAME, PriceResult
 from cdoprice.results.records import as_json, record
 
@@ -91,7 +91,7 @@ class BatchFormat(NamedTuple):
 
     def _table_lines(self, file: str, result: PriceResult) -> str:
         """Return a line for each contract, and another for its value and notional, if any."""
-        text, label = "", visible(file)
+        text, label = "", escape_controls(file)
         if len(label) > _FILE_WIDTH:
             text, label = label + "\n", ""
         for contract in result.contracts:
@@ -121,7 +121,7 @@ class BatchFormat(NamedTuple):
         """Return the output for a deal that failed."""
         data, warning = {**self._leading_fields(file), "error": error}, _prefix_file(file, error)
         if self.kind == "table":
-            return Row(f"{visible(file):{_FILE_WIDTH}} failed\n", True, (warning,))
+            return Row(f"{escape_controls(file):{_FILE_WIDTH}} failed\n", True, (warning,))
         return Row(
             as_json(data, None) if self.kind == "json" else as_csv([data], self._columns),
             True,
@@ -136,7 +136,7 @@ class BatchFormat(NamedTuple):
 
     def key(self, file: str) -> str:
         """Return a deal's path as the output spells it, made absolute, to match it on resuming."""
-        return abspath(inert(file) if self.kind == "csv" else file)
+        return abspath(escape_formula(file) if self.kind == "csv" else file)
 
     def read_finished(self, path: Path, files: list[str]) -> EarlierOutput:
         """Return the deals that an earlier output holds in full.
@@ -178,7 +178,7 @@ class BatchFormat(NamedTuple):
                 raise DealError("that run differed from this one in --risk", where=where)
         else:
             row = dict(zip(self._columns, next(csv.reader([line.decode()])), strict=True))
-            options = inert(self.options)
+            options = escape_formula(self.options)
         if (earlier := row.get("options", "")) != options:
             cause = (
                 f"that run had other options ({earlier or 'none'}); give the same ones to resume it"

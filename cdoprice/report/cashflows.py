@@ -5,8 +5,8 @@ from typing import Any
 from cdoprice.market.discount import discount_curve
 from cdoprice.market.quotes import RateQuotes
 from cdoprice.report.prices import fixed, labels
-from cdoprice.report.terminal import say, table
-from cdoprice.resolve.deal_quotes import conventions_of
+from cdoprice.report.terminal import print_line, table
+from cdoprice.resolve.deal_quotes import resolve_conventions
 from cdoprice.results.prices import PriceResult
 from cdoprice.terms.deal import Deal
 
@@ -19,7 +19,7 @@ def cashflow_records(deal: Deal, result: PriceResult) -> list[dict[str, Any]]:
     A record's ``coupons`` has an amount for each contract. It is paid on the contract's
     ``notional``, or else on 1, at its running spread, or else at its break-even.
     """
-    conventions = conventions_of(deal)
+    conventions = resolve_conventions(deal)
     discount = discount_curve(RateQuotes(deal.rate, deal.compounding), conventions)
     annual_coupons = [
         (c.break_even_bp if c.running_bp is None else c.running_bp)
@@ -78,6 +78,6 @@ def print_cashflows(records: list[dict[str, Any]], result: PriceResult) -> None:
         ]
         for row in records
     ]
-    say()
-    say("Coupons before any further loss")
+    print_line()
+    print_line("Coupons before any further loss")
     table([*(headers[key] for key in keys), *labels(result)], rows)

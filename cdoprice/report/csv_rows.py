@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from cdoprice.report.text import inert
+from cdoprice.report.text import escape_formula
 from cdoprice.results.prices import BY_NAME, PriceResult
 from cdoprice.results.records import record
 
@@ -59,4 +59,4 @@ def as_csv(rows: Iterable[Mapping[str, Any]], columns: Sequence[str] = ()) -> st
 def _format_cell(value: Any) -> Any:
     if isinstance(value, list):
         return " ".join(map(str, value))
-    return inert(value) if isinstance(value, str) else value
+    return escape_formula(value) if isinstance(value, str) else value

@@ -10,7 +10,7 @@ import yaml
 
 from cdoprice.cashflows.conventions import Conventions
 from cdoprice.products import PRODUCTS
-from cdoprice.resolve.deal_quotes import conventions_of
+from cdoprice.resolve.deal_quotes import resolve_conventions
 from cdoprice.results.records import record
 from cdoprice.terms.curve import Curve
 from cdoprice.terms.dates import checked_maturity
@@ -36,7 +36,7 @@ _NEVER = ("origins", "notes")
 
 def deal_yaml(deal: Deal) -> str:
     """Contracts and index quotes get dates for tenors, so that they age with ``valuation_date``."""
-    conventions = conventions_of(deal)
+    conventions = resolve_conventions(deal)
     data: dict[str, Any] = {"version": FORMAT_VERSION, "name": deal.name}
     if deal.valuation_date:
         data["valuation_date"] = deal.valuation_date

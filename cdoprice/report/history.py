@@ -7,7 +7,7 @@ from typing import Any
 from cdoprice.analytics.calibration.history import Day
 from cdoprice.report.csv_rows import contract_rows
 from cdoprice.report.prices import fixed
-from cdoprice.report.terminal import say, table
+from cdoprice.report.terminal import print_line, table
 from cdoprice.results.prices import PriceResult
 from cdoprice.results.records import record
 from cdoprice.terms.copula import is_surface
@@ -96,12 +96,12 @@ def print_history(days: Sequence[Day]) -> None:
             )
     headers = [key.replace(" ", "\n", 1) for key in keys]
     table(["Date", "Maturity", *headers, "Largest\nresidual"], rows)
-    say()
-    say("Correlations are in percent. Residuals are in bp, and leave out a 0-100% quote.")
+    print_line()
+    print_line("Correlations are in percent. Residuals are in bp, and leave out a 0-100% quote.")
     for day in days:
         if day.error:
-            say()
-            say(f"{day.valuation_date} failed: {day.error}")
+            print_line()
+            print_line(f"{day.valuation_date} failed: {day.error}")
 
 
 def _worst_residual(result: PriceResult, maturity: Maturity) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from cdoprice.analytics.loss import LossDistribution
 from cdoprice.kernels.arrays import Floats
 from cdoprice.report.prices import fixed
-from cdoprice.report.terminal import say, table
+from cdoprice.report.terminal import print_line, table
 from cdoprice.terms.tranche import span_label
 
 _LONGEST_BAR = 46
@@ -44,7 +44,9 @@ def print_loss(distribution: LossDistribution, top: int) -> None:
     """Print the distribution, its tail measures, and the ``top`` contributions (all if 0)."""
     percent = fixed(3, 100)
     expected_loss = percent(distribution.expected_loss)
-    say(f"Expected loss after {distribution.horizon:.4g} years: {expected_loss}% of the pool")
+    print_line(
+        f"Expected loss after {distribution.horizon:.4g} years: {expected_loss}% of the pool"
+    )
     edges, chances = histogram(distribution, 18, 0.001)
     labels = [f"{100 * a:.4g} to <{100 * b:.4g}" for a, b in pairwise(edges)]
     labels.append(f"{100 * edges[-1]:.4g} or more")
@@ -72,9 +74,9 @@ def print_loss(distribution: LossDistribution, top: int) -> None:
         return
     contributions = np.array(list(distribution.contributions.values())).T
     order = np.argsort(-contributions[:, -1].round(13), kind="stable")[: top or None]
-    say()
+    print_line()
     note = f" (top {len(order)} of {len(contributions)})" if len(order) < len(contributions) else ""
-    say(f"Contributions to expected shortfall, in % of the pool{note}")
+    print_line(f"Contributions to expected shortfall, in % of the pool{note}")
     table(
         ["Name", *levels.values()],
         [[distribution.names[n], *map(fixed(4, 100), contributions[n])] for n in order],

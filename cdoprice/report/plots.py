@@ -13,7 +13,7 @@ import numpy as np
 from cdoprice.errors import DealError, PricingError
 from cdoprice.report.prices import contract_labels, worst_error
 from cdoprice.report.saving import check_free, save
-from cdoprice.report.text import visible
+from cdoprice.report.text import escape_controls
 from cdoprice.results.prices import PriceResult
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ class PlotFile(NamedTuple):
         style: Any = {"text.parse_math": False, "axes.grid": True, "grid.alpha": 0.3}
         with matplotlib.rc_context(style), warnings.catch_warnings(action="ignore"):
             figure = Figure(figsize=(5 + 3 * panels, 2 + 3 * rows), dpi=120, layout="constrained")
-            figure.suptitle(textwrap.fill(visible(title), 50 + 30 * panels))
+            figure.suptitle(textwrap.fill(escape_controls(title), 50 + 30 * panels))
             yield figure.subplots(rows, panels)
             content = io.BytesIO()
             figure.savefig(content, format=self.path.suffix[1:].lower())
@@ -101,7 +101,7 @@ def plot_sweep(
     with file.axes(f"{results[0].deal}: break-evens by {key}") as axes:
         spreads = np.array([[c.break_even_bp for c in result.contracts] for result in results])
         axes.plot(values, spreads, marker=".", label=contract_labels(results))
-        axes.set(xlabel=visible(key), ylabel="Break-even, bp")
+        axes.set(xlabel=escape_controls(key), ylabel="Break-even, bp")
         if spreads.max() > 30 * max(spreads.max(axis=0).min(), 1):
             axes.set_yscale("symlog", linthresh=1, linscale=0.4)
             axes.set_ylim(min(spreads.min(), 0), 1.5 * spreads.max())

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cdoprice.report.terminal import say, table
+from cdoprice.report.terminal import print_line, table
 from cdoprice.resolve.bespoke_recovery import choose_recovery_model
-from cdoprice.resolve.deal_quotes import conventions_of
+from cdoprice.resolve.deal_quotes import resolve_conventions
 from cdoprice.results.prices import PriceResult
 from cdoprice.terms.copula import Copula, is_surface
 from cdoprice.terms.dates import tenor_label
@@ -128,7 +128,7 @@ def copula_text(copula: Copula) -> str:
 
 
 def _when(deal: Deal, result: PriceResult | None) -> str:
-    conventions = conventions_of(deal)
+    conventions = resolve_conventions(deal)
     own = [c.maturity for c in result.contracts if c.maturity] if result else []
     ends = set(own or [conventions.maturity(deal.maturity, "maturity")])
     last = max(ends, key=conventions.years)
@@ -139,19 +139,19 @@ def _when(deal: Deal, result: PriceResult | None) -> str:
 
 
 def heading(deal: Deal, source: str, result: PriceResult | None = None) -> None:
-    say(f"{deal.name} ({source})" if source else deal.name)
+    print_line(f"{deal.name} ({source})" if source else deal.name)
     copula = copula_text((result and result.copula) or deal.copula)
     if recovery := choose_recovery_model(deal).model:
         copula += f", {recovery['type']} recoveries"
     count = deal.portfolio.companies
-    say(f"{count:,} name{'s' * (count != 1)}, {_when(deal, result)}, {copula}")
+    print_line(f"{count:,} name{'s' * (count != 1)}, {_when(deal, result)}, {copula}")
     if result and result.index_basis:
         steps = (
             f"{factor:.4f} to {tenor_label(end)}" for end, factor in result.index_basis.items()
         )
-        say(f"Index basis: intensities times {', '.join(steps)}")
+        print_line(f"Index basis: intensities times {', '.join(steps)}")
     if result:
-        say(f"Method {result.method}, {result.backend} back end, {duration(result.seconds)}")
+        print_line(f"Method {result.method}, {result.backend} back end, {duration(result.seconds)}")
 
 
 def print_price(result: PriceResult, deal: Deal, source: str) -> None:
@@ -164,8 +164,8 @@ def print_price(result: PriceResult, deal: Deal, source: str) -> None:
 
 
 def print_sweep(key: str, values: Sequence[float], results: Sequence[PriceResult]) -> None:
-    say()
-    say(f"Break-evens in bp, by {results[0].method}")
+    print_line()
+    print_line(f"Break-evens in bp, by {results[0].method}")
     rows = [
         [f"{value:.10g}", *(fixed(3)(c.break_even_bp) for c in result.contracts)]
         for value, result in zip(values, results, strict=True)
@@ -186,11 +186,11 @@ def print_comparison(comparison: "Comparison") -> None:
         ("Break-evens, bp", "break_even_bp"),
         ("Errors against exact, bp", "error_bp"),
     ):
-        say()
-        say(title)
+        print_line()
+        print_line(title)
         table(headers, [[r.method, *(text(getattr(c, key)) for c in r.contracts)] for r in results])
-    say()
-    say("Timings, the best of a few runs")
+    print_line()
+    print_line("Timings, the best of a few runs")
     fastest = min(result.seconds for result in results)
     rows = [
         [
@@ -203,9 +203,9 @@ def print_comparison(comparison: "Comparison") -> None:
     ]
     table(["Method", "Time\nms", "Times the\nfastest", "Largest\nerror bp"], rows)
     if comparison.skipped:
-        say()
+        print_line()
     for reason in comparison.skipped.values():
-        say(f"Skipped: {reason}")
+        print_line(f"Skipped: {reason}")
 
 
 def worst_error(result: PriceResult) -> float:
@@ -218,10 +218,10 @@ def print_fit(result: PriceResult, deal: Deal, source: str) -> None:
         levels = (
             f"{bp:.2f} to {tenor_label(end)}" for end, bp in result.index_quotes.quoted[1].items()
         )
-        say(f"Index level that fits, in bp: {', '.join(levels)}")
+        print_line(f"Index level that fits, in bp: {', '.join(levels)}")
     contract_table(result, _FIT)
     fitted = [c for c in result.contracts if c.label != "0-100%"]
     residuals = [c.residual_bp for c in fitted if c.residual_bp is not None]
     if residuals:
-        say()
-        say(f"Root-mean-square residual {np.sqrt(np.mean(np.square(residuals))):.3f} bp")
+        print_line()
+        print_line(f"Root-mean-square residual {np.sqrt(np.mean(np.square(residuals))):.3f} bp")

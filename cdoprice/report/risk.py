@@ -3,7 +3,7 @@
 import numpy as np
 
 from cdoprice.report.prices import Columns, contract_table, fixed, labels
-from cdoprice.report.terminal import say, table
+from cdoprice.report.terminal import print_line, table
 from cdoprice.results.prices import PriceResult
 
 _SUMMARY: Columns = {
@@ -23,8 +23,8 @@ _BY_NAME = {
 def _print_by_strike(result: PriceResult) -> None:
     deltas = [contract.correlation_delta_by_strike or {} for contract in result.contracts]
     if strikes := sorted({strike for by_strike in deltas for strike in by_strike}):
-        say()
-        say("Correlation delta: +0.01 at one strike")
+        print_line()
+        print_line("Correlation delta: +0.01 at one strike")
         rows = [
             [label, *(fixed(3, 1e4)(by_strike.get(strike, 0.0)) for strike in strikes)]
             for label, by_strike in zip(labels(result), deltas, strict=True)
@@ -34,7 +34,7 @@ def _print_by_strike(result: PriceResult) -> None:
 
 def print_risk(result: PriceResult, top: int | None) -> None:
     """With ``top``, each table keeps the names of largest effect, added over the contracts."""
-    say("Changes in value are to the protection buyer, in bp of the contract's notional.")
+    print_line("Changes in value are to the protection buyer, in bp of the contract's notional.")
     contract_table(result, _SUMMARY)
     _print_by_strike(result)
     names = result.names or ()
@@ -49,6 +49,6 @@ def print_risk(result: PriceResult, top: int | None) -> None:
         rows = [[names[name], *map(text, values[name])] for name in order]
         if key != "jump_to_default":
             rows.append(["All names", *map(text, values.sum(axis=0))])
-        say()
-        say(title)
+        print_line()
+        print_line(title)
         table(["Name", *labels(result)], rows)

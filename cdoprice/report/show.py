@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cdoprice.report.terminal import say, table
+from cdoprice.report.terminal import print_line, table
 from cdoprice.terms.dates import tenor_label
 
 _UNITS = {
@@ -15,9 +15,9 @@ _UNITS = {
 
 def print_understood(data: dict[str, Any], source: str, top: int) -> None:
     day, maturity = data["valuation_date"], tenor_label(data["maturity"])
-    say(f"{data['deal']} ({source})")
+    print_line(f"{data['deal']} ({source})")
     valued = f"Valued on {day}" if day else "No valuation date"
-    say(f"{valued}, maturity {maturity}, {data['copula']}")
+    print_line(f"{valued}, maturity {maturity}, {data['copula']}")
     print_tables(data["tables"])
     _print_names(data, top)
     if index := data["index_quotes"]:
@@ -51,15 +51,15 @@ def print_understood(data: dict[str, Any], source: str, top: int) -> None:
 
 def print_tables(accounts: list[dict[str, Any]]) -> None:
     for account in accounts:
-        say()
-        say(
+        print_line()
+        print_line(
             f"{account['file']}, read as {account['kind']}" + ", transposed" * account["transposed"]
         )
         for column in account["columns"]:
-            say(f"  {column['header'] or '(no header)':24} {column['meaning']}")
+            print_line(f"  {column['header'] or '(no header)':24} {column['meaning']}")
         for row in account["skipped"]:
             place = f"{'Column' if account['transposed'] else 'Line'} {row['line']}"
-            say(f"  {place if row['line'] else 'Left out'}: {row['reason']}")
+            print_line(f"  {place if row['line'] else 'Left out'}: {row['reason']}")
 
 
 def _number(value: float | None, scale: float = 1) -> str:
@@ -70,12 +70,12 @@ def _number(value: float | None, scale: float = 1) -> str:
 
 def _print_names(data: dict[str, Any], top: int) -> None:
     (quotes, scale), names = _UNITS[data["quotes"]], data["names"][: top or None]
-    say()
+    print_line()
     total = _number(data["total_nominal"])
-    say(f"{data['companies']:,} names with a total nominal of {total}, and their {quotes}.")
+    print_line(f"{data['companies']:,} names with a total nominal of {total}, and their {quotes}.")
     ends = [f"{end} ({tenor})" for tenor, end in data["tenors"].items() if tenor != str(end)]
     if data["valuation_date"] and ends:
-        say(f"Tenors end on {', '.join(ends)}.")
+        print_line(f"Tenors end on {', '.join(ends)}.")
     known = {
         "nominal": ("Nominal", 1),
         "recovery": ("Recovery %", 100),
@@ -90,13 +90,15 @@ def _print_names(data: dict[str, Any], top: int) -> None:
     ]
     table(["Name", *(title for title, _ in columns.values())], rows)
     if len(names) < data["companies"]:
-        say(f"and {data['companies'] - len(names):,} more; --top 0 shows all")
+        print_line(f"and {data['companies'] - len(names):,} more; --top 0 shows all")
 
 
 def _print_rates(rates: dict[str, Any]) -> None:
     if rates["kind"] == "flat":
-        say()
-        say(f"A flat rate of {100 * rates['rate']:g}%, with {rates['compounding']} compounding")
+        print_line()
+        print_line(
+            f"A flat rate of {100 * rates['rate']:g}%, with {rates['compounding']} compounding"
+        )
         return
     kind = rates["kind"].replace("_", " ").removesuffix("s")
     title, scale = (

@@ -6,7 +6,7 @@ from typing import Any
 from cdoprice.books.holdings import contract_of
 from cdoprice.inputs.tables.trades import TradeTable
 from cdoprice.report.show import print_tables
-from cdoprice.report.terminal import say, table
+from cdoprice.report.terminal import print_line, table
 from cdoprice.report.understood import table_accounts
 from cdoprice.terms.dates import tenor_label
 from cdoprice.terms.trade import Trade
@@ -46,7 +46,7 @@ def _terms(trade: Trade) -> dict[str, Any]:
 
 def print_trades(data: dict[str, Any], top: int) -> None:
     trades = [trade for trade in data["trades"] if "error" not in trade]
-    say(f"{len(trades):,} of {len(data['trades']):,} live trades can be read.")
+    print_line(f"{len(trades):,} of {len(data['trades']):,} live trades can be read.")
     print_tables(data["tables"])
     rows = [
         [
@@ -62,4 +62,4 @@ def print_trades(data: dict[str, Any], top: int) -> None:
     if rows:
         table(["Trade", "Contract", "Maturity", "Protection", "Notional", "Coupon bp"], rows)
     if len(rows) < len(trades):
-        say(f"and {len(trades) - len(rows):,} more; --top 0 shows all")
+        print_line(f"and {len(trades) - len(rows):,} more; --top 0 shows all")

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from cdoprice.report.text import visible
+from cdoprice.report.text import escape_controls
 
 _QUIET_SECONDS = 0.5
 
@@ -16,20 +16,24 @@ def _console(**options: Any) -> Any:
     return Console(markup=False, emoji=False, highlight=False, **options)
 
 
-def say(text: str = "") -> None:
+def print_line(text: str = "") -> None:
     """Print a line of the result, wrapped between words to the terminal's width."""
     import shutil
     import textwrap
 
     width = shutil.get_terminal_size().columns
     indent = "    " if text.startswith("  ") else ""
-    print(textwrap.fill(visible(text), width, break_on_hyphens=False, subsequent_indent=indent))
+    print(
+        textwrap.fill(
+            escape_controls(text), width, break_on_hyphens=False, subsequent_indent=indent
+        )
+    )
 
 
 def warn(warnings: Iterable[str]) -> None:
     """Print each distinct warning once, on standard error."""
     for warning in dict.fromkeys(warnings):
-        print(f"warning: {visible(warning)}", file=sys.stderr)
+        print(f"warning: {escape_controls(warning)}", file=sys.stderr)
 
 
 def table(headers: Sequence[str], rows: Sequence[Sequence[str]], widest_label: int = 28) -> None:
@@ -43,7 +47,7 @@ def table(headers: Sequence[str], rows: Sequence[Sequence[str]], widest_label: i
     from rich.text import Text
 
     console = _console()
-    cells = [[visible(cell) for cell in row] for row in rows]
+    cells = [[escape_controls(cell) for cell in row] for row in rows]
     widths = [
         max(map(cell_len, [*header.split("\n"), *(row[column] for row in cells)]))
         for column, header in enumerate(headers)

@@ -5,12 +5,12 @@ import re
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
-def visible(text: str) -> str:
+def escape_controls(text: str) -> str:
     """Return the text with its control characters spelled out as escapes."""
     return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
-def inert(text: str) -> str:
+def escape_formula(text: str) -> str:
     """Return the text with an apostrophe in front if a spreadsheet would run it as a formula."""
-    text = visible(text)
+    text = escape_controls(text)
     return f"'{text}" if text.lstrip()[:1] in ("=", "+", "-", "@") else text

@@ -12,18 +12,18 @@ from cdoprice.market.quotes import CdsQuotes, Quotes
 from cdoprice.products import type_of
 from cdoprice.report.prices import copula_text
 from cdoprice.resolve.contracts import contracts_of
-from cdoprice.resolve.deal_quotes import quotes_of
+from cdoprice.resolve.deal_quotes import resolve_quotes
 from cdoprice.terms.curve import Curve
 from cdoprice.terms.dates import Maturity, tenor_label
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.tranche import SHARED_TERMS
 
 
-def understood(deal: Deal, tables: Sequence[Table]) -> dict[str, Any]:
+def describe_deal(deal: Deal, tables: Sequence[Table]) -> dict[str, Any]:
     """Return the JSON's object. No default curve is built, so a deal with bad quotes is shown."""
     warnings, pool = list(deal.warnings), deal.portfolio
     with deal.located():
-        quotes, maturity = quotes_of(deal, warnings)
+        quotes, maturity = resolve_quotes(deal, warnings)
         rates = _rates(deal, quotes)
         contracts = list(_contracts(deal, quotes, maturity))
     index, kind = pool.index_quotes, pool.credit[0]

@@ -9,7 +9,7 @@ from cdoprice.pricing.contract import Contract
 from cdoprice.pricing.model import Model
 from cdoprice.resolve.contracts import check_contracts, contracts_of, upfront_warnings
 from cdoprice.resolve.deal_model import Mapped
-from cdoprice.resolve.deal_quotes import conventions_of
+from cdoprice.resolve.deal_quotes import resolve_conventions
 from cdoprice.resolve.market import resolve_market
 from cdoprice.terms.dates import Maturity
 from cdoprice.terms.deal import Deal
@@ -28,7 +28,7 @@ class ResolvedDeal(NamedTuple):
     mapped: Mapped | None
 
 
-def checked(deal: Deal) -> Deal:
+def require_deal(deal: Deal) -> Deal:
     """Return the argument of a public function, or raise an error if it is not a ``Deal``."""
     if not isinstance(deal, Deal):
         raise DealError(f"expected a Deal, not a {type(deal).__name__}; load_deal makes one")
@@ -37,7 +37,7 @@ def checked(deal: Deal) -> Deal:
 
 def resolve_deal(deal: Deal, method: str | None = None, threads: int = 1) -> ResolvedDeal:
     """Return all that is needed to price the deal. ``method`` overrides the deal's."""
-    conventions = conventions_of(deal)
+    conventions = resolve_conventions(deal)
     contracts = contracts_of(deal, conventions, conventions.maturity(deal.maturity, "maturity"))
     resolved = resolve_market(deal, [contract.maturity for contract in contracts], method, threads)
     check_contracts(deal, resolved.market, resolved.model)

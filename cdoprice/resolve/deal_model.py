@@ -12,7 +12,7 @@ from cdoprice.market.market import Market, build_market
 from cdoprice.pricing.model import Model
 from cdoprice.recoveries import build_recovery_model
 from cdoprice.resolve.bespoke_recovery import choose_recovery_model
-from cdoprice.resolve.deal_quotes import quotes_of
+from cdoprice.resolve.deal_quotes import resolve_quotes
 from cdoprice.resolve.skew_maturity import (
     find_bespoke_maturity,
     find_skew_maturity,
@@ -35,7 +35,7 @@ class Mapped(NamedTuple):
     warnings: Sequence[str] = ()
 
 
-def model_of(deal: Deal, copula: Copula, market: Market, settings: Settings) -> Model:
+def build_model(deal: Deal, copula: Copula, market: Market, settings: Settings) -> Model:
     """Return the model with this copula and the deal's recovery model."""
     if is_surface(surface := copula.parameters.get("correlations")):
         copula = Copula(
@@ -62,7 +62,7 @@ def dated_surface(surface: Any, conventions: Conventions) -> dict[Maturity, Any]
     return dated
 
 
-def mapped_copula(
+def map_index_copula(
     deal: Deal,
     market: Market,
     maturity: Maturity,
@@ -90,13 +90,13 @@ def mapped_copula(
     if not isinstance(curve, Mapping):
         raise DealError("the index deal has no base correlations; calibrate it first", key)
     with index.located():
-        quotes, _ = quotes_of(index, [])
+        quotes, _ = resolve_quotes(index, [])
         index_market = build_market(quotes)
         copula = Copula(deal.copula.type, parameters, correlations=curve)
-        index_model = model_of(index, copula, index_market, settings)
+        index_model = build_model(index, copula, index_market, settings)
     if shift_index:
         index_market, index_model = shift_index(index_market, index_model)
-    bespoke_model = model_of(deal, Copula(correlation=0.0), market, settings)
+    bespoke_model = build_model(deal, Copula(correlation=0.0), market, settings)
     values = index_model.copula.values
     sources: dict[float, float] = {}
 

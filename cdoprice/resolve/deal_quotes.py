@@ -30,7 +30,7 @@ _UNKNOWN_SERIES = (
 )
 
 
-def conventions_of(deal: Deal) -> Conventions:
+def resolve_conventions(deal: Deal) -> Conventions:
     """Return the deal's conventions. By default, a dated deal's legs run in continuous time."""
     unstepped = "steps_per_period" in deal.unstated and deal.legs == "standard"
     steps = None if deal.valuation_date and unstepped else int(deal.steps_per_period)
@@ -42,9 +42,9 @@ def conventions_of(deal: Deal) -> Conventions:
     )
 
 
-def quotes_of(deal: Deal, warnings: list[str]) -> tuple[Quotes, Maturity]:
+def resolve_quotes(deal: Deal, warnings: list[str]) -> tuple[Quotes, Maturity]:
     """Return the deal's quotes and its own maturity, which is a date if the deal is dated."""
-    pool, conventions = deal.portfolio, conventions_of(deal)
+    pool, conventions = deal.portfolio, resolve_conventions(deal)
     maturity = conventions.maturity(deal.maturity, "maturity")
     day, is_known_series = deal.valuation_date, conventions.series_start is not None
     if (

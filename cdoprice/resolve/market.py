@@ -11,8 +11,8 @@ from cdoprice.market.basis import basis_warnings
 from cdoprice.market.market import Market, build_market
 from cdoprice.pricing.model import Model
 from cdoprice.resolve.bespoke_recovery import choose_recovery_model
-from cdoprice.resolve.deal_model import Mapped, mapped_copula, model_of
-from cdoprice.resolve.deal_quotes import quotes_of
+from cdoprice.resolve.deal_model import Mapped, build_model, map_index_copula
+from cdoprice.resolve.deal_quotes import resolve_quotes
 from cdoprice.terms.dates import Maturity
 from cdoprice.terms.deal import Deal
 
@@ -48,16 +48,16 @@ def resolve_market(
         method, deal.tolerance_bp, deal.stein_threshold, deal.paths, deal.seed, threads
     )
     warnings = [*deal.warnings] if kernels.BUILT else [_NO_KERNELS, *deal.warnings]
-    quotes, maturity = quotes_of(deal, warnings)
+    quotes, maturity = resolve_quotes(deal, warnings)
     market = build_market(quotes)
     if market.basis:
         key = "index_quotes" if deal.portfolio.index_quotes else "index_spread_bp"
         warnings += [deal.placed(f"portfolio.{key}", text) for text in basis_warnings(market.basis)]
-    mapped = mapped_copula(deal, market, maturity, maturities, settings)
+    mapped = map_index_copula(deal, market, maturity, maturities, settings)
     if mapped:
         about_index = [*_check_index_date(deal), *mapped.warnings, *_check_recovery(deal, method)]
         warnings += [deal.placed("copula.index", text) for text in about_index]
-    model = model_of(deal, mapped.copula if mapped else deal.copula, market, settings)
+    model = build_model(deal, mapped.copula if mapped else deal.copula, market, settings)
     return ResolvedMarket(market, model, maturity, deal.amortises, warnings, mapped)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from cdoprice.errors import DealError
-from cdoprice.resolve.deal_quotes import conventions_of
+from cdoprice.resolve.deal_quotes import resolve_conventions
 from cdoprice.terms.dates import Maturity
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.tranche import Tranche
@@ -19,7 +19,7 @@ def find_skew_maturity(index: Deal, strikes: Iterable[float]) -> Maturity:
     maturity = _shared_maturity(index, quotes)
     if maturity and points >= {round(strike, 9) for strike in strikes}:
         return maturity
-    return conventions_of(index).maturity(index.maturity, "maturity")
+    return resolve_conventions(index).maturity(index.maturity, "maturity")
 
 
 def find_bespoke_maturity(deal: Deal, deal_maturity: Maturity, skew_maturity: Maturity) -> Maturity:
@@ -40,7 +40,7 @@ def _quoted_tranches(deal: Deal) -> list[Tranche]:
 
 def _shared_maturity(deal: Deal, tranches: Sequence[Tranche]) -> Maturity | None:
     """Return the one maturity of the tranches, or None if they have several or have matured."""
-    conventions = conventions_of(deal)
+    conventions = resolve_conventions(deal)
     try:
         ends = {conventions.maturity(t.maturity or deal.maturity, "maturity") for t in tranches}
     except DealError:

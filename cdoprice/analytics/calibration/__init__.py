@@ -15,8 +15,8 @@ from cdoprice.analytics.price_result import price_result, with_fields
 from cdoprice.errors import CdoPriceError, DealError, PricingError
 from cdoprice.notices import NoticeKind, as_notice, of_kind
 from cdoprice.pricing.valuation import value
-from cdoprice.resolve.deal import ResolvedDeal, checked, resolve_deal
-from cdoprice.resolve.deal_quotes import conventions_of
+from cdoprice.resolve.deal import ResolvedDeal, require_deal, resolve_deal
+from cdoprice.resolve.deal_quotes import resolve_conventions
 from cdoprice.resolve.skew_maturity import find_skew_maturity, states_maturity
 from cdoprice.results.prices import PriceResult
 from cdoprice.terms.copula import Copula, is_surface
@@ -88,7 +88,7 @@ def calibrate(
     [0.3, 0.3]
     """
     began = perf_counter()
-    with checked(deal).located():
+    with require_deal(deal).located():
         model_name = _parse_model(model)
         deal, index = replace(deal, copula=_FIRST_GUESS), None
         if choice(basis, BASES, "basis") == "tranches":
@@ -153,7 +153,7 @@ def _with_index(deal: Deal, index: IndexQuotes | None) -> Deal:
     )
 
 
-def fitted_deal(deal: Deal, result: PriceResult) -> Deal:
+def apply_fit(deal: Deal, result: PriceResult) -> Deal:
     """Return the deal with the copula, and any index level, that ``calibrate`` fitted."""
     assert result.copula
     deal = _with_index(deal, result.index_quotes) if result.index_quotes else deal
@@ -175,7 +175,7 @@ def _move_to_skew_maturity(deal: Deal) -> Deal:
     if states_maturity(deal) or names_use_maturity or pool.index_spread_bp is not None:
         return deal
     maturity = find_skew_maturity(deal, skew)
-    if maturity == conventions_of(deal).maturity(deal.maturity, "maturity"):
+    if maturity == resolve_conventions(deal).maturity(deal.maturity, "maturity"):
         return deal
     tranches = [replace(t, maturity=t.maturity or deal.maturity) for t in deal.tranches]
     return replace(deal, maturity=maturity, tranches=tranches)
@@ -212,7 +212,7 @@ def skews(deal: Deal, fitted: PriceResult) -> dict[str, PriceResult]:
         return {"Base correlation": fitted}
     if any(t.compound_correlations for t in fitted.tranches):
         return {"Compound correlation": fitted}
-    deal = replace(fitted_deal(deal, fitted), contracts=())
+    deal = replace(apply_fit(deal, fitted), contracts=())
     upfronts = [
         t.quoted_upfront if deal.upfront_on == "outstanding" else t.fair_upfront
         for t in fitted.tranches[: len(deal.tranches)]

@@ -26,7 +26,7 @@ from cdoprice.kernels.arrays import Floats
 from cdoprice.notices import Notice, NoticeKind
 from cdoprice.pricing.contract import Contract
 from cdoprice.pricing.valuation import Valuation
-from cdoprice.recoveries.levels import most_taken
+from cdoprice.recoveries.levels import largest_total
 from cdoprice.terms.copula import Copula
 
 _FIXED_BY_OTHERS = "it detaches above the largest loss, so the quotes below it fix its price"
@@ -175,7 +175,7 @@ def _largest_loss(valuation: Valuation) -> float:
     if not recovery:
         return float(market.lost + market.pool.worst.sum())
     is_live = market.pool.nominal > 0
-    return market.lost + most_taken(market.pool, is_live, recovery, False)
+    return market.lost + largest_total(market.pool, is_live, recovery, False)
 
 
 def _solve_correlation(

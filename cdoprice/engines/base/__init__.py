@@ -20,7 +20,7 @@ from cdoprice.numerics.quadrature.rule import Integral, IntegralQuery
 __all__ = ["Engine", "Estimate", "LossQuery", "Method", "Settings"]
 
 _SHARE_STEP = 1e-5
-"""The bump in loss given default from which ``share_slope`` takes its derivative."""
+"""The bump in loss given default from which ``lgd_slope`` takes its derivative."""
 
 
 class Estimate(NamedTuple):
@@ -170,7 +170,7 @@ class Engine(Method):
         """Return a bound on the error in the loss distribution function: ``[panel, 1, lane]``."""
         raise self.refuse("has no error bound", "a hipp method")
 
-    def share_slope(self, integral: Integral) -> Floats:
+    def lgd_slope(self, integral: Integral) -> Floats:
         """Return the derivative of the values in a parallel rise of every loss given default."""
 
         def values_after(steps: int) -> Floats:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from cdoprice.engines.base.query import LossQuery
 from cdoprice.engines.base.ripple import find_ripples
 from cdoprice.numerics.quadrature.even import probe_dates
-from cdoprice.numerics.quadrature.rule import IntegralQuery, within_work_limit
+from cdoprice.numerics.quadrature.rule import IntegralQuery, check_work_limit
 
 if TYPE_CHECKING:
     from cdoprice.engines.base import Engine
@@ -54,7 +54,7 @@ def refine_lattice(
         work_on_all_dates = sketch.nodes * finer.cost * dates / len(probed)
         if len(values_by_lattice) > 2 and work_on_all_dates > _MOST_REFINED_WORK:
             break
-        within_work_limit(sketch.nodes * finer.cost)
+        check_work_limit(sketch.nodes * finer.cost)
         values = sketch.again(finer, finer.width, request.threads)
         errors = [
             float(request.tranche_error(values - earlier).max())

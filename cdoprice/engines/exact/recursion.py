@@ -29,7 +29,7 @@ class Recursion(LatticeEngine):
     def add_effects(self, p: Floats, mixes: Floats, dates: Ints, out: Floats) -> None:
         kernels.adjoint(p, self.states.moves, -self.puts, mixes, dates, out)
 
-    def share_slope(self, integral: Integral) -> Floats:
+    def lgd_slope(self, integral: Integral) -> Floats:
         """Return ``E[defaulted nominal; L < K]``, with half the weight where L equals K.
 
         That is the derivative of ``E min(L, K)`` in every loss given default. A bump would take the
@@ -37,7 +37,7 @@ class Recursion(LatticeEngine):
         already spread onto a lattice.
         """
         if self.on_lattice or (self.states.unit and np.ptp(self.pool.lgd) == 0):
-            return super().share_slope(integral)
+            return super().lgd_slope(integral)
         gaps = self.strikes[:, None] - self.states.losses
         below = np.where(np.abs(gaps) < 1e-10 * self.strikes[-1], 0.5, gaps > 0)
         by_name = self.payoffs_on_default(integral, below, self.pool.nominal, self.states.moves)

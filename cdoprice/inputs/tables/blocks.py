@@ -7,8 +7,8 @@ from itertools import groupby
 
 from cdoprice import limits
 from cdoprice.errors import DealError
-from cdoprice.inputs.tables.cells import Row, Sheet, bare_label, filled, is_blank, is_numeric
-from cdoprice.inputs.tables.headers import Header, Kind
+from cdoprice.inputs.tables.cells import Row, Sheet, bare_label, count_filled, is_blank, is_numeric
+from cdoprice.inputs.tables.headers import Header, TableKind
 from cdoprice.inputs.tables.notes import stated_multiple
 from cdoprice.inputs.tables.settings import find_columns
 from cdoprice.inputs.tables.table import Table
@@ -21,7 +21,9 @@ _SETTING = re.compile(
 _SAMPLE_ROWS = 200
 
 
-def find_table_columns(table: Table, header: Header, rows: Sequence[Row], kind: Kind) -> list[int]:
+def find_table_columns(
+    table: Table, header: Header, rows: Sequence[Row], kind: TableKind
+) -> list[int]:
     """Return the columns of the sheet that belong to the table, and report the others.
 
     Empty columns divide a sheet into blocks. The block with the best header is the table. Another
@@ -91,14 +93,14 @@ def report_cells_outside(
         return  # They belong to a block beside the table, which has its own warning.
     for line, cells in rows:
         outside = [*cells[:first], *cells[last + 1 :]]
-        if any(outside) and filled(cells[first : last + 1]) > 1:
+        if any(outside) and count_filled(cells[first : last + 1]) > 1:
             text = next(filter(None, outside))[:40]
             table.skip(line, f"'{text}' stands beside the table, under no header, and was not read")
             return
 
 
 def find_table_rows(
-    table: Table, sheet: Sheet, header: Header, columns: list[int], kind: Kind
+    table: Table, sheet: Sheet, header: Header, columns: list[int], kind: TableKind
 ) -> list[Row]:
     """Return the table's rows, down to the next block, without repeated headers and notes."""
     printed = [cells for _, cells in sheet.rows[header.first : header.last + 1]]
@@ -110,7 +112,7 @@ def find_table_rows(
         if not any(cells := _pick_cells(all_cells, columns, reach)):
             continue
         after_gap = after_gap or line > previous_line + 1
-        previous_line, filled_count = line, filled(cells)
+        previous_line, filled_count = line, count_filled(cells)
         if (
             cells in header_rows
             or not "".join(cells).strip("-=_ ")
@@ -140,9 +142,9 @@ def find_table_rows(
             after_gap = after_gap and filled_count == 1
     # Lone phrases at the foot of the table are footnotes.
     while (
-        filled(table.header) > 1
+        count_filled(table.header) > 1
         and rows
-        and filled(rows[-1][1]) == 1
+        and count_filled(rows[-1][1]) == 1
         and " " in "".join(rows[-1][1])
     ):
         line, cells = rows.pop()
@@ -186,7 +188,7 @@ def _pick_cells(cells: list[str], columns: list[int], reach: int) -> list[str]:
 def is_note(cells: Sequence[str]) -> bool:
     """Return whether the row is a single cell that reads as a remark, and not as a company."""
     text = "".join(cells)
-    return filled(cells) == 1 and (
+    return count_filled(cells) == 1 and (
         ": " in text or text.count(" ") > 6 or text[0] == "*" or text[-1] == ":"
     )
 
@@ -196,13 +198,13 @@ def _gives_unit(cells: Sequence[str]) -> bool:
     return " " in (text := "".join(cells)) and stated_multiple(text) > 1
 
 
-def _starts_block(cells: list[str], numeric_columns: list[int], kind: Kind) -> bool:
+def _starts_block(cells: list[str], numeric_columns: list[int], kind: TableKind) -> bool:
     """Return whether a row after a gap starts another block.
 
     It does if it has words where the table has numbers, or if it is a setting and its value.
     """
     if (
-        filled(cells) == 2
+        count_filled(cells) == 2
         and not kind.loose
         and _SETTING.fullmatch(bare_label(next(filter(None, cells))))
     ):

@@ -71,7 +71,7 @@ def cell_text(value: Any) -> str:
     return text + "0" if text[-4:-3] == "." and text[-3:].isdigit() else text
 
 
-def filled(cells: Iterable[str]) -> int:
+def count_filled(cells: Iterable[str]) -> int:
     """Return the number of cells that are not empty."""
     return sum(map(bool, cells))
 
@@ -119,7 +119,7 @@ def header_multiple(label: str) -> float:
     return {"m": 1e6, "b": 1e9}.get(match[1][0], 1e3) if match else 1.0
 
 
-def by_word(columns: Mapping[str, str]) -> dict[str, str]:
+def keys_by_word(columns: Mapping[str, str]) -> dict[str, str]:
     """Invert a mapping from keys to space-separated words, so that each word gives its key."""
     return {word: key for key, words in columns.items() for word in words.split()}
 

@@ -10,7 +10,7 @@ import numpy as np
 from cdoprice.errors import DealError
 from cdoprice.inputs.tables import spellings
 from cdoprice.inputs.tables.account import report_unused_columns
-from cdoprice.inputs.tables.cells import bare_label, by_word, is_blank
+from cdoprice.inputs.tables.cells import bare_label, is_blank, keys_by_word
 from cdoprice.inputs.tables.curve_layouts import curve_column_key, read_pillar_rows
 from cdoprice.inputs.tables.settings import TableSource
 from cdoprice.inputs.tables.table import Log, Table
@@ -21,7 +21,7 @@ from cdoprice.terms.dates import is_date, parse_tenor
 from cdoprice.terms.numbers import has_unit, is_number
 from cdoprice.terms.ranges import RATE, Range
 
-_INSTRUMENTS = by_word(
+_INSTRUMENTS = keys_by_word(
     {
         "deposit": "m mm d dep depo deposit deposits cash moneymarket libor euribor",
         "swap": "s sw swap swaps irs",

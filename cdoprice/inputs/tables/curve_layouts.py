@@ -10,7 +10,7 @@ from cdoprice.inputs.files import file_and_sheet, read_text
 from cdoprice.inputs.tables import spellings
 from cdoprice.inputs.tables.account import report_unused_columns
 from cdoprice.inputs.tables.cells import bare_label, header_unit
-from cdoprice.inputs.tables.headers import Kind
+from cdoprice.inputs.tables.headers import TableKind
 from cdoprice.inputs.tables.reader import NoHeaderError, read_table, with_header
 from cdoprice.inputs.tables.settings import Meaning, Settings, TableSource
 from cdoprice.inputs.tables.table import Log, Table
@@ -53,7 +53,7 @@ def _is_unknown_label(label: str) -> bool:
     return bool(label) and not curve_column_key(label) and parse_tenor(label) is None
 
 
-_CURVE = Kind(
+_CURVE = TableKind(
     "curve",
     _score_header,
     "a Tenor column, and a Zero rate or Discount factor column",

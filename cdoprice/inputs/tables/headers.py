@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from cdoprice import limits
-from cdoprice.inputs.tables.cells import Row, filled
+from cdoprice.inputs.tables.cells import Row, count_filled
 from cdoprice.inputs.tables.settings import Meaning, Settings
 from cdoprice.terms.numbers import is_number
 
@@ -18,7 +18,7 @@ _QUALIFIER = re.compile(
 )
 
 
-class Kind(NamedTuple):
+class TableKind(NamedTuple):
     """A kind of table, such as a pool or a curve, and how to recognise its header.
 
     ``recognise`` scores a row as the header: 0 if it is not one, 1 if that is in doubt, and more
@@ -55,7 +55,7 @@ class Header(NamedTuple):
     labels: list[str]
 
 
-def find_header(rows: Sequence[Row], kind: Kind) -> Header:
+def find_header(rows: Sequence[Row], kind: TableKind) -> Header:
     """Return the best header near the top of the sheet or at the start of a later block.
 
     Of two that score the same, the first is chosen. A score of 0 means that there is none.
@@ -73,7 +73,9 @@ def find_header(rows: Sequence[Row], kind: Kind) -> Header:
     return best
 
 
-def _join_adjacent_row(header: Header, rows: Sequence[Row], adjacent: int, kind: Kind) -> Header:
+def _join_adjacent_row(
+    header: Header, rows: Sequence[Row], adjacent: int, kind: TableKind
+) -> Header:
     """Return the header joined with an adjacent row if that row is part of it, or else as it is.
 
     A row above may hold the titles of groups of columns. A row below may hold units, tenors, or bid
@@ -84,7 +86,7 @@ def _join_adjacent_row(header: Header, rows: Sequence[Row], adjacent: int, kind:
     if not 0 <= adjacent < len(rows) or abs(rows[adjacent][0] - rows[nearest][0]) > 1:
         return header
     cells = rows[adjacent][1]
-    is_title = filled(cells) == 1 and any(cells[: _first_filled(header.labels) + 1])
+    is_title = count_filled(cells) == 1 and any(cells[: _first_filled(header.labels) + 1])
     if is_title or any(map(is_number, cells)) or cells == header.labels:
         return header
     qualifying = [bool(_QUALIFIER.search(cell)) for cell in cells if cell.strip("-")]
@@ -146,7 +148,7 @@ def transpose(rows: Sequence[Row]) -> tuple[list[Row], list[int]]:
 
     Titles and notes, which fill only one cell of their row, are left out.
     """
-    kept = [row for row in rows[:_WIDEST] if filled(row[1]) > 1]
+    kept = [row for row in rows[:_WIDEST] if count_filled(row[1]) > 1]
     width = max((len(cells) for _, cells in kept), default=0)
     padded = (cells + [""] * (width - len(cells)) for _, cells in kept)
     columns = enumerate(map(list, zip(*padded, strict=True)), start=1)

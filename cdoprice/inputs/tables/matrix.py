@@ -7,7 +7,7 @@ import numpy as np
 from cdoprice import limits
 from cdoprice.errors import DealError
 from cdoprice.inputs.tables.cells import is_blank, listed
-from cdoprice.inputs.tables.headers import Kind
+from cdoprice.inputs.tables.headers import TableKind
 from cdoprice.inputs.tables.reader import read_table
 from cdoprice.inputs.tables.settings import TableSource
 from cdoprice.inputs.tables.table import Log, Table
@@ -33,7 +33,7 @@ def read_matrix(
         return count + 10 * len(pool_names.intersection(cell.casefold() for cell in cells[1:]))
 
     expected = "names along the top and down the side, and correlations between them"
-    table = read_table(origin, Kind("matrix", score_header, expected, plain=True), log)
+    table = read_table(origin, TableKind("matrix", score_header, expected, plain=True), log)
     limits.within(len(table.rows), limits.MATRIX_NAMES, "names", where=table.source)
     row_names = [cells[0] for _, cells in table.rows]
     ordered_names = names or row_names

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from cdoprice.inputs.tables.cells import Row, filled, header_multiple
+from cdoprice.inputs.tables.cells import Row, count_filled, header_multiple
 from cdoprice.inputs.tables.table import Table
 from cdoprice.terms.numbers import is_number
 
@@ -31,7 +31,9 @@ def report_rows_above(table: Table, rows: Sequence[Row]) -> None:
     for line, cells in rows:
         text = " ".join(filter(None, cells))
         table.skip(line, f"above the header: {text[:40]}", warn=False)
-        if (filled(cells) > 1 and any(map(is_number, cells))) or _STATED_TERM.search(text[:2000]):
+        if (count_filled(cells) > 1 and any(map(is_number, cells))) or _STATED_TERM.search(
+            text[:2000]
+        ):
             with_figures.append((line, text[:40]))
     if with_figures:
         line, text = with_figures[0]

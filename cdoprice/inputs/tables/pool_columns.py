@@ -10,7 +10,7 @@ from cdoprice.errors import DealError
 from cdoprice.inputs.tables import spellings
 from cdoprice.inputs.tables.account import both_give
 from cdoprice.inputs.tables.cells import bare_label, is_blank, is_numeric
-from cdoprice.inputs.tables.headers import Kind
+from cdoprice.inputs.tables.headers import TableKind
 from cdoprice.inputs.tables.table import Table
 from cdoprice.terms.dates import TENOR, Maturity, date_order, parse_maturity, parse_tenor
 from cdoprice.terms.numbers import is_number
@@ -76,7 +76,7 @@ def _most_rows(labels: list[str]) -> int:
     return limits.TABLE_ROWS if stacked else limits.NAMES
 
 
-POOL = Kind(
+POOL = TableKind(
     "pool",
     _score_header,
     "columns such as Name, Nominal, Recovery, Intensity or 5Y",

@@ -5,14 +5,14 @@ from collections.abc import Collection
 import numpy as np
 
 from cdoprice.inputs.tables.account import ignore_advice
-from cdoprice.inputs.tables.cells import bare_label, by_word, is_blank
+from cdoprice.inputs.tables.cells import bare_label, is_blank, keys_by_word
 from cdoprice.inputs.tables.pool_columns import Columns
 from cdoprice.inputs.tables.table import Table
 from cdoprice.inputs.tables.where import where_line
 from cdoprice.kernels.arrays import Floats
 
 _USUAL_COUPON_BP = 100
-_KINDS = by_word(
+_KINDS = keys_by_word(
     {
         "spread_bp": "par parspread spread creditspread running runningspread",
         "conventional_spread_bp": "quoted quotedspread conventional conventionalspread conv "

@@ -6,7 +6,7 @@ from datetime import date
 from cdoprice.errors import DealError
 from cdoprice.inputs.tables.account import both_give, ignore_advice
 from cdoprice.inputs.tables.cells import is_blank, is_numeric
-from cdoprice.inputs.tables.headers import Kind
+from cdoprice.inputs.tables.headers import TableKind
 from cdoprice.inputs.tables.pool_columns import POOL
 from cdoprice.inputs.tables.settings import RATE_UNITS, Meaning
 from cdoprice.inputs.tables.table import Table
@@ -37,7 +37,7 @@ def _recognise(cells: list[str]) -> int:
     return 2 * (len(names) > 1 and are_names and POOL.meaning(cells[0])[0] == "date")
 
 
-HISTORY = Kind(
+HISTORY = TableKind(
     "history of a pool", _recognise, "", plain=True, meaning=_meaning, meanings=("date",)
 )
 

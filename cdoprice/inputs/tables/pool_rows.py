@@ -4,7 +4,7 @@ from collections.abc import Collection
 from contextlib import suppress
 from math import inf, isclose, nan
 
-from cdoprice.inputs.tables.cells import Row, filled, is_blank
+from cdoprice.inputs.tables.cells import Row, count_filled, is_blank
 from cdoprice.inputs.tables.pool_columns import Columns
 from cdoprice.inputs.tables.table import Table
 from cdoprice.inputs.tables.totals import RowFigures, find_total_rows, is_mean, is_summary, is_total
@@ -26,8 +26,8 @@ def without_labelled_totals(table: Table, columns: Columns, defaulted: Collectio
     These are removed first because they may have no date and no tenor.
     """
     if "nominal" in columns or "recovery" in columns or "date" in columns:
-        table = table.without_headings(defaulted) if filled(table.header) > 2 else table
-    usual_filled = filled(max((cells for _, cells in table.rows[:9]), key=filled))
+        table = table.without_headings(defaulted) if count_filled(table.header) > 2 else table
+    usual_filled = count_filled(max((cells for _, cells in table.rows[:9]), key=count_filled))
     near_end_line = table.rows[max(len(table.rows) - 4, 0)][0]
     summaries = (row[0] for row in table.rows[-9:] if is_summary(_row_label(row, columns)))
     footer_line = next(summaries, inf)
@@ -38,7 +38,7 @@ def without_labelled_totals(table: Table, columns: Columns, defaulted: Collectio
         and (
             is_summary(label)
             or (row[0] > footer_line and label != label.upper())
-            or (row[0] >= near_end_line and filled(row[1]) < usual_filled)
+            or (row[0] >= near_end_line and count_filled(row[1]) < usual_filled)
         )
         and label.casefold() not in defaulted
     }

@@ -8,7 +8,7 @@ from cdoprice.errors import DealError
 from cdoprice.inputs.tables import spellings
 from cdoprice.inputs.tables.account import both_give
 from cdoprice.inputs.tables.cells import COUPON, SPAN, bare_label, span_points
-from cdoprice.inputs.tables.headers import Kind
+from cdoprice.inputs.tables.headers import TableKind
 from cdoprice.inputs.tables.settings import Meaning
 from cdoprice.inputs.tables.table import Table
 from cdoprice.terms.dates import TENOR, parse_tenor
@@ -62,7 +62,7 @@ def _score_header(cells: list[str]) -> int:
     return len(keys) if has_points else 1
 
 
-QUOTES = Kind(
+QUOTES = TableKind(
     "quotes",
     _score_header,
     "columns such as Attach, Detach, Tenor, Running and Upfront, "

@@ -1,6 +1,6 @@
 """Read the rows of a table of quotes, without its totals and headings, each with its tenor."""
 
-from cdoprice.inputs.tables.cells import filled, span_points
+from cdoprice.inputs.tables.cells import count_filled, span_points
 from cdoprice.inputs.tables.quote_columns import QUOTES, meaning
 from cdoprice.inputs.tables.reader import read_table
 from cdoprice.inputs.tables.settings import TableSource
@@ -37,7 +37,7 @@ def _fill_down_tenors(table: Table) -> Table:
     headings = {
         line
         for line, cells in table.rows
-        if filled(cells) == 1 and parse_tenor("".join(cells)) is not None
+        if count_filled(cells) == 1 and parse_tenor("".join(cells)) is not None
     }
     if column is None and not headings:
         return table
@@ -45,7 +45,7 @@ def _fill_down_tenors(table: Table) -> Table:
     for line, cells in table.rows:
         tenor = "".join(cells if line in headings else cells[position : position + 1]) or tenor
         if line not in headings:
-            row_tenor = tenor if filled(cells) > 1 else ""
+            row_tenor = tenor if count_filled(cells) > 1 else ""
             rows.append((line, [*cells[:position], row_tenor, *cells[position + 1 :]]))
     if column is None:
         table = table.with_column("Tenor", rows)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from cdoprice import limits
 from cdoprice.errors import DealError, Located
 from cdoprice.inputs.tables.blocks import find_table_columns, find_table_rows, report_cells_outside
-from cdoprice.inputs.tables.cells import Row, Sheet, filled, is_blank
-from cdoprice.inputs.tables.headers import Header, Kind, find_header, transpose, with_mids
+from cdoprice.inputs.tables.cells import Row, Sheet, count_filled, is_blank
+from cdoprice.inputs.tables.headers import Header, TableKind, find_header, transpose, with_mids
 from cdoprice.inputs.tables.notes import report_rows_above, stated_multiple
 from cdoprice.inputs.tables.settings import TableSource, find_columns
 from cdoprice.inputs.tables.sheet import read_sheets
@@ -31,10 +31,12 @@ class _Candidate(NamedTuple):
     header: Header
     sheet: Sheet
     label_lines: Sequence[int]
-    kind: Kind
+    kind: TableKind
 
 
-def read_table(origin: TableSource, kind: Kind, log: Log, other: Kind | None = None) -> Table:
+def read_table(
+    origin: TableSource, kind: TableKind, log: Log, other: TableKind | None = None
+) -> Table:
     """Return the table in the first sheet that has one of this kind.
 
     A sheet in which no row is surely this kind's header may be of the ``other`` kind instead.
@@ -77,17 +79,17 @@ def read_table(origin: TableSource, kind: Kind, log: Log, other: Kind | None = N
     return table
 
 
-def _describe_missing_header(sheets: Sequence[Sheet], kind: Kind) -> str:
+def _describe_missing_header(sheets: Sequence[Sheet], kind: TableKind) -> str:
     cause = f"no header row is recognised; expected {kind.expected}"
     top = [cells for sheet in sheets for _, cells in sheet.rows[:_HEAD_ROWS]]
     if kind.settings.columns and top:
-        kind.settings.check(max(top, key=filled), kind.meaning, kind.meanings)
+        kind.settings.check(max(top, key=count_filled), kind.meaning, kind.meanings)
     if kind.meanings:
         cause += f"; to name your own, add columns: {{{kind.meanings[0]}: YOUR HEADER}} beside file"
     return cause
 
 
-def _choose_orientation(sheet: Sheet, header: Header, kind: Kind) -> _Candidate:
+def _choose_orientation(sheet: Sheet, header: Header, kind: TableKind) -> _Candidate:
     """Return the sheet transposed if a column is surely its header and no row is, or else as is."""
     if header.score <= 1 and not kind.plain:
         columns, lines = transpose(sheet.rows)
@@ -96,7 +98,7 @@ def _choose_orientation(sheet: Sheet, header: Header, kind: Kind) -> _Candidate:
     return _Candidate(header, sheet, (), kind)
 
 
-def with_header(table: Table, printed: Sequence[str], kind: Kind) -> Table:
+def with_header(table: Table, printed: Sequence[str], kind: TableKind) -> Table:
     """Return the table under this header, with the user's ``columns`` and ``units`` applied."""
     settings = table.settings
     labels, asks = with_mids(settings.relabel(printed, kind.meaning))
@@ -111,7 +113,7 @@ def with_header(table: Table, printed: Sequence[str], kind: Kind) -> Table:
 
 
 def _extract_table(
-    header: Header, sheet: Sheet, label_lines: Sequence[int], kind: Kind, warnings: list[str]
+    header: Header, sheet: Sheet, label_lines: Sequence[int], kind: TableKind, warnings: list[str]
 ) -> Table:
     """Return the table under this header, with the user's settings and its number format known."""
     table = Table.empty(sheet.source, kind.name, warnings, label_lines)._replace(
@@ -143,7 +145,7 @@ def _extract_table(
     decimal = decimal_mark(cell for _, cells in rows for cell in cells)
     if not decimal and sheet.separator == ";":
         decimal = EITHER  # Semicolons are used in countries where a point can group thousands.
-    title = " ".join(cell for _, cells in titles if filled(cells) < 3 for cell in cells)
+    title = " ".join(cell for _, cells in titles if count_filled(cells) < 3 for cell in cells)
     notes = [why for line, why in table.skipped if line > sheet.rows[header.last][0]]
     multiple = stated_multiple(" ".join([title, *notes]))
     table = table._replace(rows=rows, decimal=decimal, title=title, stated_multiple=multiple)

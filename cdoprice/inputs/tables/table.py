@@ -11,7 +11,7 @@ from cdoprice.errors import DealError
 from cdoprice.inputs.tables.cells import (
     UNSAVED,
     Row,
-    filled,
+    count_filled,
     header_multiple,
     header_unit,
 )
@@ -155,7 +155,7 @@ class Table(NamedTuple):
         alone = (
             row
             for row in self.rows
-            if filled(row[1]) == 1 and "".join(row[1]).casefold() not in kept
+            if count_filled(row[1]) == 1 and "".join(row[1]).casefold() not in kept
         )
         return self.without(
             {

@@ -14,7 +14,7 @@ from cdoprice.inputs.tables.account import (
     unexplained_columns,
 )
 from cdoprice.inputs.tables.cells import bare_label, is_blank, listed, span_points
-from cdoprice.inputs.tables.headers import Kind
+from cdoprice.inputs.tables.headers import TableKind
 from cdoprice.inputs.tables.settings import column_name
 from cdoprice.inputs.tables.table import Table
 from cdoprice.products import PRODUCTS
@@ -53,7 +53,7 @@ def _recognise(cells: list[str]) -> int:
     return len(meanings) if len(meanings.intersection(_CORE)) > 2 else 0
 
 
-TRADES = Kind(
+TRADES = TableKind(
     "trades",
     _recognise,
     "id, attach, detach, maturity, running_bp, notional and side",

@@ -2,7 +2,7 @@
 
 from cdoprice.errors import DealError
 from cdoprice.inputs.tables import trade_words
-from cdoprice.inputs.tables.cells import Row, bare_label, filled, is_blank, listed
+from cdoprice.inputs.tables.cells import Row, bare_label, count_filled, is_blank, listed
 from cdoprice.inputs.tables.settings import find_columns
 from cdoprice.inputs.tables.table import Table
 from cdoprice.inputs.tables.totals import is_total
@@ -38,7 +38,7 @@ def _is_total(row: Row, columns: TradeColumns) -> bool:
     terms = [cells.get(key, "") for key in ("maturity", "running_bp", "notional")]
     return (
         not cells.get("side")
-        and filled(terms) < 2 + ("side" in cells)
+        and count_filled(terms) < 2 + ("side" in cells)
         and any(map(is_total, row[1]))
     )
 

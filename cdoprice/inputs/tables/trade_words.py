@@ -2,9 +2,9 @@
 
 import re
 
-from cdoprice.inputs.tables.cells import by_word
+from cdoprice.inputs.tables.cells import keys_by_word
 
-TYPES = by_word(
+TYPES = keys_by_word(
     {
         "tranche": "tranche cdo indextranche bespoke cdotranche syntheticcdo bespoketranche "
         "cdsindextranche cdxtranche itraxxtranche indextranchecds cdstranche",
@@ -15,8 +15,8 @@ TYPES = by_word(
 )
 IMPLIED_TERMS = {"ftd": {"rank": 1}}
 """The terms that a word for a type gives, where the row does not."""
-SIDES = by_word({"buy": "buy b bought buyer", "sell": "sell s sold seller"})
-STATUSES = by_word(
+SIDES = keys_by_word({"buy": "buy b bought buyer", "sell": "sell s sold seller"})
+STATUSES = keys_by_word(
     {
         "live": "live active open new newt confirmed verified validated approved booked done "
         "executed affirmed matched cleared amended modified modi pending unconfirmed alive ok",
@@ -27,7 +27,7 @@ STATUSES = by_word(
 )
 PLAINLY_DEAD = {"cancelled", "canceled", "terminated", "unwound", "voided", "cxl"}
 """These say that a trade is dead under any header."""
-YES_OR_NO = by_word({"yes": "y yes true 1 x", "no": "n no false 0"})
+YES_OR_NO = keys_by_word({"yes": "y yes true 1 x", "no": "n no false 0"})
 NOT_FIXED = {"n", "no", "false", "market", "floating", "actual", "auction", "standard"}
 FIXED = {"y", "yes", "true", "fixed", "x"}
 OPTION_WORDS = {"put", "call", "payer", "receiver"}
@@ -44,7 +44,7 @@ UNPRICED_IN_A_TYPE = re.compile(
     re.IGNORECASE,
 )
 """These words could be a company's, or a comment's, unless their column is the product's type."""
-SENIORITIES = by_word(
+SENIORITIES = keys_by_word(
     {
         "senior": "snrfor senior sr snr sen seniorunsecured snrunsecured srunsecured snrunsec "
         "srunsec unsecured seniorpreferred",
@@ -55,7 +55,7 @@ SENIORITIES = by_word(
     }
 )
 TIER_CODES = {"snrfor", "sublt2", "snrlac", "secdom", "jrsubut2", "preft1", "subordinated"}
-DAY_COUNTS = by_word(
+DAY_COUNTS = keys_by_word(
     {
         "ACT/360": "act360 actual360 a360 a004",
         "ACT/365F": "act365 act365f act365fixed actual365 actual365fixed a365 a365f",

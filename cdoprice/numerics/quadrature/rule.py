@@ -9,7 +9,7 @@ import numpy as np
 from cdoprice import kernels, limits
 from cdoprice.errors import PricingError
 from cdoprice.kernels.arrays import LANES, Floats, Ints
-from cdoprice.kernels.threads import in_order
+from cdoprice.kernels.threads import map_in_order
 
 _BLOCK_VALUES, _LARGEST_BLOCK, _FEWEST_PANELS = 48_000, 1_000_000, 32
 
@@ -129,11 +129,13 @@ class Rule(NamedTuple):
     def run(self, request: IntegralQuery) -> Floats:
         """Return ``sums`` of the request's integrand. The number of threads does not change it."""
         integrand = request.integrand
-        within_work_limit(self.z.size * integrand.cost * request.passes)
+        check_work_limit(self.z.size * integrand.cost * request.passes)
         if self.z.size * max(integrand.width, self.factor.names) <= 2 * _BLOCK_VALUES:
             return self.sums(integrand)
         blocks = self.blocks(integrand.width)
-        return np.concatenate(list(in_order(lambda b: b.sums(integrand), blocks, request.threads)))
+        return np.concatenate(
+            list(map_in_order(lambda b: b.sums(integrand), blocks, request.threads))
+        )
 
 
 class Integral(NamedTuple):
@@ -164,7 +166,7 @@ class Integral(NamedTuple):
             return block.factor.dates[block.rows], block.sums(function)
 
         total = None
-        for dates, sums in in_order(sum_block, self.blocks(width), threads):
+        for dates, sums in map_in_order(sum_block, self.blocks(width), threads):
             total = np.zeros((len(self.values), sums.shape[1])) if total is None else total
             np.add.at(total, dates, sums)
         assert total is not None
@@ -191,7 +193,7 @@ def integrate_fixed_rule(rule: Rule, request: IntegralQuery) -> Integral:
     return Integral(sum_by_group(rule.rows, rule.run(request), len(rule.factor.dates)), (rule,))
 
 
-def within_work_limit(operations: float) -> None:
+def check_work_limit(operations: float) -> None:
     """Raise a ``PricingError`` if a job needs more operations than the limit allows."""
     if operations > limits.OPERATIONS:
         raise PricingError(

@@ -8,7 +8,7 @@ import jinja2
 
 from cdoprice import __version__
 from cdoprice.report.book import tables
-from cdoprice.report.text import visible
+from cdoprice.report.text import escape_controls
 from cdoprice.results.book import BookResult
 
 _MOST_BARS = 12
@@ -39,7 +39,7 @@ def render_page(result: BookResult, name: str) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
-        finalize=lambda value: visible(value) if isinstance(value, str) else value,
+        finalize=lambda value: escape_controls(value) if isinstance(value, str) else value,
     )
     environment.filters["format_cell"] = tables.format_cell
     template = environment.from_string((files(__package__) / "page.html").read_text("utf-8"))

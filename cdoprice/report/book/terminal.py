@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from cdoprice.report.book import tables
 from cdoprice.report.book.tables import Listing, format_cell, format_money
-from cdoprice.report.terminal import say, table
+from cdoprice.report.terminal import print_line, table
 from cdoprice.results.book import BookResult, TradeResult
 
 Item = TypeVar("Item")
@@ -13,12 +13,12 @@ Item = TypeVar("Item")
 
 def print_book(result: BookResult, source: str, top: int) -> None:
     """Print the report, with the ``top`` largest trades and names, or all of them if it is 0."""
-    say(f"{source}: {len(result.trades):,} trades on {result.valuation_date}")
-    say(tables.incomplete_note(result) or "All figures are in money, for the book's owner.")
+    print_line(f"{source}: {len(result.trades):,} trades on {result.valuation_date}")
+    print_line(tables.incomplete_note(result) or "All figures are in money, for the book's owner.")
     if result.rows_filtered_out:
-        say(f"Rows left out by where: {result.rows_filtered_out:,}.")
+        print_line(f"Rows left out by where: {result.rows_filtered_out:,}.")
     if result.label_columns:
-        say(f"Kept only as labels: {', '.join(result.label_columns)}.")
+        print_line(f"Kept only as labels: {', '.join(result.label_columns)}.")
     totals = tables.list_totals(result).rows
     label = "Total" if result.total.complete else "Total (incomplete)"
     table(
@@ -51,8 +51,8 @@ def print_book(result: BookResult, source: str, top: int) -> None:
     ):
         _print_listing(make(result), result)
     if not result.total.complete:
-        say()
-        say(tables.incomplete_note(result))
+        print_line()
+        print_line(tables.incomplete_note(result))
 
 
 def _print_subtotals(result: BookResult) -> None:
@@ -83,8 +83,8 @@ def _pick_largest(
     """Return the ``top`` items by absolute size, and print a heading if any are left out."""
     kept = sorted(items, key=lambda item: -abs(size(item)))[: top or None]
     if len(kept) < len(items):
-        say()
-        say(f"The {len(kept)} largest of {len(items):,} {plural_noun}, by {measure}")
+        print_line()
+        print_line(f"The {len(kept)} largest of {len(items):,} {plural_noun}, by {measure}")
     return kept
 
 
@@ -102,8 +102,8 @@ def _format_trade(trade: TradeResult) -> list[str]:
 
 def _print_hedges(result: BookResult) -> None:
     if result.hedges:
-        say()
-        say("Index protection that makes the index CS01 zero")
+        print_line()
+        print_line("Index protection that makes the index CS01 zero")
         rows = [
             [
                 f"{h.market} {h.maturity}",
