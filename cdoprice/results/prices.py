@@ -102,9 +102,13 @@ class TrancheResult(ContractResult):
     residual_bp : float
         From `calibrate`: the model's spread less the quote's.
     intensity_delta, spread_delta, jump_to_default, correlation_delta, recovery_delta, rate_delta
-        Changes in the protection buyer's value. `risk` defines them and ``hedge_ratio``.
+        Changes in the protection buyer's value. `risk` defines them.
+    correlation_delta_by_strike, hedge_ratio
+        From `risk`: ``correlation_delta`` by base correlation, and the index notional that hedges.
     base_correlation, compound_correlations
         From `calibrate`: the correlation at ``detach``, or each flat one that fits the quote.
+    hurlimann_bound_bp : float
+        From ``check=True`` with Hipp's method: Huerlimann's bound on the break-even's error.
     """
 
     attach: float
@@ -152,7 +156,11 @@ class BasketResult(ContractResult):
     residual_bp : float
         From `calibrate`: the model's spread less the quote's.
     intensity_delta, spread_delta, jump_to_default, correlation_delta, recovery_delta, rate_delta
-        Changes in the protection buyer's value. `risk` defines them and ``hedge_ratio``.
+        Changes in the protection buyer's value. `risk` defines them.
+    hedge_ratio, hurlimann_bound_bp
+        As for a tranche.
+    base_correlation, compound_correlations, correlation_delta_by_strike
+        These describe a tranche's correlations, and do not apply to a basket.
     """
 
     rank: int
