@@ -229,12 +229,14 @@ class Table(NamedTuple):
         """Return, by line, the column's numbers that have no unit in the cell or in the header."""
         if column in self.units or self.unit(column):
             return {}
-        numbers = {}
-        for line, cells in self.rows:
+        by_text = {}
+        for text in {cells[column] for _, cells in self.rows}:
             with suppress(ValueError):  # A bad cell is reported later, by ``number``.
-                if not has_unit(cells[column]):
-                    numbers[line] = parse_number(cells[column].partition("/")[0], self.decimal)
-        return numbers
+                if not has_unit(text):
+                    by_text[text] = parse_number(text.partition("/")[0], self.decimal)
+        return {
+            line: by_text[cells[column]] for line, cells in self.rows if cells[column] in by_text
+        }
 
     def maturities(self, column: int) -> list[Maturity]:
         """Return each row's maturity, from a column of tenors, years or dates."""

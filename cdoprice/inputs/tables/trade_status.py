@@ -49,7 +49,8 @@ def _dead_status(table: Table, columns: TradeColumns, row: Row, advice: dict[int
     A column that ``where`` filters on is not looked at: the user has chosen those rows.
     ``advice`` keeps each column's ``where`` line, so that it is worked out once.
     """
-    (line, cells), chosen = row, find_columns(table.printed, table.settings.where)
+    line, cells = row
+    chosen = find_columns(table.printed, table.settings.where) if table.settings.where else []
     unclear = []
     for key in ("status", "dead_word", "cancelled", "live"):
         for at in columns.stated.get(key, ()):

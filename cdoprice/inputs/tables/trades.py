@@ -25,6 +25,7 @@ from cdoprice.inputs.tables.trade_status import keep_live_trades
 from cdoprice.inputs.tables.trade_terms import StatedTerms
 from cdoprice.inputs.tables.units import check_multiples, coupon_unit
 from cdoprice.products import DEFAULT_TYPE, PRODUCTS
+from cdoprice.terms.dates import Maturity
 from cdoprice.terms.ranges import AMOUNT, SPREAD_BP
 from cdoprice.terms.trade import Trade
 
@@ -64,6 +65,7 @@ class _RowReader:
     def __init__(self, table: Table, columns: TradeColumns) -> None:
         self._table, self._core, self._kept = table, columns.core, columns.kept
         self._stated = StatedTerms(table, columns)
+        self._maturities: dict[str, Maturity] = {}
         self.points = TranchePoints(table, columns.core)
         self._signed = next((key for key in SIGNED_NOTIONALS if key in columns.core), "")
         self.amounts = columns.core[self._signed or "notional"]
@@ -109,7 +111,7 @@ class _RowReader:
         terms: dict[str, Any] = {
             "type": kind,
             "side": side,
-            "maturity": table.maturity(row, core["maturity"], stated.date_orders[core["maturity"]]),
+            "maturity": self._maturity(row),
             "running_bp": table.number(row, core["running_bp"], SPREAD_BP, self._coupon_unit),
             "notional": notional,
             "fixed_recovery": stated.fixed_recovery(row),
@@ -122,6 +124,14 @@ class _RowReader:
         terms["terms"] = self._product_terms(row, kind, type_text)
         PRODUCTS[kind].from_terms(terms["terms"], maturity=terms["maturity"])
         return terms
+
+    def _maturity(self, row: Row) -> Maturity:
+        """Return the row's maturity. A book has few, so each spelling is parsed once."""
+        column = self._core["maturity"]
+        if (text := row[1][column]) not in self._maturities:
+            order = self._stated.date_orders[column]
+            self._maturities[text] = self._table.maturity(row, column, order)
+        return self._maturities[text]
 
     def _product_terms(self, row: Row, kind: str, type_text: str) -> dict[str, Any]:
         """Return the terms that the row's product needs, such as a tranche's points."""

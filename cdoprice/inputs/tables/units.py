@@ -5,7 +5,7 @@ spreads and coupons, and fractions for everything else.
 """
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from statistics import median
 
 from cdoprice.inputs.tables import spellings
@@ -91,18 +91,22 @@ def rate_unit(table: Table, column: int) -> str:
 
 def tiny_spread_unit(table: Table, columns: Collection[int]) -> str:
     """Return ``fraction``, with a warning, if bare spreads are too small to be percent."""
+    return _unit_if_tiny(table, {column: table.bare_numbers(column) for column in columns})
+
+
+def _unit_if_tiny(table: Table, by_column: Mapping[int, Mapping[int, float]]) -> str:
     bare = [
-        (n, line, position)
-        for position in columns
-        for line, n in table.bare_numbers(position).items()
-        if n > 0
+        (number, line, column)
+        for column, numbers in by_column.items()
+        for line, number in numbers.items()
+        if number > 0
     ]
     spreads = [number for number, _, _ in bare]
     if not bare or median(spreads) >= _SPREADS_AS_FRACTIONS or max(spreads) >= _WIDEST_FRACTION:
         return ""
     number, line, column = bare[0]
     cause = f"{number:g} was read as a fraction, so as {1e4 * number:g} bp; to say so, "
-    table.warn(cause + table.unit_advice(columns, "fraction"), line, column)
+    table.warn(cause + table.unit_advice(by_column, "fraction"), line, column)
     return "fraction"
 
 
@@ -125,7 +129,7 @@ def check_not_prices(table: Table, column: int, coupon_bp: float) -> None:
 def spread_unit(table: Table, columns: Collection[int]) -> str:
     """Return the unit of a name's or an index's bare spreads, and warn if they are low for bp."""
     bare = {column: numbers for column in columns if (numbers := table.bare_numbers(column))}
-    if (unit := tiny_spread_unit(table, bare)) or not bare:
+    if (unit := _unit_if_tiny(table, bare)) or not bare:
         return unit
     column = max(bare, key=lambda column: median(bare[column].values()))
     low = _LOW_SPREADS_BP if median(bare[column].values()) < _LOW_SPREADS_BP else _LOW_SPREAD_BP
