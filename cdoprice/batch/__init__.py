@@ -1,1 +1,1 @@
-"""Runs one function over many items, on local processes or a Dask cluster, in input order."""
+"""Run one function over many items, on local processes or a Dask cluster, in input order."""
