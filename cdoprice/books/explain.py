@@ -26,7 +26,10 @@ _OTHER_NAMES = (
 
 
 class MarketExplain(NamedTuple):
-    """``steps`` has each trade's profit and loss, for each field of ``Explain``."""
+    """The profit and loss of one market's trades, split by cause.
+
+    ``steps`` has each trade's profit and loss, for each field of ``Explain``.
+    """
 
     steps: Mapping[str, Floats]
     warnings: Sequence[str]
@@ -51,6 +54,7 @@ def explain_change(
     already_given = end.warnings()
 
     def warn_of(marks: Marks, source: str) -> None:
+        """Add the warnings of these marks that have not been given yet."""
         fresh = new_warnings(marks.warnings(), already_given)
         already_given.extend(fresh)
         warnings.extend(f"{source}: {text}" for text in distinct(fresh))
@@ -97,11 +101,13 @@ def _steps(
         return shift_market(old, LaterDate(day), NewQuotes(rates=new.quotes.rates))
 
     def before_defaults(*shifts: Shift) -> Market:
+        """Return the later market with its new defaults undone, and these shifts applied."""
         if new_defaults:
             shifts += (_EarlierCurves(after_rates(), new_defaults),)
         return shift_market(new, old_conventions, *shifts, NewQuotes(defaulted=old_defaults))
 
     def after_names() -> Market:
+        """Return the market with the names' later quotes, but the earlier index and recoveries."""
         return before_defaults(old_recoveries, NewQuotes(index=old.quotes.on(day).index))
 
     @cache

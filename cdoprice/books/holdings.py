@@ -22,7 +22,9 @@ _LARGEST_GROUP, _SETTLING_DAYS = 48, 5
 
 
 class Holdings(NamedTuple):
-    """Trade t holds ``scale[t] * width[c]`` of each contract c in ``start[t]:stop[t]``.
+    """A market's trades, as amounts of the contracts that they share.
+
+    Trade t holds ``scale[t] * width[c]`` of each contract c in ``start[t]:stop[t]``.
 
     Tranches of one maturity are cut into the slices between all of their points. A bought trade's
     scale is positive.

@@ -16,7 +16,10 @@ from cdoprice.pricing.valuation import Valuation, value
 
 
 class Marks(NamedTuple):
-    """``value`` is each trade's clean value. ``valuations`` follow ``holdings.groups``."""
+    """The trades' values in one market, and the valuations behind them.
+
+    ``value`` is each trade's clean value. ``valuations`` follow ``holdings.groups``.
+    """
 
     holdings: Holdings
     market: Market

@@ -23,14 +23,20 @@ _LEAST_MISS_BP, _LEAST_MISS_SHARE, _STANDARD_ERRORS = 1.0, 0.005, 3.0
 
 
 class QuoteFit(NamedTuple):
-    """``largest_residual_bp`` is an absolute running spread, or None if nothing is quoted."""
+    """How closely a market's model reprices its quotes.
+
+    ``largest_residual_bp`` is an absolute running spread, or None if nothing is quoted.
+    """
 
     largest_residual_bp: float | None
     warnings: Sequence[str]
 
 
 class _Residual(NamedTuple):
-    """``is_miss`` is true if the residual is material and a calibration would remove it."""
+    """The gap between one contract's quote and its model price.
+
+    ``is_miss`` is true if the residual is material and a calibration would remove it.
+    """
 
     contract: Contract
     size_bp: float

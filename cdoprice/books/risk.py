@@ -44,7 +44,7 @@ class MarketRisk(NamedTuple):
 
 
 class _RiskSums:
-    """Gathers the measures of each group of contracts.
+    """The running totals of the risk measures, over the groups of contracts.
 
     ``legs`` and ``legs_by_strike`` hold changes as ``[leg, contract]``. The other sums are in
     money, net of all trades.

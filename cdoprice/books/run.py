@@ -93,11 +93,11 @@ def book(
     warnings: list[str] = []
     trade_list, label_columns, table = read_trades(trades, warnings)
     columns = grouping_columns([by] if isinstance(by, str) else by or (), trade_list)
-    only_label = _only(trade.market for trade in trade_list if trade.market)
+    only_label = _sole_label(trade.market for trade in trade_list if trade.market)
     today = _load_markets(markets, only_label)
     if only_label and not isinstance(markets, Mapping):
         warnings.append(f"the one market has no label, so it is taken for the trades' {only_label}")
-    earlier = {} if since is None else _load_markets(since, _only(today))
+    earlier = {} if since is None else _load_markets(since, _sole_label(today))
     scenario_list = [] if scenarios is None else read_scenarios(scenarios, warnings)
     plan = plan_book(trade_list, today, scenario_list, earlier)
     outcomes = _run_tasks(plan, jobs, scheduler, progress)
@@ -126,7 +126,7 @@ def _run_tasks(
     return by_market
 
 
-def _only(labels: Iterable[str]) -> str:
+def _sole_label(labels: Iterable[str]) -> str:
     """Return the one label in use, or an empty string if there are none or several."""
     distinct = set(labels)
     return distinct.pop() if len(distinct) == 1 else ""

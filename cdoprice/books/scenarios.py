@@ -32,7 +32,10 @@ from cdoprice.terms.trade import Scenario
 
 
 class ScenarioValues(NamedTuple):
-    """``value`` is each trade's clean value, plus the protection that the defaults pay."""
+    """The trades' values under one scenario.
+
+    ``value`` is each trade's clean value, plus the protection that the defaults pay.
+    """
 
     value: Floats
     warnings: Sequence[str]
