@@ -35,7 +35,7 @@ Latent: TypeAlias = tuple[Floats, Floats | float, Floats]
 
 
 class Parameter(NamedTuple):
-    """Describes one key of a copula: how it is checked, and how calibration searches for it.
+    """One key of a copula, with how it is checked and how calibration searches for it.
 
     ``shape`` is one of number, per-name, list, curve, matrix, word, deal and function. A number
     must lie in ``allowed``, and a word must be one of ``choices``.

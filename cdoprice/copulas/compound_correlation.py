@@ -14,7 +14,7 @@ from cdoprice.terms.ranges import FRACTION
 
 
 class CompoundCorrelation(QuotingConvention):
-    """Holds one correlation for each of the deal's tranches, in the deal's order."""
+    """A model with one correlation for each of the deal's tranches, in the deal's order."""
 
     parameters: ClassVar = {"correlations": Parameter("list", FRACTION)}
 

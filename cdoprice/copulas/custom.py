@@ -21,7 +21,7 @@ _MARGINAL_ERROR = 1e-6
 
 
 class CustomCopula(CopulaModel):
-    """Wraps the user's function, which may take arrays or single numbers."""
+    """A copula given by the user's function, which may take arrays or single numbers."""
 
     parameters: ClassVar = {"function": Parameter("function")}
     correlation_parameter = None
