@@ -12,11 +12,15 @@ from cdoprice.kernels.arrays import Floats
 
 
 class GramCharlier(Gauss):
-    """Its third-cumulant term is Stein's corrector (El Karoui, Jiao and Kurtz, section 2.3)."""
+    """The engine that adds a fourth-cumulant term to ``Gauss``.
+
+    Its third-cumulant term is Stein's corrector (El Karoui, Jiao and Kurtz, section 2.3).
+    """
 
     one_pass = False
 
     def __call__(self, p: Floats) -> Floats:
+        """Return ``E min(L, K)`` at each factor node, for conditional default probabilities p."""
         sums = kernels.moments(p, self.coefficients)
         variance = np.maximum(sums[:, 1:2], 1e-100)
         squared = np.minimum((self.strikes[:, None] - sums[:, 0:1]) ** 2 / variance, 1000)
@@ -27,7 +31,7 @@ class GramCharlier(Gauss):
         return np.asarray(gauss - self._fourth_cumulant(p)[:, None] * density_curvature / 24)
 
     def _fourth_cumulant(self, p: Floats) -> Floats:
-        """Return the loss's fourth cumulant, random recoveries included, as ``[panel, lane]``."""
+        """Return the loss's fourth cumulant, random recoveries included, at each factor node."""
         pool, q = self.pool, 1 - p
         mean, variance = pool.loss, pool.variance
         total = (pool.count * mean**4) @ (p * q * (1 - 6 * p * q))

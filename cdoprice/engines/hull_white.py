@@ -14,7 +14,10 @@ _BUCKETS = 256
 
 
 class HullWhite(Engine):
-    """Exact where the losses share a unit. Elsewhere the bucket width is the method's error."""
+    """The engine that builds the loss distribution in Hull and White's buckets.
+
+    Exact where the losses share a unit. Elsewhere the bucket width is the method's error.
+    """
 
     approximate = True
 

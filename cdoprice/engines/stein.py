@@ -98,7 +98,10 @@ class Poisson(Gauss):
 
 
 class Stein(Gauss):
-    """Poisson where losses are equal and few defaults are expected, and Gauss elsewhere."""
+    """The engine that chooses between the corrected Poisson and Gauss approximations.
+
+    Poisson where losses are equal and few defaults are expected, and Gauss elsewhere.
+    """
 
     def prepare(self) -> None:
         super().prepare()

@@ -1,4 +1,4 @@
-"""Chooses a loss lattice that is fine enough for the tolerance."""
+"""Choose a loss lattice that is fine enough for the tolerance."""
 
 from typing import TYPE_CHECKING
 

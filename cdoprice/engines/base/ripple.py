@@ -1,4 +1,4 @@
-"""Finds the ripples in a loss distribution, and how fine a lattice must be to keep them.
+"""Find the ripples in a loss distribution, and how fine a lattice must be to keep them.
 
 Where most losses are near multiples of one amount, the pool's loss bunches at those multiples. A
 coarse lattice smooths the bunches away. Several coarse lattices then agree with one another and are

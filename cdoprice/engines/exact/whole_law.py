@@ -58,9 +58,10 @@ class WholeLaw(Recursion):
 
 
 class WholeOutcomeLaw(OutcomeRecursion):
-    """The counterpart of ``WholeLaw`` under a recovery model."""
+    """The recursion over every loss, when a recovery model gives a default several outcomes."""
 
     def prepare(self) -> None:
+        """Choose a lattice up to the largest loss: an exact one if it is small enough."""
         plain = self.pool.plain
         top = float(self.pool.extremes.max(axis=1) @ plain.count)
         shared = self.shared_unit(top, max(_SPREAD_STATES, 10 * plain.names))
@@ -70,6 +71,7 @@ class WholeOutcomeLaw(OutcomeRecursion):
         self._puts = np.maximum(self.strikes[:, None] - self.losses, 0)
 
     def distribution(self, p: Floats) -> Floats:
+        """Return the chance of each loss on the lattice, at each factor node."""
         chance, amounts = self.pool.outcomes(p)
         return kernels.outcomes(
             chance, self.places(amounts), False, self.pool.plain.count, self.width
@@ -85,6 +87,7 @@ class WholeOutcomeLaw(OutcomeRecursion):
         size = int(np.flatnonzero(payoffs.any(axis=0)).max(initial=0)) + 1
 
         def at_nodes(p: Floats) -> Floats:
+            """Return that expectation given the factor, in lattice units."""
             chance, amounts = self.pool.outcomes(p)
             places = self.places(amounts)
             values = kernels.outcome_values(chance, places, False, places, payoffs[:, :size])

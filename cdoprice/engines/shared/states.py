@@ -1,4 +1,4 @@
-"""Lists the values that the pool's loss can take, and how each default moves it among them.
+"""List the values that the pool's loss can take, and how each default moves it among them.
 
 The states stop at a top strike. In order of preference they are the multiples of a unit that every
 loss shares, the sums of the distinct losses, or a lattice onto which each loss is spread.
