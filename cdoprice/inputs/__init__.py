@@ -1,1 +1,1 @@
-"""Files -> Deal. Text stops here."""
+"""Read files into a ``Deal``. No code below this package parses text."""

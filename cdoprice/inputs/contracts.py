@@ -1,4 +1,4 @@
-"""Reads the sections ``tranches``, ``baskets`` and ``contracts``."""
+"""Read the sections ``tranches``, ``baskets`` and ``contracts``."""
 
 from datetime import date
 from itertools import pairwise
@@ -48,6 +48,7 @@ def note_origins(node: Node, section: str, origins: dict[str, str]) -> None:
 
 
 def read_baskets(node: Node) -> list[int | Basket]:
+    """Return the nth-to-default baskets, each as a bare rank or with its terms."""
     baskets: list[int | Basket] = []
     for item in node.rows().words():
         if isinstance(item.value, Basket):
@@ -92,12 +93,12 @@ def quote_table(node: Node) -> "QuoteTable":
 
 
 def is_table(node: Node, pool_nominal: float | None = None) -> bool:
-    """Whether the tranches are a table of quotes, whose headers and units have to be inferred."""
+    """Return whether the tranches are a table of quotes, with headers and units to infer."""
     return not _has_tranche_rows(node, pool_nominal) and (is_file(node) or has_file_key(node))
 
 
 def _has_tranche_rows(node: Node, pool_nominal: float | None) -> bool:
-    """Whether this is a DataFrame whose rows are sound tranches just as they stand."""
+    """Return whether this is a DataFrame whose rows are sound tranches just as they stand."""
     if not is_frame(node.value):
         return False
     try:

@@ -1,4 +1,4 @@
-"""``.dat`` files: numbers separated by white space, perhaps under a title."""
+"""Read ``.dat`` files: numbers separated by white space, perhaps under a title."""
 
 import re
 from pathlib import Path
@@ -20,7 +20,10 @@ _COMMAS = "the commas here could be separators or decimal marks; use spaces and 
 
 
 class Dat(NamedTuple):
-    """``rows`` holds each data line's number and its count of values."""
+    """The numbers and the title of a ``.dat`` file.
+
+    ``rows`` holds each data line's number and its count of values.
+    """
 
     values: Floats
     rows: list[tuple[int, int]]
@@ -32,6 +35,7 @@ def read_dat(path: Path, allowed: Range, warnings: list[str]) -> Dat:
 
 
 def parse_dat(text: str, source: str, allowed: Range) -> Dat:
+    """Return the numbers in a ``.dat`` file's text, which must lie in the allowed range."""
     lines: list[tuple[int, list[str]]] = []
     title: list[str] = []
     count = 0
@@ -77,7 +81,7 @@ def _is_title(words: list[str]) -> bool:
 
 
 def _read_commas(lines: list[tuple[int, list[str]]], source: str) -> str:
-    """Decides what the commas are. Splits the words at them, or returns the decimal mark."""
+    """Return the decimal mark. If the commas are separators, split ``lines`` at them in place."""
     every = [word for _, words in lines for word in words]
     if all(_ONE_COMMA.fullmatch(word) or not re.search("[.,]", word) for word in every):
         return decimal_mark(every)

@@ -1,4 +1,4 @@
-"""Reads a deal from a YAML file, a file in Premia's form, or a mapping with the same keys."""
+"""Read a deal from a YAML file, a file in Premia's form, or a mapping with the same keys."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -185,7 +185,7 @@ def _check_version(root: Node) -> None:
 
 
 def _is_nsp_change(path: list[str], value: Node) -> bool:
-    """Whether an override is in Premia's form, and so applies before the translation."""
+    """Return whether an override is in Premia's form, and so applies before the translation."""
     return (
         len(path) == 1
         and plain(path[0]) in (*nsp.LABELS, "copula", "tranches")

@@ -27,6 +27,7 @@ def file_and_sheet(path: Path) -> tuple[Path, str]:
 
 
 def read_bytes(path: Path) -> bytes:
+    """Return the bytes of a file or of standard input, unless they are over the size limit."""
     try:
         if str(path) == STANDARD_INPUT:
             data = sys.stdin.buffer.read(limits.FILE_BYTES + 1)

@@ -1,4 +1,4 @@
-"""Reads ``portfolio.index_quotes``, typed in the deal or taken from a table."""
+"""Read ``portfolio.index_quotes``, typed in the deal or taken from a table."""
 
 from datetime import date
 from typing import Any
@@ -29,6 +29,7 @@ def check_index_recovery(node: Node, pool: Portfolio) -> None:
 
 
 def read_index_quotes(node: Node, day: date | None, origins: dict[str, str]) -> IndexQuotes:
+    """Return the index's coupon and quotes, and note in ``origins`` where each key was given."""
     if isinstance(node.value, IndexQuotes):
         return node.value
     if not node.is_mapping:

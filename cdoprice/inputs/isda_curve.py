@@ -48,6 +48,7 @@ def read_isda_curve(
 
 
 def _pillars(curve: Element, source: str, day: date | None) -> Pillars:
+    """Return the tenor, par rate and instrument of each point of the curve."""
     pillars = Pillars("swap_rates", [], [], [], [], [])
     for section in curve:
         for point in section.iter("curvepoint"):
@@ -65,6 +66,7 @@ def _pillars(curve: Element, source: str, day: date | None) -> Pillars:
 
 
 def _conventions(curve: Element) -> dict[str, Any]:
+    """Return the day counts and the fixed leg's frequency, where the file states them."""
     conventions: dict[str, Any] = {}
     for key, path in (
         ("fixed_day_count", "*/fixeddaycountconvention"),

@@ -1,4 +1,4 @@
-"""Files with the labels of Premia's Nsp form, translated into the deal file's keys."""
+"""Translate files with the labels of Premia's Nsp form into the deal file's keys."""
 
 import re
 

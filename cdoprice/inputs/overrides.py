@@ -1,4 +1,4 @@
-"""``--set key=value``: changes to a deal's tree before it is read."""
+"""Apply ``--set key=value`` to a deal's tree before it is read."""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path

@@ -60,7 +60,7 @@ def per_name(node: Node, allowed: Range, names: Counter, gaps: bool = False) -> 
 
 
 def is_file(node: Node) -> bool:
-    """Whether the text is meant as a file's name, as opposed to a number, well typed or not."""
+    """Return whether the text is meant as a file's name, not a number, even a mistyped one."""
     if not isinstance(node.value, str) or is_number(node.text()):
         return is_frame(node.value)
     text = str(file_and_sheet(Path(node.text()))[0])

@@ -1,4 +1,4 @@
-"""The ``rate`` key: a flat rate, or a curve, inline or in a file."""
+"""Read the ``rate`` key: a flat rate, or a curve, inline or in a file."""
 
 from datetime import date
 from typing import TYPE_CHECKING, Any
@@ -59,14 +59,14 @@ def read_rate(node: Node, day: date | None) -> float | Curve:
         if key != "deposit_rates"
     }
     deposits = (
-        [_pillars(fields["deposit_rates"], {}, kind, day)] if "deposit_rates" in fields else []
+        [_read_pillars(fields["deposit_rates"], {}, kind, day)] if "deposit_rates" in fields else []
     )
     if isda := _isda_curve(quotes, settings, kind, day):
         pillars, terms = isda[0], isda[1] | terms
     else:
-        pillars = _pillars(quotes, settings, kind, day)
+        pillars = _read_pillars(quotes, settings, kind, day)
     with quotes.blamed():
-        return _curve(pillars, deposits, terms, quotes)
+        return _build_curve(pillars, deposits, terms, quotes)
 
 
 def _isda_curve(
@@ -85,7 +85,7 @@ def _isda_curve(
         return read_isda_curve(node.path(), day, node.source.warnings)
 
 
-def _pillars(node: Node, settings: dict[str, Node], kind: str, day: date | None) -> "Pillars":
+def _read_pillars(node: Node, settings: dict[str, Node], kind: str, day: date | None) -> "Pillars":
     """Return a curve's points, from a table or from a mapping of tenors to values."""
     from cdoprice.inputs.tables.curve import Pillars, read_curve_table
 
@@ -95,17 +95,17 @@ def _pillars(node: Node, settings: dict[str, Node], kind: str, day: date | None)
             return read_curve_table(origin, kind, day, node.source.log)
     check_settings_have_file(settings)
     kind, entries = kind or "zero_rates", list(node.entries("5Y: 3.3%"))
-    times = [_time(value.like(label), day) for label, value in entries]
+    times = [_read_pillar_time(value.like(label), day) for label, value in entries]
     values = [value.number(CURVE_KINDS[kind]) for _, value in entries]
     return Pillars(kind, times, values, [label for label, _ in entries], [""] * len(times), [])
 
 
-def _time(node: Node, day: date | None) -> float:
+def _read_pillar_time(node: Node, day: date | None) -> float:
     with node.blamed():
         return pillar_time(node.text(), day)
 
 
-def _curve(
+def _build_curve(
     pillars: "Pillars", deposits: list["Pillars"], terms: dict[str, Any], node: Node
 ) -> Curve:
     """Return the curve. A pillar at time 0 is left out, since every curve starts at 1 there."""

@@ -1,4 +1,4 @@
-"""Reads random recoveries and ``portfolio.recovery_model``."""
+"""Read random recoveries and ``portfolio.recovery_model``."""
 
 from typing import Any
 
@@ -9,6 +9,7 @@ from cdoprice.terms.recovery import FORMS, Recovery
 
 
 def read_recovery_model(node: Node, origins: dict[str, str]) -> dict[str, Any]:
+    """Return the model's type and parameters, and note in ``origins`` where each was given."""
     if not node.is_mapping:
         return {"type": node.choice(RECOVERY_MODELS)}
     named = next((child for label, child in node.entries() if plain(label) == "type"), None)

@@ -1,4 +1,4 @@
-"""Reads ``--sweep KEY=START:STOP:STEP`` and ``--sweep KEY=A,B,C``."""
+"""Read ``--sweep KEY=START:STOP:STEP`` and ``--sweep KEY=A,B,C``."""
 
 from math import floor, isfinite, log10
 

@@ -36,6 +36,7 @@ def table_source(fields: Mapping[str, Node]) -> "TableSource":
 
 
 def read_settings(fields: Mapping[str, Node]) -> "Settings":
+    """Return how a table is to be read, from the keys ``where``, ``columns`` and ``units``."""
     from cdoprice.inputs.tables.settings import MULTIPLES, RATE_UNITS, Settings
 
     where = _entries(fields, "where", "Tier: SNRFOR")

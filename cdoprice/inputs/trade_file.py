@@ -23,7 +23,7 @@ def read_trades(trades: Any, warnings: list[str]) -> TradeTable:
 
 
 def holds_trades(path: Path) -> bool:
-    """Whether the file is a table, or a YAML file that names one, as opposed to a deal."""
+    """Return whether the file is a table, or a YAML file that names one, as opposed to a deal."""
     suffix = file_and_sheet(path)[0].suffix.lower()
     if suffix not in _YAML_SUFFIXES:
         return suffix in _TABLE_SUFFIXES

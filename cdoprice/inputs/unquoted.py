@@ -1,4 +1,4 @@
-"""``portfolio.unquoted``: what becomes of a name that has no quote at any tenor."""
+"""Drop or fill in the names that have no quote at any tenor, as ``portfolio.unquoted`` says."""
 
 from datetime import date
 from typing import Any
@@ -33,22 +33,24 @@ def settle_unquoted(
     if not kind or np.ndim(values[kind]) != 1 + ("tenors" in values):
         return count
     quotes = np.array(values[kind]).reshape(count, -1)
-    if not (lacking := np.isnan(quotes).all(axis=1)).any():
+    if not (is_unquoted := np.isnan(quotes).all(axis=1)).any():
         return count
     names = values.get("names") or [str(at + 1) for at in range(count)]
-    gone = defaulted_names(fields)
-    live = [at for at in np.flatnonzero(lacking).tolist() if names[at].casefold() not in gone]
-    blame = fields.get(kind) or fields["file"]
-    if lacking.all():
-        raise blame.error("no name has a quote")
+    defaulted = defaulted_names(fields)
+    live = [
+        at for at in np.flatnonzero(is_unquoted).tolist() if names[at].casefold() not in defaulted
+    ]
+    quotes_node = fields.get(kind) or fields["file"]
+    if is_unquoted.all():
+        raise quotes_node.error("no name has a quote")
     if live and not rule:
         where = "" if kind in fields else values["lines"][live[0]]
         others = f", nor have {len(live) - 1} more names" if len(live) > 1 else ""
         cause = f"{names[live[0]]} has no quote{f' on {day}' if day else ''}{others}; {_OFFER}"
-        raise blame.error(str(DealError(cause, where=where)))
+        raise quotes_node.error(str(DealError(cause, where=where)))
     if live and rule == "average" and kind == "upfront" and np.ptp(values.get("coupon_bp", 0)):
         raise fields["unquoted"].error("upfronts at different coupons have no average")
-    quotes[lacking] = np.ma.masked_invalid(quotes).mean(axis=0).filled(np.nan)
+    quotes[is_unquoted] = np.ma.masked_invalid(quotes).mean(axis=0).filled(np.nan)
     values[kind] = quotes.reshape(np.shape(values[kind]))
     if live:
         listed = ", ".join(names[at] for at in live[:_LISTED])

@@ -51,6 +51,8 @@ def parse_yaml(text: str, source: Source, keys: Collection[str] = ()) -> Node:
 
 
 class _Builder:
+    """A reader of YAML events that builds a tree of nodes, each with its line number."""
+
     def __init__(self, text: str, source: Source) -> None:
         self._next = _LOADER(text).get_event
         self._source, self._count = source, 0
@@ -58,6 +60,7 @@ class _Builder:
         self._top_key, self._homes, self._holders = "", dict[str, str](), set[str]()
 
     def document(self, keys: Collection[str]) -> Node:
+        """Return the root of the file's one document."""
         self._next()
         root = Node(None, self._source)
         while not isinstance(self._next(), yaml.StreamEndEvent):
@@ -76,6 +79,7 @@ class _Builder:
         return root
 
     def _node(self, event: Any, depth: int) -> Node:
+        """Return the scalar, list, mapping or alias that starts at this event."""
         node, before = Node(None, self._source, event.start_mark.line + 1), self._count
         if type(event) is yaml.AliasEvent:
             if event.anchor not in self._anchors:
@@ -106,7 +110,7 @@ class _Builder:
             )
 
     def _items(self, depth: int) -> list[Node]:
-        """Refuses ``[0,01, 0,02]``, which YAML would read as four numbers."""
+        """Return a list's items. Refuse ``[0,01, 0,02]``, which YAML reads as four numbers."""
         items: list[Node] = []
         end, spaced, glued = -9, False, None
         while type(event := self._next()) is not yaml.SequenceEndEvent:
@@ -125,6 +129,7 @@ class _Builder:
         return items
 
     def _pairs(self, depth: int) -> Pairs:
+        """Return a mapping's keys and values, with those that ``<<`` merges in."""
         pairs, merged = Pairs(), Pairs()
         while type(event := self._next()) is not yaml.MappingEndEvent:
             label = (key := self._node(event, depth)).text()

@@ -1,4 +1,7 @@
-"""The account of a table's columns: each one is used, is a label, or is reported."""
+"""Warn of a table's columns that are neither used nor known to be labels.
+
+A *label* column, such as a desk or a comment, describes a row and does not affect its price.
+"""
 
 from collections.abc import Sequence
 from difflib import get_close_matches
@@ -21,7 +24,8 @@ def both_give(table: Table, first: str, second: str, meaning: str) -> DealError:
 
 
 def ignore_advice(table: Table, columns: Sequence[int]) -> str:
-    """Return the end of a message that declares these columns to be labels."""
+    """Return the end of a message, which tells the user how to have these columns ignored."""
+    # A column of bid quotes takes its column of ask quotes with it.
     with_asks = sorted({*columns, *(table.asks[at] for at in columns if at in table.asks)})
     return table.advice("columns", {"ignore": [column_name(table.printed, at) for at in with_asks]})
 
@@ -69,6 +73,6 @@ def nearest_spelling(table: Table, column: int, spellings: Spellings) -> str:
 
 
 def _counts_rows(table: Table, column: int) -> bool:
-    """pandas writes its row numbers under an empty header."""
+    """Return whether the column holds row numbers, which pandas writes under an empty header."""
     texts = [cells[column] for _, cells in table.rows]
     return column == 0 and all(map(str.isdecimal, texts)) and len(set(texts)) == len(texts)

@@ -122,6 +122,7 @@ def pool_columns(table: Table, overridden: Collection[str]) -> Columns:
 
 
 def _is_second_choice(label: str) -> bool:
+    """Return whether this header is read only if no better one has the same meaning."""
     return spellings.POOL.is_second_choice(bare_label(TENOR.sub(" ", label[:200])))
 
 
@@ -137,12 +138,12 @@ def name_columns(table: Table) -> list[int]:
 
 
 def is_lgd(table: Table, column: int) -> bool:
-    """Whether the column of recoveries holds losses given default instead."""
+    """Return whether the column of recoveries holds losses given default instead."""
     return _meaning(table.labels[column])[0] == "lgd"
 
 
 def _add_unlabelled(table: Table, columns: Columns, overridden: Collection[str]) -> None:
-    """Add the columns that no header explains: names under an empty corner, and bare tenors."""
+    """Add the columns that no header explains: names under a blank header, and bare tenors."""
     first = table.rows[0][1][0]
     over_tenors = bool(table.label_lines) and columns.get("tenor") == {None: 0}
     if (

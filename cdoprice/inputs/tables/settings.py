@@ -126,7 +126,7 @@ def no_such_column(name: str, header: Sequence[str]) -> str:
 
 
 def _with_tenor(ours: str, theirs: str, meaning: Callable[[str], Meaning]) -> str:
-    """A column of quotes keeps the tenor in the user's header, unless ours has one."""
+    """Return our header with the tenor from the user's, if ours takes one and has none."""
     tenor = TENOR.search(theirs[:200])
     if tenor and not TENOR.search(ours) and meaning(f"{ours} {tenor[0]}")[0]:
         return f"{ours} {tenor[0]}"

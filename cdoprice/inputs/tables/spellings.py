@@ -35,7 +35,7 @@ class Spellings:
                     self.second_choices[spelling] = meaning
 
     def is_exact(self, spelling: str) -> bool:
-        """Whether the table has this very spelling, and not only a wildcard that matches it."""
+        """Return whether the table has this very spelling, not only a matching wildcard."""
         return spelling in self.first_choices or spelling in self.second_choices
 
     def is_second_choice(self, spelling: str) -> bool:

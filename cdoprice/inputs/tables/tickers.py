@@ -1,4 +1,4 @@
-"""Bloomberg's names for CDS curves, such as ``ACME CDS USD SR 5Y D14 Corp``."""
+"""Parse Bloomberg's names for CDS curves, such as ``ACME CDS USD SR 5Y D14 Corp``."""
 
 import re
 from typing import NamedTuple
@@ -7,7 +7,10 @@ _TICKER = re.compile(r".+? CDS ([A-Z]{3}) (SR|SUB|SLA)( \d{1,2}[YM])?\b", re.IGN
 
 
 class Ticker(NamedTuple):
-    """``curve`` is the ticker without its ``tenor``, which may be empty."""
+    """The parts of a Bloomberg CDS ticker.
+
+    ``curve`` is the ticker without its ``tenor``, which may be empty.
+    """
 
     curve: str
     currency: str

@@ -108,7 +108,10 @@ def trade_columns(table: Table) -> TradeColumns:
 
 
 def _rank(label: str) -> int:
-    """Of two columns with one meaning, the lower rank is read: a maturity date before a tenor."""
+    """Return a header's rank among those with the same meaning.
+
+    Of two columns with one meaning, the lower rank is read: a maturity date before a tenor.
+    """
     spelling = bare_label(label)
     if spelling in _TENORS:
         return 2
@@ -156,6 +159,7 @@ def _use_strike_as_tranche(
 
 
 def _check_required(table: Table, core: dict[str, int]) -> None:
+    """Raise ``DealError`` if a required column is missing, or two give the notional."""
     signed = [key for key in SIGNED_NOTIONALS if key in core]
     if len(amounts := [core[key] for key in ("notional", *signed) if key in core]) > 1:
         raise both_give(table, table.header[amounts[0]], table.header[amounts[1]], "the notional")
@@ -173,12 +177,15 @@ def _check_required(table: Table, core: dict[str, int]) -> None:
 
 
 def is_negative(amount: str) -> bool:
-    """Whether an amount has a minus sign or an accountant's brackets."""
+    """Return whether an amount has a minus sign or an accountant's brackets."""
     return bool(re.match(r"[^\d]*[-(\u2013].*\d|.*\d-$", amount[:60]))
 
 
 def _kept(table: Table, core: dict[str, int]) -> dict[str, int]:
-    """A column with a second-choice header is kept too, so that ``--by`` knows it."""
+    """Return the columns that are carried into the results as labels, by name.
+
+    A column with a second-choice header is kept too, so that ``--by`` knows it.
+    """
     kept: dict[str, int] = {}
     for at, label in enumerate(table.labels):
         is_core = at in core.values() and not spellings.TRADES.is_second_choice(bare_label(label))
@@ -211,7 +218,7 @@ def _with_hint(table: Table, column: int) -> str:
 
 
 def _report_dead_words(table: Table, labels: Sequence[int]) -> None:
-    """A comment may be the only place that says that a trade is dead."""
+    """Warn if a label says that a trade is dead, as a comment may be the only sign of that."""
     for column in labels:
         for line, cells in table.rows:
             if not trade_words.PLAINLY_DEAD.isdisjoint(cells[column].lower().split()):

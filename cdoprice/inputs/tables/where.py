@@ -1,4 +1,4 @@
-"""``where``: keeps the rows of a table that have the values which the user asks for."""
+"""Keep the rows of a table that have the values which the user asks for in ``where``."""
 
 from collections import Counter
 from collections.abc import Sequence

@@ -33,6 +33,7 @@ def ods_sheets(content: bytes, source: str) -> dict[str, Sheet]:
 
 
 def _read_sheet(table: Element, source: str) -> Sheet:
+    """Return a sheet's text, with its repeated rows and cells written out."""
     rows: list[Row] = []
     merged: list[tuple[int, int, int]] = []
     hidden, line, count = list[int](), 1, 0

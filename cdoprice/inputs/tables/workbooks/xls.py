@@ -39,6 +39,7 @@ def xls_sheets(data: bytes, source: str) -> dict[str, Sheet]:
 
 
 def _read_cell(cell: Any, book: Any) -> str:
+    """Return a cell as text. A number's format is taken into account."""
     if cell.ctype == xlrd.XL_CELL_NUMBER:
         code = book.format_map[book.xf_list[cell.xf_index].format_key].format_str
         return format_number(cell.value, code or "")
