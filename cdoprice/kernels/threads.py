@@ -1,4 +1,4 @@
-"""Runs blocks of work on threads. The kernels release the GIL, so they overlap."""
+"""Run blocks of work on threads. The kernels release the GIL, so they overlap."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator

@@ -1,4 +1,4 @@
-"""Evaluates conditional default probabilities, and the distribution functions behind them."""
+"""Evaluate conditional default probabilities, and the distribution functions behind them."""
 
 import numpy as np
 from scipy.special import ndtr, ndtri

@@ -1,4 +1,4 @@
-"""Plans the trapezoid rule's nodes, from a rough scan of the pool along the factor.
+"""Plan the trapezoid rule's nodes, from a rough scan of the pool along the factor.
 
 The window ends where the factor's tail, times the chance that any tranche is still neither whole
 nor wiped out, falls below the error allowed. The step comes from the Fisher information I of the
