@@ -1,6 +1,9 @@
-"""Each name's effect on ``E min(L, K)``, summed over the factor nodes of a price.
+"""Find how much each name's default moves a base tranche's expected loss, ``E min(L, K)``.
 
-Given the factor, that is linear in each name's default probability, with the name's *effect* as its
+L is the pool's loss and K a strike. F is a name's default probability, and p is that probability
+given the factor. The sums run over the factor nodes that the price itself used.
+
+Given the factor, ``E min(L, K)`` is linear in each name's p, with the name's *effect* as its
 slope: El Karoui, Jiao and Kurtz (2008), equation (10). The effect times ``dp/dF`` is the name's
 delta, times ``1 - p`` its jump to default, and times p's derivative in the correlation its part in
 that delta.
@@ -22,10 +25,12 @@ _BLOCK_WIDTH = 4
 
 
 class Effects(NamedTuple):
-    """``by_name`` is ``[2, row, strike, name]``: the derivative in F, and the jump on default.
+    """The sensitivities of ``E min(L, K)`` to each name, and to the correlation.
+
+    ``by_name`` is ``[2, row, strike, name]``: the derivative in F, and the jump on default.
 
     ``correlation_parameter`` is ``[row, strike]``, or None where the nodes cannot give it.
-    ``sound`` is false where steps in the copula hid some of the derivative from the nodes.
+    ``sound`` is false where p jumps with the factor, and the nodes missed some of the derivative.
     """
 
     by_name: Floats
@@ -43,35 +48,36 @@ def effects_of(query: LossQuery, estimate: Estimate) -> Effects:
     shape = 2 + bool(moved), len(query.strikes), len(query.names)
 
     def sum_block(block: Rule) -> tuple[int, Floats, Floats]:
+        """Return a block's first date, its effects by date, and its sums of ``dp/dF``."""
         dates, p = block.factor.dates[block.rows], block.probabilities()
-        first, mixes = int(dates.min()), np.empty((shape[0], *p.shape))
+        first, node_weights = int(dates.min()), np.empty((shape[0], *p.shape))
         weights = block.weights.repeat(p.shape[1], axis=0).reshape(p.shape)
-        np.multiply(block.factor.slopes(block.rows, block.z), weights, out=mixes[0])
-        np.multiply(engine.jump_weights(p), weights, out=mixes[1])
+        np.multiply(block.factor.slopes(block.rows, block.z), weights, out=node_weights[0])
+        np.multiply(engine.jump_weights(p), weights, out=node_weights[1])
         if moved:
             up, down = (
                 f.on_rows_of(block.factor).probabilities(block.rows, block.z) for f in moved
             )
-            np.multiply(np.subtract(up, down, out=up), weights, out=mixes[2])
+            np.multiply(np.subtract(up, down, out=up), weights, out=node_weights[2])
         block_effects = np.zeros((dates.max() - first + 1, *shape))
-        engine.add_effects(p, mixes, dates - first, block_effects)
+        engine.add_effects(p, node_weights, dates - first, block_effects)
         block_mass = np.zeros((len(block_effects), shape[2]))
         if steps:
-            np.add.at(block_mass, dates - first, mixes[0].sum(axis=2))
+            np.add.at(block_mass, dates - first, node_weights[0].sum(axis=2))
         return first, block_effects, block_mass
 
-    out, mass = (
+    effects, mass = (
         np.zeros((len(query.default_probability), *shape)),
         np.zeros(query.default_probability.shape),
     )
     blocks = integral.blocks(_BLOCK_WIDTH * shape[2])
     for first, block_effects, block_mass in map_in_order(sum_block, blocks, query.settings.threads):
-        out[first : first + len(block_effects)] += block_effects
+        effects[first : first + len(block_effects)] += block_effects
         mass[first : first + len(block_effects)] += block_mass
-    correlation_parameter = out[:, 2].sum(axis=2) / (2 * _CORRELATION_STEP) if moved else None
+    correlation_parameter = effects[:, 2].sum(axis=2) / (2 * _CORRELATION_STEP) if moved else None
     # dp/dF averages to 1 over the factor, unless the nodes miss a step.
     return Effects(
-        out[:, :2].swapaxes(0, 1),
+        effects[:, :2].swapaxes(0, 1),
         correlation_parameter,
         not steps or bool(np.abs(mass - 1).max() < 1e-4),
     )

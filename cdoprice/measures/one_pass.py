@@ -94,6 +94,7 @@ class OnePass(Repricer):
         return self.total_delta(derivative(lambda step: moved(step).hazards.rates, MARKET_STEP))
 
     def recovery_slope(self) -> Floats:
+        """Return the legs' derivative in all recoveries together, by bumping if need be."""
         if self.valuation.contracts[0].fixed_recovery is not None:
             return np.zeros_like(self.valuation.legs) + self._requoted(self.moves.with_recoveries)
         if self.valuation.model.recovery or not self.valuation.contracts[0].slices_pool_loss:

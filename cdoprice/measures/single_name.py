@@ -1,4 +1,4 @@
-"""Sensitivities of contracts on one name each, from their legs in closed form."""
+"""Find the sensitivities of contracts on one name each, from their legs in closed form."""
 
 from collections.abc import Callable
 
@@ -15,7 +15,10 @@ from cdoprice.pricing.valuation import Valuation
 
 
 class SingleName(Repricer):
-    """No contract depends on another name, so all names can move at once."""
+    """The repricer for contracts on one name each, such as CDS.
+
+    No contract depends on another name, so all names can move at once.
+    """
 
     recovery_step = rate_step = MARKET_STEP
 
@@ -27,13 +30,14 @@ class SingleName(Repricer):
         contracts = self.valuation.contracts
         return contracts[0].single_name_legs(contracts, contracts[0].payout_market(market))
 
-    def _under_own_names(self, changes: Floats) -> Floats:
+    def _place_under_names(self, changes: Floats) -> Floats:
         """Spread ``[leg, contract]`` out to ``[leg, contract, name]``."""
         by_name = np.zeros((*changes.shape, len(self.market.pool.loss)))
         by_name[:, np.arange(changes.shape[1]), self._today.names] = changes
         return by_name
 
     def legs(self, market: Market | None = None, model: Model | None = None) -> Floats:
+        """Return the legs in this market, as ``[leg, contract]``. The model has no effect."""
         market = market or self.market
         # A shift of the index alone changes nothing that these contracts depend on.
         is_unmoved = (
@@ -45,7 +49,10 @@ class SingleName(Repricer):
         return (self._today if is_unmoved else self._closed_form(market)).legs
 
     def total_delta(self, move: Floats) -> Floats:
-        """``move`` must be the same in every piece, as the name's own curve has other knots."""
+        """Return the legs' first-order change as all names make the move together.
+
+        ``move`` must be the same in every piece, as the name's own curve has other knots.
+        """
         knots, rates = self.market.name_hazards.knots, self.market.name_hazards.rates
 
         def legs(step: float) -> Floats:
@@ -54,18 +61,18 @@ class SingleName(Repricer):
         return derivative(legs, SPREAD_STEP / BASIS_POINT)
 
     def deltas(self, move: Floats) -> Floats:
-        return self._under_own_names(self.total_delta(move))
+        return self._place_under_names(self.total_delta(move))
 
     def total_quote_delta(self, shifted: Callable[[float], Market]) -> Floats:
         return BASIS_POINT * derivative(lambda step: self.legs(shifted(step)), SPREAD_STEP)
 
     def quote_deltas(self, shifted: Callable[[float], Market]) -> Floats:
-        return self._under_own_names(self.total_quote_delta(shifted))
+        return self._place_under_names(self.total_quote_delta(shifted))
 
     def jump_to_default(self) -> Floats:
         default_leg, premium_leg = self._today.legs
         change = np.array([self._today.paid_on_default - default_leg, -premium_leg])
-        return self._under_own_names(change)
+        return self._place_under_names(change)
 
     def correlation_slope(self) -> Floats | None:
         has_correlation = self.valuation.model.copula.correlation_parameter is not None
