@@ -1,4 +1,7 @@
-"""Replaces a beta law by a discrete one, so that a random recovery can go on a lattice."""
+"""Replace a beta law by a discrete one, so that a random recovery can go on a lattice.
+
+An *atom* is one value of the discrete law, with its chance.
+"""
 
 from math import sqrt
 

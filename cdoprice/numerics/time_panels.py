@@ -1,4 +1,4 @@
-"""Represents a function of time by its values at a few dates, as a polynomial on each panel.
+"""Represent a function of time by its values at a few dates, as a polynomial on each panel.
 
 An expected loss is very smooth in the square root of the time since its clock started, so each
 panel has Gauss-Lobatto nodes in ``x = sqrt(t - origin)``. Its integrals are then good to about
