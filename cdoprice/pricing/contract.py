@@ -1,4 +1,4 @@
-"""The questions that every product answers. docs/architecture.md shows how to add a product."""
+"""Define the interface of every product. docs/architecture.md shows how to add one."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -83,7 +83,10 @@ class Contract:
         return cls(**terms, **shared_fields)
 
     def checked(self, market: Market, model: Model) -> Self:
-        """Return it as the market spells it. Raise ``DealError`` if it cannot be priced there."""
+        """Return the contract, checked against the market and with names spelt as they are there.
+
+        Raise ``DealError`` if it cannot be priced there.
+        """
         return self
 
     @property
@@ -109,7 +112,7 @@ class Contract:
 
     @property
     def span(self) -> tuple[float, float] | None:
-        """The slice of the pool's loss that it covers, if it is one: what a correlation is for."""
+        """Its attachment and detachment, or None if it is not a slice of the pool's loss."""
         return None
 
     @property

@@ -1,4 +1,7 @@
-"""The dates at which expected losses are worked out, and the legs on those dates."""
+"""Choose the dates at which expected losses are worked out, and build the legs on them.
+
+A *panel* here is a stretch of time on which an expected loss is taken to be a polynomial.
+"""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -27,19 +30,19 @@ class LossDates(NamedTuple):
 def first_panels(market: Market, end: float) -> TimePanels:
     """Return a panel in time for each stretch of constant intensities.
 
-    A panel's origin is when the pool's integrated intensity would have been 0 at that pace.
+    A panel's origin is when the pool's integrated intensity would have been 0 at its rate.
     """
     knots = [knot for knot in market.hazards.knots.tolist() if knot < end - 1e-9]
-    paces = (market.pool.nominal @ market.hazards.rates).tolist()
-    spans = list(zip(pairwise([0.0, *knots, end]), paces, strict=False))
-    whole, clock, panels = sum(pace * (b - a) for (a, b), pace in spans), 0.0, []
-    for (start, stop), pace in spans:
-        growth = pace * (stop - start)
-        age = min(clock / pace, 100 * stop) if pace else 100 * stop
+    intensities = (market.pool.nominal @ market.hazards.rates).tolist()
+    spans = list(zip(pairwise([0.0, *knots, end]), intensities, strict=False))
+    total, so_far, panels = sum(intensity * (b - a) for (a, b), intensity in spans), 0.0, []
+    for (start, stop), intensity in spans:
+        growth = intensity * (stop - start)
+        age = min(so_far / intensity, 100 * stop) if intensity else 100 * stop
         # The more of the loss that a panel sees from its very start, the more nodes it needs.
-        order = 4 if growth <= 3 * clock else 6 if clock or growth < whole / 4 else 10
+        order = 4 if growth <= 3 * so_far else 6 if so_far or growth < total / 4 else 10
         panels.append(Panel(start, stop, start - age, order))
-        clock += growth
+        so_far += growth
     return TimePanels(panels)
 
 
@@ -65,8 +68,8 @@ def loss_dates(schedule: Schedule, market: Market, panels: TimePanels | None) ->
 def time_errors(dates: LossDates, market: Market, curves: Floats, spread: Floats) -> Floats:
     """Return each panel's error in each value, as ``[panel, contract]``.
 
-    By parts, an error in a curve's integral costs the default leg the interest on it, and the
-    premium leg the spread. The 1% is for the coupons' steps.
+    Integration by parts shows that an error in a curve's integral costs the default leg the
+    interest on it, and the premium leg the spread. The extra 1% allows for the coupons' steps.
     """
     assert dates.panels
     rate = abs(market.discount.zero_rate(dates.panels.panels[-1].end))

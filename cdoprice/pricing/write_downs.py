@@ -39,7 +39,9 @@ class Effort(NamedTuple):
 
 
 class WriteDown(NamedTuple):
-    """``values`` is ``[row, contract]``, for the default probabilities ``[row, name]``.
+    """The expected write-down of each contract, and the work behind it.
+
+    ``values`` is ``[row, contract]``, for the default probabilities ``[row, name]``.
 
     ``parts`` are the queries behind it. ``linear[contract]`` multiplies the expected sum, for the
     strikes that the sum cannot reach. ``base[row, point]`` is ``E min(sum, strike)``. A sampling
