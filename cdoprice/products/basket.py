@@ -30,7 +30,10 @@ _MOST_REFINEMENTS = 6
 
 @dataclass(frozen=True, kw_only=True)
 class BasketContract(Contract):
-    """Its notional is the pool's mean nominal. Past defaults count towards its rank."""
+    """An nth-to-default basket on the pool, where n is the ``rank``.
+
+    Its notional is the pool's mean nominal. Past defaults count towards its rank.
+    """
 
     rank: int
 
@@ -69,7 +72,7 @@ class BasketContract(Contract):
 
     @classmethod
     def settle_default(cls, market: Market, jump: Jump) -> Jump:
-        """A default that triggers a basket pays that name's own loss, and leaves nothing."""
+        """Return the jump in which a triggering default pays its own loss and ends the basket."""
         triggered = jump.written_down
         paid = triggered * market.pool.loss * members(market)
         return Jump(paid, triggered, jump.later_curves * (1 - triggered))

@@ -21,7 +21,10 @@ _MOST_NAMES_TO_SEARCH = 5000
 
 @dataclass(frozen=True, kw_only=True)
 class CdsContract(Contract):
-    """It uses the company's own curve, with no index basis. The user's ``name`` is the company."""
+    """A credit default swap on one company of the pool.
+
+    It uses the company's own curve, with no index basis. The user's ``name`` is the company.
+    """
 
     company: str
 

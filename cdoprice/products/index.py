@@ -15,7 +15,7 @@ from cdoprice.products.tranche import TrancheContract, tranche_curves
 
 @dataclass(frozen=True, kw_only=True)
 class IndexContract(Contract):
-    """It has the cash flows of a 0-100% tranche that amortises."""
+    """An index swap, which has the cash flows of a 0-100% tranche that amortises."""
 
     slices_pool_loss = True
 

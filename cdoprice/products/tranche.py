@@ -26,7 +26,10 @@ _THINNEST = 1e-7
 
 @dataclass(frozen=True, kw_only=True)
 class TrancheContract(Contract):
-    """``attach`` and ``detach`` are fractions of the pool's original nominal."""
+    """Protection on the pool's loss between two points.
+
+    ``attach`` and ``detach`` are fractions of the pool's original nominal.
+    """
 
     attach: float
     detach: float
