@@ -66,6 +66,7 @@ def flat_rows(records: list[dict[str, Any]], result: PriceResult) -> list[dict[s
 
 
 def print_cashflows(records: list[dict[str, Any]], result: PriceResult) -> None:
+    """Print each coupon period, and what each contract pays before any further loss."""
     headers = {"payment": "Paid", "start": "First", "end": "Last", "days": "Days"}
     headers |= {"accrual": "Accrual", "discount_factor": "Discount"}
     keys = [key for key in headers if key in records[0]]

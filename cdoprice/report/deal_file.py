@@ -35,7 +35,10 @@ _NEVER = ("origins", "notes")
 
 
 def deal_yaml(deal: Deal) -> str:
-    """Contracts and index quotes get dates for tenors, so that they age with ``valuation_date``."""
+    """Return the deal as the text of a deal file.
+
+    Contracts and index quotes get dates for tenors, so that they age with ``valuation_date``.
+    """
     conventions = resolve_conventions(deal)
     data: dict[str, Any] = {"version": FORMAT_VERSION, "name": deal.name}
     if deal.valuation_date:
@@ -100,6 +103,7 @@ def _other_contract(terms: Mapping[str, Any], conventions: Conventions) -> dict[
 
 
 def _portfolio(pool: Portfolio, conventions: Conventions) -> dict[str, Any]:
+    """Return the ``portfolio`` section of a deal file."""
     data: dict[str, Any] = {"companies": pool.companies}
     if pool.index_spread_bp is not None:
         data["index_spread_bp"] = pool.index_spread_bp

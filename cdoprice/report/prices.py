@@ -110,6 +110,7 @@ def duration(seconds: float) -> str:
 
 
 def copula_text(copula: Copula) -> str:
+    """Return the copula's type and parameters in one line."""
     parts = []
     for key, value in copula.parameters.items():
         if isinstance(value, float | int):
@@ -128,9 +129,10 @@ def copula_text(copula: Copula) -> str:
 
 
 def _when(deal: Deal, result: PriceResult | None) -> str:
+    """Return the contracts' maturity in words, or the longest if they differ."""
     conventions = resolve_conventions(deal)
-    own = [c.maturity for c in result.contracts if c.maturity] if result else []
-    ends = set(own or [conventions.maturity(deal.maturity, "maturity")])
+    stated_ends = [c.maturity for c in result.contracts if c.maturity] if result else []
+    ends = set(stated_ends or [conventions.maturity(deal.maturity, "maturity")])
     last = max(ends, key=conventions.years)
     text = (
         f"to {last}, valued on {deal.valuation_date}" if deal.valuation_date else f"{last:g} years"
@@ -139,6 +141,7 @@ def _when(deal: Deal, result: PriceResult | None) -> str:
 
 
 def heading(deal: Deal, source: str, result: PriceResult | None = None) -> None:
+    """Print the deal's name, pool, maturity and model, and how it was priced."""
     print_line(f"{deal.name} ({source})" if source else deal.name)
     copula = copula_text((result and result.copula) or deal.copula)
     if recovery := choose_recovery_model(deal).model:
@@ -180,6 +183,7 @@ def contract_labels(results: Sequence[PriceResult]) -> list[str]:
 
 
 def print_comparison(comparison: "Comparison") -> None:
+    """Print each method's break-evens, its errors against ``exact``, and its time."""
     results = comparison.results
     headers, text = ["Method", *contract_labels(results)], fixed(3)
     for title, key in (
@@ -213,6 +217,7 @@ def worst_error(result: PriceResult) -> float:
 
 
 def print_fit(result: PriceResult, deal: Deal, source: str) -> None:
+    """Print the calibrated model and its residuals against the quotes."""
     heading(deal, source, result)
     if result.index_quotes:
         levels = (

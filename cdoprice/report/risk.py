@@ -33,7 +33,10 @@ def _print_by_strike(result: PriceResult) -> None:
 
 
 def print_risk(result: PriceResult, top: int | None) -> None:
-    """With ``top``, each table keeps the names of largest effect, added over the contracts."""
+    """Print each contract's sensitivities, in total and by name.
+
+    With ``top``, each table keeps the names of largest effect, added over the contracts.
+    """
     print_line("Changes in value are to the protection buyer, in bp of the contract's notional.")
     contract_table(result, _SUMMARY)
     _print_by_strike(result)

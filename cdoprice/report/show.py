@@ -14,6 +14,7 @@ _UNITS = {
 
 
 def print_understood(data: dict[str, Any], source: str, top: int) -> None:
+    """Print how a deal was read, with its first ``top`` names, or all if that is 0."""
     day, maturity = data["valuation_date"], tenor_label(data["maturity"])
     print_line(f"{data['deal']} ({source})")
     valued = f"Valued on {day}" if day else "No valuation date"

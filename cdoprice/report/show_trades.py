@@ -27,6 +27,7 @@ def describe_trades(read: TradeTable, warnings: Sequence[str]) -> dict[str, Any]
 
 
 def _terms(trade: Trade) -> dict[str, Any]:
+    """Return the terms that were read for a trade, or its error."""
     if trade.error:
         return {"id": trade.id, "error": trade.error}
     terms = {
@@ -45,6 +46,7 @@ def _terms(trade: Trade) -> dict[str, Any]:
 
 
 def print_trades(data: dict[str, Any], top: int) -> None:
+    """Print how a table of trades was read, with its first ``top`` trades, or all if that is 0."""
     trades = [trade for trade in data["trades"] if "error" not in trade]
     print_line(f"{len(trades):,} of {len(data['trades']):,} live trades can be read.")
     print_tables(data["tables"])

@@ -91,6 +91,7 @@ class Progress:
             self._timer.start()
 
     def _show(self) -> None:
+        """Start drawing the progress bar."""
         from rich import progress
 
         columns = (

@@ -87,6 +87,7 @@ def table_accounts(tables: Sequence[Table]) -> list[dict[str, Any]]:
 
 
 def _names(deal: Deal) -> Iterator[dict[str, Any]]:
+    """Yield each name's nominal, recovery and quotes, as they were read."""
     pool = deal.portfolio
     kind, credit = pool.credit
     labels = [tenor_label(tenor) for tenor in pool.maturities] or [kind]
@@ -103,6 +104,7 @@ def _names(deal: Deal) -> Iterator[dict[str, Any]]:
 
 
 def _rates(deal: Deal, quotes: Quotes) -> dict[str, Any]:
+    """Return the flat rate, or each pillar's quote and discount factor."""
     if not isinstance(curve := deal.rate, Curve):
         return {"kind": "flat", "rate": curve, "compounding": deal.compounding}
     discount = discount_curve(quotes.rates, quotes.conventions)

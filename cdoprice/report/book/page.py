@@ -34,6 +34,7 @@ class Chart(NamedTuple):
 
 
 def render_page(result: BookResult, name: str) -> str:
+    """Return the book's report as an HTML page."""
     environment = jinja2.Environment(
         autoescape=True,
         trim_blocks=True,

@@ -109,6 +109,7 @@ def list_hedges(result: BookResult) -> Listing:
 
 
 def list_trades(result: BookResult) -> Listing:
+    """Return the table with a row for each trade: its terms, figures and labels."""
     titles = _TERMS | {key: MEANINGS[key][0] for key in FIGURES}
     titles |= {"pnl": "P&L"} if result.since else {}
     titles |= {"error": "Error"} if not result.total.complete else {}
