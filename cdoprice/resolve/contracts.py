@@ -30,6 +30,7 @@ def contracts_of(deal: Deal, conventions: Conventions, maturity: Maturity) -> li
     def shared_fields(
         stated: Mapping[str, Any], section: str, item: int, single_name: bool = False
     ) -> dict[str, Any]:
+        """Return the fields that every product has, with the maturity and upfront resolved."""
         end, price = maturity, stated["price"]
         if stated["maturity"] is not None:
             with _about(section, item):

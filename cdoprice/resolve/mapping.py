@@ -51,13 +51,13 @@ class MappingPool(NamedTuple):
         return float(curves.lost[0, 0])
 
     def tlp(self, strike: float, correlation: float) -> float:
-        """Return the base tranche's share of the pool's expected loss."""
+        """Return the tranche loss proportion: the base tranche's share of the expected loss."""
         if strike <= self.market.lost:
             return 0.0
         return self._slice_loss(0.0, strike, correlation) * strike / self.expected_loss()
 
     def atm(self, strike: float, correlation: float) -> float:
-        """Return what is left below the strike, over the pool's expected loss."""
+        """Return the moneyness: the strike less past losses, over the pool's expected loss."""
         return max(strike - self.market.lost, 0) / self.expected_loss()
 
     def probability(self, strike: float, correlation: float) -> float:
