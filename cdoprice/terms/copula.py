@@ -33,7 +33,7 @@ class Copula:
 
 
 def is_surface(correlations: Any) -> bool:
-    """Whether these are skews by maturity, and not one skew."""
+    """Return whether these are skews by maturity, and not one skew."""
     return isinstance(correlations, Mapping) and any(
         isinstance(skew, Mapping) for skew in correlations.values()
     )

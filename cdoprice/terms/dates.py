@@ -1,4 +1,4 @@
-"""Dates and tenors as people type them."""
+"""Parse dates and tenors as people type them."""
 
 import re
 from calendar import monthrange

@@ -1,4 +1,4 @@
-"""Lets ``Deal`` take the deal file's forms, by handing them to the parser of ``load_deal``."""
+"""Let ``Deal`` take the deal file's forms, by handing them to the parser of ``load_deal``."""
 
 from collections.abc import Mapping
 from dataclasses import fields
@@ -43,7 +43,7 @@ def accept_file_forms(cls: DealClass) -> DealClass:
 
 
 def _are_built(keys: Mapping[str, Any]) -> bool:
-    """Whether each section is already the object that a ``Deal`` holds."""
+    """Return whether each section is already the object that a ``Deal`` holds."""
     for key, item_types in _ITEM_TYPES.items():
         if not isinstance(items := keys.get(key, ()), (list, tuple)):
             return False

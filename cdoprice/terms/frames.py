@@ -1,4 +1,4 @@
-"""Reads pandas objects, which are known by their attributes so that pandas is never imported."""
+"""Read pandas objects, which are known by their attributes so that pandas is never imported."""
 
 import sys
 from collections.abc import Mapping, Sequence
@@ -14,7 +14,7 @@ def is_frame(value: Any) -> bool:
 
 
 def is_series(value: Any) -> bool:
-    """Whether the value is a pandas Series or Index."""
+    """Return whether the value is a pandas Series or Index."""
     return hasattr(value, "isna") and hasattr(value, "tolist")
 
 

@@ -85,6 +85,6 @@ def series_maturity(start: date, years: float, key: str = "") -> date:
 
 
 def may_be_old(series: int, day: date) -> bool:
-    """Whether a series of an index that is not named could be an old one on that day."""
+    """Return whether a series of an index that is not named could be an old one on that day."""
     following = series_start("CDX.NA.IG", series + 1)
     return following is not None and following <= day

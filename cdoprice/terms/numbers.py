@@ -1,4 +1,4 @@
-"""Numbers as people type them. A spelling with two readings is refused, never guessed."""
+"""Parse numbers as people type them. A spelling with two readings is refused, never guessed."""
 
 import re
 from collections.abc import Iterable
@@ -98,7 +98,7 @@ def is_number(text: str) -> bool:
 
 
 def has_unit(text: str) -> bool:
-    """Whether the text ends in % or bp."""
+    """Return whether the text ends in % or bp."""
     return bool(_WITH_UNIT.fullmatch(text.strip()))
 
 

@@ -75,7 +75,7 @@ class Recovery:
 
     @property
     def shapes(self) -> tuple[float, float]:
-        """Both laws are a beta law, with these shapes, stretched over ``support``."""
+        """The two shape parameters of the beta law over ``support``. A uniform law has 1 and 1."""
         if self.law == "uniform":
             return 1.0, 1.0
         total = self.mean * (1 - self.mean) / self.sd**2 - 1

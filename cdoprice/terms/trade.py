@@ -58,7 +58,10 @@ class Trade(NamedTuple):
 
 
 class Scenario(NamedTuple):
-    """Spreads are multiplied and then shifted. ``defaults`` maps names to their recoveries."""
+    """A named set of market moves under which a book is valued.
+
+    Spreads are multiplied and then shifted. ``defaults`` maps names to their recoveries.
+    """
 
     name: str
     where: str = ""

@@ -1,4 +1,4 @@
-"""Warns of values that are possible, but more likely to be in the wrong unit."""
+"""Warn of values that are possible, but more likely to be in the wrong unit."""
 
 from collections.abc import Iterator, Sequence
 
