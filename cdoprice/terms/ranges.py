@@ -57,6 +57,8 @@ class Range(NamedTuple):
         """Return the value as a number, or raise ``DealError`` about ``key``."""
         if type(value) is float and self.low < value < self.high and not self.whole:
             return value
+        if self.fraction and isinstance(value, bool | np.bool_):
+            raise DealError(f"{value} is not a number; write a fraction, or leave the key out", key)
         try:
             number = self.parse(value) if isinstance(value, str) else float(value)
         except (TypeError, ValueError, OverflowError):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from helpers import COPULAS, REFERENCE, column, deal, near
 
+import cdoprice
 from cdoprice import (
     Basket,
     DealError,
@@ -179,3 +180,10 @@ def test_calibration_does_not_take_it_for_a_quote(model):
 def test_the_loss_distribution_gives_it_no_odds():
     result = loss_distribution(replace(deal(), tranches=[Tranche(0, 0.1, fixed_recovery=0)]))
     assert not result.tranches and "left out" in result.warnings[-1]
+
+
+def test_false_is_not_a_recovery_of_zero():
+    with pytest.raises(cdoprice.DealError, match="False is not a number"):
+        cdoprice.Tranche(0, 0.1, fixed_recovery=False)
+    with pytest.raises(cdoprice.DealError, match="False is not a number"):
+        cdoprice.price(deal(contracts=[{"type": "index", "fixed_recovery": False}]))
