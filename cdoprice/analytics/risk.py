@@ -54,9 +54,12 @@ def risk(deal: Deal, method: str | None = None, *, threads: int = 1) -> PriceRes
         - ``correlation_delta``: for 0.01 more on every correlation, or None if the copula has
           none. Negative for equity, and positive for a senior tranche.
         - ``correlation_delta_by_strike``: the same for each point of a base correlation skew.
-        - ``recovery_delta``: for 0.01 more on every live name's recovery.
+        - ``recovery_delta``: for 0.01 more on every live name's recovery. Quotes are held, so
+          intensities rise with it, and a buyer with a fixed recovery gains.
         - ``rate_delta``: for 0.0001 more on every interest rate.
-        - ``hedge_ratio``: the index notional to sell for each unit of protection bought.
+        - ``hedge_ratio``: the index notional to sell for each unit of protection bought. That
+          index is the deal's own 0-100% tranche, at the coupon of ``index_quotes`` or else at its
+          break-even.
 
     Examples
     --------

@@ -9,6 +9,7 @@ from cdoprice.report.terminal import print_line, table
 from cdoprice.results.book import BookResult, TradeResult
 
 Item = TypeVar("Item")
+_WIDEST_CONTRACT = 20
 
 
 def print_book(result: BookResult, source: str, top: int) -> None:
@@ -97,7 +98,10 @@ def _format_notional(amount: float) -> str:
 def _format_trade(trade: TradeResult) -> list[str]:
     notional = _format_notional((trade.notional or 0) * (1 if trade.side == "buy" else -1))
     figures = map(format_cell, (trade.value, trade.cs01, trade.index_cs01))
-    return [trade.id, (trade.contract or "")[:20], str(trade.maturity), notional, *figures]
+    contract = trade.contract or ""
+    if len(contract) > _WIDEST_CONTRACT:
+        contract = contract[: _WIDEST_CONTRACT - 1] + "\u2026"
+    return [trade.id, contract, str(trade.maturity), notional, *figures]
 
 
 def _print_hedges(result: BookResult) -> None:
