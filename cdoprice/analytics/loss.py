@@ -196,7 +196,7 @@ class _FutureLoss:
             check_work_limit(integral.nodes * engine.cost * len(body))
             mean_losses = engine.mean_losses(integral)
             tail_losses[:, self._names] = np.maximum(
-                mean_losses - engine.own_losses(integral, body), 0
+                mean_losses - engine.name_losses(integral, body), 0
             )
         return tail_losses
 

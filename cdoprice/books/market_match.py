@@ -48,7 +48,7 @@ def match_markets(
 
 
 def _market_terms(label: str, deal: Deal) -> MarketTerms:
-    """A market that does not state its index may have one as its label, such as IG47."""
+    """Return what the market prices. If it states no index, a label such as IG47 may."""
     pool, named = deal.portfolio, parse_index(label)
     identity = {key: getattr(deal, key) for key in _IDENTITY}
     if named.is_known and not deal.index:
@@ -83,13 +83,13 @@ def _agrees(trade: Trade, market: MarketTerms, key: str) -> bool:
 
 
 def _picks(trade: Trade, market: MarketTerms) -> bool:
-    """Whether the trade states a term that the market states too, and none that differs."""
+    """Return whether the trade states a term that the market states too, and none that differs."""
     shared = trade.stated.keys() & market.identity.keys()
     return bool(shared) and all(_agrees(trade, market, key) for key in shared)
 
 
 def _label_of(trade: Trade, markets: Mapping[str, MarketTerms]) -> str:
-    """A trade that names no market goes to the only one that its other terms allow."""
+    """Return the market that the trade names, or else the only one that its terms allow."""
     if trade.market in markets:
         return trade.market
     if trade.market:
@@ -104,14 +104,14 @@ def _label_of(trade: Trade, markets: Mapping[str, MarketTerms]) -> str:
 
 
 def _mismatch(term: StatedTerm, cause: str) -> DealError:
-    """``cause`` has a pair of braces for the term's value."""
+    """Return the error for a stated term. Braces in ``cause`` stand for its value."""
     value = f"{term.value:.6g}" if isinstance(term.value, float) else str(term.value)
     cause = cause.replace("{}", value, 1)
     return DealError(f"column {term.column}: {cause}{term.advice}")
 
 
 def _with_curve(trade: Trade, market: MarketTerms) -> Trade:
-    """A market's curves are senior, unless a name says otherwise, as ``ACME SUB`` does."""
+    """Return the trade on the curve of its seniority, such as ``ACME SUB`` if subordinated."""
     if "seniority" not in trade.stated or (tier := trade.stated["seniority"].value) == "senior":
         return trade
     words = _SENIORITY_WORDS.get(tier, (tier,))

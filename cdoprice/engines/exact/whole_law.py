@@ -45,7 +45,7 @@ class WholeLaw(Recursion):
         """Return each name's expected loss. The integral has one date."""
         return np.asarray(integral.again(lambda p: p, 1)[0] * self.pool.loss)
 
-    def own_losses(self, integral: Integral, payoffs: Floats) -> Floats:
+    def name_losses(self, integral: Integral, payoffs: Floats) -> Floats:
         """Return ``E[a name's own loss * payoff(L)]``, as ``[payoff, name]``, at the one date."""
         states = self.states
         first, shift, weight, maps = states.moves
@@ -82,7 +82,7 @@ class WholeOutcomeLaw(OutcomeRecursion):
         by_level = integral.again(lambda p: p, 1)[0] * self.pool.in_mean
         return np.asarray(by_level.reshape(self.pool.levels.shape).sum(axis=1))
 
-    def own_losses(self, integral: Integral, payoffs: Floats) -> Floats:
+    def name_losses(self, integral: Integral, payoffs: Floats) -> Floats:
         """Return ``E[a name's own loss * payoff(L)]``, as ``[payoff, name]``, at the one date."""
         size = int(np.flatnonzero(payoffs.any(axis=0)).max(initial=0)) + 1
 

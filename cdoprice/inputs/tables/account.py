@@ -16,7 +16,7 @@ from cdoprice.terms.dates import TENOR
 _NEAR_MISS, _SHORTEST_MISSPELLING = 0.8, 5
 
 
-def both_give(table: Table, first: str, second: str, meaning: str) -> DealError:
+def duplicate_column_error(table: Table, first: str, second: str, meaning: str) -> DealError:
     """Return the error for two columns with one meaning."""
     advice = table.advice("columns", {"ignore": [second]})
     cause = f"the columns {first} and {second} both give {meaning}; to use the first, {advice}"

@@ -8,7 +8,7 @@ from functools import lru_cache
 from cdoprice import limits
 from cdoprice.errors import DealError
 from cdoprice.inputs.tables import spellings
-from cdoprice.inputs.tables.account import both_give
+from cdoprice.inputs.tables.account import duplicate_column_error
 from cdoprice.inputs.tables.cells import bare_label, is_blank, is_numeric
 from cdoprice.inputs.tables.headers import TableKind
 from cdoprice.inputs.tables.table import Table
@@ -105,7 +105,7 @@ def pool_columns(table: Table, overridden: Collection[str]) -> Columns:
                 table.use(column, f"not used, as {table.header[by_tenor[None]]} gives the same")
                 continue
             other = table.header[by_tenor.get(tenor, next(iter(by_tenor.values())))]
-            raise both_give(table, other, table.header[column], key)
+            raise duplicate_column_error(table, other, table.header[column], key)
         by_tenor[tenor] = column
     _add_unlabelled(table, columns, overridden)
     if "lgd" in columns and ("recovery" not in columns or table.is_declared(columns["lgd"][None])):

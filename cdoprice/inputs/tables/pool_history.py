@@ -4,7 +4,7 @@ import re
 from datetime import date
 
 from cdoprice.errors import DealError
-from cdoprice.inputs.tables.account import both_give, ignore_advice
+from cdoprice.inputs.tables.account import duplicate_column_error, ignore_advice
 from cdoprice.inputs.tables.cells import is_blank, is_numeric
 from cdoprice.inputs.tables.headers import TableKind
 from cdoprice.inputs.tables.pool_columns import POOL
@@ -62,7 +62,9 @@ def spreads_of_day(history: Table, day: date | None) -> Table:
         name, tenor = _name_and_tenor(label)
         first = first_columns.setdefault(name.casefold(), at)
         if first != at and TENOR.sub("", history.header[first]) != TENOR.sub("", label):
-            raise both_give(history, history.header[first], label, f"the spreads of {name}")
+            raise duplicate_column_error(
+                history, history.header[first], label, f"the spreads of {name}"
+            )
         history.use(at, f"the spread of {name} at {tenor}" if tenor else f"the spread of {name}")
         rows.append((at + 1, [name, cells[at], tenor]))
     if len(units := {history.unit(at) for at in columns}) > 1:

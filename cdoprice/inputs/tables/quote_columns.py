@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from cdoprice.errors import DealError
 from cdoprice.inputs.tables import spellings
-from cdoprice.inputs.tables.account import both_give
+from cdoprice.inputs.tables.account import duplicate_column_error
 from cdoprice.inputs.tables.cells import COUPON, SPAN, bare_label, span_points
 from cdoprice.inputs.tables.headers import TableKind
 from cdoprice.inputs.tables.settings import Meaning
@@ -89,7 +89,9 @@ def find_quote_columns(table: Table, series_columns: Collection[int]) -> dict[Co
             continue
         first = columns.setdefault(column, position)
         if first != position and _rank(table.labels[first]) == _rank(table.labels[position]) == 0:
-            raise both_give(table, table.header[first], table.header[position], column.key)
+            raise duplicate_column_error(
+                table, table.header[first], table.header[position], column.key
+            )
         if first != position:
             table.use(position, f"not used, as {table.header[first]} gives the same")
     return columns

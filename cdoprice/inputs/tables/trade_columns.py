@@ -8,7 +8,7 @@ from cdoprice import limits
 from cdoprice.errors import DealError
 from cdoprice.inputs.tables import spellings, trade_words
 from cdoprice.inputs.tables.account import (
-    both_give,
+    duplicate_column_error,
     ignore_advice,
     nearest_spelling,
     unexplained_columns,
@@ -92,7 +92,7 @@ def trade_columns(table: Table) -> TradeColumns:
             if second_meaning := _SECOND_COLUMN.get(key) or _SECOND_COLUMN.get(bare_label(label)):
                 stated.setdefault(second_meaning, []).append(at)
             elif key not in _MAY_REPEAT and not _rank(label):
-                raise both_give(table, table.header[core[key]], table.header[at], key)
+                raise duplicate_column_error(table, table.header[core[key]], table.header[at], key)
     _use_strike_as_tranche(table, core, stated)
     for at in stated.get("unwind_date", []):
         # In ISDA's words, the termination date is the maturity.
@@ -162,7 +162,9 @@ def _check_required(table: Table, core: dict[str, int]) -> None:
     """Raise ``DealError`` if a required column is missing, or two give the notional."""
     signed = [key for key in SIGNED_NOTIONALS if key in core]
     if len(amounts := [core[key] for key in ("notional", *signed) if key in core]) > 1:
-        raise both_give(table, table.header[amounts[0]], table.header[amounts[1]], "the notional")
+        raise duplicate_column_error(
+            table, table.header[amounts[0]], table.header[amounts[1]], "the notional"
+        )
     required = ("maturity", "running_bp", *(() if signed else ("notional", "side")))
     if not (missing := [key for key in required if key not in core]):
         return

@@ -1,4 +1,4 @@
-"""Which rows of a table of trades are live trades. The others are left out, and counted."""
+"""Leave out, and count, the rows of a table of trades that are not live trades."""
 
 from cdoprice.errors import DealError
 from cdoprice.inputs.tables import trade_words
@@ -12,7 +12,7 @@ _MOST_STATUSES = 30
 
 
 def keep_live_trades(table: Table, columns: TradeColumns) -> Table:
-    """Return the table without totals and dead trades. A status that is unclear faults its row."""
+    """Return the table without totals and dead trades. An unclear status is a row's error."""
     live, dead, advice = [], [], dict[int, str]()
     for row in table.rows:
         if _is_total(row, columns):
@@ -34,6 +34,7 @@ def keep_live_trades(table: Table, columns: TradeColumns) -> Table:
 
 
 def _is_total(row: Row, columns: TradeColumns) -> bool:
+    """Return whether the row is a total, and not a trade."""
     cells = {key: row[1][at] for key, at in columns.core.items()}
     terms = [cells.get(key, "") for key in ("maturity", "running_bp", "notional")]
     return (

@@ -10,7 +10,7 @@ from typing import Any
 
 from cdoprice.errors import DealError
 from cdoprice.inputs.tables import trade_words
-from cdoprice.inputs.tables.account import both_give, ignore_advice
+from cdoprice.inputs.tables.account import duplicate_column_error, ignore_advice
 from cdoprice.inputs.tables.cells import Row, bare_label, is_blank, is_numeric
 from cdoprice.inputs.tables.table import Table
 from cdoprice.inputs.tables.tickers import parse_ticker
@@ -45,7 +45,9 @@ class StatedTerms:
         for key in columns.stated.keys() & set(product_terms()):
             first, *others = columns.stated[key]
             if others:
-                raise both_give(table, table.header[first], table.header[others[0]], key)
+                raise duplicate_column_error(
+                    table, table.header[first], table.header[others[0]], key
+                )
             self.product_columns[key] = first
         dated = [
             columns.core["maturity"],
