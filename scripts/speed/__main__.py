@@ -13,6 +13,7 @@ from cdoprice import kernels, load_deal, price
 from cdoprice.resolve.deal import resolve_deal
 from scripts.speed.books import books
 from scripts.speed.desk import INDEX, INDEX_FILE, cliffs, desk, peers, threads
+from scripts.speed.methods import methods
 from scripts.speed.tables import tables
 from scripts.speed.timing import (
     CDOPRICE,
@@ -128,6 +129,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     for section in (
         peers,
         desk,
+        methods,
         books,
         cliffs,
         threads,
