@@ -124,6 +124,7 @@ class ClusterPool:
             return self._client.submit(self._run, self._our_version, call, pure=False)
 
     def result(self, ticket: Any) -> Any:
+        """Wait for the task's result on the cluster, and return it."""
         with self._translate_errors():
             while True:
                 try:

@@ -47,6 +47,7 @@ class LocalPool:
         return ProcessPoolExecutor(workers, context, _prepare_worker)
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        """Hand a task to a worker process, and return a ticket for its result."""
         try:
             return self._executor.submit(function, *arguments)
         except BrokenProcessPool:
@@ -55,6 +56,7 @@ class LocalPool:
             return self._executor.submit(function, *arguments)
 
     def result(self, ticket: Future[Any]) -> Any:
+        """Wait for the task's result from its worker process, and return it."""
         # Ctrl-C can reach another thread, and then does not end a wait that has no timeout.
         while not ticket.done():
             wait([ticket], 0.2)

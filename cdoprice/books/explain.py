@@ -183,6 +183,7 @@ class _EarlierCurves(NamedTuple):
     places: dict[int, int]
 
     def apply(self, quotes: Quotes, market: Market, warnings: list[str]) -> Quotes:
+        """Return the quotes with the earlier curves in place of the missing ones."""
         new, old = name_hazards(quotes, self.earlier.discount), self.earlier.name_hazards
         new, old = new.split_at(old.knots), old.split_at(new.knots)
         new.rates[list(self.places)] = old.rates[list(self.places.values())]

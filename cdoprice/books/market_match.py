@@ -64,6 +64,7 @@ def _bare(name: str) -> str:
 
 
 def _on_market(trade: Trade, markets: Mapping[str, MarketTerms]) -> Trade:
+    """Return the trade with its market's label, or with the first term that differs from it."""
     try:
         market = markets[_label_of(trade, markets)]
         for key in _IDENTITY:
@@ -128,6 +129,7 @@ def _with_curve(trade: Trade, market: MarketTerms) -> Trade:
 
 
 def _check_conventions(trade: Trade, market: MarketTerms) -> None:
+    """Raise if the trade's day count, factor or recovery is not its market's."""
     deal, stated = market.deal, trade.stated
     if "day_count" in stated and stated["day_count"].value != deal.day_count:
         raise _mismatch(

@@ -96,6 +96,7 @@ def _quote_shifts(scenario: Scenario) -> Iterator[Shift]:
 
 
 def _shift_correlation(model: Model, amount: float) -> Model:
+    """Return the model with every correlation moved by this amount."""
     if model.copula.correlation_parameter is None:
         raise DealError("this copula has no correlation to move")
     try:

@@ -48,6 +48,7 @@ class ExplainTask(NamedTuple):
     earlier: Deal
 
     def run(self) -> MarketExplain:
+        """Return the explain, with a warning if the earlier market misses its quotes."""
         today = _resolve_for(self.holdings, self.deal)
         explain = explain_change(self.holdings, _resolve_for(self.holdings, self.earlier), today)
         misses = check_quote_fit(self.earlier).warnings

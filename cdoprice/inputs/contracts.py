@@ -84,6 +84,7 @@ def _as_written(node: Node) -> Any:
 
 
 def quote_table(node: Node) -> "QuoteTable":
+    """Return the table of tranche quotes that the key ``tranches`` names."""
     from cdoprice.inputs.tables.quotes import QuoteTable
 
     fields = node.fields(_TABLE_KEYS) if node.is_mapping else {"file": node}

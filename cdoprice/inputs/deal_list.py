@@ -26,6 +26,7 @@ def deal_files(paths: Sequence[str]) -> list[str]:
 
 
 def _in_folder(folder: str) -> Iterator[str]:
+    """List the deal files in a folder."""
     for parent, folders, files in os.walk(folder):
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         for name in sorted(files):

@@ -185,6 +185,7 @@ class Node:
         ]
 
     def text(self) -> str:
+        """Return the value as text, or raise if it is empty or is not a single value."""
         if self.value is None:
             raise self.error("has no value")
         if isinstance(self.value, (list, NumberList)) or is_frame(self.value):
@@ -192,6 +193,7 @@ class Node:
         return str(self.value).strip().strip("\u201c\u201d\u2018\u2019")
 
     def number(self, allowed: Range) -> float:
+        """Return the value as a number, or raise if it is outside the allowed range."""
         try:
             number = self.value if type(self.value) is float else allowed.parse(self.text())
         except DealError:
@@ -216,6 +218,7 @@ class Node:
             return choice(self.text(), choices, self.key)
 
     def flag(self) -> bool:
+        """Return the value as true or false."""
         return (
             self.text() == "1"
             if self.text() in ("0", "1") and self.is_from_python
@@ -223,6 +226,7 @@ class Node:
         )
 
     def date(self) -> dt.date:
+        """Return the value as a date, or raise if it is none or has two readings."""
         if isinstance(self.value, dt.date):
             return self.value.date() if isinstance(self.value, dt.datetime) else self.value
         text = self.text()
@@ -274,6 +278,7 @@ class _Blame:
         pass
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        """Give an error from the block this value's key and line."""
         if not isinstance(error, DealError):
             return
         if not (error.where and error.key and error.key.startswith(self._node.key)):

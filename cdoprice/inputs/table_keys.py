@@ -55,6 +55,7 @@ def read_settings(fields: Mapping[str, Node]) -> "Settings":
 
 
 def _entries(fields: Mapping[str, Node], key: str, example: str) -> dict[str, Node]:
+    """Return the entries under ``key``, if it is there. A repeated one is an error."""
     entries: dict[str, Node] = {}
     for label, node in fields[key].entries(example) if key in fields else ():
         if label in entries:

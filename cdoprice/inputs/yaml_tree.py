@@ -103,6 +103,7 @@ class _Builder:
         return node
 
     def _grow(self, size: int, node: Node) -> None:
+        """Count more values, and raise if the file has grown past its limit."""
         self._count += size
         if self._count > limits.YAML_VALUES:
             limits.within(

@@ -51,6 +51,7 @@ class _SpreadShift:
     stops_at_zero: bool = False
 
     def _move(self, values: Floats, warnings: list[str], scale: Floats | float = 1.0) -> Floats:
+        """Return the spreads after the factor and the amount."""
         moved = self.factor * values + self.amount / scale
         if self.stops_at_zero and (moved < 0).any():
             warnings.append("spreads that would fall below 0 stop there")
@@ -77,6 +78,7 @@ class NameSpreadShift(_SpreadShift):
     """
 
     def apply(self, quotes: Quotes, market: Market, warnings: list[str]) -> Quotes:
+        """Return the quotes with the names' spreads, or their intensities, moved."""
         credit, lgd = quotes.live_credit(), market.pool.lgd
         if isinstance(credit, CdsQuotes):
             return replace(quotes, credit=self._move_quotes(credit, lgd, market, warnings))
@@ -126,6 +128,7 @@ class RecoveryShift:
     may_be_negative: bool = False
 
     def apply(self, quotes: Quotes, market: Market, warnings: list[str]) -> Quotes:
+        """Return the quotes with the names' mean recoveries moved."""
         lgd = quotes.pool.lgd - self.amount
         outside = (lgd < -_ROUNDING) | (lgd > (np.inf if self.may_be_negative else 1 + _ROUNDING))
         if outside.any():
@@ -141,6 +144,7 @@ class Defaults:
     recoveries: Mapping[str, float]
 
     def apply(self, quotes: Quotes, market: Market, warnings: list[str]) -> Quotes:
+        """Return the quotes with these companies defaulted."""
         defaulted = dict(quotes.defaulted)
         for name, recovery in self.recoveries.items():
             place = quotes.places.get(name.casefold())

@@ -79,6 +79,7 @@ class OnePass(Repricer):
         return np.asarray(self.deltas(move).sum(axis=2))
 
     def curve_jumps(self) -> Floats:
+        """Return the change in the loss curves if each name defaults, without repricing."""
         out = np.zeros((2, *self.valuation.curves.lost.shape, len(self.market.pool.loss)))
         for term, jumps in zip(self.valuation.curves.terms, self._jumps, strict=True):
             if isinstance(term.in_lost, float):
@@ -115,6 +116,7 @@ class OnePass(Repricer):
         return np.asarray(total)
 
     def correlation_slope(self) -> Floats | None:
+        """Return the legs' derivative in the correlation."""
         by_strike = self._correlation_by_point
         return (
             super().correlation_slope()
@@ -123,6 +125,7 @@ class OnePass(Repricer):
         )
 
     def skew_slopes(self) -> dict[float, Floats]:
+        """Return the legs' derivative in each base correlation."""
         skew, by_point = self.valuation.model.copula, self._correlation_by_point
         if by_point is None or not isinstance(skew, BaseCorrelation):
             return super().skew_slopes()
@@ -150,6 +153,7 @@ class OnePass(Repricer):
         return by_point if self.valuation.model.copula.correlation_parameter else None
 
     def rate_slope(self) -> Floats:
+        """Return the legs' derivative in the interest rates, with the quotes held."""
         dates, curves = self.valuation.dates, self.valuation.curves
 
         def legs_at(step: float) -> Floats:

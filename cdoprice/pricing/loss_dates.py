@@ -28,7 +28,7 @@ class LossDates(NamedTuple):
 
 
 def first_panels(market: Market, end: float) -> TimePanels:
-    """Return a panel in time for each stretch of constant intensities.
+    """Return the panels in time before any refinement: one a stretch of constant intensities.
 
     A panel's origin is when the pool's integrated intensity would have been 0 at its rate.
     """

@@ -41,6 +41,7 @@ class BasketContract(Contract):
     section = "baskets"
 
     def checked(self, market: Market, model: Model) -> Self:
+        """Return the basket, or raise if this market and model cannot price it."""
         basket_model(self.payout_model(model))
         if self.rank > members(market):
             raise DealError(f"rank {self.rank} is above the pool's {members(market)} names")

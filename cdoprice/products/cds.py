@@ -36,6 +36,7 @@ class CdsContract(Contract):
         return cls(company=terms["name"], **shared_fields)
 
     def checked(self, market: Market, model: Model) -> Self:
+        """Return the CDS with the pool's spelling of its name, or raise if it has none."""
         names, place = market.quotes.names, self._place(market)
         if len(market.quotes.places) < len(names):
             count = sum(name.casefold() == self.company.casefold() for name in names)
@@ -64,6 +65,7 @@ class CdsContract(Contract):
     def loss_curves(
         cls, group: Sequence[Self], market: Market, model: Model, times: Floats, effort: Effort
     ) -> LossCurves:
+        """Return each CDS's expected loss through time, from its name's own curve."""
         (names, is_live), hazards = _companies(group, market), market.name_hazards
         integrated = time_in_pieces(hazards.knots, times) @ hazards.rates[names].T
         defaults, paid = -np.expm1(-integrated) * is_live, cls.past_payments(group, market, market)

@@ -42,6 +42,7 @@ class TrancheContract(Contract):
 
     @classmethod
     def from_terms(cls, terms: Mapping[str, Any], **shared_fields: Any) -> Self:
+        """Return the tranche with these terms, or raise if its points are not sound."""
         attach, detach = terms["attach"], terms["detach"]
         if detach <= attach:
             raise DealError(f"points must ascend, but {detach:g} follows {attach:g}")

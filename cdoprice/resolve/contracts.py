@@ -92,6 +92,7 @@ def _split_terms(
 
 
 def _read_term(key: str, value: Any, allowed: Range | None) -> str | float:
+    """Return one term of a contract, parsed and checked against its range."""
     if allowed is None:
         return str(value)
     number = allowed.one(value, f"contracts.{key}")

@@ -221,6 +221,7 @@ class Deal:
         return Located(self.origins)
 
     def _check_dates(self) -> None:
+        """Check the valuation date, and that the maturity and the frequency suit it."""
         values = vars(self)
         if self.valuation_date is not None:
             values["valuation_date"] = checked_date(self.valuation_date, "valuation_date")
@@ -245,6 +246,7 @@ class Deal:
             values["series"] = series or self.series
 
     def _check_baskets(self) -> None:
+        """Check that each basket's rank is within the pool."""
         for item, basket in enumerate(self.baskets):
             rank = basket.rank if isinstance(basket, Basket) else RANK.one(basket, "baskets")
             if rank > self.portfolio.companies:

@@ -90,6 +90,7 @@ def parse_money(text: str, decimal: str = "", bare_multiple: float = 1.0) -> flo
 
 
 def is_number(text: str) -> bool:
+    """Return whether the text spells a number."""
     try:
         parse_number(text, ".")
     except NotANumberError:

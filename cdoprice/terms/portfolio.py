@@ -226,6 +226,7 @@ def _coupons(coupon_bp: PerName | None, kind: str) -> Floats | None:
 
 
 def _index_quotes(quotes: Any) -> IndexQuotes | None:
+    """Return the index's quotes as an ``IndexQuotes``, or None if there are none."""
     if quotes is None or isinstance(quotes, IndexQuotes):
         return quotes
     try:

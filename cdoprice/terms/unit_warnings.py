@@ -50,6 +50,7 @@ def _too_small(what: str, value: float) -> str:
 
 
 def _too_large(what: str, value: float) -> str:
+    """Return the warning for a yearly rate that looks like percent or basis points."""
     return (
         f"{what} of {value:g} is {100 * value:g}% a year; "
         f"were percent ({value:g}%) or basis points ({value:g}bp) meant?"

@@ -37,6 +37,7 @@ class TranchePoints:
         return points
 
     def are_given(self, row: Row) -> bool:
+        """Return whether the row has a tranche's points."""
         detach, span = (
             row[1][self._columns[k]] if k in self._columns else "" for k in ("detach", "span")
         )
@@ -72,6 +73,7 @@ class TranchePoints:
         return low, high
 
     def _check_unit(self, row: Row, column: int) -> None:
+        """Refuse a point that looks like a fraction among percent, and note one in doubt."""
         table, (line, cells) = self._table, row
         point = self._bare_detach.get(line, 2)
         if self.unit and point < 1:
@@ -82,6 +84,7 @@ class TranchePoints:
             self._units_in_doubt[line] = self.unit
 
     def _check_span_agrees(self, row: Row, attach: float, detach: float) -> None:
+        """Raise if the row's Tranche cell differs from its Attach and Detach."""
         column = self._columns.get("span")
         if column is None or not (span := span_points(row[1][column], "%")):
             return

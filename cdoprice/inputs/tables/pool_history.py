@@ -30,6 +30,7 @@ def _meaning(label: str) -> Meaning:
 
 
 def _recognise(cells: list[str]) -> int:
+    """Score a row as a history's header: 2 if it is a date and then names, or else 0."""
     names = [cell for cell in cells[1:] if cell]
     are_names = not any(is_number(name) or is_date(name) for name in names)
     keys = {POOL.meaning(name)[0] for name in names}

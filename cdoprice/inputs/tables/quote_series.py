@@ -68,6 +68,7 @@ def in_own_series(
 
 
 def _terms_of(table: Table, meaning: str, text: str, line: int, column: int) -> dict[str, object]:
+    """Return the index, the series or the version that a cell states, by their keys."""
     if meaning == "version":
         return {"version": text.casefold()}
     if meaning == "index":

@@ -80,6 +80,7 @@ def read_table(
 
 
 def _describe_missing_header(sheets: Sequence[Sheet], kind: TableKind) -> str:
+    """Return the message for a file in which no row is a header of this kind."""
     cause = f"no header row is recognised; expected {kind.expected}"
     top = [cells for sheet in sheets for _, cells in sheet.rows[:_HEAD_ROWS]]
     if kind.settings.columns and top:

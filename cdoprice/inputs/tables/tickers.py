@@ -19,6 +19,7 @@ class Ticker(NamedTuple):
 
 
 def parse_ticker(text: str) -> Ticker | None:
+    """Return the parts of a Bloomberg CDS ticker, or None if the text is not one."""
     if not (parts := _TICKER.match(text[:200])):
         return None
     curve = text[: parts.end(2)] + text[parts.end() :]

@@ -149,6 +149,7 @@ class StatedTerms:
         return terms
 
     def _values(self, row: Row, kind: str) -> Iterator[tuple[str, int, Any]]:
+        """Yield the key, the column and the value of each term that the row states."""
         core = self._columns.core
         amounts = next(at for key, at in core.items() if key.startswith(("notional", "protection")))
         for at, text in self._cells(row, "currency"):
@@ -172,6 +173,7 @@ class StatedTerms:
             yield from self._index_and_series(row)
 
     def _single_name_curve(self, row: Row) -> Iterator[tuple[str, int, Any]]:
+        """Yield the seniority and the currency that a CDS's row states."""
         for at, text in self._cells(row, "seniority"):
             yield "seniority", at, trade_words.SENIORITIES.get(bare_label(text), text)
         # A CDS has no basket's rank, so that column can only be its debt's.
@@ -192,6 +194,7 @@ class StatedTerms:
         ]
 
     def _index_and_series(self, row: Row) -> Iterator[tuple[str, int, Any]]:
+        """Yield the index and the series that the row names, in any of its columns."""
         indices = [at for at, _ in self._cells(row, "index")]
         for at in (*indices, *self._free_text(row)):
             name, series, is_known = parse_index(row[1][at])

@@ -42,6 +42,7 @@ class TradeTable(NamedTuple):
 
 
 def read_trade_table(origin: TableSource, warnings: list[str]) -> TradeTable:
+    """Return the table's live trades. A bad row becomes a trade with an error."""
     table = read_table(origin, TRADES, Log(warnings, []))
     limits.within(len(table.rows), limits.TRADES, "trades", where=table.source)
     columns = trade_columns(table)
@@ -75,10 +76,11 @@ class _RowReader:
         table.use(self.amounts, (self._signed or "notional").replace("_", " "), AMOUNT)
 
     def _text(self, row: Row, key: str) -> str:
+        """Return the row's cell for this term, which is empty if there is no such column."""
         return row[1][self._core[key]] if key in self._core else ""
 
     def _side_with_negative_notionals(self) -> str:
-        """Return the side that the notionals' signs repeat, if they do so in every row."""
+        """Return the side whose notionals are all negative, if the other side has none."""
         pairs = {
             (
                 trade_words.SIDES.get(_side_word(self._text(row, "side"))),
@@ -92,6 +94,7 @@ class _RowReader:
         return ""
 
     def trade(self, row: Row) -> Trade:
+        """Return the row as a trade, which carries its error if the row is bad."""
         kept = {label: row[1][at] for label, at in self._kept.items()}
         where, label = self._table.where(row[0]), self._text(row, "id") or f"row {row[0]}"
         trade = Trade(label, where, self._text(row, "market"), kept)
@@ -103,6 +106,7 @@ class _RowReader:
             return trade.failed(error.cause)
 
     def _terms(self, row: Row) -> dict[str, Any]:
+        """Return the row's values by the fields of ``Trade``, or raise if one is bad."""
         table, core, stated = self._table, self._core, self._stated
         stated.refuse_unpriced(row)
         type_text = self._text(row, "type") or stated.described_type(row)
@@ -158,6 +162,7 @@ class _RowReader:
         return terms
 
     def _side_and_notional(self, row: Row) -> tuple[str, float]:
+        """Return the side of protection, and the notional without its sign."""
         table, text = self._table, self._text(row, "side")
         side = "" if self._signed and not text else _side(text)
         amount = table.number(row, self.amounts, _SIGNED_AMOUNT)
@@ -199,10 +204,12 @@ def _type_of(text: str) -> str:
 
 
 def _side_word(text: str) -> str:
+    """Return a side's cell in its bare spelling, without the word protection."""
     return re.sub("prot(ection)?", "", bare_label(text))
 
 
 def _side(text: str) -> str:
+    """Return buy or sell, of protection. Long, short and unknown words are refused."""
     if (word := _side_word(text)) in ("long", "short", "l"):
         raise DealError(
             f"the side '{text}' means opposite things on different desks; "

@@ -95,6 +95,7 @@ def tiny_spread_unit(table: Table, columns: Collection[int]) -> str:
 
 
 def _unit_if_tiny(table: Table, by_column: Mapping[int, Mapping[int, float]]) -> str:
+    """Return ``fraction``, with a warning, if these spreads are too small to be percent."""
     bare = [
         (number, line, column)
         for column, numbers in by_column.items()
