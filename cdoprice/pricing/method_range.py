@@ -1,17 +1,26 @@
-"""Warn when an approximate method is out of its range, judged by a rough ``exact`` price."""
+"""Warn when an approximate method is out of its range.
 
+The method's own estimate of its error decides where it can, and a rough ``exact`` price elsewhere.
+"""
+
+from bisect import bisect_left
 from collections.abc import Sequence
 from contextlib import suppress
+from math import isfinite
 
 import numpy as np
 
 from cdoprice.engines import BENCHMARK
+from cdoprice.engines.own_error import EstimatesOwnError
 from cdoprice.errors import PricingError
+from cdoprice.kernels.arrays import Floats
 from cdoprice.notices import Notice, NoticeKind
 from cdoprice.pricing.valuation import NO_PREMIUM, Valuation
 from cdoprice.pricing.write_downs import Effort
 
 _SHARES_OF_LIFE = (0.15, 0.5, 1.0)
+_BUMPS = np.eye(len(_SHARES_OF_LIFE) + 1)[1:]
+"""For each checked date, a curve that is 1 there, and 0 today and at the other dates."""
 _ROUGH_ERROR = 3e-5
 _LEAST_BP, _LEAST_SHARE = 1.0, 0.005
 
@@ -37,30 +46,67 @@ def range_warnings(valuations: Sequence[Valuation]) -> list[str]:
 
 
 def _large_gaps_bp(valuation: Valuation) -> dict[str, float]:
-    """Return the method's large errors in bp, by the contracts' labels.
+    """Return the method's large errors in bp, by the contracts' labels."""
+    times = valuation.dates.legs.times.tolist()
+    dates = sorted({bisect_left(times, times[-1] * share) for share in _SHARES_OF_LIFE})
+    gaps = _estimated_gaps(valuation, dates) or _gaps(
+        valuation, dates, _errors_against_exact(valuation, dates)
+    )
+    pairs = zip(valuation.contracts, gaps, strict=True)
+    return {contract.label: gap_bp for contract, (gap_bp, share) in pairs if share > 1}
 
-    The curves are checked at three dates, and their errors are taken as linear between those.
-    """
-    legs, curves = valuation.dates.legs, np.array(valuation.curves[:2])
-    checked = np.unique(np.searchsorted(legs.times, legs.times[-1] * np.array(_SHARES_OF_LIFE)))
-    exact = valuation.contracts[0].loss_curves(
+
+def _estimated_gaps(valuation: Valuation, dates: list[int]) -> list[tuple[float, float]] | None:
+    """Return ``_gaps`` from the method's own estimate, or None if that leaves any doubt."""
+    method, terms = valuation.model.method, valuation.curves.terms
+    if not (terms and issubclass(method, EstimatesOwnError)):
+        return None
+    errors = np.zeros((2, len(dates), len(valuation.contracts)))
+    for write_down, _, in_lost, in_written_down in terms:
+        if not isinstance(in_lost, float):
+            return None
+        for query, estimate in write_down.parts:
+            engine, integral = estimate.engine, estimate.integral
+            if not isinstance(engine, EstimatesOwnError) or integral is None:
+                return None
+            if (by_strike := engine.own_error(query, integral, dates)) is None:
+                return None
+            errors += np.multiply.outer((in_lost, in_written_down), by_strike @ query.payoffs.T)
+    gaps = _gaps(valuation, dates, errors)
+    shares, (low, high) = [share for _, share in gaps], method.doubtful_shares
+    return gaps if isfinite(sum(shares)) and not low <= max(shares) <= high else None
+
+
+def _errors_against_exact(valuation: Valuation, dates: list[int]) -> Floats:
+    """Return a rough ``exact``'s two curves less the method's, as ``[2, date, contract]``."""
+    product = valuation.contracts[0]
+    exact = product.loss_curves(
         valuation.contracts,
-        valuation.contracts[0].payout_market(valuation.market),
+        product.payout_market(valuation.market),
         valuation.model.with_settings(method=BENCHMARK, thorough=False),
-        legs.times[checked],
+        valuation.dates.legs.times[dates],
         Effort(max(_ROUGH_ERROR, valuation.effort.allowed_error)),
     )
-    knots = np.append(0.0, legs.times[checked])
-    interpolation = np.array(
-        [np.interp(legs.times, knots, bump) for bump in np.eye(len(knots))[1:]]
-    ).T
-    lost, written_down = curves + interpolation @ (np.array(exact[:2]) - curves[:, checked])
-    default, premium = legs.values(lost, written_down, valuation.curves.outstanding)
-    exact_bp = 1e4 * default / np.where(premium > NO_PREMIUM, premium, np.inf)
-    return {
-        contract.label: gap
-        for contract, gap, size in zip(
-            valuation.contracts, 1e4 * valuation.break_even - exact_bp, exact_bp, strict=True
-        )
-        if abs(gap) > max(_LEAST_BP, _LEAST_SHARE * abs(size))
-    }
+    return np.asarray(np.array(exact[:2]) - np.array(valuation.curves[:2])[:, dates])
+
+
+def _gaps(valuation: Valuation, dates: list[int], errors: Floats) -> list[tuple[float, float]]:
+    """Return each break-even's error in bp, and as a share of the error that earns a warning.
+
+    ``errors[2, date, contract]`` correct the two curves at these dates, and are linear between.
+    """
+    legs, curves = valuation.dates.legs, valuation.curves
+    knots = [0.0, *legs.times.take(dates).tolist()]
+    bumps = _BUMPS[: len(dates), : len(knots)]
+    lost, written_down = np.array([np.interp(legs.times, knots, bump) for bump in bumps]).T @ errors
+    default, premium = legs.values(
+        curves.lost + lost, curves.written_down + written_down, curves.outstanding
+    )
+    gaps = []
+    for method, d, p in zip(
+        valuation.break_even.tolist(), default.tolist(), premium.tolist(), strict=True
+    ):
+        exact_bp = 0.0 if p <= NO_PREMIUM else 1e4 * d / p
+        gap_bp = 1e4 * method - exact_bp
+        gaps.append((gap_bp, abs(gap_bp) / max(_LEAST_BP, _LEAST_SHARE * abs(exact_bp))))
+    return gaps
