@@ -67,6 +67,8 @@ def _on_market(trade: Trade, markets: Mapping[str, MarketTerms]) -> Trade:
     """Return the trade with its market's label, or with the first term that differs from it."""
     try:
         market = markets[_label_of(trade, markets)]
+        if not trade.stated:
+            return trade._replace(market=market.label)
         for key in _IDENTITY:
             if not _agrees(trade, market, key):
                 theirs = f"the market {market.label} has {market.identity[key]}"

@@ -24,6 +24,7 @@ class TranchePoints:
         self._has_percent = in_percent > 0
         self.unit = "%" if 2 * in_percent >= len(self._bare_detach) > 0 else ""
         self._units_in_doubt: dict[int, str] = {}
+        self._in_percent: dict[str, tuple[float, float]] = {}
 
     def _bare_detachments(self) -> dict[int, float]:
         """Return, by line, each detachment point that is written with no unit."""
@@ -60,6 +61,8 @@ class TranchePoints:
             cause = "a tranche needs the columns Attach and Detach, or Tranche; to name yours, "
             raise DealError(cause + advice, where=table.where(row[0]))
         text = row[1][column]
+        if text in self._in_percent:
+            return self._in_percent[text]
         if (span := span_points(text, "%")) is None:
             raise table.error(f"'{text}' is not a tranche such as 3-7%", row[0], column)
         self._check_unit(row, column)
@@ -70,6 +73,8 @@ class TranchePoints:
             if span == (0, 0.01) or row[0] in self._units_in_doubt:
                 self._units_in_doubt[row[0]] = unit
         low, high = (float(f"{point * _AS_PERCENT[unit]:.15g}") for point in span)
+        if "%" in text:
+            self._in_percent[text] = low, high
         return low, high
 
     def _check_unit(self, row: Row, column: int) -> None:

@@ -14,7 +14,7 @@ from cdoprice.inputs.tables.account import duplicate_column_error, ignore_advice
 from cdoprice.inputs.tables.cells import Row, bare_label, is_blank, is_numeric
 from cdoprice.inputs.tables.table import Table
 from cdoprice.inputs.tables.tickers import parse_ticker
-from cdoprice.inputs.tables.trade_columns import TradeColumns, product_terms
+from cdoprice.inputs.tables.trade_columns import SIGNED_NOTIONALS, TradeColumns, product_terms
 from cdoprice.inputs.tables.units import currency_of
 from cdoprice.products import PRODUCTS
 from cdoprice.terms.dates import date_order, parse_date, parse_maturity
@@ -41,6 +41,10 @@ class StatedTerms:
         for at in columns.stated.get("recovery", ()):
             advice = table.advice("columns", {"fixed_recovery": table.printed[at]})
             self._advice[at] = f"; if the trade fixes its recovery, {advice}{self._advice[at]}"
+        self._amounts = next(
+            at for key, at in columns.core.items() if key in ("notional", *SIGNED_NOTIONALS)
+        )
+        self._header_currency = currency_of(table.header[self._amounts])
         self.product_columns = {}
         for key in columns.stated.keys() & set(product_terms()):
             first, *others = columns.stated[key]
@@ -60,11 +64,11 @@ class StatedTerms:
             names = " and ".join(table.header[at] for at, order in orders.items() if order)
             table.warn(f"{names} differ in whether the day or the month comes first; check both")
 
-    def _cells(self, row: Row, key: str) -> Iterator[tuple[int, str]]:
-        """Yield the place and text of each of the row's cells that states this term."""
-        for at in self._columns.stated.get(key, ()):
-            if not is_blank(row[1][at]):
-                yield at, row[1][at]
+    def _cells(self, row: Row, key: str) -> list[tuple[int, str]]:
+        """Return the place and text of each of the row's cells that states this term."""
+        if key not in self._columns.stated:
+            return []
+        return [(at, row[1][at]) for at in self._columns.stated[key] if not is_blank(row[1][at])]
 
     def _error(self, row: Row, column: int, cause: str) -> DealError:
         return self._table.error(cause + self._advice[column], row[0], column)
@@ -150,11 +154,10 @@ class StatedTerms:
 
     def _values(self, row: Row, kind: str) -> Iterator[tuple[str, int, Any]]:
         """Yield the key, the column and the value of each term that the row states."""
-        core = self._columns.core
-        amounts = next(at for key, at in core.items() if key.startswith(("notional", "protection")))
+        amounts = self._amounts
         for at, text in self._cells(row, "currency"):
             yield "currency", at, currency_of(text) or text.upper()
-        if currency := currency_of(row[1][amounts]) or currency_of(self._table.header[amounts]):
+        if currency := currency_of(row[1][amounts]) or self._header_currency:
             yield "currency", amounts, currency
         for at, text in self._cells(row, "day_count"):
             yield (

@@ -26,7 +26,7 @@ from cdoprice.inputs.tables.trade_terms import StatedTerms
 from cdoprice.inputs.tables.units import check_multiples, coupon_unit
 from cdoprice.products import DEFAULT_TYPE, PRODUCTS
 from cdoprice.terms.dates import Maturity
-from cdoprice.terms.ranges import AMOUNT, SPREAD_BP
+from cdoprice.terms.ranges import AMOUNT, SPREAD_BP, Range
 from cdoprice.terms.trade import Trade
 
 _SIGNED_AMOUNT = AMOUNT._replace(low=-AMOUNT.high)
@@ -66,6 +66,7 @@ class _RowReader:
     def __init__(self, table: Table, columns: TradeColumns) -> None:
         self._table, self._core, self._kept = table, columns.core, columns.kept
         self._stated = StatedTerms(table, columns)
+        self._numbers: dict[tuple[int, str], float] = {}
         self._maturities: dict[str, Maturity] = {}
         self.points = TranchePoints(table, columns.core)
         self._signed = next((key for key in SIGNED_NOTIONALS if key in columns.core), "")
@@ -107,7 +108,7 @@ class _RowReader:
 
     def _terms(self, row: Row) -> dict[str, Any]:
         """Return the row's values by the fields of ``Trade``, or raise if one is bad."""
-        table, core, stated = self._table, self._core, self._stated
+        core, stated = self._core, self._stated
         stated.refuse_unpriced(row)
         type_text = self._text(row, "type") or stated.described_type(row)
         kind = _type_of(type_text)
@@ -116,7 +117,7 @@ class _RowReader:
             "type": kind,
             "side": side,
             "maturity": self._maturity(row),
-            "running_bp": table.number(row, core["running_bp"], SPREAD_BP, self._coupon_unit),
+            "running_bp": self._number(row, core["running_bp"], SPREAD_BP, self._coupon_unit),
             "notional": notional,
             "fixed_recovery": stated.fixed_recovery(row),
             "aliases": stated.aliases(row),
@@ -128,6 +129,13 @@ class _RowReader:
         terms["terms"] = self._product_terms(row, kind, type_text)
         PRODUCTS[kind].from_terms(terms["terms"], maturity=terms["maturity"])
         return terms
+
+    def _number(self, row: Row, column: int, allowed: Range, unit: str = "") -> float:
+        """Return the cell's number. Coupons and notionals repeat, so each is parsed once."""
+        cell = column, row[1][column]
+        if cell not in self._numbers or column in self._table.asks:
+            self._numbers[cell] = self._table.number(row, column, allowed, unit)
+        return self._numbers[cell]
 
     def _maturity(self, row: Row) -> Maturity:
         """Return the row's maturity. A book has few, so each spelling is parsed once."""
@@ -165,7 +173,7 @@ class _RowReader:
         """Return the side of protection, and the notional without its sign."""
         table, text = self._table, self._text(row, "side")
         side = "" if self._signed and not text else _side(text)
-        amount = table.number(row, self.amounts, _SIGNED_AMOUNT)
+        amount = self._number(row, self.amounts, _SIGNED_AMOUNT)
         if self._signed:
             by_sign = SIGNED_NOTIONALS[self._signed][amount < 0]
             if side not in ("", by_sign):
