@@ -11,7 +11,7 @@ portfolio:
   companies: 100
   # Each of these is one number for all, a list, or a file with one number a name.
   intensity: cdo_intensity.dat  # defaults a year; or give CDS quotes as spread_bp
-  nominal: cdo_nominal.dat
+  nominal: 10000000             # or cdo_nominal.dat, whose nominals differ
   recovery: 40%                 # or {beta: {mean: 50%, sd: 26%}}
 
 copula:
@@ -25,6 +25,9 @@ maturity: 5                     # years
 frequency: 4                    # coupons a year
 rate: 4%                        # flat, compounded continuously
 method: exact                   # stein, hipp3, monte-carlo and others
+
+# Every name here loses the same amount, so stein switches between its Poisson
+# and Gauss laws. With unequal losses it uses Gauss alone. See: cdoprice compare
 """
 
 

@@ -23,9 +23,18 @@ DEAL, QUOTES = CONFIGS / "deal.yaml", CONFIGS / "itraxx-2007.yaml"
 def test_init_then_price_and_compare(here):
     cli("init")
     assert {p.name for p in here.iterdir()} == {"deal.yaml", "cdo_intensity.dat", "cdo_nominal.dat"}
-    assert f"{spreads(cdoprice.load_deal(DEAL))[0]:,.3f}" in cli("price", "deal.yaml").stdout
+    uneven = cli("price", "deal.yaml", "--set", "portfolio.nominal=cdo_nominal.dat").stdout
+    assert f"{spreads(cdoprice.load_deal(DEAL))[0]:,.3f}" in uneven
     shown = cli("compare", "--methods", "stein,hipp3,exact").stdout
     assert "./deal.yaml" in shown and "Errors against exact" in shown and "Timings" in shown
+
+
+def test_stein_switches_between_its_laws_on_the_starter_deal():
+    cli("init")
+    starter = cdoprice.load_deal("deal.yaml")
+    for one_law in ("poisson", "gauss"):
+        assert abs(spreads(starter, "stein") - spreads(starter, one_law)).max() > 0.05
+    assert not cli("compare").stderr
 
 
 def test_init_overwrites_nothing(here):
