@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING
 
 from cdoprice.engines.base.query import LossQuery
-from cdoprice.engines.base.ripple import find_ripples
+from cdoprice.engines.base.ripple import Ripple, find_ripples
 from cdoprice.numerics.quadrature.even import probe_dates
-from cdoprice.numerics.quadrature.rule import IntegralQuery, check_work_limit
+from cdoprice.numerics.quadrature.rule import Factor, Integral, IntegralQuery, check_work_limit
 
 if TYPE_CHECKING:
     from cdoprice.engines.base import Engine
@@ -16,6 +16,25 @@ _MOST_DRIFT = 1.5
 """An even grid and its staggered check share one error where two bunches pass in each step."""
 _RIPPLE_LOST = 1.6
 """At this many times a ripple's own unit, too little of it is left for two lattices to differ."""
+
+
+def sketch_integral(query: LossQuery, request: IntegralQuery) -> tuple[Factor, Integral]:
+    """Return the factor on the probe dates alone, and a rough, unchecked integral over it."""
+    dates = len(query.default_probability)
+    probed = query.default_probability[probe_dates(dates, request)]
+    rough_request = request._replace(
+        allowed_error=max(request.allowed_error, 1e-4),
+        checked=False,
+        adaptive=False,
+        passes=request.passes * dates / len(probed),
+    )
+    factor = query.copula.factor(probed, query.names)
+    return factor, factor.integrate(rough_request)
+
+
+def drifts_slowly(ripples: list[Ripple]) -> bool:
+    """Return whether an even grid in the factor is safe. A quick drift fools it and its check."""
+    return all(ripple.drift < _MOST_DRIFT for ripple in ripples)
 
 
 def refine_lattice(
@@ -32,26 +51,17 @@ def refine_lattice(
     error of 0. If refinement stops sooner, the finest is returned. Its error is estimated, not
     bounded, by the larger of the two gaps plus the ripples that the lattice could not keep.
     """
-    dates = len(query.default_probability)
-    probed = query.default_probability[probe_dates(dates, request)]
-    rough_request = request._replace(
-        allowed_error=max(request.allowed_error, 1e-4),
-        checked=False,
-        adaptive=False,
-        passes=request.passes * dates / len(probed),
-    )
-    factor = query.copula.factor(probed, query.names)
-    sketch = factor.integrate(rough_request)
+    factor, sketch = sketch_integral(query, request)
+    dates_per_probe = len(query.default_probability) / len(sketch.values)
     ripples = find_ripples(engine.pool, request, sketch)
-    # A ripple that drifts quickly can fool an even grid in the factor, and its check too.
-    engine.smooth &= all(ripple.drift < _MOST_DRIFT for ripple in ripples)
+    engine.smooth &= drifts_slowly(ripples)
 
     values_by_lattice, errors = [sketch.values], [1.0]
     coarser: list[Engine] = []
     while (finer := engine.finer()) is not None:
         if not finer.on_lattice:
             return finer, 0.0
-        work_on_all_dates = sketch.nodes * finer.cost * dates / len(probed)
+        work_on_all_dates = sketch.nodes * finer.cost * dates_per_probe
         if len(values_by_lattice) > 2 and work_on_all_dates > _MOST_REFINED_WORK:
             break
         check_work_limit(sketch.nodes * finer.cost)
@@ -73,7 +83,8 @@ def refine_lattice(
     drifting = any(ripple.drift for ripple in ripples)
     if coarser and max(errors) > request.allowed_error and drifting:
         # Over the factor a drifting ripple mostly cancels, which the sketch's few nodes miss.
-        full = factor.integrate(request._replace(integrand=engine, passes=rough_request.passes))
+        passes = request.passes * dates_per_probe
+        full = factor.integrate(request._replace(integrand=engine, passes=passes))
         gaps = [full.again(other, other.width, request.threads) - full.values for other in coarser]
         errors = [float(request.tranche_error(gap).max()) for gap in gaps]
     lost_ripples = [ripple for ripple in ripples if engine.unit > _RIPPLE_LOST * ripple.unit]
