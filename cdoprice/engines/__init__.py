@@ -28,7 +28,7 @@ METHODS = {
     "monte-carlo": "monte_carlo.MonteCarlo",
 }
 WITH_RECOVERY_MODEL = {
-    "exact": "exact.outcomes.OutcomeRecursion",
+    "exact": "exact.counts.ExactOutcomes",
     "stein": "stein.OutcomeGauss",
     "gauss": "stein.OutcomeGauss",
     "normal": "stein.OutcomeNormal",

@@ -42,5 +42,6 @@ halves_adjoint = _backend.halves_adjoint
 survival_legs = _backend.survival_legs
 power_sums = _backend.power_sums
 power_slopes = _backend.power_slopes
+count_puts = _backend.count_puts
 outcomes = _backend.outcomes
 outcome_values = _backend.outcome_values

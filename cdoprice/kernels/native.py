@@ -149,6 +149,12 @@ def survival_legs(known: Floats, unknown: Floats, x: Floats, piece: Ints, steps:
     return out
 
 
+def count_puts(p: Floats, amount: Floats, counts: Ints, strikes: Floats) -> Floats:
+    out = np.empty((len(p), 2 * len(strikes), LANES))
+    _c.count_puts(_packed(p), _packed(amount), counts, _packed(strikes), out)
+    return out
+
+
 def outcomes(chance: Floats, place: Floats, cubic: bool, counts: Ints, size: int) -> Floats:
     out = np.empty((len(chance), size, LANES))
     _c.outcomes(_packed(chance), _packed(place), cubic, counts, out)

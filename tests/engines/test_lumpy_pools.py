@@ -86,3 +86,17 @@ def test_a_tolerance_out_of_reach_gives_the_size_of_the_error():
     stated = float(re.search(r"tolerance.* as much as (\S+) bp", warning)[1])
     error = abs(result.tranches[0].break_even_bp - truth)
     assert TOLERANCE_BP < error < stated < 10 * error
+
+
+@pytest.mark.parametrize("correlation", [0, 0.02, 0.3, 0.8])
+@pytest.mark.parametrize("intensities", [[0.03], [0.01, 0.05], [0.004, 0.02, 0.08]])
+def test_markdown_with_one_recovery(intensities, correlation):
+    """The losses nearly coincide, so the price comes from the count of defaults."""
+    groups = [(36 // len(intensities), 10, 0.4, intensity) for intensity in intensities]
+    assert_within_tolerance(groups, "markdown", correlation, [0.07, 0.08], 2)
+
+
+def test_markdown_with_one_recovery_and_widely_scattered_losses():
+    """At a high correlation the safe names lose far less than the rest, and a lattice is needed."""
+    groups = [(21, 10, 0.6, 0.0045), (23, 10, 0.6, 0.088)]
+    assert_within_tolerance(groups, "markdown", 0.9, [0.079, 0.089], 2)

@@ -225,6 +225,14 @@ def test_outcomes(native, rng, cubic, names, size):
     )
 
 
+@pytest.mark.parametrize("scatter", [0, 0.1])
+def test_count_puts(native, rng, scatter):
+    p, counts = chances(rng, 4, 20), int32(rng.integers(1, 4, 20))
+    amount = rng.uniform(0.5, 1, (4, 1, 8)) * (1 + scatter * rng.uniform(-1, 1, p.shape))
+    arguments = p, amount, counts, np.array([3.1, 7.0, 12.5])
+    close(native.count_puts(*arguments), twins.count_puts(*arguments), atol=1e-9)
+
+
 def test_outcomes_keep_three_moments(rng):
     chance, place = rng.random((1, 1, 2, 8)) / 2, rng.uniform(1, 6, (1, 1, 2, 8))
     law = twins.outcomes(chance, place, True, int32([1]), 10)[0]

@@ -4,6 +4,7 @@ recursion   adds one name at a time to the loss distribution; it serves any pool
 halves      joins two halves of a pool with few names or few distinct losses
 expansion   sums Edgeworth's series, for the high strikes of a large pool
 outcomes    is the recursion under a recovery model
+counts      takes its place where a marked-down recovery makes the losses nearly equal
 """
 
 from cdoprice.engines.base import Estimate, LossQuery

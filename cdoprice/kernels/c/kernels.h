@@ -81,6 +81,9 @@ typedef double Number;
 #define OUTCOME_VALUES_ARGS(A, K)                                                       \
     SPREAD_ARGS(A, K) A(K, Floats, probes, "pnq8") A(K, Floats, payoffs, "ks")          \
     A(K, FloatsOut, out, "pkm8")
+#define COUNT_PUTS_ARGS(A, K)                                                           \
+    A(K, Floats, p, "pn8") A(K, Floats, amount, "pn8") A(K, Ints, counts, "n")          \
+    A(K, Floats, strikes, "k") A(K, FloatsOut, out, "pm8")
 #define SURVIVAL_ARGS(A, K)                                                             \
     A(K, Floats, known, "nc") A(K, Floats, unknown, "nc") A(K, Floats, x, "n")          \
     A(K, Ints, piece, "s") A(K, Floats, steps, "s5") A(K, FloatsOut, out, "4n")
@@ -101,6 +104,7 @@ typedef double Number;
     X(adjoint, ADJOINT_ARGS)               \
     X(halves, HALVES_ARGS)                 \
     X(halves_adjoint, HALVES_ADJOINT_ARGS) \
+    X(count_puts, COUNT_PUTS_ARGS)         \
     X(outcomes, OUTCOMES_ARGS)             \
     X(outcome_values, OUTCOME_VALUES_ARGS) \
     X(survival_legs, SURVIVAL_ARGS)        \

@@ -10,6 +10,7 @@
 #include "adjoint.h"
 #include "halves.h"
 #include "outcomes.h"
+#include "counts.h"
 
 #define AS_ENTRY(name, ARGS) name,
 const KernelSet KERNEL_SET = {prepare, KERNELS(AS_ENTRY)};

@@ -1,5 +1,6 @@
 """Every kernel in plain NumPy, to state its formula, test the C, and serve without a compiler."""
 
+from cdoprice.kernels.twins.counts import count_puts
 from cdoprice.kernels.twins.factor import conditional, normal_cdf, normal_quantile, spline
 from cdoprice.kernels.twins.grid import panel_sums, plan, trapezoid
 from cdoprice.kernels.twins.halves import halves, halves_adjoint
@@ -12,6 +13,7 @@ __all__ = [
     "adjoint",
     "conditional",
     "corrected",
+    "count_puts",
     "halves",
     "halves_adjoint",
     "moments",
