@@ -61,6 +61,11 @@ output_format = click.option(
     metavar="FORMAT",
     help="Print the result as a table (the default), json or csv.",
 )
+sweep = click.option(
+    "--sweep",
+    metavar="KEY=START:STOP:STEP",
+    help="Price at each value of a numeric key of the deal, STOP included. KEY=A,B,C lists values.",
+)
 force = click.option("--force", is_flag=True, help="Replace an output file that already exists.")
 
 

@@ -34,11 +34,7 @@ _EXAMPLES = options.format_examples(
     help="Add each break-even's numerical error and its error against the exact method, in bp.",
 )
 @click.option("--cashflows", is_flag=True, help="Add the coupon schedule.")
-@click.option(
-    "--sweep",
-    metavar="KEY=START:STOP:STEP",
-    help="Price at each value of a numeric key of the deal, STOP included. KEY=A,B,C lists values.",
-)
+@options.sweep
 @options.plot_option("the sweep")
 @options.force
 @options.deal_options

@@ -10,10 +10,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from cdoprice.engines import BENCHMARK
 from cdoprice.errors import DealError, PricingError
-from cdoprice.report.prices import contract_labels, worst_error
+from cdoprice.report.comparison import results_by_method, worst_error
+from cdoprice.report.prices import contract_labels
 from cdoprice.report.saving import check_free, save
 from cdoprice.report.text import escape_controls
+from cdoprice.results.comparison import ComparisonSweep
 from cdoprice.results.prices import PriceResult
 
 if TYPE_CHECKING:
@@ -21,6 +24,7 @@ if TYPE_CHECKING:
 
 _FORMATS = (".png", ".svg", ".pdf")
 _ERROR_FLOOR_BP = 1e-4
+_ERROR_LABEL = f"Largest error against exact, bp (drawn at {_ERROR_FLOOR_BP:g} if less)"
 
 
 class PlotFile(NamedTuple):
@@ -63,19 +67,61 @@ def _format_log_axis(axis: Any) -> None:
     axis.set_minor_formatter(lambda value, _: "")
 
 
+def _number_log_axis(axis: Any) -> None:
+    """Put plain numbers on a logarithmic axis, even if it spans no power of ten."""
+    from matplotlib.ticker import LogLocator, MaxNLocator
+
+    low, high = axis.get_view_interval()
+    if high < 8 * low:
+        axis.set_major_locator(MaxNLocator(6))
+    elif high < 1000 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    _format_log_axis(axis)
+
+
 def plot_comparison(file: PlotFile, results: Sequence[PriceResult]) -> None:
-    """Draw each method's largest error against its time, on logarithmic axes."""
-    with file.axes(f"{results[0].deal}: error against time") as axes:
-        axes.set(xscale="log", yscale="log", xlabel="Time, ms")
-        axes.set_ylabel(f"Largest error against exact, bp (drawn at {_ERROR_FLOOR_BP:g} if less)")
-        points = [
-            (1e3 * r.seconds, max(worst_error(r), _ERROR_FLOOR_BP), r.method) for r in results
-        ]
-        axes.scatter([x for x, _, _ in points], [y for _, y, _ in points], zorder=3)
-        axes.margins(0.15)
-        _format_log_axis(axes.xaxis)
-        _format_log_axis(axes.yaxis)
-        _label_points(axes, sorted(points))
+    """Draw each method's largest error against its whole time, and against its own."""
+    with file.axes(f"{results[0].deal}: error against time", 2) as (whole, alone):
+        whole.set(xlabel="Time of the whole price, ms", ylabel=_ERROR_LABEL)
+        alone.set(xlabel="Time of the method alone, ms")
+        panels = []
+        for axes, field in ((whole, "seconds"), (alone, "method_seconds")):
+            points = sorted(
+                (1e3 * seconds, max(worst_error(result), _ERROR_FLOOR_BP), result.method)
+                for result in results
+                if (seconds := getattr(result, field))
+            )
+            axes.set(xscale="log", yscale="log")
+            axes.scatter([x for x, _, _ in points], [y for _, y, _ in points], zorder=3)
+            axes.margins(0.2, 0.15)
+            _number_log_axis(axes.xaxis)
+            _number_log_axis(axes.yaxis)
+            panels.append((axes, points))
+        for axes, points in panels:
+            if points:
+                _label_points(axes, points)
+
+
+def plot_comparison_sweep(file: PlotFile, sweep: ComparisonSweep) -> None:
+    """Draw each method's largest error against the swept key. A skipped value leaves a gap."""
+    by_method = results_by_method(sweep)
+    if len(by_method) > 1:
+        by_method.pop(BENCHMARK, None)
+    ascending = np.argsort(sweep.values)
+    with file.axes(f"{sweep.results[0].results[0].deal}: error by {sweep.sweep}") as axes:
+        axes.set(xlabel=escape_controls(sweep.sweep), ylabel=_ERROR_LABEL, yscale="log")
+        for line, (method, results) in enumerate(by_method.items()):
+            errors = np.array([worst_error(result) if result else np.nan for result in results])
+            # Hollow markers of different shapes keep methods visible where their errors coincide.
+            axes.plot(
+                np.array(sweep.values)[ascending],
+                np.maximum(errors, _ERROR_FLOOR_BP)[ascending],
+                marker="os^vDx+"[line % 7],
+                fillstyle="none",
+                label=method,
+            )
+        _number_log_axis(axes.yaxis)
+        axes.figure.legend(loc="outside right center", fontsize=9)
 
 
 def _label_points(axes: Any, points: list[tuple[float, float, str]]) -> None:

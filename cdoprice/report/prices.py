@@ -1,7 +1,7 @@
-"""The tables of ``price``, ``compare`` and ``calibrate``."""
+"""The tables of ``price`` and ``calibrate``."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +12,6 @@ from cdoprice.results.prices import PriceResult
 from cdoprice.terms.copula import Copula, is_surface
 from cdoprice.terms.dates import tenor_label
 from cdoprice.terms.deal import Deal
-
-if TYPE_CHECKING:
-    from cdoprice.analytics.compare import Comparison
 
 Columns = Mapping[str, tuple[str, Callable[[Any], str]]]
 
@@ -180,40 +177,6 @@ def contract_labels(results: Sequence[PriceResult]) -> list[str]:
     """Return the labels that results share. A contract whose points vary goes by its place."""
     columns = zip(*map(labels, results), strict=True)
     return [c[0] if len(set(c)) == 1 else f"tranche {at}" for at, c in enumerate(columns)]
-
-
-def print_comparison(comparison: "Comparison") -> None:
-    """Print each method's break-evens, its errors against ``exact``, and its time."""
-    results = comparison.results
-    headers, text = ["Method", *contract_labels(results)], fixed(3)
-    for title, key in (
-        ("Break-evens, bp", "break_even_bp"),
-        ("Errors against exact, bp", "error_bp"),
-    ):
-        print_line()
-        print_line(title)
-        table(headers, [[r.method, *(text(getattr(c, key)) for c in r.contracts)] for r in results])
-    print_line()
-    print_line("Timings, the best of a few runs")
-    fastest = min(result.seconds for result in results)
-    rows = [
-        [
-            r.method,
-            fixed(3, 1e3)(r.seconds),
-            fixed(1)(r.seconds / fastest),
-            fixed(3)(worst_error(r)),
-        ]
-        for r in results
-    ]
-    table(["Method", "Time\nms", "Times the\nfastest", "Largest\nerror bp"], rows)
-    if comparison.skipped:
-        print_line()
-    for reason in comparison.skipped.values():
-        print_line(f"Skipped: {reason}")
-
-
-def worst_error(result: PriceResult) -> float:
-    return max(abs(contract.error_bp or 0.0) for contract in result.contracts)
 
 
 def print_fit(result: PriceResult, deal: Deal, source: str) -> None:

@@ -214,6 +214,12 @@ class PriceResult(Record):
         For each index quote's maturity, the factor on the names' intensities up to it.
     index_quotes : IndexQuotes or None
         The index level, if `calibrate` fitted it.
+    method_seconds : float or None
+        From `compare`: the time of the conditional step alone, on one thread. ``monte-carlo`` has
+        no such step, and gives its whole time.
+    law_shares : mapping or None
+        From `compare`, for ``stein``: the probability of the factor's values on which it used its
+        ``"poisson"`` law and its ``"gauss"`` law, at maturity.
     """
 
     deal: str
@@ -229,6 +235,8 @@ class PriceResult(Record):
     index_basis: Mapping[Maturity, float] | None = None
     index_quotes: IndexQuotes | None = None
     other_contracts: tuple[ProductResult, ...] | None = None
+    method_seconds: float | None = None
+    law_shares: Mapping[str, float] | None = None
 
     @property
     def contracts(self) -> tuple[TrancheResult | BasketResult | ProductResult, ...]:

@@ -1,0 +1,116 @@
+"""The tables and the CSV rows of ``compare``."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from cdoprice.report.csv_rows import contract_rows
+from cdoprice.report.prices import contract_labels, fixed
+from cdoprice.report.terminal import print_line, table
+from cdoprice.results.comparison import Comparison, ComparisonSweep, method_columns
+from cdoprice.results.prices import PriceResult
+
+_milliseconds = fixed(3, 1e3)
+_percent = fixed(1, 100)
+
+
+def worst_error(result: PriceResult) -> float:
+    """Return the size of the largest error among the result's contracts, in bp."""
+    return max(abs(contract.error_bp or 0.0) for contract in result.contracts)
+
+
+def comparison_rows(comparison: Comparison, **leading: Any) -> Iterator[dict[str, Any]]:
+    """Yield a CSV row for each method and contract. Each starts with the ``leading`` columns."""
+    for result in comparison.results:
+        for row in contract_rows(result, **leading):
+            yield {**row, "seconds": result.seconds, **method_columns(result)}
+
+
+def print_comparison(comparison: Comparison) -> None:
+    """Print each method's break-evens, its errors against ``exact``, and its times."""
+    results = comparison.results
+    headers, text = ["Method", *contract_labels(results)], fixed(3)
+    for title, key in (
+        ("Break-evens, bp", "break_even_bp"),
+        ("Errors against exact, bp", "error_bp"),
+    ):
+        _print_title(title)
+        table(headers, [[r.method, *(text(getattr(c, key)) for c in r.contracts)] for r in results])
+    _print_timings(comparison)
+    for result in results:
+        if shares := result.law_shares:
+            _print_title(
+                f"At maturity, {result.method} used its Poisson law on "
+                f"{_percent(shares['poisson'])}% of the factor, by probability, and its Gauss law "
+                f"on {_percent(shares['gauss'])}%. It takes Poisson where all losses are equal and "
+                "at most stein_threshold defaults are expected."
+            )
+    _print_skipped(list(comparison.skipped.values()))
+
+
+def _print_timings(comparison: Comparison) -> None:
+    _print_title("Timings, the best of a few runs")
+    fastest = min(result.seconds for result in comparison.results)
+    rows = [
+        [
+            result.method,
+            _milliseconds(result.seconds),
+            fixed(1)(result.seconds / fastest),
+            _milliseconds(result.method_seconds or 0.0),
+            fixed(3)(worst_error(result)),
+        ]
+        for result in comparison.results
+    ]
+    headers = ["Whole\nprice ms", "Times the\nfastest", "Method\nalone ms", "Largest\nerror bp"]
+    table(["Method", *headers], rows)
+    _print_title(
+        "The method alone is its conditional step: the expected losses given the factor. The whole "
+        "price adds the copula, the integral, the legs and the checks."
+    )
+
+
+def print_comparison_sweep(sweep: ComparisonSweep) -> None:
+    """Print each method's largest error and its times, with a row for each swept value."""
+    by_method = results_by_method(sweep)
+
+    def print_table(title: str, methods: list[str], cell: Callable[[PriceResult], str]) -> None:
+        rows = []
+        for row, value in enumerate(sweep.values):
+            results = [by_method[method][row] for method in methods]
+            rows.append([f"{value:.10g}", *(cell(result) if result else "-" for result in results)])
+        _print_title(title)
+        table([sweep.sweep.replace(".", ".\n", 1), *methods], rows)
+
+    methods = list(by_method)
+    print_table("Largest error against exact, bp", methods, lambda r: fixed(3)(worst_error(r)))
+    print_table("Time of the whole price, ms", methods, lambda r: _milliseconds(r.seconds))
+    print_table(
+        "Time of the method alone (its conditional step), ms",
+        methods,
+        lambda r: _milliseconds(r.method_seconds or 0.0),
+    )
+    if "stein" in by_method:
+        print_table(
+            "Share of the factor on the Poisson law at maturity, % (the rest is on Gauss)",
+            ["stein"],
+            lambda r: _percent(r.law_shares["poisson"]) if r.law_shares else "-",
+        )
+    _print_skipped([reason for each in sweep.results for reason in each.skipped.values()])
+
+
+def results_by_method(sweep: ComparisonSweep) -> dict[str, list[PriceResult | None]]:
+    """Return each method's result at each swept value, with None where it was skipped."""
+    by_value = [{result.method: result for result in each.results} for each in sweep.results]
+    methods = dict.fromkeys(method for results in by_value for method in results)
+    return {method: [results.get(method) for results in by_value] for method in methods}
+
+
+def _print_title(title: str) -> None:
+    print_line()
+    print_line(title)
+
+
+def _print_skipped(reasons: list[str]) -> None:
+    if reasons:
+        print_line()
+    for reason in dict.fromkeys(reasons):
+        print_line(f"Skipped: {reason}")
