@@ -2,30 +2,27 @@
 
 import re
 
+from cdoprice.inputs import nsp_copula
 from cdoprice.inputs.node import Node, Pairs
 from cdoprice.terms.numbers import is_number
 from cdoprice.terms.ranges import plain
 
-_FIRST_LABEL = re.compile(r"^[ \t]*number[ _-]+of[ _-]+companies[ \t]*[:=]", re.I | re.M)
-_LABELLED = re.compile(r"^[ \t]*([^\W\d][\w -]*?)[ \t]*[:=][ \t]*", re.MULTILINE)
+_LINE_START = r"^[ \t]*(?:\u2022[ \t]*)?"
+"""A line may start with a bullet, as it does when it is copied from Labart's note."""
+_FIRST_LABEL = re.compile(_LINE_START + r"number[ _-]+of[ _-]+companies[ \t]*[:=]", re.I | re.M)
+_LABELLED = re.compile(_LINE_START + r"([^\W\d][\w -]*?)[ \t]*[:=][ \t]*", re.MULTILINE)
+_SYMBOLS = {
+    "number_of_companies": "N",
+    "intensity": r"h_?i?(?:\(v\))?",
+    "nominals": "N_?j",
+    "type_of_recovery": "R_?j?",
+}
+"""The note's symbols, which may stand before a value, as in ``Rj = R = 0.4``."""
 _POOL = {"number_of_companies": "companies", "intensity": "intensity", "nominals": "nominal"}
 _TERMS = {"interest_rate": "rate", "number_of_coupon_payments_per_year": "frequency"}
-LABELS = (*_POOL, *_TERMS, "type_of_recovery", "copula_parameters")
-_COPULAS = {
-    "gaussian": {"loading": "0.03"},
-    "clayton": {"theta": "0.2"},
-    "nig": {"loading": "0.06", "alpha": "1.2", "beta": "-0.2"},
-    "student": {"loading": "0.02", "dof": "5"},
-    "double-t": {"loading": "0.03", "factor_dof": "5", "name_dof": "7"},
-}
-_SPELLINGS = {
-    **{name: name for name in _COPULAS},
-    **{str(number): name for number, name in enumerate(_COPULAS, start=1)},
-    "normal inverse gaussian": "nig",
-}
+LABELS = (*_POOL, *_TERMS, "type_of_recovery", *nsp_copula.LABELS)
 _DEFAULTS = {
     "tranches": "0 0.03 0.06 0.1 1",
-    "copula": "gaussian",
     "tranche_units": "amount",
     "steps_per_period": "4",
     "method": "stein",
@@ -50,12 +47,33 @@ def translated(root: Node, deal_keys: tuple[str, ...]) -> Node:
     fields = root.fields((*LABELS, *(key for key in deal_keys if key != "portfolio")))
     for key, text in _DEFAULTS.items():
         fields.setdefault(key, Node(text, root.source, key=key))
+    for label in _SYMBOLS.keys() & fields.keys():
+        fields[label] = _without_symbol(fields[label], _SYMBOLS[label])
+    if "nominals" in fields and _is_equal_share(fields["nominals"], fields["number_of_companies"]):
+        del fields["nominals"]  # Equal nominals that add up to 1 are the default.
     pool = Pairs((key, fields.pop(label)) for label, key in _POOL.items() if label in fields)
     if "type_of_recovery" in fields:
         pool.append(("recovery", _recovery(fields.pop("type_of_recovery"))))
     fields["portfolio"] = root.like(pool)
-    fields["copula"] = _copula(fields["copula"], fields.pop("copula_parameters", None))
+    copula = nsp_copula.read_copula(root, fields)
+    fields = {key: node for key, node in fields.items() if key not in nsp_copula.LABELS}
+    fields["copula"] = copula
     return root.like(Pairs((_TERMS.get(key, key), node) for key, node in fields.items()))
+
+
+def _without_symbol(node: Node, symbol: str) -> Node:
+    """Return the value without any ``symbol =`` in front of it."""
+    if not isinstance(node.value, str):
+        return node
+    return node.like(re.sub(rf"^\s*(?:{symbol}\s*=\s*)+", "", node.value))
+
+
+def _is_equal_share(nominals: Node, companies: Node) -> bool:
+    """Return whether the nominals are ``1/N``, with the letter or the number, or homogeneous."""
+    if not isinstance(nominals.value, str):
+        return False
+    text = nominals.text().replace(" ", "").lower()
+    return text in ("1/n", f"1/{companies.text()}", "homogeneous")
 
 
 def _recovery(node: Node) -> Node:
@@ -64,23 +82,11 @@ def _recovery(node: Node) -> Node:
     first, *rest = node.words() or [node]
     if is_number(first.text()) or "." in first.text():
         return node
+    if plain(first.text()) in ("random", "stochastic"):
+        raise node.error("name the recovery's law, as in 'Uniform 0.2 0.6' or 'Beta 0.5 0.26'")
     law = first.choice(("constant", "uniform", "beta"))
     if law != "constant":
         return node.like(Pairs([(law, node.like(rest))]))
     if len(rest) != 1:
         raise node.error("expected one number after Constant")
     return rest[0]
-
-
-def _copula(name: Node, parameters: Node | None) -> Node:
-    kind = _SPELLINGS[name.like(re.sub(r"(?i)\s+copula$", "", name.text())).choice(_SPELLINGS)]
-    defaults = _COPULAS[kind]
-    values = [name.like(text) for text in defaults.values()]
-    if parameters is not None:
-        values = parameters.items() if len(defaults) == 1 else parameters.words()
-        if len(values) != len(defaults):
-            expected = f"{len(defaults)} ({', '.join(defaults)})"
-            raise parameters.error(
-                f"has {len(values)} values, but the {kind} copula takes {expected}"
-            )
-    return name.like(Pairs([("type", name.like(kind)), *zip(defaults, values, strict=True)]))

@@ -286,6 +286,76 @@ def test_nsp_files_have_premias_meanings(here, lines, keys):
     )
 
 
+NIG = {"type": "nig", "loading": 0.5, "alpha": 1.1, "beta": -0.3}
+DOUBLE_T = {"type": "double-t", "loading": 0.5, "factor_dof": 4, "name_dof": 8}
+
+
+@pytest.mark.parametrize(
+    "lines, copula",
+    [
+        ("Copula : Clayton \u03b8 (0.4)", {"type": "clayton", "theta": 0.4}),
+        ("Copula : Double t Correlation \u03c1 (0.5), t1 (4), Degree of freedom t2 (8)", DOUBLE_T),
+        ("Correlation : 0.5", {"type": "gaussian", "loading": 0.5}),
+        ("Type : Gaussian\nCorrelation \u03c1 : 0.5", {"type": "gaussian", "loading": 0.5}),
+        ("Type : Clayton\n\u03b8 : 0.4", {"type": "clayton", "theta": 0.4}),
+        ("Copula : NIG\nrho = 0.5\n\u03b1 : 1.1\nbeta : \u22120.3", NIG),
+        (
+            "Type : NIG\nParameters : Correlation \u03c1 (0.5), \u03b1 (1.1), \u03b2 (\u22120.3)",
+            NIG,
+        ),
+        (
+            "Copula : Student\nCorrelation : 0.5\nDegree of freedom t1 : 6",
+            {"type": "student", "loading": 0.5, "dof": 6},
+        ),
+        ("Copula : Double t\nCorrelation : 50%\nt1 : 4\nDegree of freedom t2 : 8", DOUBLE_T),
+    ],
+)
+def test_the_copulas_of_labarts_note(here, lines, copula):
+    read = from_text(here, f"Number of companies : 100\n{lines}\n")
+    assert {"type": read.copula.type, **read.copula.parameters} == copula
+    assert len(read.warnings) == ("loading" in copula)
+    for warning in read.warnings:
+        assert "between two names is 0.25" in warning and "'Loading: 0.707107'" in warning
+
+
+@pytest.mark.parametrize("nominals", ["1/N", "Nj = 1/N", "1 / 50", "homogeneous"])
+def test_the_pool_of_labarts_note(here, nominals):
+    lines = [
+        "Number of companies : N = 50",
+        "Intensity : hi(v) = 0.02",
+        f"Nominals : {nominals}",
+        "Type of recovery : Rj = R = 0.3",
+        "Loading : 0.5",
+    ]
+    read = from_text(here, "".join(f"\u2022 {line}\n" for line in lines))
+    twin = "Number of companies: 50\nIntensity: 0.02\nNominals: 0.02\nType of recovery: 0.3\n"
+    near(spreads(read), spreads(from_text(here, twin + "Copula parameters: 0.5")), 1e-6)
+    assert not read.warnings
+
+
+@pytest.mark.parametrize(
+    "lines, cause",
+    [
+        ("Correlation: 0.3\nCopula parameters: 0.5", "gives the loading, and so does"),
+        ("Correlation: 0.3\nLoading: 0.5", "gives the loading, and so does"),
+        ("Copula: Clayton\nCorrelation: 0.3", ":3: Correlation: the clayton copula has no"),
+        ("Copula: Double t\nDegree of freedom: 5", "it takes loading, t1, t2"),
+        ("Copula: NIG\nType: Clayton", "gives the copula, and so does"),
+        ("Type of recovery: random", "name the recovery's law"),
+    ],
+)
+def test_nsp_labels_that_disagree_are_refused(here, lines, cause):
+    assert cause in refusal(here, f"Number of companies: 20\n{lines}\n")
+
+
+def test_set_replaces_an_nsp_files_loading_under_any_label(here):
+    (here / "note.nsp").write_text("Number of companies: 20\nCopula parameters: 0.2\n")
+    changed = load_deal("note.nsp", ["Correlation=0.5"])
+    assert changed.copula.parameters == {"loading": 0.5} and "as the loading" in changed.warnings[0]
+    changed = load_deal("note.nsp", ["copula.correlation=0.5"])
+    assert changed.copula.parameters == {"correlation": 0.5} and not changed.warnings
+
+
 def test_nsp_errors_use_its_labels(here):
     message = refusal(here, "Number of companies: 20\nCopula: Student\nCopula parameters: 0.3\n")
     assert ":3: Copula parameters: has 1 values, but the student copula takes 2" in message
