@@ -35,7 +35,7 @@ WITH_RECOVERY_MODEL = {
     "lhp": "lhp.OutcomeLargePool",
     "monte-carlo": "monte_carlo.MonteCarlo",
 }
-_ALIASES = {"recursive": "exact", "vasicek": "lhp", "mc": "monte-carlo"}
+_ALIASES = {"recursive": "exact", "vasicek": "lhp", "mc": "monte-carlo", "hipp": "hipp3"}
 _SPELLINGS = METHODS | _ALIASES
 BENCHMARK = "exact"
 """The method that the others are measured against."""

@@ -115,6 +115,10 @@ def test_set():
     )
 
 
+def test_hipp_without_an_order_is_the_third():
+    assert cli_json("price", DEAL, "--method", "hipp")["method"] == "hipp3"
+
+
 def test_a_bad_option_is_not_blamed_on_the_deal():
     assert cli("price", DEAL, "-m", "steen", status=2).stderr.startswith("error: --method: 'steen'")
 
