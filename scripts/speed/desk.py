@@ -1,6 +1,6 @@
 """A desk's deals, in the unit K: the time of FinancePy's kernel on the reference index."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from cdoprice import Copula, Deal, Portfolio, calibrate, kernels, load_deal, price, risk
+from scripts.speed.draws import redraw
 from scripts.speed.timing import (
     CDOPRICE,
     ROOT,
@@ -27,6 +28,7 @@ from scripts.speed.timing import (
 DESK = ROOT / "tests/desk"
 INDEX_FILE = str(ROOT / "tests/reference/index.yaml")
 INDEX = load_deal(INDEX_FILE)
+SEEDS = 5
 TARGETS = {
     "index": (0.25, 2),
     "recoveries": (1.5, 12),
@@ -65,16 +67,40 @@ def peers() -> None:
     show("its largest gap from us, % of notional", 100 * np.abs(gaps).max(), "<= 0.1")
 
 
+def desk_deals(name: str, overrides: dict[str, object] | None = None) -> dict[str, Deal]:
+    """Return the deal in ``tests/desk``, and the same deal on a pool drawn from each seed."""
+    deal = load_deal(DESK / f"{name}.yaml", overrides or {})
+    return {"shipped": deal} | {f"seed {seed}": redraw(deal, name, seed) for seed in range(SEEDS)}
+
+
+def show_slowest(
+    label: str, job: Callable[[Deal], object], deals: dict[str, Deal], k: Timer, target: float
+) -> None:
+    """Print the job's time in K on its slowest deal, and name that deal and the quickest's time."""
+    rounds = 5 if job is price else 3
+    figures = {draw: ratio(timer(job, deal), k, rounds)[0] for draw, deal in deals.items()}
+    slowest = max(figures, key=figures.__getitem__)
+    detail = f"{slowest}; the quickest takes {min(figures.values()):.2f}"
+    show(f"{label}: {job.__name__} / K", figures[slowest], f"<= {target}", detail)
+
+
 def desk() -> None:
     with unit() as k:
-        for name, targets in TARGETS.items():
-            deal = load_deal(DESK / f"{name}.yaml")
-            versus(f"{name}: price / K", timer(price, deal), k, f"<= {targets[0]}", 9)
-            versus(f"{name}: risk / K", timer(risk, deal), k, f"<= {targets[1]}", 3)
+        for name, (price_target, risk_target) in TARGETS.items():
+            deals = desk_deals(name)
+            show_slowest(name, price, deals, k, price_target)
+            show_slowest(name, risk, deals, k, risk_target)
         for model in ("krekel", "markdown"):
-            deal = load_deal(DESK / "recoveries.yaml", {"portfolio.recovery_model": model})
-            versus(f"recoveries, {model}: price / K", timer(price, deal), k, "<= 8", 5)
-            versus(f"recoveries, {model}: risk / K", timer(risk, deal), k, "<= 60", 3)
+            deals = desk_deals("recoveries", {"portfolio.recovery_model": model})
+            show_slowest(f"recoveries, {model}", price, deals, k, 8)
+            show_slowest(f"recoveries, {model}", risk, deals, k, 60)
+        deals = desk_deals("index", {"portfolio.recovery_model": "markdown"})
+        flat = drawn(125, 1)
+        marked_down = replace(
+            flat.portfolio, recovery_model=deals["shipped"].portfolio.recovery_model
+        )
+        deals["one correlation"] = replace(flat, portfolio=marked_down)
+        show_slowest("index, markdown", price, deals, k, 8)
         quotes = load_deal(DESK / "quotes.yaml")
         for model, target in {"base": 20, "implied": 20, "student": 250, "double-t": 250}.items():
             versus(f"calibrate {model} / K", timer(calibrate, quotes, model), k, f"<= {target}", 3)
