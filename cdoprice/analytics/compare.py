@@ -170,9 +170,13 @@ def _with_method_details(result: PriceResult, deal: Deal, threads: int) -> Price
         # A simulation has no conditional step that could be timed apart from the copula.
         return replace(result, method_seconds=result.seconds)
     valuations = value(resolved.contracts, resolved.market, resolved.model)
+    method_seconds = conditional_seconds(valuations)
+    if threads == 1:
+        # The whole price contains the step, so its time is one more upper bound on the step's.
+        method_seconds = min(method_seconds, result.seconds)
     return replace(
         result,
-        method_seconds=conditional_seconds(valuations),
+        method_seconds=method_seconds,
         law_shares=law_shares(valuations) if result.method == "stein" else None,
     )
 

@@ -78,6 +78,12 @@ def test_the_methods_time_counts_the_engine_and_not_the_copula(monkeypatch):
     assert method_time.conditional_seconds(valuations) == clock[0] % 1000 > 0
 
 
+def test_a_disturbed_timing_does_not_put_the_step_above_the_whole(monkeypatch):
+    monkeypatch.setattr("cdoprice.analytics.compare.conditional_seconds", lambda _: 1e6)
+    (result,) = cdoprice.compare(deal(), "exact").results
+    assert result.method_seconds == result.seconds
+
+
 @pytest.mark.once
 def test_the_methods_time_is_in_every_format(here):
     assert cdoprice.price(deal()).method_seconds is None
