@@ -24,6 +24,8 @@ DEFAULT_METHODS = ("stein", "hipp3", "exact")
 _TIMING_SECONDS = 0.3
 _FIRST_RUN_SECONDS = 1.0
 _TIMING_RUNS = 5
+_WARM_UP_SECONDS = 0.03
+"""A quick price is repeated for at least this long, since its first runs find the caches cold."""
 
 
 @overload
@@ -188,4 +190,6 @@ def _price_and_time(deal: Deal, method: str, threads: int) -> PriceResult:
     while len(runs) < _TIMING_RUNS and runs[-1].seconds < repeat_below_seconds:
         runs.append(price(deal, method, threads=threads))
         repeat_below_seconds = _TIMING_SECONDS
+    while sum(run.seconds for run in runs[1:] or runs) < _WARM_UP_SECONDS:
+        runs.append(price(deal, method, threads=threads))
     return min(runs, key=lambda run: run.seconds)

@@ -7,8 +7,8 @@ from cdoprice.engines.base import Engine
 from cdoprice.numerics.quadrature.rule import Integral
 from cdoprice.pricing.valuation import Valuation
 
-_MOST_RUNS = 5
-_REPEAT_BELOW_SECONDS = 0.1
+_MOST_RUNS = 20
+_REPEAT_BELOW_SECONDS = 0.05
 
 
 def conditional_seconds(valuations: Sequence[Valuation]) -> float:
