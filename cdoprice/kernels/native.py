@@ -88,6 +88,28 @@ def moments(p: Floats, coefficients: Floats) -> Floats:
     return out
 
 
+def pooled_moments(
+    level: Floats, slope: float, date: Ints, scale: Floats, x: Floats, coefficients: Floats
+) -> Floats:
+    out = np.empty((len(x), 3, LANES))
+    _c.pooled_moments(level, slope, date, scale, x, coefficients, out)
+    return out
+
+
+def next_terms(
+    sums: Floats,
+    strikes: Floats,
+    threshold: float,
+    cumulants: int,
+    loss: float,
+    unevenness: float,
+    ripple: Floats,
+) -> Floats:
+    out = np.empty((len(sums), len(strikes), LANES))
+    _c.next_terms(_packed(sums), strikes, threshold, cumulants, loss, unevenness, ripple, out)
+    return out
+
+
 def power_sums(p: Floats, coefficients: Floats) -> Floats:
     out = np.empty((len(p), 6, LANES))
     _c.power_sums(_packed(p), coefficients, out)

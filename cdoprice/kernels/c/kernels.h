@@ -45,6 +45,14 @@ typedef double Number;
     A(K, Floats, values, "pk8") A(K, Floats, weights, "p8") A(K, FloatsOut, out, "pk")
 #define MOMENTS_ARGS(A, K)                                                              \
     A(K, Floats, p, "pn8") A(K, Floats, coefficients, "n6") A(K, FloatsOut, out, "p38")
+#define POOLED_MOMENTS_ARGS(A, K)                                                       \
+    A(K, Floats, level, "dn") A(K, Number, slope, "") A(K, Ints, date, "p")             \
+    A(K, Floats, scale, "p") A(K, Floats, x, "p8") A(K, Floats, coefficients, "n6")     \
+    A(K, FloatsOut, out, "p38")
+#define NEXT_TERMS_ARGS(A, K)                                                           \
+    A(K, Floats, sums, "p38") A(K, Floats, strikes, "k") A(K, Number, threshold, "")    \
+    A(K, Number, cumulants, "") A(K, Number, loss, "") A(K, Number, unevenness, "")     \
+    A(K, Floats, ripple, "k") A(K, FloatsOut, out, "pk8")
 #define POWER_SUMS_ARGS(A, K)                                                           \
     A(K, Floats, p, "pn8") A(K, Floats, coefficients, "n66") A(K, FloatsOut, out, "p68")
 #define POWER_SLOPES_ARGS(A, K)                                                         \
@@ -97,6 +105,8 @@ typedef double Number;
     X(trapezoid, TRAPEZOID_ARGS)           \
     X(panel_sums, PANEL_SUMS_ARGS)         \
     X(moments, MOMENTS_ARGS)               \
+    X(pooled_moments, POOLED_MOMENTS_ARGS) \
+    X(next_terms, NEXT_TERMS_ARGS)         \
     X(power_sums, POWER_SUMS_ARGS)         \
     X(power_slopes, POWER_SLOPES_ARGS)     \
     X(corrected, CORRECTED_ARGS)           \

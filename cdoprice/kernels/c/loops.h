@@ -5,6 +5,7 @@
 #include "grid.h"
 #include "lattice.h"
 #include "moments.h"
+#include "stein.h"
 #include "survival.h"
 
 #include "adjoint.h"

@@ -6,7 +6,14 @@ from cdoprice.kernels.twins.grid import panel_sums, plan, trapezoid
 from cdoprice.kernels.twins.halves import halves, halves_adjoint
 from cdoprice.kernels.twins.lattice import adjoint, panjer, recursion
 from cdoprice.kernels.twins.outcomes import outcome_values, outcomes
-from cdoprice.kernels.twins.stein import corrected, moments, power_slopes, power_sums
+from cdoprice.kernels.twins.stein import (
+    corrected,
+    moments,
+    next_terms,
+    pooled_moments,
+    power_slopes,
+    power_sums,
+)
 from cdoprice.kernels.twins.survival import survival_legs
 
 __all__ = [
@@ -17,6 +24,7 @@ __all__ = [
     "halves",
     "halves_adjoint",
     "moments",
+    "next_terms",
     "normal_cdf",
     "normal_quantile",
     "outcome_values",
@@ -24,6 +32,7 @@ __all__ = [
     "panel_sums",
     "panjer",
     "plan",
+    "pooled_moments",
     "power_slopes",
     "power_sums",
     "recursion",

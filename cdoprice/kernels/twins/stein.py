@@ -1,5 +1,7 @@
 """The conditional loss's cumulants, and Stein's closed forms in the first three."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.special import gammaln, pdtr, xlogy
 
@@ -16,6 +18,18 @@ def moments(p: Floats, coefficients: Floats) -> Floats:
     c, pq = coefficients.T, p * (1 - p)
     third = c[3] @ p + c[4] @ pq + c[5] @ (pq * (1 - 2 * p))
     return np.stack([c[0] @ p, c[1] @ p + c[2] @ pq, third], axis=1)
+
+
+def pooled_moments(
+    level: Floats, slope: float, date: Ints, scale: Floats, x: Floats, coefficients: Floats
+) -> Floats:
+    """Return ``moments`` for ``p = Phi(level[date] * scale - slope * x)``, with one slope for all.
+
+    p is then a smooth function of the level alone. So the compiled kernel interpolates it from a
+    dozen or so levels at Chebyshev's points, to about 1e-10, however many names there are.
+    """
+    scaled = level[date] * scale[:, None]
+    return moments(normal_cdf(scaled[:, :, None] - slope * x[:, None]), coefficients)
 
 
 def power_sums(p: Floats, coefficients: Floats) -> Floats:
@@ -82,3 +96,55 @@ def _poisson_call(m: Floats, rate: Floats, sum_of_squares: Floats) -> Floats:
     below = pdtr(j, rate)
     call = rate - m + m * below - rate * (below - mass)
     return np.asarray(call - 0.5 * sum_of_squares * ((m - j) * mass + (j + 1 - m) * mass_before))
+
+
+def next_terms(
+    sums: Floats,
+    strikes: Floats,
+    threshold: float,
+    cumulants: int,
+    loss: float,
+    unevenness: float,
+    ripple: Floats,
+) -> Floats:
+    """Return about the exact ``E min(L, K)`` less the closed form's: ``[panel, strike, lane]``.
+
+    Where at most ``threshold`` defaults are expected, that is the next terms of Charlier's series.
+    Elsewhere it is those of Edgeworth's, for a form that already uses so many ``cumulants``:
+
+        -phi(d) / s * (ripple + c3 He1(d) / (6 s) + c4 He2(d) / (24 s^2) + c3^2 He4(d) / (72 s^4))
+
+    s is the standard deviation, and d the strike's score. c4 is taken as that of a binomial law
+    with this ``loss``, and the same variance and c3; ``unevenness`` raises it for unequal losses.
+    ``ripple[strike]`` allows for the loss's lying on a lattice.
+    """
+    mean, third = sums[:, 0:1], sums[:, 2:3]
+    variance = np.maximum(sums[:, 1:2], 1e-6 * loss**2)
+    sd = np.sqrt(variance)
+    d = np.clip((strikes[:, None] - mean) / sd, -37, 37)
+    terms = ripple[:, None] + (third / variance) ** 2 * (d * d * (d * d - 6) + 3) / 72
+    if cumulants < 3:
+        terms += third / sd * d / 6
+    if cumulants < 4:
+        terms += (1.5 * unevenness * (third / variance) ** 2 - 0.5 * loss**2) * (d * d - 1) / 24
+    edgeworth = -normal_pdf(d) / sd * terms
+    if threshold < 0:
+        return np.asarray(edgeworth)
+    rate = np.maximum(mean / loss, 0)
+    charlier = _charlier_terms(
+        strikes[:, None] / loss, rate, sums[:, 1:2] / loss**2, third / loss**3
+    )
+    return np.where(rate <= threshold, -loss * charlier, edgeworth)
+
+
+def _charlier_terms(m: Floats, rate: Floats, variance: Floats, third: Floats) -> Floats:
+    """Return the terms of ``E(N - m)+`` that ``_poisson_call`` leaves out, for m of 3 or more.
+
+    With D the forward difference, they are ``(sum of p^3) D^3 / 3 + (sum of p^2)^2 D^4 / 8``.
+    """
+    squares, j = rate - variance, np.maximum(np.floor(m), 3)
+    cubes = (third - rate + 3 * squares) / 2
+    masses = [np.exp(xlogy(n, rate) - rate - gammaln(n + 1)) for n in (j - 3, j - 2, j - 1, j)]
+    # These are the second differences of the calls struck at m - 2, m - 1 and m.
+    low, middle, high = ((m - j) * mass + (j + 1 - m) * before for before, mass in pairwise(masses))
+    return np.asarray(cubes / 3 * (middle - high) + squares**2 / 8 * (low - 2 * middle + high))
