@@ -7,17 +7,17 @@ With phi the normal density of the loss's mean and variance, and c4 its fourth c
 import numpy as np
 
 from cdoprice import kernels
-from cdoprice.engines.stein import Gauss
+from cdoprice.engines.stein import MomentEngine
 from cdoprice.kernels.arrays import Floats
 
 
-class GramCharlier(Gauss):
+class GramCharlier(MomentEngine):
     """The engine that adds a fourth-cumulant term to ``Gauss``.
 
     Its third-cumulant term is Stein's corrector (El Karoui, Jiao and Kurtz, section 2.3).
     """
 
-    one_pass = False
+    cumulants = 4
 
     def __call__(self, p: Floats) -> Floats:
         """Return ``E min(L, K)`` at each factor node, for conditional default probabilities p."""

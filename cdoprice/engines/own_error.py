@@ -26,6 +26,10 @@ class EstimatesOwnError(Engine):
         """
         raise NotImplementedError
 
+    def error_sums(self, rule: Rule) -> Floats:
+        """Return each panel's weighted sum of ``error_term``, as ``[panel, strike]``."""
+        return np.concatenate([block.sums(self.error_term) for block in rule.blocks(self.width)])
+
     def own_error(self, query: LossQuery, integral: Integral, dates: list[int]) -> Floats | None:
         """Return the estimate at these dates as ``[date, strike]``, or None if there is none.
 
@@ -33,9 +37,9 @@ class EstimatesOwnError(Engine):
         """
         errors, date_column = np.zeros((len(dates), len(self.strikes))), np.array(dates)[:, None]
         for factor, rows, z, weights in integral.rules:
-            panels = (factor.dates.take(rows) == date_column).nonzero()[1]
-            rule = Rule(factor, rows.take(panels), z.take(panels, 0), weights.take(panels, 0))
-            for block in rule.blocks(self.width):
-                is_at_date = factor.dates.take(block.rows) == date_column
-                errors += is_at_date @ block.sums(self.error_term)
+            is_at_date = factor.dates.take(rows) == date_column
+            panels = is_at_date.nonzero()[1]
+            if len(panels):
+                rule = Rule(factor, rows.take(panels), z.take(panels, 0), weights.take(panels, 0))
+                errors += is_at_date.take(panels, 1) @ self.error_sums(rule)
         return errors

@@ -9,37 +9,45 @@ from math import inf
 import numpy as np
 
 from cdoprice import kernels
-from cdoprice.engines.base import Engine
+from cdoprice.engines.base import LossQuery
+from cdoprice.engines.own_error import EstimatesOwnError
+from cdoprice.engines.shared.grain import loss_grain
 from cdoprice.engines.shared.outcome_engine import OutcomeEngine
 from cdoprice.kernels.arrays import LANES, Floats, Ints
+from cdoprice.market.exposures import Exposures
+from cdoprice.numerics.quadrature.rule import Integral, OfMoments, Rule
 from cdoprice.terms.ranges import DEFAULT_TOLERANCE_BP
 
 _FEW_NAMES = 25
+_FEWEST_DEFAULTS = 3.0
+"""The next terms are trusted only if every strike takes this many typical defaults to reach."""
 
 
-class Gauss(Engine):
-    """The normal law with the third-moment corrector: equation (8) and section 3.3.
+def moment_coefficients(pool: Exposures) -> Floats:
+    """Return each name's coefficients for ``kernels.moments``, as ``[name, 6]``."""
+    terms = np.zeros((len(pool.loss), 6))
+    terms[:, 0] = total = pool.count * pool.loss
+    terms[:, 2] = squares = total * pool.loss
+    terms[:, 5] = squares * pool.loss
+    if pool.laws:
+        terms[:, 1], terms[:, 3] = pool.count * pool.variance, pool.count * pool.third_moment
+        terms[:, 4] = 3 * total * pool.variance
+    return terms
 
-    With k the strike less the mean loss, s the standard deviation, m3 the third central moment, and
-    phi the normal density of variance s^2,
 
-        E(L - K)+ = s^2 phi(k) - k Phi(-k / s) + m3 k phi(k) / (6 s^2)
-    """
+class MomentEngine(EstimatesOwnError):
+    """What the expansions in moments share: their coefficients, warning and error estimate."""
 
-    one_pass, approximate = True, True
+    approximate, doubtful_shares = True, (0.4, inf)
     unit, threshold, skewed = 0.0, 0.0, True
+    cumulants = 3
+    """How many of the loss's cumulants the Gauss form uses."""
 
     def prepare(self) -> None:
         """Set each name's coefficients for ``kernels.moments``, and warn of a concentrated pool."""
         pool = self.pool
-        self.coefficients = terms = np.zeros((len(pool.loss), 6))
-        terms[:, 0] = total = pool.count * pool.loss
-        terms[:, 2] = squares = total * pool.loss
-        terms[:, 5] = squares * pool.loss
-        if pool.laws:
-            terms[:, 1], terms[:, 3] = pool.count * pool.variance, pool.count * pool.third_moment
-            terms[:, 4] = 3 * total * pool.variance
-        equal_names = pool.names if pool.unit else total.sum() ** 2 / squares.sum()
+        self.coefficients = terms = moment_coefficients(pool)
+        equal_names = pool.names if pool.unit else terms[:, 0].sum() ** 2 / terms[:, 2].sum()
         if equal_names < _FEW_NAMES:
             self.warnings.add(
                 f"the pool is as concentrated as {equal_names:.0f} equal names, too few to "
@@ -48,8 +56,35 @@ class Gauss(Engine):
         if not self.skewed:
             terms[:, 3:] = 0
 
-    def __call__(self, p: Floats) -> Floats:
-        sums = kernels.moments(p, self.coefficients)
+    def own_error(self, query: LossQuery, integral: Integral, dates: list[int]) -> Floats | None:
+        """Return the next terms' integral, or None where a few defaults can decide a tranche."""
+        if self.warnings or self.pool.largest * np.abs(query.payoffs).max() > 1:
+            return None
+        self._grain = loss_grain(self.pool, self.strikes)
+        if self.strikes[0] < _FEWEST_DEFAULTS * self._grain.typical_loss:
+            return None
+        return super().own_error(query, integral, dates)
+
+    def error_sums(self, rule: Rule) -> Floats:
+        """Sum the terms of Edgeworth's or Charlier's series that this method leaves out."""
+        sums = rule.moments(self.coefficients if self.skewed else moment_coefficients(self.pool))
+        threshold = self.threshold if self.unit else -1.0
+        terms = kernels.next_terms(sums, self.strikes, threshold, self.cumulants, *self._grain)
+        return kernels.panel_sums(terms, rule.weights)
+
+
+class Gauss(OfMoments, MomentEngine):
+    """The normal law with the third-moment corrector: equation (8) and section 3.3.
+
+    With k the strike less the mean loss, s the standard deviation, m3 the third central moment, and
+    phi the normal density of variance s^2,
+
+        E(L - K)+ = s^2 phi(k) - k Phi(-k / s) + m3 k phi(k) / (6 s^2)
+    """
+
+    one_pass = True
+
+    def from_moments(self, sums: Floats) -> Floats:
         return kernels.corrected(sums, self.strikes, self.unit, self.threshold)
 
     def add_effects(self, p: Floats, mixes: Floats, dates: Ints, out: Floats) -> None:
@@ -78,7 +113,8 @@ class Gauss(Engine):
 class Normal(Gauss):
     """The normal law with no corrector."""
 
-    skewed = False
+    skewed, cumulants = False, 2
+    doubtful_shares = (0.5, inf)
 
 
 class Poisson(Gauss):
@@ -89,6 +125,9 @@ class Poisson(Gauss):
 
         E(L - K)+ = l (E h(N) - (sum of p^2) E D^2 h(N) / 2)
     """
+
+    # Where many defaults are expected, the later terms of the series are not much smaller.
+    doubtful_shares = (0.25, inf)
 
     def prepare(self) -> None:
         super().prepare()

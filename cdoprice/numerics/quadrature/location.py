@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cdoprice import kernels
-from cdoprice.kernels.arrays import Floats, Grid, Ints, Link, PayoffScales
+from cdoprice.kernels.arrays import NORMAL_LINK, Floats, Grid, Ints, Link, PayoffScales
 from cdoprice.numerics.quadrature import even
 from cdoprice.numerics.quadrature.rule import (
     Factor,
@@ -69,6 +69,16 @@ class LocationFactor(Factor):
         x = z if self.law is None else self.law.value(z)
         dates, scale = self.dates.take(rows), self.scale.take(rows)
         return kernels.conditional(self.link, self.level, self.slope, dates, scale, x, density)
+
+    def pooled_moments(self, rows: Ints, z: Floats, coefficients: Floats) -> Floats | None:
+        """Return the moments from the compiled kernel, if G is normal and the slope is shared."""
+        if kernels.BACKEND != "native" or self.link.kind != NORMAL_LINK.kind:
+            return None
+        if self.slope.min() != self._steepest:
+            return None
+        x = z if self.law is None else self.law.value(z)
+        dates, scale = self.dates.take(rows), self.scale.take(rows)
+        return kernels.pooled_moments(self.level, self._steepest, dates, scale, x, coefficients)
 
     def slopes(self, rows: Ints, z: Floats) -> Floats:
         density = self.probabilities(rows, z, density=True)

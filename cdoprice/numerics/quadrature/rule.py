@@ -52,6 +52,22 @@ class Integrand(Protocol):
     def __call__(self, p: Floats) -> Floats: ...
 
 
+class OfMoments(ABC):
+    """A function of p that needs only ``kernels.moments`` of p, with these ``coefficients``.
+
+    A factor can often give the moments much faster than it gives every name's p.
+    """
+
+    coefficients: Floats
+
+    @abstractmethod
+    def from_moments(self, sums: Floats) -> Floats:
+        """Return the values ``[panel, value, lane]`` from the moments ``[panel, 3, lane]``."""
+
+    def __call__(self, p: Floats) -> Floats:
+        return self.from_moments(kernels.moments(p, self.coefficients))
+
+
 class IntegralQuery(NamedTuple):
     """An integrand, and the error allowed in ``payoffs[tranche, strike]`` times its integral.
 
@@ -93,6 +109,10 @@ class Factor(ABC):
     def slopes(self, rows: Ints, z: Floats) -> Floats:
         """Return the derivative of each p in that name's unconditional default probability."""
 
+    def pooled_moments(self, rows: Ints, z: Floats, coefficients: Floats) -> Floats | None:
+        """Return ``kernels.moments`` of p at the nodes, or None if that needs every name's p."""
+        return None
+
     def on_rows_of(self, other: "Factor") -> "Factor":
         """Return this factor with the rows of a similar one, so that the two can share a rule."""
         return self
@@ -122,6 +142,13 @@ class Rule(NamedTuple):
         """Return the conditional default probabilities at the nodes."""
         return self.factor.probabilities(self.rows, self.z)
 
+    def moments(self, coefficients: Floats) -> Floats:
+        """Return ``kernels.moments`` at the nodes, by the quickest way that the factor has."""
+        if (sums := self.factor.pooled_moments(self.rows, self.z, coefficients)) is not None:
+            return sums
+        parts = [kernels.moments(block.probabilities(), coefficients) for block in self.blocks(1)]
+        return np.concatenate(parts)
+
     def sums(self, function: Callable[[Floats], Floats]) -> Floats:
         """Return each panel's weighted sum of the function of p, as ``[panel, value]``."""
         return kernels.panel_sums(function(self.probabilities()), self.weights)
@@ -130,6 +157,13 @@ class Rule(NamedTuple):
         """Return ``sums`` of the request's integrand. The number of threads does not change it."""
         integrand = request.integrand
         check_work_limit(self.z.size * integrand.cost * request.passes)
+        if (
+            isinstance(integrand, OfMoments)
+            and len(self.z) * len(integrand.strikes) <= _BLOCK_VALUES
+        ):
+            sums = self.factor.pooled_moments(self.rows, self.z, integrand.coefficients)
+            if sums is not None:
+                return kernels.panel_sums(integrand.from_moments(sums), self.weights)
         if self.z.size * max(integrand.width, self.factor.names) <= 2 * _BLOCK_VALUES:
             return self.sums(integrand)
         blocks = self.blocks(integrand.width)
