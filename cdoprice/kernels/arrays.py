@@ -75,6 +75,22 @@ class Moves(NamedTuple):
         return int(self.maps.shape[1])
 
 
+class Series(NamedTuple):
+    """The parts of Hipp's series of order J that do not depend on the factor.
+
+    Group g holds the names ``groups[g]:groups[g + 1]``, whose defaults all move the loss by one of
+    ``taps[g]`` adjacent shifts from ``lowest[g]`` up. ``laws[g, k - 1, t]`` is the chance that k
+    such defaults move it by ``k * lowest[g] + t``. ``binomials[k, j - 1]`` is the coefficient of
+    h^k in ``(-1)^(j+1) (h - 1)^j / j``. Indices are int32.
+    """
+
+    groups: Ints
+    lowest: Ints
+    taps: Ints
+    laws: Floats
+    binomials: Floats
+
+
 class Tree(NamedTuple):
     """The states of two halves of a pool, each built up one group of equal losses at a time.
 

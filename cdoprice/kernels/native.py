@@ -7,7 +7,18 @@ from importlib import import_module
 
 import numpy as np
 
-from cdoprice.kernels.arrays import LANES, Floats, Grid, Ints, Link, Moves, PayoffScales, Tree
+from cdoprice.kernels.arrays import (
+    LANES,
+    Flags,
+    Floats,
+    Grid,
+    Ints,
+    Link,
+    Moves,
+    PayoffScales,
+    Series,
+    Tree,
+)
 
 _c = import_module("cdoprice.kernels._native")
 _packed = np.ascontiguousarray
@@ -147,9 +158,41 @@ def adjoint(
     _c.adjoint(_packed(p), *moves, probe, _packed(payoffs), _packed(mixes), date, out)
 
 
+def hipp_exponent(p: Floats, counts: Ints, series: Series, size: int) -> Floats:
+    out = np.zeros((len(p), size, LANES))
+    _c.hipp_exponent(_packed(p), counts, *series, out)
+    return out
+
+
 def panjer(exponent: Floats, jumps: Ints) -> Floats:
     out = np.empty(exponent.shape)
     _c.panjer(_packed(exponent), jumps, out)
+    return out
+
+
+def diverged(
+    p: Floats, puts: Floats, strikes: Floats, raw_moments: Floats, worst: float, margins: Floats
+) -> Flags:
+    out = np.empty((len(p), LANES))
+    _c.diverged(_packed(p), _packed(puts), strikes, raw_moments, worst, margins, out)
+    return out > 0
+
+
+def bucket_puts(
+    p: Floats, counts: Ints, loss: Floats, strikes: Floats, step: float, buckets: int
+) -> Floats:
+    out = np.empty((len(p), len(strikes), LANES))
+    _c.bucket_puts(_packed(p), counts, _packed(loss), strikes, step, buckets, out)
+    return out
+
+
+def multiply_transforms(p: Floats, counts: Ints, transforms: Floats, product: Floats) -> None:
+    _c.multiply_transforms(_packed(p), counts, _packed(transforms), product)
+
+
+def saddle_points(p: Floats, counts: Ints, loss: Floats, strikes: Floats) -> Floats:
+    out = np.empty((4, len(p), len(strikes), LANES))
+    _c.saddle_points(_packed(p), counts.astype(float), loss, strikes, out)
     return out
 
 

@@ -73,6 +73,24 @@ typedef double Number;
     A(K, FloatsOut, out, "dwkn")
 #define PANJER_ARGS(A, K)                                                               \
     A(K, Floats, exponent, "ps8") A(K, Ints, jumps, "y") A(K, FloatsOut, out, "ps8")
+#define HIPP_EXPONENT_ARGS(A, K)                                                        \
+    A(K, Floats, p, "pn8") A(K, Ints, counts, "n") A(K, Ints, groups, "e")              \
+    A(K, Ints, lowest, "g") A(K, Ints, taps, "g") A(K, Floats, laws, "gjw")             \
+    A(K, Floats, binomials, "kj") A(K, FloatsOut, out, "ps8")
+#define DIVERGED_ARGS(A, K)                                                             \
+    A(K, Floats, p, "pn8") A(K, Floats, puts, "pk8") A(K, Floats, strikes, "k")         \
+    A(K, Floats, raw_moments, "2n") A(K, Number, worst, "") A(K, Floats, margins, "k")  \
+    A(K, FloatsOut, out, "p8")
+#define BUCKET_PUTS_ARGS(A, K)                                                          \
+    A(K, Floats, p, "pn8") A(K, Ints, counts, "n") A(K, Floats, loss, "n")              \
+    A(K, Floats, strikes, "k") A(K, Number, step, "") A(K, Number, buckets, "")         \
+    A(K, FloatsOut, out, "pk8")
+#define TRANSFORMS_ARGS(A, K)                                                           \
+    A(K, Floats, p, "pn8") A(K, Ints, counts, "n") A(K, Floats, transforms, "nh2")      \
+    A(K, FloatsOut, product, "p2h8")
+#define SADDLE_POINTS_ARGS(A, K)                                                        \
+    A(K, Floats, p, "pn8") A(K, Floats, counts, "n") A(K, Floats, loss, "n")            \
+    A(K, Floats, strikes, "k") A(K, FloatsOut, out, "4pk8")
 #define TREE_ARGS(A, K)                                                                 \
     A(K, Ints, groups, "g") A(K, Ints, slots, "g") A(K, Ints, levels, "l")              \
     A(K, Number, split, "") A(K, Ints, parent, "t") A(K, Ints, slot, "t")               \
@@ -118,6 +136,11 @@ typedef double Number;
     X(outcomes, OUTCOMES_ARGS)             \
     X(outcome_values, OUTCOME_VALUES_ARGS) \
     X(survival_legs, SURVIVAL_ARGS)        \
+    X(hipp_exponent, HIPP_EXPONENT_ARGS)   \
+    X(diverged, DIVERGED_ARGS)             \
+    X(bucket_puts, BUCKET_PUTS_ARGS)       \
+    X(multiply_transforms, TRANSFORMS_ARGS) \
+    X(saddle_points, SADDLE_POINTS_ARGS)   \
     X(panjer, PANJER_ARGS)
 
 /* A kernel `name` takes a `name_args`, and returns 0, or -1 when memory runs out. */

@@ -1,4 +1,4 @@
-/* Loss distributions on a set of states: the recursion, and Panjer's. */
+/* Loss distributions on a set of states: the recursion. */
 #define NEGLIGIBLE 1e-15 /* states at either end with less mass than this are not carried */
 #define FOLD 4           /* names added in one pass over the states */
 #define PAD 8            /* zeros kept below state 0, beyond those for the longest move */
@@ -160,34 +160,4 @@ static int recursion(const recursion_args *args) {
     }
     free(store_of_f), free(log_choose);
     return status;
-}
-
-/* f(0) underflows in a large pool, so each lane carries its own scale as a logarithm. */
-static int panjer(const panjer_args *args) {
-    ptrdiff_t panels = args->exponent.shape[0], size = args->exponent.shape[1], jumps = args->jumps.shape[0];
-    const int32_t *jump = args->jumps.at;
-    Vec *f = vectors(size + jumps);
-    if (!f) return -1;
-    Vec *weighted = f + size;
-    for (ptrdiff_t at = 0; at < panels * LANES; at += WIDTH) {
-        ptrdiff_t offset = at / LANES * size * LANES + at % LANES;
-        Vec log_scale = load(args->exponent.at + offset);
-        for (ptrdiff_t j = 0; j < jumps; j++)
-            weighted[j] = (double)jump[j] * load(args->exponent.at + offset + jump[j] * LANES);
-        f[0] = splat(1);
-        for (ptrdiff_t x = 1; x < size; x++) {
-            Vec sum = {0};
-            for (ptrdiff_t j = 0; j < jumps && jump[j] <= x; j++) sum += weighted[j] * f[x - jump[j]];
-            f[x] = pick((Mask)(vabs(sum) < 1e-250), splat(0), sum * (1.0 / (double)x));
-            Mask large = (Mask)(vabs(f[x]) > 1e100);
-            if (!ANY(large)) continue;
-            Vec shrink = pick(large, splat(1e-100), splat(1));
-            for (ptrdiff_t y = 0; y <= x; y++) f[y] *= shrink;
-            log_scale += pick(large, splat(230.25850929940458), splat(0));
-        }
-        Vec scale = vexp(log_scale);
-        for (ptrdiff_t x = 0; x < size; x++) store(args->out.at + offset + x * LANES, f[x] * scale);
-    }
-    free(f);
-    return 0;
 }

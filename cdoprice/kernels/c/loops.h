@@ -9,9 +9,12 @@
 #include "survival.h"
 
 #include "adjoint.h"
+#include "buckets.h"
 #include "halves.h"
+#include "hipp.h"
 #include "outcomes.h"
 #include "counts.h"
+#include "transforms.h"
 
 #define AS_ENTRY(name, ARGS) name,
 const KernelSet KERNEL_SET = {prepare, KERNELS(AS_ENTRY)};

@@ -1,10 +1,12 @@
 """Every kernel in plain NumPy, to state its formula, test the C, and serve without a compiler."""
 
+from cdoprice.kernels.twins.buckets import bucket_puts
 from cdoprice.kernels.twins.counts import count_puts
 from cdoprice.kernels.twins.factor import conditional, normal_cdf, normal_quantile, spline
 from cdoprice.kernels.twins.grid import panel_sums, plan, trapezoid
 from cdoprice.kernels.twins.halves import halves, halves_adjoint
-from cdoprice.kernels.twins.lattice import adjoint, panjer, recursion
+from cdoprice.kernels.twins.hipp import diverged, hipp_exponent, panjer
+from cdoprice.kernels.twins.lattice import adjoint, recursion
 from cdoprice.kernels.twins.outcomes import outcome_values, outcomes
 from cdoprice.kernels.twins.stein import (
     corrected,
@@ -15,15 +17,20 @@ from cdoprice.kernels.twins.stein import (
     power_sums,
 )
 from cdoprice.kernels.twins.survival import survival_legs
+from cdoprice.kernels.twins.transforms import multiply_transforms, saddle_points
 
 __all__ = [
     "adjoint",
+    "bucket_puts",
     "conditional",
     "corrected",
     "count_puts",
+    "diverged",
     "halves",
     "halves_adjoint",
+    "hipp_exponent",
     "moments",
+    "multiply_transforms",
     "next_terms",
     "normal_cdf",
     "normal_quantile",
@@ -36,6 +43,7 @@ __all__ = [
     "power_slopes",
     "power_sums",
     "recursion",
+    "saddle_points",
     "spline",
     "survival_legs",
     "trapezoid",

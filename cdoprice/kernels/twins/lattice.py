@@ -1,4 +1,4 @@
-"""Loss distributions on a set of states: the recursion, its adjoint, and Panjer's recursion."""
+"""Loss distributions on a set of states: the recursion and its adjoint."""
 
 from math import isqrt
 
@@ -100,25 +100,3 @@ def adjoint(
             effect = np.einsum("spl,skpl->kpl", laws.pop(), measured)
             np.add.at(out[..., name], date, np.einsum("kpl,wpl->pwk", effect, mixes[:, :, name]))
             value += p[:, name] * change
-
-
-def panjer(exponent: Floats, jumps: Ints) -> Floats:
-    """Return the coefficients f of ``exp g(z)`` from those of g, both ``[panel, state, lane]``.
-
-        f(0) = exp g(0),   x f(x) = sum over y of y g(y) f(x - y)
-
-    This is Panjer's recursion: Hurlimann, equation (3.5). ``jumps`` lists in order the powers above
-    0 that g has. f(0) underflows in a large pool, so each node keeps its scale as a logarithm.
-    """
-    law = _no_loss(exponent.shape[1], len(exponent))
-    log_scale = exponent[:, 0].copy()
-    weighted = exponent.transpose(1, 0, 2)[jumps] * jumps[:, None, None]
-    with np.errstate(over="ignore", invalid="ignore"):
-        for x in range(1, len(law)):
-            used = np.searchsorted(jumps, x, side="right")
-            law[x] = np.einsum("jpl,jpl->pl", weighted[:used], law[x - jumps[:used]]) / x
-            large = np.abs(law[x]) > 1e100
-            if large.any():
-                law[: x + 1, large] *= 1e-100
-                log_scale[large] += np.log(1e100)
-        return np.ascontiguousarray((law * np.exp(log_scale)).transpose(1, 0, 2))
