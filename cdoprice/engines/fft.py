@@ -6,15 +6,19 @@ are the discrete Fourier transform of the loss distribution.
 
 import numpy as np
 
+from cdoprice import kernels
 from cdoprice.engines.shared.lattice import LatticeEngine
-from cdoprice.kernels.arrays import Floats
+from cdoprice.kernels.arrays import LANES, Floats
 
 _WRAPPED_MASS = 1e-13
+_NAMES_AT_ONCE = 128
+"""The names' transforms are held for this many at a time, which bounds their memory."""
 
 
 class Fft(LatticeEngine):
     """Finds the loss distribution by one inverse transform at each factor node."""
 
+    smooth_in_time = True
     most_states = 4096
 
     def prepare(self) -> None:
@@ -32,14 +36,22 @@ class Fft(LatticeEngine):
         self.width, self.cost = self._points // 8, 20.0 * self._points * len(self.pool.loss)
 
     def distribution(self, p: Floats) -> Floats:
-        moves, half = self.states.moves, self._points // 2 + 1
-        damped = moves.weight * self._radius**moves.shift
-        product = np.ones((len(p), p.shape[2], half), complex)
-        for name, count in enumerate(self.pool.count):
-            taps = slice(moves.first[name], moves.first[name + 1])
-            transform = np.fft.rfft(np.bincount(moves.shift[taps], damped[taps], self._points))
-            term = p[:, name, :, None] * (transform - 1)
-            term += 1
-            product *= term if count == 1 else term**count
-        law = np.fft.irfft(product, self._points)[:, :, : moves.size]
-        return np.asarray(law / self._radius ** np.arange(moves.size)).transpose(0, 2, 1)
+        product = np.zeros((len(p), 2, self._points // 2 + 1, LANES))
+        product[:, 0] = 1
+        for start in range(0, p.shape[1], _NAMES_AT_ONCE):
+            stop = min(start + _NAMES_AT_ONCE, p.shape[1])
+            counts, transforms = self.pool.count[start:stop], self._transforms(start, stop)
+            kernels.multiply_transforms(p[:, start:stop], counts, transforms, product)
+        size = self.states.moves.size
+        law = np.fft.irfft(product[:, 0] + 1j * product[:, 1], self._points, axis=1)[:, :size]
+        return np.asarray(law / self._radius ** np.arange(size)[:, None])
+
+    def _transforms(self, start: int, stop: int) -> Floats:
+        """Return ``E z^l`` on the circle for these names: ``[name, point, real and imaginary]``."""
+        moves, names = self.states.moves, stop - start
+        taps = slice(moves.first[start], moves.first[stop])
+        shift = moves.shift[taps]
+        name = np.arange(names).repeat(np.diff(moves.first[start : stop + 1]))
+        damped = moves.weight[taps] * self._radius**shift
+        laws = np.bincount(name * self._points + shift, damped, names * self._points)
+        return np.fft.rfft(laws.reshape(names, -1)).view(float).reshape(names, -1, 2)

@@ -6,6 +6,7 @@ holds its mean plus the name's loss.
 
 import numpy as np
 
+from cdoprice import kernels
 from cdoprice.engines.base import Engine
 from cdoprice.engines.shared.states import common_unit
 from cdoprice.kernels.arrays import Floats
@@ -34,25 +35,6 @@ class HullWhite(Engine):
         self.cost = 100.0 * self.width * self.pool.names
 
     def __call__(self, p: Floats) -> Floats:
-        nodes = p.transpose(0, 2, 1).reshape(-1, p.shape[1])
-        chance, chance_times_mean = np.zeros((2, len(nodes), self.width))
-        chance[:, 0] = 1
-        row_starts = self.width * np.arange(len(nodes))[:, None]
-        for name in np.repeat(np.arange(nodes.shape[1]), self.pool.count):
-            default = nodes[:, name, None]
-            mean_after_default = (
-                chance_times_mean / np.maximum(chance, 1e-300) + self.pool.loss[name]
-            )
-            bucket = np.minimum(mean_after_default / self._step + 0.5, self.width - 1).astype(int)
-            target, moved = (row_starts + bucket).ravel(), chance * default
-            for held, arriving in (
-                (chance, moved),
-                (chance_times_mean, moved * mean_after_default),
-            ):
-                held *= 1 - default
-                held += np.bincount(target, arriving.ravel(), held.size).reshape(held.shape)
-        puts = np.array(
-            [np.maximum(k * chance - chance_times_mean, 0).sum(axis=1) for k in self.strikes]
-        )
-        by_panel = puts.reshape(len(puts), len(p), -1).transpose(1, 0, 2)
-        return np.asarray(self.strikes[:, None] - by_panel)
+        pool, strikes = self.pool, self.strikes
+        puts = kernels.bucket_puts(p, pool.count, pool.loss, strikes, self._step, self.width)
+        return strikes[:, None] - puts
