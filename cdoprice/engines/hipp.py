@@ -8,67 +8,100 @@ The loss's generating function is taken as ``exp g(z)``, where g keeps J terms o
 Panjer's recursion gives its coefficients. See Hurlimann, equations (3.2) and (3.5).
 """
 
+from copy import copy
+from functools import cache
+from math import comb, inf
+
 import numpy as np
 
 from cdoprice import kernels
+from cdoprice.engines.base import LossQuery
+from cdoprice.engines.own_error import EstimatesOwnError
 from cdoprice.engines.shared.lattice import LatticeEngine
-from cdoprice.kernels.arrays import Flags, Floats
+from cdoprice.kernels.arrays import Floats, Ints, Moves, Series
+from cdoprice.market.exposures import Exposures
+from cdoprice.numerics.quadrature.rule import Integral
 
 _ROUNDING = 1e-9
 
 
-class Hipp(LatticeEngine):
+@cache
+def _binomials(order: int) -> Floats:
+    """Return the coefficient of h^k in ``(-1)^(j+1) (h - 1)^j / j``, as ``[k, j - 1]``."""
+    powers = range(order + 1)
+    return np.array([[(-1) ** (k + 1) * comb(j, k) / j for j in powers[1:]] for k in powers])
+
+
+def _convolve_rows(first: Floats, second: Floats) -> Floats:
+    """Return the convolution of each pair of rows, cut to the length of the first."""
+    length, taps = first.shape[1], second.shape[1]
+    if len(first) < taps:
+        return np.array([np.convolve(*pair)[:length] for pair in zip(first, second, strict=True)])
+    result = np.zeros_like(first)
+    for tap in range(min(taps, length)):
+        result[:, tap:] += first[:, : length - tap] * second[:, tap, None]
+    return result
+
+
+def expand_series(pool: Exposures, moves: Moves, order: int) -> tuple[Series, Ints]:
+    """Return the series' fixed parts, and the powers of z above 0 that it has."""
+    if pool.unit:
+        shift, one = int(moves.shift[0]), np.ones(1, np.int32)
+        everyone = np.array([0, len(pool.loss)], np.int32)
+        series = Series(everyone, moves.shift[:1], one, np.ones((1, order, 1)), _binomials(order))
+        return series, np.arange(shift, min(order * shift + 1, moves.size), shift, dtype=np.int32)
+
+    differs = pool.loss[1:] != pool.loss[:-1]
+    if pool.laws:
+        differs |= np.diff(pool.law_kinds) != 0
+    groups = np.concatenate([[True], differs, [True]]).nonzero()[0].astype(np.int32)
+    first = moves.first[groups[:-1]]
+    lowest, taps = moves.shift[first], moves.first[groups[:-1] + 1] - first
+    tap = np.arange(min(taps.max(), moves.size))
+    one_default = moves.weight.take(first[:, None] + tap, mode="clip") * (tap < taps[:, None])
+    laws = np.zeros((len(first), order, min(order * (len(tap) - 1) + 1, moves.size)))
+    laws[:, 0, : len(tap)] = one_default
+    for k in range(1, order):
+        laws[:, k] = _convolve_rows(laws[:, k - 1], one_default)
+    states = np.arange(1, order + 1)[:, None] * lowest[:, None, None] + np.arange(laws.shape[2])
+    jumps = np.flatnonzero(np.bincount(states[laws != 0])[1 : moves.size]) + 1
+    return Series(groups, lowest, taps, laws, _binomials(order)), jumps.astype(np.int32)
+
+
+class Hipp(LatticeEngine, EstimatesOwnError):
     """Hipp's approximation, which gives way to the exact recursion where its series diverges."""
 
-    bounded, approximate = True, True
+    bounded, approximate, smooth_in_time = True, True, True
     most_states = 4096
+    doubtful_shares = (0.2, inf)
+    _next_order: tuple[Series, Ints]
 
     def prepare(self) -> None:
         super().prepare()
+        pool, moves = self.pool, self.states.moves
         self.order = int(self.settings.method.removeprefix("hipp"))
-        moves = self.states.moves
-        if self.pool.unit:
-            series, kinds = [self._series(0)], [0] * len(self.pool.loss)
-        else:
-            keys = list(zip(self.pool.loss, self.pool.laws or self.pool.loss, strict=True))
-            examples = {key: name for name, key in enumerate(keys)}
-            place = {key: kind for kind, key in enumerate(examples)}
-            series, kinds = [self._series(n) for n in examples.values()], [place[k] for k in keys]
-        table = np.array(series)
-        self._powers = np.flatnonzero(table.any(axis=(0, 1)) | (np.arange(table.shape[2]) == 0))
-        self._terms = table[:, :, self._powers][kinds].transpose(1, 2, 0) * self.pool.count
-        self._terms = np.ascontiguousarray(self._terms)
-        self.cost = float(len(self._powers) * (moves.size + self.order * len(kinds)))
-
-    def _series(self, name: int) -> Floats:
-        """Return the coefficients of z in ``(-1)^(j+1) (z^l - 1)^j / j``, as ``[j - 1, power]``."""
-        moves = self.states.moves
-        taps = slice(moves.first[name], moves.first[name + 1])
-        length = min(self.order * int(moves.shift.max()) + 1, moves.size)
-        default_less_one = np.bincount(moves.shift[taps], moves.weight[taps])[:length]
-        default_less_one[0] -= 1
-        series, power = np.zeros((self.order, length)), np.ones(1)
-        for j in range(1, self.order + 1):
-            power = np.convolve(power, default_less_one)[:length]
-            series[j - 1, : len(power)] = power * (-1) ** (j + 1) / j
-        return series
+        self._series, self._jumps = expand_series(pool, moves, self.order)
+        self._raw_moments = pool.count * np.array([pool.loss, pool.loss**2 + pool.variance])
+        self._worst = float(pool.count @ pool.worst)
+        self._margins = _ROUNDING * self.strikes + 0.1 * self.states.unit * self.on_lattice
+        self.cost = float((len(self._jumps) + 1) * (moves.size + self.order * len(pool.loss)))
 
     def distribution(self, p: Floats) -> Floats:
-        power, g = p, self._terms[0] @ p
-        for terms in self._terms[1:]:
-            power = power * p
-            g += terms @ power
-        exponent = np.zeros((len(p), self.states.moves.size, p.shape[2]))
-        exponent[:, self._powers] = g
-        return kernels.panjer(exponent, self._powers[1:].astype(np.int32))
+        return self._sum_series(p, self._series, self._jumps)
+
+    def _sum_series(self, p: Floats, series: Series, jumps: Ints) -> Floats:
+        """Return the coefficients of ``exp g(z)``, as ``[panel, state, lane]``."""
+        exponent = kernels.hipp_exponent(p, self.pool.count, series, self.states.moves.size)
+        return kernels.panjer(exponent, jumps)
 
     def __call__(self, p: Floats) -> Floats:
         with np.errstate(over="ignore", invalid="ignore"):
             puts = self.puts @ self.distribution(p)
-        diverged = (p.max(axis=1) > 0.5) | ~np.isfinite(puts).all(axis=1)
+        diverged = kernels.diverged(
+            p, puts, self.strikes, self._raw_moments, self._worst, self._margins
+        )
         if diverged.any():
-            diverged &= ~self._possible(p, puts)
-        if (panels := diverged.any(axis=1)).any():
+            panels = diverged.any(axis=1)
             exact = self.puts @ kernels.recursion(p[panels], self.pool.count, self.states.moves)
             puts[panels] = np.where(diverged[panels, None], exact, puts[panels])
             self.smooth = False
@@ -78,22 +111,21 @@ class Hipp(LatticeEngine):
             )
         return self.strikes[:, None] - puts
 
-    def _possible(self, p: Floats, puts: Floats) -> Flags:
-        """Flag the nodes where independent losses with these two moments could give these puts.
+    def own_error(self, query: LossQuery, integral: Integral, dates: list[int]) -> Floats | None:
+        """Return the next order less this one, or None if the series has diverged.
 
-        A put is at least ``(K - mean)+``, by Jensen's inequality. It is at most the least of the
-        chord from no loss to the worst, Chernoff's bound, and the bound from the second moment.
+        The coarsest lattice serves, because its error is much the same in both orders.
         """
-        pool, strike = self.pool, self.strikes[:, None]
-        mean = ((pool.count * pool.loss) @ p)[:, None]
-        second = ((pool.count * (pool.loss**2 + pool.variance)) @ p)[:, None] + 1e-300
-        gap = strike - mean
-        chord = strike * (1 - mean / (pool.count @ pool.worst))
-        chernoff = strike * np.exp(-(np.minimum(gap, 0) ** 2) / (2 * second))
-        highest = np.minimum(np.minimum(chord, chernoff), 0.5 * (gap + np.sqrt(second + gap**2)))
-        margin = _ROUNDING * strike + (0.1 * self.states.unit if self.on_lattice else 0)
-        inside = (puts >= np.maximum(gap, 0) - margin) & (puts <= highest + margin)
-        return np.asarray(inside.all(axis=1))
+        if self.warnings:
+            return None
+        rough = Hipp(self.pool, self.strikes, self.settings) if self.unit else copy(self)
+        rough._next_order = expand_series(self.pool, rough.states.moves, self.order + 1)
+        return EstimatesOwnError.own_error(rough, query, integral, dates)
+
+    def error_term(self, p: Floats) -> Floats:
+        with np.errstate(over="ignore", invalid="ignore"):
+            change = self._sum_series(p, *self._next_order) - self.distribution(p)
+            return np.asarray(-self.puts @ change)
 
     def error_bound(self, p: Floats) -> Floats:
         """Return the bound ``exp(s) - 1`` on the error in the distribution function, capped at 1.
