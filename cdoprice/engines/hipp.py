@@ -16,11 +16,13 @@ import numpy as np
 
 from cdoprice import kernels
 from cdoprice.engines.base import LossQuery
+from cdoprice.engines.exact.halves import Halves, strikes_in_reach
 from cdoprice.engines.own_error import EstimatesOwnError
 from cdoprice.engines.shared.lattice import LatticeEngine
 from cdoprice.kernels.arrays import Floats, Ints, Moves, Series
 from cdoprice.market.exposures import Exposures
 from cdoprice.numerics.quadrature.rule import Integral
+from cdoprice.terms.ranges import DEFAULT_TOLERANCE_BP
 
 _ROUNDING = 1e-9
 
@@ -74,6 +76,7 @@ class Hipp(LatticeEngine, EstimatesOwnError):
     bounded, approximate, smooth_in_time = True, True, True
     most_states = 4096
     doubtful_shares = (0.2, inf)
+    _halves: Halves | None = None
     _next_order: tuple[Series, Ints]
 
     def prepare(self) -> None:
@@ -85,6 +88,10 @@ class Hipp(LatticeEngine, EstimatesOwnError):
         self._worst = float(pool.count @ pool.worst)
         self._margins = _ROUNDING * self.strikes + 0.1 * self.states.unit * self.on_lattice
         self.cost = float((len(self._jumps) + 1) * (moves.size + self.order * len(pool.loss)))
+        self._halves = self._choose_control()
+        if self._halves:
+            self.cost += self._halves.cost
+            self.width = max(self.width, self._halves.width)
 
     def distribution(self, p: Floats) -> Floats:
         return self._sum_series(p, self._series, self._jumps)
@@ -102,14 +109,38 @@ class Hipp(LatticeEngine, EstimatesOwnError):
         )
         if diverged.any():
             panels = diverged.any(axis=1)
-            exact = self.puts @ kernels.recursion(p[panels], self.pool.count, self.states.moves)
+            exact = self._recursion_puts(p[panels])
             puts[panels] = np.where(diverged[panels, None], exact, puts[panels])
-            self.smooth = False
+            # The jumps here are small, so the even rule keeps its place if it passes its check.
+            self.smooth &= self.settings.tolerance_bp >= DEFAULT_TOLERANCE_BP
             self.warnings.add(
                 f"{self.settings.method} gave impossible values where conditional default "
                 "probabilities pass 1/2; the exact recursion was used at those factor values"
             )
+        if self._halves:
+            return np.asarray(self._halves(p) + self._recursion_puts(p) - puts)
         return self.strikes[:, None] - puts
+
+    def _recursion_puts(self, p: Floats) -> Floats:
+        return self.puts @ kernels.recursion(p, self.pool.count, self.states.moves)
+
+    def _choose_control(self) -> Halves | None:
+        """Return an engine that is free of the lattice's error, if the pool is small enough.
+
+        A few unequal losses need a very fine lattice, on which Panjer's recursion is slow. But the
+        lattice's error is nearly the same for Hipp as for the exact recursion, where it is known:
+
+            Hipp = Hipp on the lattice + (exact with no lattice - exact on the lattice)
+
+        Refinement then only has to resolve Hipp's small difference from the exact value.
+        """
+        pool, strikes = self.pool, self.strikes
+        if not self.on_lattice or pool.laws:
+            return None
+        if self._halves and self._halves.pool is pool:
+            return self._halves
+        in_reach = strikes_in_reach(pool, strikes) == len(strikes)
+        return Halves(pool, strikes, self.settings) if in_reach else None
 
     def own_error(self, query: LossQuery, integral: Integral, dates: list[int]) -> Floats | None:
         """Return the next order less this one, or None if the series has diverged.
