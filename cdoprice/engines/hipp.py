@@ -8,7 +8,6 @@ The loss's generating function is taken as ``exp g(z)``, where g keeps J terms o
 Panjer's recursion gives its coefficients. See Hurlimann, equations (3.2) and (3.5).
 """
 
-from copy import copy
 from functools import cache
 from math import comb, inf
 
@@ -77,7 +76,6 @@ class Hipp(LatticeEngine, EstimatesOwnError):
     most_states = 4096
     doubtful_shares = (0.2, inf)
     _halves: Halves | None = None
-    _next_order: tuple[Series, Ints]
 
     def prepare(self) -> None:
         super().prepare()
@@ -143,20 +141,19 @@ class Hipp(LatticeEngine, EstimatesOwnError):
         return Halves(pool, strikes, self.settings) if in_reach else None
 
     def own_error(self, query: LossQuery, integral: Integral, dates: list[int]) -> Floats | None:
-        """Return the next order less this one, or None if the series has diverged.
+        """Return the next order less this one, or None to leave the check to ``exact``.
 
-        The coarsest lattice serves, because its error is much the same in both orders.
+        The next order says nothing once the series has diverged, and on a spread lattice it takes
+        longer than a rough ``exact``.
         """
-        if self.warnings:
+        if self.warnings or self.on_lattice:
             return None
-        rough = Hipp(self.pool, self.strikes, self.settings) if self.unit else copy(self)
-        rough._next_order = expand_series(self.pool, rough.states.moves, self.order + 1)
-        return EstimatesOwnError.own_error(rough, query, integral, dates)
+        return super().own_error(query, integral, dates)
 
     def error_term(self, p: Floats) -> Floats:
+        next_order = expand_series(self.pool, self.states.moves, self.order + 1)
         with np.errstate(over="ignore", invalid="ignore"):
-            change = self._sum_series(p, *self._next_order) - self.distribution(p)
-            return np.asarray(-self.puts @ change)
+            return np.asarray(self.puts @ (self.distribution(p) - self._sum_series(p, *next_order)))
 
     def error_bound(self, p: Floats) -> Floats:
         """Return the bound ``exp(s) - 1`` on the error in the distribution function, capped at 1.

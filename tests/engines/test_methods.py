@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import pairwise
+from math import factorial
 
 import brute
 import numpy as np
@@ -182,6 +183,33 @@ def test_hipp_falls_back_where_it_diverges_and_says_so():
     result = cdoprice.price(risky, "hipp12")
     assert any("exact recursion was used" in note for note in result.warnings)
     near(column(result), spreads(risky), relative=0.01)
+
+
+def test_hipp_on_a_few_unequal_losses_is_the_product_of_each_names_series():
+    """With no correlation, ``exp g`` is multiplied out over the counts of each name's defaults."""
+    nominal, p = np.sqrt([2, 3, 5, 7, 11, 13]), -np.expm1(-0.2)
+    default = np.polynomial.Polynomial([-p, p])
+    g = default - default**2 / 2
+    rest = g - g.coef[0]
+    by_count = np.exp(g.coef[0]) * sum(rest**k / factorial(k) for k in range(6)).coef[:6]
+    counts = np.indices([6] * 6).reshape(6, -1)
+    losses, chances = 0.6 * nominal @ counts / nominal.sum(), by_count[counts].prod(axis=0)
+    points = np.array([0, 0.08, 0.17, 0.25])
+    base = points - np.maximum(points[:, None] - losses, 0) @ chances
+    pool = deal(0, nominal=nominal, intensity=0.2, maturity=1, frequency=1, tranches=points)
+    result = cdoprice.price(pool, "hipp2")
+    near(column(result, "expected_loss"), np.diff(base) / np.diff(points), 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_hipp_warns_when_it_is_far_from_exact_and_not_when_it_is_close(seed):
+    rng = np.random.default_rng(seed)
+    intensity = rng.choice([0.005, 0.02, 0.06]) * rng.lognormal(0, 0.6, rng.choice([10, 40, 125]))
+    pool, method = deal(rng.uniform(0.1, 0.7), intensity=intensity), f"hipp{1 + seed % 3}"
+    result, exact = cdoprice.price(pool, method), spreads(pool)
+    share = (np.abs(column(result) - exact) / np.maximum(1, 0.005 * exact)).max()
+    warned = any("outside the range" in note for note in result.warnings)
+    assert share > 0.7 if warned else share < 1.3
 
 
 @pytest.mark.parametrize("method", ["hipp1", "hipp2", "hipp4"])
