@@ -8,6 +8,8 @@ from scipy.special import stdtr
 
 from cdoprice import kernels
 from cdoprice.engines.exact.halves import Halves
+from cdoprice.engines.hipp import expand_series
+from cdoprice.engines.shared.states import spread_on_lattice, states_on_unit
 from cdoprice.kernels import twins
 from cdoprice.kernels.arrays import GUMBEL_LINK, NORMAL_LINK, Grid, Moves, PayoffScales
 from cdoprice.market.exposures import Exposures
@@ -238,3 +240,72 @@ def test_outcomes_keep_three_moments(rng):
     law = twins.outcomes(chance, place, True, int32([1]), 10)[0]
     for power in (1, 2, 3):
         close(np.arange(10) ** power @ law, (chance * place**power).sum(axis=(0, 1, 2)))
+
+
+@pytest.mark.parametrize("order", [1, 3, 6])
+@pytest.mark.parametrize("losses", [[0.02], [0.02, 0.031, 0.004, 0.5]], ids=["equal", "spread"])
+def test_hipp_exponent_is_the_series_term_by_term(native, rng, order, losses):
+    pool = Exposures(np.repeat(losses, 3), np.ones(3 * len(losses)))
+    states = states_on_unit(pool, 0.1, 0.02) if pool.unit else spread_on_lattice(pool, 0.1, 0.007)
+    moves, p = states.moves, chances(rng, 3, len(pool.loss))
+    counts, expected = int32(rng.integers(1, 4, len(pool.loss))), np.zeros((3, moves.size, 8))
+    for name, (start, stop) in enumerate(itertools.pairwise(moves.first)):
+        default = np.polynomial.Polynomial(
+            np.bincount(moves.shift[start:stop], moves.weight[start:stop])
+        )
+        for j in range(1, order + 1):
+            term = -((1 - default) ** j).coef[: moves.size, None] / j
+            expected[:, : len(term)] += counts[name] * term * p[:, name, None] ** j
+    series, jumps = expand_series(pool, moves, order)
+    for backend in (native, twins):
+        close(backend.hipp_exponent(p, counts, series, moves.size), expected, atol=1e-11)
+    assert set(np.flatnonzero(expected.any(axis=(0, 2)))) <= {0, *jumps}
+
+
+@pytest.mark.parametrize("jumps", [[], [40], [1, 7, 8, 9, 30]])
+@pytest.mark.parametrize("rate", [1e-6, 1, 300])
+def test_panjer_with_long_jumps_and_an_early_end(native, rng, jumps, rate):
+    exponent = np.zeros((2, 9001, 8))
+    exponent[:, jumps] = rate * rng.uniform(0.3, 1, (2, len(jumps), 8))
+    exponent[:, 0] = -exponent.sum(axis=1)
+    close(native.panjer(exponent, int32(jumps)), twins.panjer(exponent, int32(jumps)), atol=1e-13)
+
+
+def test_diverged(native, rng):
+    p, strikes = rng.random((60, 4, 8)) * 0.7, np.array([0.1, 0.3])
+    puts = strikes[:, None] * rng.uniform(-0.1, 0.8, (60, 2, 8))
+    puts[:3, 0] = np.array([np.nan, np.inf, -np.inf])[:, None]
+    arguments = (p, puts, strikes, np.outer([0.1, 0.01], np.ones(4)), 0.4, 1e-3 * strikes)
+    flags = twins.diverged(*arguments)
+    assert flags[:3].all()
+    assert not flags[3:].all()
+    assert (native.diverged(*arguments) == flags).all()
+
+
+@pytest.mark.parametrize("kinds", [1, 3, 12])
+def test_bucket_puts(native, rng, kinds):
+    loss = rng.uniform(0.001, 0.05, kinds)[np.arange(12) % kinds]
+    loss[-1] = 0.9
+    counts, strikes = int32(rng.integers(1, 4, 12)), np.array([0.01, 0.1, 0.2])
+    arguments = (chances(rng, 3, 12), counts, loss, strikes, 0.003, 69)
+    close(native.bucket_puts(*arguments), twins.bucket_puts(*arguments), atol=1e-14)
+
+
+def test_multiply_transforms(native, rng):
+    angles = rng.uniform(0, 7, (9, 21))
+    transforms = np.stack([np.cos(angles), np.sin(angles)], axis=2)
+    arguments = (chances(rng, 3, 9), int32([1, 1, 2, 3, 1, 6, 1, 13, 1]), transforms)
+    ours = rng.random((3, 2, 21, 8))
+    twin = ours.copy()
+    native.multiply_transforms(*arguments, ours)
+    twins.multiply_transforms(*arguments, twin)
+    close(ours, twin, atol=1e-13)
+
+
+@pytest.mark.parametrize("sizes", [[1], [0.3, 0.7, 1], [0.01, 0.02, 1]])
+def test_saddle_points(native, rng, sizes):
+    loss, counts = np.repeat(sizes, 30 // len(sizes)).astype(float), int32(rng.integers(1, 3, 30))
+    p = chances(rng, 4, 30)[1:]
+    p[2] *= 1e-12
+    arguments = (p, counts, loss, (counts @ loss) * np.array([0.003, 0.11, 0.63, 0.995]))
+    close(native.saddle_points(*arguments), twins.saddle_points(*arguments), rtol=1e-6, atol=1e-7)
