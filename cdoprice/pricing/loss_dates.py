@@ -34,6 +34,7 @@ def first_panels(market: Market, end: float) -> TimePanels:
     """
     knots = [knot for knot in market.hazards.knots.tolist() if knot < end - 1e-9]
     intensities = (market.pool.nominal @ market.hazards.rates).tolist()
+    pool_nominal = float(market.pool.nominal.sum())
     spans = list(zip(pairwise([0.0, *knots, end]), intensities, strict=False))
     total, so_far, panels = sum(intensity * (b - a) for (a, b), intensity in spans), 0.0, []
     for (start, stop), intensity in spans:
@@ -41,6 +42,9 @@ def first_panels(market: Market, end: float) -> TimePanels:
         age = min(so_far / intensity, 100 * stop) if intensity else 100 * stop
         # The more of the loss that a panel sees from its very start, the more nodes it needs.
         order = 4 if growth <= 3 * so_far else 6 if so_far or growth < total / 4 else 10
+        # A tenth of the pool lost in one panel bends the curves enough to need one more node.
+        if growth > 0.1 * pool_nominal:
+            order = max(order, 5)
         panels.append(Panel(start, stop, start - age, order))
         so_far += growth
     return TimePanels(panels)
