@@ -263,4 +263,7 @@ class Deal:
             if self.tranche_units == "fraction" and (fault := FRACTION.fault(tranche.detach)):
                 raise DealError(f"{fault}; for amounts set tranche_units: amount", "tranches")
             if tranche.detach - tranche.attach < 1e-7 * scale:
-                raise DealError("a tranche must be at least 0.00001% of the pool wide", "tranches")
+                cause = "a tranche must be at least 0.00001% of the pool wide"
+                if self.tranche_units == "amount":
+                    cause += "; give its points as amounts, or set tranche_units: fraction"
+                raise DealError(cause, "tranches")
