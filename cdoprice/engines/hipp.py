@@ -109,8 +109,9 @@ class Hipp(LatticeEngine, EstimatesOwnError):
             panels = diverged.any(axis=1)
             exact = self._recursion_puts(p[panels])
             puts[panels] = np.where(diverged[panels, None], exact, puts[panels])
-            # The jumps here are small, so the even rule keeps its place if it passes its check.
-            self.smooth &= self.settings.tolerance_bp >= DEFAULT_TOLERANCE_BP
+            # The values jump here. A small pool's nodes are dear, so at the default tolerance it
+            # keeps the even rule, as long as that passes its check.
+            self.smooth &= bool(self._halves) and self.settings.tolerance_bp >= DEFAULT_TOLERANCE_BP
             self.warnings.add(
                 f"{self.settings.method} gave impossible values where conditional default "
                 "probabilities pass 1/2; the exact recursion was used at those factor values"
