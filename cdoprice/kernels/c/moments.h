@@ -1,6 +1,28 @@
 /* The conditional loss's first three moments, and Stein's closed forms in them. */
+
+/* `moments` where every name has the coefficients c, so that three plain sums serve. */
+static void moments_of_equal_losses(const double *p, ptrdiff_t names, const double *c, double *out) {
+    Vec sum[2] = {{0}}, spread[2] = {{0}}, weighted[2] = {{0}}; /* two chains hide the latency */
+    for (ptrdiff_t i = 0; i < names; i += 2)
+        for (int k = 0; k < 2; k++) {
+            Vec chance = i + k < names ? load(p + (i + k) * LANES) : splat(0), pq = chance - chance * chance;
+            sum[k] += chance, spread[k] += pq, weighted[k] += pq * chance;
+        }
+    Vec p_sum = sum[0] + sum[1], pq_sum = spread[0] + spread[1], ppq_sum = weighted[0] + weighted[1];
+    store(out, c[0] * p_sum), store(out + LANES, c[1] * p_sum + c[2] * pq_sum);
+    store(out + 2 * LANES, c[3] * p_sum + c[4] * pq_sum + c[5] * (pq_sum - 2.0 * ppq_sum));
+}
+
 static int moments(const moments_args *args) {
     ptrdiff_t panels = args->p.shape[0], names = args->p.shape[1];
+    const double *first = args->coefficients.at;
+    if (names > 1 && !memcmp(first, first + 6, (size_t)(names - 1) * 6 * sizeof(double))) {
+        for (ptrdiff_t panel = 0; panel < panels; panel++)
+            for (int lane = 0; lane < LANES; lane += WIDTH)
+                moments_of_equal_losses(args->p.at + panel * names * LANES + lane, names, first,
+                                        args->out.at + panel * 3 * LANES + lane);
+        return 0;
+    }
     for (ptrdiff_t panel = 0; panel < panels; panel++) {
         for (int lane = 0; lane < LANES; lane += WIDTH) {
             Vec mean = {0}, variance = {0}, third = {0};
@@ -55,7 +77,8 @@ static int corrected(const corrected_args *args) {
             const double *in = args->sums.at + panel * 3 * LANES + lane;
             double *out = args->out.at + panel * count * LANES + lane;
             Vec mean = load(in), variance = load(in + LANES);
-            gauss_form(mean, variance, load(in + 2 * LANES), &args->strikes, out);
+            if (unit <= 0 || ANY(~(Mask)(vmax(mean / unit, splat(0)) <= threshold)))
+                gauss_form(mean, variance, load(in + 2 * LANES), &args->strikes, out);
             if (unit > 0) {
                 Vec rate = vmax(mean / unit, splat(0)), squares = rate - variance / (unit * unit);
                 Mask use = (Mask)(rate <= threshold);

@@ -5,30 +5,45 @@ enum { MOST_STAND_INS = 48 };
  * of a centre. The n-th term of the cube's series is about (0.87 reach)^n / sqrt(n!). */
 static int stand_ins_needed(double reach) {
     int count = 1;
-    for (double term = 0.87 * reach; term > 1e-8 && count <= MOST_STAND_INS;)
-        term *= 0.87 * reach / sqrt(++count);
+    double ratio = 0.75 * reach * reach;
+    for (double squared = ratio; squared > 1e-16 && count <= MOST_STAND_INS;) squared *= ratio / ++count;
     return count + (count & 1);
 }
 
 /* Shares the names' coefficients among `count` stand-ins at Chebyshev's points, so that any
- * polynomial in the level of a degree below `count` keeps its sum over the names. `series` holds
- * each name's T_k, `columns` is [6, name], and `cosines[k * count + j]` is T_k at point j. */
+ * polynomial in the level of a degree below `count` keeps its sum over the names. `place` is each
+ * name's level on [-1, 1], `columns` is [6, name], `cosines[k][j]` is T_k at point j, and `work`
+ * holds each name's T_k and T_(k-1). */
 static void share_among_stand_ins(const Vec *place, const Vec *columns, ptrdiff_t width, int count,
-                                  const int *in_use, const double *cosines, Vec *series, double *shares) {
-    for (ptrdiff_t v = 0; v < width; v++) series[v] = splat(1), series[width + v] = place[v];
-    for (ptrdiff_t k = 2; k < count; k++)
-        for (ptrdiff_t v = 0; v < width; v++)
-            series[k * width + v] = 2.0 * place[v] * series[(k - 1) * width + v] - series[(k - 2) * width + v];
-    for (int c = 0; c < 6; c++) {
-        double share[MOST_STAND_INS] = {0};
-        for (int k = 0; k < count && in_use[c]; k++) {
-            Vec sum = {0};
-            for (ptrdiff_t v = 0; v < width; v++) sum += columns[c * width + v] * series[k * width + v];
-            double term = total(sum) * (k ? 2.0 : 1.0) / count;
-            for (int j = 0; j < count; j++) share[j] += term * cosines[k * count + j];
+                                  double cosines[][MOST_STAND_INS], Vec *work, double *shares) {
+    Vec *now = work, *before = work + width;
+    double terms[MOST_STAND_INS][6];
+    for (ptrdiff_t v = 0; v < width; v++) now[v] = splat(1), before[v] = place[v];
+    for (int k = 0; k < count; k++) {
+        Vec sums[6] = {{0}}, *next = before;
+        for (ptrdiff_t v = 0; v < width; v++) {
+            Vec t = now[v];
+            for (int c = 0; c < 6; c++) sums[c] += columns[c * width + v] * t;
+            next[v] = 2.0 * place[v] * t - before[v];
         }
-        for (int j = 0; j < count; j++) shares[6 * j + c] = share[j];
+        before = now, now = next;
+        for (int c = 0; c < 6; c++) terms[k][c] = total(sums[c]) * ((k ? 2.0 : 1.0) / count);
     }
+    for (int j = 0; j < count; j += WIDTH) {
+        Vec share[6] = {{0}};
+        for (int k = 0; k < count; k++)
+            for (int c = 0; c < 6; c++) share[c] += terms[k][c] * load(cosines[k] + j);
+        for (int l = 0; l < WIDTH; l++)
+            for (int c = 0; c < 6; c++) shares[6 * (j + l) + c] = share[c][l];
+    }
+}
+
+static void tabulate_cosines(int count, double cosines[][MOST_STAND_INS]) {
+    for (int j = 0; j < MOST_STAND_INS; j++)
+        cosines[0][j] = 1, cosines[1][j] = j < count ? cos(M_PI * (j + 0.5) / count) : 0;
+    for (int k = 2; k < count; k++)
+        for (int j = 0; j < MOST_STAND_INS; j++)
+            cosines[k][j] = 2 * cosines[1][j] * cosines[k - 1][j] - cosines[k - 2][j];
 }
 
 static void panel_moments(const double *level, const double *coefficients, ptrdiff_t names, double scale,
@@ -50,17 +65,14 @@ static void panel_moments(const double *level, const double *coefficients, ptrdi
 
 static int pooled_moments(const pooled_moments_args *args) {
     ptrdiff_t panels = args->x.shape[0], names = args->level.shape[1], width = (names + WIDTH - 1) / WIDTH;
-    Vec *place = vectors((7 + MOST_STAND_INS) * width);
+    Vec *place = vectors(9 * width);
     if (!place) return -1;
-    Vec *columns = place + width, *series = columns + 6 * width;
+    Vec *columns = place + width, *work = columns + 6 * width;
     memset(place, 0, 7 * (size_t)width * sizeof(Vec));
-    int in_use[6] = {0}, tabulated = 0;
+    int tabulated = 0;
     for (ptrdiff_t i = 0; i < names; i++)
-        for (int c = 0; c < 6; c++) {
-            double coefficient = args->coefficients.at[6 * i + c];
-            columns[c * width + i / WIDTH][i % WIDTH] = coefficient, in_use[c] |= coefficient != 0;
-        }
-    double cosines[MOST_STAND_INS * MOST_STAND_INS], levels[MOST_STAND_INS], shares[6 * MOST_STAND_INS];
+        for (int c = 0; c < 6; c++) columns[c * width + i / WIDTH][i % WIDTH] = args->coefficients.at[6 * i + c];
+    double cosines[MOST_STAND_INS][MOST_STAND_INS], levels[MOST_STAND_INS], shares[6 * MOST_STAND_INS];
     for (ptrdiff_t first = 0, end; first < panels; first = end) { /* a run of panels of one date */
         double largest_scale = 0, low, high;
         for (end = first; end < panels && args->date.at[end] == args->date.at[first]; end++)
@@ -71,16 +83,12 @@ static int pooled_moments(const pooled_moments_args *args) {
         int count = stand_ins_needed(reach * largest_scale);
         int pooled = count <= MOST_STAND_INS && 3 * count <= 2 * names;
         if (pooled) {
-            for (int j = 0; j < count && count != tabulated; j++) {
-                double point = cos(M_PI * (j + 0.5) / count), *at = cosines + j;
-                at[0] = 1, at[count] = point;
-                for (int k = 2; k < count; k++) at[k * count] = 2 * point * at[(k - 1) * count] - at[(k - 2) * count];
-            }
+            if (count != tabulated) tabulate_cosines(count, cosines);
             tabulated = count;
             memcpy(place, level, (size_t)names * sizeof(double));
             for (ptrdiff_t v = 0; v < width; v++) place[v] = clamp((place[v] - centre) * (1 / reach), -1, 1);
-            share_among_stand_ins(place, columns, width, count, in_use, cosines, series, shares);
-            for (int j = 0; j < count; j++) levels[j] = centre + reach * cosines[count + j];
+            share_among_stand_ins(place, columns, width, count, cosines, work, shares);
+            for (int j = 0; j < count; j++) levels[j] = centre + reach * cosines[1][j];
             level = levels, terms = shares;
         }
         for (ptrdiff_t panel = first; panel < end; panel++)
