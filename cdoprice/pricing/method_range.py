@@ -6,6 +6,7 @@ The method's own estimate of its error decides where it can, and a rough ``exact
 from bisect import bisect_left
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import lru_cache
 from math import isfinite
 
 import numpy as np
@@ -19,8 +20,6 @@ from cdoprice.pricing.valuation import NO_PREMIUM, Valuation
 from cdoprice.pricing.write_downs import Effort
 
 _SHARES_OF_LIFE = (0.15, 0.5, 1.0)
-_BUMPS = np.eye(len(_SHARES_OF_LIFE) + 1)[1:]
-"""For each checked date, a curve that is 1 there, and 0 today and at the other dates."""
 _ROUGH_ERROR = 3e-5
 _LEAST_BP, _LEAST_SHARE = 1.0, 0.005
 
@@ -71,7 +70,7 @@ def _estimated_gaps(valuation: Valuation, dates: list[int]) -> list[tuple[float,
                 return None
             if (by_strike := engine.own_error(query, integral, dates)) is None:
                 return None
-            errors += np.multiply.outer((in_lost, in_written_down), by_strike @ query.payoffs.T)
+            errors += np.array([[[in_lost]], [[in_written_down]]]) * by_strike.dot(query.payoffs.T)
     gaps = _gaps(valuation, dates, errors)
     shares, (low, high) = [share for _, share in gaps], method.doubtful_shares
     return gaps if isfinite(sum(shares)) and not low <= max(shares) <= high else None
@@ -96,17 +95,26 @@ def _gaps(valuation: Valuation, dates: list[int], errors: Floats) -> list[tuple[
     ``errors[2, date, contract]`` correct the two curves at these dates, and are linear between.
     """
     legs, curves = valuation.dates.legs, valuation.curves
-    knots = [0.0, *legs.times.take(dates).tolist()]
-    bumps = _BUMPS[: len(dates), : len(knots)]
-    lost, written_down = np.array([np.interp(legs.times, knots, bump) for bump in bumps]).T @ errors
+    lost, written_down = _interpolation(tuple(legs.times.tolist()), tuple(dates)) @ errors
     default, premium = legs.values(
         curves.lost + lost, curves.written_down + written_down, curves.outstanding
     )
     gaps = []
-    for method, d, p in zip(
-        valuation.break_even.tolist(), default.tolist(), premium.tolist(), strict=True
-    ):
-        exact_bp = 0.0 if p <= NO_PREMIUM else 1e4 * d / p
-        gap_bp = 1e4 * method - exact_bp
+    priced = _break_evens_bp(valuation.default_leg, valuation.premium_leg)
+    for method_bp, exact_bp in zip(priced, _break_evens_bp(default, premium), strict=True):
+        gap_bp = method_bp - exact_bp
         gaps.append((gap_bp, abs(gap_bp) / max(_LEAST_BP, _LEAST_SHARE * abs(exact_bp))))
     return gaps
+
+
+def _break_evens_bp(default_leg: Floats, premium_leg: Floats) -> list[float]:
+    """Return the break-evens in bp, with 0 for a contract that pays no premium."""
+    legs = zip(default_leg.tolist(), premium_leg.tolist(), strict=True)
+    return [0.0 if premium <= NO_PREMIUM else 1e4 * default / premium for default, premium in legs]
+
+
+@lru_cache(maxsize=64)
+def _interpolation(times: tuple[float, ...], dates: tuple[int, ...]) -> Floats:
+    """Return the matrix ``[time, date]`` that joins values at these dates by lines from 0 today."""
+    knots = [0.0, *(times[date] for date in dates)]
+    return np.array([np.interp(times, knots, bump) for bump in np.eye(len(knots))[1:]]).T

@@ -29,7 +29,7 @@ def loss_grain(pool: Exposures, strikes: Floats) -> Grain:
     its ripple, by the characteristic function of one loss at the lattice's frequency.
     """
     if unit := pool.unit:
-        return Grain(unit, 1.0, _lattice_term(unit, strikes / unit))
+        return Grain(unit, 1.0, np.array([_lattice_term(unit, k / unit) for k in strikes.tolist()]))
     losses = pool.loss.repeat(pool.count)
     squares = losses * losses
     second, third, fourth = (
@@ -43,11 +43,12 @@ def loss_grain(pool: Exposures, strikes: Floats) -> Grain:
         exponents -= 2 * (pi / unit) ** 2 * pool.variance
     height, phase = polar(np.exp(exponents) @ pool.count / pool.names)
     defaults = strikes * (pool.names / losses.sum())
-    ripple = _lattice_term(unit, strikes / unit - defaults * (phase / (2 * pi))) * height**defaults
+    places = strikes / unit - defaults * (phase / (2 * pi))
+    ripple = [_lattice_term(unit, place) for place in places.tolist()] * height**defaults
     return Grain(third / second, fourth * second / third**2, ripple)
 
 
-def _lattice_term(unit: float, place: Floats) -> Floats:
+def _lattice_term(unit: float, place: float) -> float:
     """Return the first Euler-Maclaurin coefficient of a put struck at ``place`` units."""
     x = place % 1
-    return np.asarray(unit**2 / 2 * (x * (1 - x) - 1 / 6))
+    return unit**2 / 2 * (x * (1 - x) - 1 / 6)

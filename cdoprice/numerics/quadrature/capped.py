@@ -69,10 +69,12 @@ class CappedRule:
         """Return the integrals at these ascending strikes. Roots are held within the reach."""
         on_grid, size = means @ self._to_grid, len(self._density)
         rows = np.arange(len(means))[:, None]
-        cell = np.array([size - row[::-1].searchsorted(strikes) for row in on_grid]) - 1
-        cell = np.minimum(np.maximum(cell, 0), size - 2)
+        # Each row is moved below the last, so that one search finds every root's cell.
+        shifts = rows * (2 * float(means.max() + strikes[-1]))
+        after = (shifts - on_grid).ravel().searchsorted(shifts - strikes)
+        cell = np.minimum(np.maximum(after - (rows * size + 1), 0), size - 2)
         ends = np.array([cell, cell + 1])
-        mean_at_ends = on_grid[rows, ends]
+        mean_at_ends = on_grid.take(ends + rows * size)
         drop = np.maximum(mean_at_ends[0] - mean_at_ends[1], 1e-100)
         t = np.minimum(np.maximum((mean_at_ends[0] - strikes) / drop, 0), 1)
         roots = self._step * (cell + t) - _REACH

@@ -64,6 +64,11 @@ class LocationFactor(Factor):
     def _level_slope(self) -> Floats:
         return self._find_level_slope()
 
+    @cached_property
+    def _pools_names(self) -> bool:
+        is_compiled = kernels.BACKEND == "native" and self.link.kind == NORMAL_LINK.kind
+        return is_compiled and bool(self.slope.min() == self._steepest)
+
     def probabilities(self, rows: Ints, z: Floats, density: bool = False) -> Floats:
         """Return p at the nodes or, with ``density``, the density of G there."""
         x = z if self.law is None else self.law.value(z)
@@ -72,9 +77,7 @@ class LocationFactor(Factor):
 
     def pooled_moments(self, rows: Ints, z: Floats, coefficients: Floats) -> Floats | None:
         """Return the moments from the compiled kernel, if G is normal and the slope is shared."""
-        if kernels.BACKEND != "native" or self.link.kind != NORMAL_LINK.kind:
-            return None
-        if self.slope.min() != self._steepest:
+        if not self._pools_names:
             return None
         x = z if self.law is None else self.law.value(z)
         dates, scale = self.dates.take(rows), self.scale.take(rows)
