@@ -124,8 +124,8 @@ class _TwoRegimeFactor(LocationFactor):
         super().__init__(NORMAL_LINK, level, slope, lambda: level_slope)
         self._copula = copula
 
-    def probabilities(self, rows: Ints, z: Floats, density: bool = False) -> Floats:
-        return super().probabilities(rows, self._copula.common(z), density)
+    def value_at(self, z: Floats) -> Floats:
+        return self._copula.common(z)
 
     def on_rows_of(self, other: Factor) -> Factor:
         return self

@@ -69,9 +69,13 @@ class LocationFactor(Factor):
         is_compiled = kernels.BACKEND == "native" and self.link.kind == NORMAL_LINK.kind
         return is_compiled and bool(self.slope.min() == self._steepest)
 
+    def value_at(self, z: Floats) -> Floats:
+        """Return the factor x at these normal scores."""
+        return z if self.law is None else self.law.value(z)
+
     def probabilities(self, rows: Ints, z: Floats, density: bool = False) -> Floats:
         """Return p at the nodes or, with ``density``, the density of G there."""
-        x = z if self.law is None else self.law.value(z)
+        x = self.value_at(z)
         dates, scale = self.dates.take(rows), self.scale.take(rows)
         return kernels.conditional(self.link, self.level, self.slope, dates, scale, x, density)
 
@@ -79,7 +83,7 @@ class LocationFactor(Factor):
         """Return the moments from the compiled kernel, if G is normal and the slope is shared."""
         if not self._pools_names:
             return None
-        x = z if self.law is None else self.law.value(z)
+        x = self.value_at(z)
         dates, scale = self.dates.take(rows), self.scale.take(rows)
         return kernels.pooled_moments(self.level, self._steepest, dates, scale, x, coefficients)
 
