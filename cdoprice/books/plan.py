@@ -5,7 +5,7 @@ from datetime import date
 from typing import NamedTuple
 
 from cdoprice.books.agreement import check_defaults, market_warnings, valuation_date
-from cdoprice.books.holdings import check_trades, holdings_of
+from cdoprice.books.holdings import Holdings, check_trades, holdings_of
 from cdoprice.books.market_match import match_markets, without_unwound
 from cdoprice.books.tasks import ExplainTask, RiskTask, ScenarioTask, Task, resolve_book_market
 from cdoprice.copulas.compound_correlation import CompoundCorrelation
@@ -28,6 +28,8 @@ class MarketPlan(NamedTuple):
     tasks: Sequence[Task]
     copula: str
     method: str
+    deal: Deal
+    holdings: Holdings
 
 
 class Plan(NamedTuple):
@@ -82,7 +84,9 @@ def plan_book(
         prefix = f"{label} " if len(markets) > 1 and not deal.portfolio.names else ""
         names = [prefix + name for name in deal.portfolio.labels]
         method = today.model.settings.method
-        plans.append(MarketPlan(label, places, names, tasks, deal.copula.type, method))
+        plans.append(
+            MarketPlan(label, places, names, tasks, deal.copula.type, method, deal, holdings)
+        )
     first_day = min((deal.valuation_date or day for deal in since.values()), default=None)
     return Plan(day, first_day, trades, scenarios, plans, warnings)
 

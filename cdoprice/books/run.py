@@ -1,18 +1,16 @@
 """Value a book: read its trades, spread its markets' work over workers, and net the results."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from cdoprice.batch.pools import open_pool
-from cdoprice.batch.stream import stream
 from cdoprice.books.netting import grouping_columns, net_results
 from cdoprice.books.plan import Plan, plan_book
 from cdoprice.books.tasks import Outcome, lost_task, run_task
+from cdoprice.books.workers import Workers
 from cdoprice.inputs.deal import load_deal
 from cdoprice.inputs.scenarios import read_scenarios
 from cdoprice.inputs.trade_file import read_trades
@@ -100,30 +98,19 @@ def book(
     earlier = {} if since is None else _load_markets(since, _sole_label(today))
     scenario_list = [] if scenarios is None else read_scenarios(scenarios, warnings)
     plan = plan_book(trade_list, today, scenario_list, earlier)
-    outcomes = _run_tasks(plan, jobs, scheduler, progress)
+    with closing(Workers(jobs, scheduler, progress)) as workers:
+        outcomes = _run_tasks(plan, workers)
     result = net_results(plan._replace(warnings=[*warnings, *plan.warnings]), outcomes, columns)
     return replace(
         result, label_columns=tuple(label_columns), rows_filtered_out=len(table.filtered_out)
     )
 
 
-def _run_tasks(
-    plan: Plan, jobs: int, scheduler: str | None, progress: Callable[[int, int], None] | None
-) -> dict[str, list[Outcome]]:
+def _run_tasks(plan: Plan, workers: Workers) -> dict[str, list[Outcome]]:
     """Return the outcomes of each market's tasks, keyed by its label."""
     tasks = [task for market in plan.markets for task in market.tasks]
-    labels = [market.label for market in plan.markets for _ in market.tasks]
-    by_market = defaultdict(list)
-    with ExitStack() as stack:
-        outcomes: Iterator[Outcome] = map(run_task, tasks)
-        if scheduler or min(jobs, len(tasks)) > 1:
-            pool = stack.enter_context(closing(open_pool(min(jobs, len(tasks)), scheduler)))
-            outcomes = stream(pool, run_task, tasks, len(tasks), lost_task)
-        for done, (label, outcome) in enumerate(zip(labels, outcomes, strict=True), start=1):
-            by_market[label].append(outcome)
-            if progress:
-                progress(done, len(tasks))
-    return by_market
+    outcomes = iter(workers.map(run_task, tasks, lost_task))
+    return {market.label: [next(outcomes) for _ in market.tasks] for market in plan.markets}
 
 
 def _sole_label(labels: Iterable[str]) -> str:
