@@ -5,7 +5,7 @@ from datetime import date
 
 from cdoprice.errors import DealError, near_miss, suggestion
 from cdoprice.terms.deal import Deal
-from cdoprice.terms.trade import Scenario
+from cdoprice.terms.scenario import Scenario
 
 _LISTED = 5
 _NOT_A_DEFAULT = "the explain counts that under 'names', and not as a default"

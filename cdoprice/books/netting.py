@@ -28,7 +28,8 @@ from cdoprice.results.book import (
 )
 from cdoprice.terms.dates import parse_maturity
 from cdoprice.terms.ranges import plain
-from cdoprice.terms.trade import Scenario, Trade
+from cdoprice.terms.scenario import Scenario
+from cdoprice.terms.trade import Trade
 
 _RESULT_COLUMNS = ("market", "type", "contract", "maturity", "side")
 _COPIED_TERMS = ("id", "market", "type", "maturity", "side", "notional", "running_bp", "columns")

@@ -12,7 +12,8 @@ from cdoprice.copulas.compound_correlation import CompoundCorrelation
 from cdoprice.errors import DealError
 from cdoprice.resolve.market import ResolvedMarket
 from cdoprice.terms.deal import Deal
-from cdoprice.terms.trade import Scenario, Trade
+from cdoprice.terms.scenario import Scenario
+from cdoprice.terms.trade import Trade
 
 
 class MarketPlan(NamedTuple):

@@ -14,7 +14,7 @@ from cdoprice.resolve.deal_quotes import resolve_conventions
 from cdoprice.resolve.market import ResolvedMarket, resolve_market
 from cdoprice.terms.dates import Maturity
 from cdoprice.terms.deal import Deal
-from cdoprice.terms.trade import Scenario
+from cdoprice.terms.scenario import Scenario
 
 
 class RiskTask(NamedTuple):

@@ -10,7 +10,7 @@ from cdoprice.inputs.node import Node, Source
 from cdoprice.inputs.yaml_tree import parse_yaml
 from cdoprice.terms.frames import is_frame, rows_of
 from cdoprice.terms.ranges import FRACTION, Range
-from cdoprice.terms.trade import Scenario
+from cdoprice.terms.scenario import Scenario
 
 _SHIFT, _SHIFT_BP = Range(-1, 1, fraction=True), Range(-1e5, 1e5, per_unit=1e4)
 _NUMBERS = {

@@ -1,4 +1,4 @@
-"""A book's trades and scenarios, as the user wrote them."""
+"""A book's trades, as the user wrote them."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -55,19 +55,3 @@ class Trade(NamedTuple):
     def failed(self, cause: str) -> "Trade":
         """Return the trade with this error, placed at its row."""
         return self._replace(error=f"{self.where}: {cause}")
-
-
-class Scenario(NamedTuple):
-    """A named set of market moves under which a book is valued.
-
-    Spreads are multiplied and then shifted. ``defaults`` maps names to their recoveries.
-    """
-
-    name: str
-    where: str = ""
-    spread_factor: float = 1.0
-    spread_bp: float = 0.0
-    correlation: float = 0.0
-    recovery: float = 0.0
-    rate_bp: float = 0.0
-    defaults: Mapping[str, float] = {}
