@@ -243,5 +243,6 @@ def _net_explain(markets: Sequence[ValuedMarket]) -> Explain:
     sums = {
         step.name: fsum(pnl for explain in explains for pnl in explain.steps[step.name].tolist())
         for step in fields(Explain)
+        if all(step.name in explain.steps for explain in explains)
     }
     return Explain(**sums)

@@ -6,6 +6,7 @@ from datetime import date
 from typing import Any
 
 from cdoprice.results.records import Record, frame
+from cdoprice.results.value_at_risk import ValueAtRisk
 from cdoprice.terms.dates import Maturity
 
 FIGURES = (
@@ -105,6 +106,8 @@ class TradeResult(Figures, Terms):
     """
 
     pnl: float | None = None
+    pnl_to_date: float | None = None
+    es_contribution: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -141,12 +144,23 @@ class MarketResult(Record):
     largest_residual_bp : float or None
         The model's largest distance from one of the market's own tranche quotes, in basis points of
         running spread. It is None if the market has no such quotes.
+    currency : str or None
+        The currency that it trades in. Its figures are in the book's currency all the same.
+    total : Total or None
+        The sums over its own trades, with their correlation risk by strike.
+    index_cs01_by_maturity, correlation01_by_maturity : mapping or None
+        The risk to this market's index quotes by maturity, and to its base correlations by
+        maturity and strike. Both include the bespoke pools that are mapped from it.
     """
 
     label: str
     copula: str
     method: str
     largest_residual_bp: float | None = None
+    currency: str | None = None
+    total: Total | None = None
+    index_cs01_by_maturity: Mapping[Maturity, float] | None = None
+    correlation01_by_maturity: Mapping[Maturity, Mapping[float, float]] | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -168,6 +182,7 @@ class NameRisk(Record):
     cs01: float
     jump_to_default: float
     cs01_by_tenor: Mapping[str, float]
+    hedge_notional: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -263,6 +278,34 @@ class Explain(Record):
     correlation: float
     unexplained: float
     total: float
+    new_trades: float = 0.0
+    unwinds: float = 0.0
+    fx: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class HedgeTrade(Record):
+    """One trade of the hedge. Its fields are the columns of a table of trades."""
+
+    id: str
+    market: str
+    type: str
+    attach: float | None = None
+    detach: float | None = None
+    maturity: Maturity
+    side: str
+    notional: float
+    running_bp: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class WhatIf(Record):
+    """The totals of the book with more trades in it, and the results of those ``trades``."""
+
+    total: Total
+    trades: tuple[TradeResult, ...]
+    markets: tuple[MarketResult, ...]
+    scenarios: tuple[ScenarioResult, ...] | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -290,6 +333,14 @@ class BookResult(Record):
         The date of the earlier markets, or of the earliest.
     explain : Explain or None
         The profit and loss since then, step by step.
+    currency : str or None
+        The currency of every figure, if a market, a trade or the caller states one.
+    var : ValueAtRisk or None
+        The historical value at risk.
+    what_if : WhatIf or None
+        The book with the ``what_if`` trades too.
+    hedge_trades : tuple of HedgeTrade, or None
+        With ``hedge``, the quoted indices and tranches that flatten the index and correlation risk.
     label_columns : tuple of str
         The trades' columns that were kept as labels, and changed no value.
     rows_filtered_out : int
@@ -307,6 +358,10 @@ class BookResult(Record):
     scenarios: tuple[ScenarioResult, ...] | None = None
     since: date | None = None
     explain: Explain | None = None
+    currency: str | None = None
+    var: ValueAtRisk | None = None
+    what_if: WhatIf | None = None
+    hedge_trades: tuple[HedgeTrade, ...] | None = None
     label_columns: tuple[str, ...] = ()
     rows_filtered_out: int = 0
     warnings: tuple[str, ...] = ()
