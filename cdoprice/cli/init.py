@@ -31,7 +31,7 @@ _EXAMPLES = options.format_examples(
 @click.option(
     "--book",
     is_flag=True,
-    help="Write the files of --market, with trades, scenarios and two days' markets.",
+    help="Write the files of --market with a year of history, and trades and scenarios.",
 )
 @options.force
 def command(folder: Path, market: bool, book: bool, force: bool) -> None:
