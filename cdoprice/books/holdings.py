@@ -37,6 +37,10 @@ class Holdings(NamedTuple):
     scale: Floats
     running: Floats
 
+    def scaled(self, factors: Floats | float) -> "Holdings":
+        """Return the holdings with each trade's size multiplied, as by an exchange rate."""
+        return self._replace(scale=self.scale * factors)
+
     def summed(self, figures: Floats) -> Floats:
         """Return ``figures[..., contract]`` summed into ``[..., trade]``, in money."""
         sums = np.zeros((*figures.shape[:-1], len(self.width) + 1))

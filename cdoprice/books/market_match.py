@@ -1,7 +1,6 @@
 """Puts each trade on its market, and fails it if what its row states is not what that prices."""
 
 import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any, NamedTuple
@@ -43,7 +42,6 @@ def match_markets(
     trades = [trade if trade.error else _on_market(trade, terms) for trade in trades]
     for key in ("index", "series"):
         trades = _fail_mixed(trades, key, terms)
-    trades = _fail_other_currencies(trades, terms)
     return [t if t.error else _in_own_series(t, terms[t.market], warnings) for t in trades]
 
 
@@ -198,30 +196,6 @@ def _fail_mixed(trades: list[Trade], key: str, markets: Mapping[str, MarketTerms
         return trade.failed(_mismatch(trade.stated[key], cause).cause)
 
     return [checked(trade) for trade in trades]
-
-
-def _fail_other_currencies(trades: list[Trade], markets: Mapping[str, MarketTerms]) -> list[Trade]:
-    """Fail the trades that are not in the commonest currency, which is the book's."""
-
-    def currency_of(trade: Trade) -> str | None:
-        if trade.error:
-            return None
-        stated = trade.stated.get("currency")
-        return stated.value if stated else markets[trade.market].identity.get("currency")
-
-    counts = Counter(filter(None, map(currency_of, trades)))
-    if len(counts) < 2:
-        return trades
-    ((main, _),) = counts.most_common(1)
-    return [
-        trade
-        if currency_of(trade) in (None, main)
-        else trade.failed(
-            f"its currency is {currency_of(trade)}, and the book's is {main}; amounts in two "
-            "currencies are never added, so value each in a book of its own, picked with where"
-        )
-        for trade in trades
-    ]
 
 
 def _in_own_series(trade: Trade, market: MarketTerms, warnings: list[str]) -> Trade:

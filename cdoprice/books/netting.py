@@ -63,8 +63,8 @@ def net_results(
     valued, summaries, warnings = [], [], list(plan.warnings)
     for market_plan in plan.markets:
         summary, market = _gather(market_plan, outcomes[market_plan.label])
-        summaries.append(summary)
         if isinstance(market, Failure):
+            summaries.append(summary)
             cause = f"the market {market_plan.label}: {market.cause}"
             for place in market_plan.places:
                 trades[place] = replace(trades[place], error=plan.trades[place].failed(cause).error)
@@ -73,6 +73,7 @@ def net_results(
         warnings += _market_warnings(plan, market)
         for place, result in zip(market_plan.places, _trade_results(plan, market), strict=True):
             trades[place] = result
+        summaries.append(replace(summary, total=_market_total(plan, market, trades)))
     names = _net_names(valued)
     total = replace(_total(trades), cs01_by_tenor=_net_tenors(name.cs01_by_tenor for name in names))
     hedges = [replace(hedge, market=m.plan.label) for m in valued for hedge in m.risk.hedges]
@@ -89,6 +90,7 @@ def net_results(
         scenarios=tuple(scenarios) or None,
         since=plan.since,
         explain=_net_explain(valued) if plan.since else None,
+        currency=plan.rates.currency,
         warnings=distinct(warnings),
     )
 
@@ -108,7 +110,7 @@ def _gather(
         elif isinstance(outcome, Failure):
             failures.append(outcome)
     residual_bp = risk.quote_fit.largest_residual_bp if risk else None
-    summary = MarketResult(plan.label, plan.copula, plan.method, residual_bp)
+    summary = MarketResult(plan.label, plan.copula, plan.method, residual_bp, plan.currency)
     if failures or risk is None:
         return summary, failures[0]
     return summary, ValuedMarket(plan, risk, scenarios, explain)
@@ -165,6 +167,15 @@ def _total(trades: Sequence[TradeResult]) -> Total:
         correlation01_by_strike={strike: fsum(by_strike[strike]) for strike in sorted(by_strike)},
         **sums,
     )
+
+
+def _market_total(plan: Plan, market: ValuedMarket, results: Sequence[TradeResult]) -> Total:
+    """Return the sums over one market's trades. A failed trade of no known market may be its."""
+    other_labels = {other.label for other in plan.markets} - {market.plan.label}
+    pairs = zip(plan.trades, results, strict=True)
+    total = _total([result for trade, result in pairs if trade.market not in other_labels])
+    by_tenor = {tenor: fsum(cs01s.tolist()) for tenor, cs01s in market.risk.by_tenor.items()}
+    return replace(total, cs01_by_tenor=_net_tenors([by_tenor]))
 
 
 def _subtotals(column: str, trades: Sequence[Trade], results: Sequence[TradeResult]) -> list[Total]:

@@ -5,6 +5,8 @@ from datetime import date
 from typing import NamedTuple
 
 from cdoprice.books.agreement import check_defaults, market_warnings, valuation_date
+from cdoprice.books.currencies import fail_unconverted, market_currencies, with_report_currency
+from cdoprice.books.fx import ExchangeRates
 from cdoprice.books.holdings import Holdings, check_trades, holdings_of
 from cdoprice.books.market_match import match_markets, without_unwound
 from cdoprice.books.tasks import ExplainTask, RiskTask, ScenarioTask, Task, resolve_book_market
@@ -21,6 +23,7 @@ class MarketPlan(NamedTuple):
 
     ``places`` are the positions in the book of its trades that have no error. ``names`` are its
     pool's companies. ``copula`` and ``method`` name the model that values the trades.
+    ``currency`` is the market's own, and ``holdings`` are in the report's.
     """
 
     label: str
@@ -31,6 +34,7 @@ class MarketPlan(NamedTuple):
     method: str
     deal: Deal
     holdings: Holdings
+    currency: str | None
 
 
 class Plan(NamedTuple):
@@ -42,6 +46,7 @@ class Plan(NamedTuple):
     scenarios: Sequence[Scenario]
     markets: Sequence[MarketPlan]
     warnings: Sequence[str]
+    rates: ExchangeRates
 
 
 def plan_book(
@@ -49,6 +54,7 @@ def plan_book(
     markets: Mapping[str, Deal],
     scenarios: Sequence[Scenario],
     since: Mapping[str, Deal],
+    rates: ExchangeRates | None = None,
 ) -> Plan:
     """Return the checked trades, and the tasks of each market that has any.
 
@@ -63,6 +69,9 @@ def plan_book(
     check_defaults(scenarios, markets)
     warnings = list(market_warnings(markets, since))
     trades = match_markets(without_unwound(trades, day, warnings), markets, warnings)
+    currencies = market_currencies(trades, markets)
+    rates = with_report_currency(rates or ExchangeRates(), trades, currencies, warnings)
+    trades = fail_unconverted(trades, currencies, rates, [day])
     for label, deal in markets.items():
         places = [at for at, t in enumerate(trades) if t.market == label and not t.error]
         if not places:
@@ -77,6 +86,7 @@ def plan_book(
         if not places:
             continue
         holdings = holdings_of([trades[at] for at in places], today)
+        holdings = holdings.scaled(rates.rate(currencies[label], day))
         tasks: list[Task] = [RiskTask(deal, holdings)]
         tasks += [ScenarioTask(deal, holdings, scenario) for scenario in scenarios]
         if since:
@@ -86,10 +96,20 @@ def plan_book(
         names = [prefix + name for name in deal.portfolio.labels]
         method = today.model.settings.method
         plans.append(
-            MarketPlan(label, places, names, tasks, deal.copula.type, method, deal, holdings)
+            MarketPlan(
+                label,
+                places,
+                names,
+                tasks,
+                deal.copula.type,
+                method,
+                deal,
+                holdings,
+                currencies[label],
+            )
         )
     first_day = min((deal.valuation_date or day for deal in since.values()), default=None)
-    return Plan(day, first_day, trades, scenarios, plans, warnings)
+    return Plan(day, first_day, trades, scenarios, plans, warnings, rates)
 
 
 def _resolve(deal: Deal) -> ResolvedMarket:
