@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from cdoprice.copulas.base_correlation import BaseCorrelation
+from cdoprice.copulas.base_correlation import BaseCorrelation, correlations_at
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.hazards import Hazards
@@ -172,6 +172,26 @@ class Repricer:
         return {
             strike: derivative(partial(legs, strike), _correlation_step(correlation))
             for strike, correlation in sorted(skew.values["correlations"].items())
+        }
+
+    def point_slopes(self) -> dict[float, Floats]:
+        """Return the derivative in the base correlation at each of the contracts' own points."""
+        model, skew = self.valuation.model, self.valuation.model.copula
+        if not isinstance(skew, BaseCorrelation):
+            return {}
+        points = sorted({point for each in self.valuation.contracts for point in each.span or ()})
+        correlations = correlations_at(skew.values["correlations"], points).tolist()
+        by_point = dict(zip(points, correlations, strict=True))
+        on_points = BaseCorrelation({"correlations": by_point}, skew.companies)
+
+        def legs(point: float, step: float) -> Floats:
+            return self.legs(
+                model=replace(model, copula=on_points.bump_correlation_at(point, step))
+            )
+
+        return {
+            point: derivative(partial(legs, point), _correlation_step(correlation))
+            for point, correlation in by_point.items()
         }
 
     def correlation_slope(self) -> Floats | None:

@@ -86,6 +86,11 @@ def correlation01_by_strike(pricer: Repricer) -> dict[float, Floats]:
     return {strike: PERCENT * slope for strike, slope in pricer.skew_slopes().items()}
 
 
+def correlation01_by_point(pricer: Repricer) -> dict[float, Floats]:
+    """Return the change for 0.01 more on the base correlation at each of the contracts' points."""
+    return {point: PERCENT * slope for point, slope in pricer.point_slopes().items()}
+
+
 def recovery01(pricer: Repricer) -> Floats:
     """Return the change for 0.01 more on every live name's recovery, with the quotes held."""
     return PERCENT * pricer.recovery_slope()

@@ -133,6 +133,13 @@ class OnePass(Repricer):
             {0.0: np.zeros((2, len(self.valuation.contracts))), **by_point}
         )
 
+    def point_slopes(self) -> dict[float, Floats]:
+        """Return the legs' derivative in the base correlation at each of the contracts' points."""
+        by_point = self._correlation_by_point
+        if by_point is None or not isinstance(self.valuation.model.copula, BaseCorrelation):
+            return super().point_slopes()
+        return by_point
+
     @cached_property
     def _correlation_by_point(self) -> dict[float, Floats] | None:
         """The part of the correlation delta that comes from each of the contracts' points."""

@@ -78,5 +78,8 @@ class SingleName(Repricer):
         has_correlation = self.valuation.model.copula.correlation_parameter is not None
         return np.zeros_like(self._today.legs) if has_correlation else None
 
+    def point_slopes(self) -> dict[float, Floats]:
+        return {}
+
     def skew_slopes(self) -> dict[float, Floats]:
         return {}
