@@ -99,6 +99,18 @@ def map_skew(
             )
             if match is not None:
                 matched[strike] = match
+    return place_skew(skew, matched, index, bespoke)
+
+
+def place_skew(
+    skew: Mapping[float, float],
+    matched: Mapping[float, float],
+    index: MappingPool,
+    bespoke: MappingPool,
+) -> dict[float, MappedPoint]:
+    """Return the bespoke skew, given the bespoke strike that some of the index's strikes match."""
+    loss_ratio = bespoke.expected_loss() / index.expected_loss()
+    index_lost, bespoke_lost = index.market.lost, bespoke.market.lost
 
     def extrapolate(strike: float) -> float:
         """Continue the line from the two pools' past losses through the nearest matched point."""
