@@ -1,30 +1,32 @@
 """The sensitivities of one market's trades, in money. ``measures`` defines each of them."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from functools import cache
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from cdoprice.books.hedge_instruments import PointRisk, base_correlations, index_hedges
 from cdoprice.books.holdings import Holdings
 from cdoprice.books.marks import mark_to_market
 from cdoprice.books.quote_fit import QuoteFit
+from cdoprice.cashflows.cds import Cds
+from cdoprice.engines.base import Settings
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
 from cdoprice.market.quotes import PAR, CdsQuotes
 from cdoprice.measures import definitions as measures
 from cdoprice.measures.bumps import Repricer
-from cdoprice.measures.moves import MarketMoves
-from cdoprice.measures.one_pass import OnePass
+from cdoprice.measures.moves import BASIS_POINT, SPREAD_STEP, MarketMoves, derivative
 from cdoprice.pricing.method_range import range_warnings
-from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import value
-from cdoprice.products.index import IndexContract
+from cdoprice.resolve.deal_model import Mapped
 from cdoprice.resolve.market import ResolvedMarket
 from cdoprice.results.book import Hedge
 
 _MEASURES = ("cs01", "index_cs01", "index_gamma", "correlation01", "recovery01", "ir01", "theta")
+_NAME_HEDGE_YEARS, _STANDARD_COUPON = 5.0, 0.01
 
 
 class MarketRisk(NamedTuple):
@@ -32,6 +34,11 @@ class MarketRisk(NamedTuple):
 
     ``figures`` and ``by_strike`` have an entry for each trade. ``by_tenor`` and ``jumps`` are net
     of all trades, with an entry for each name.
+
+    The fields after ``quote_fit`` serve the hedges. ``by_index_tenor`` and ``by_point`` are the net
+    index CS01 and correlation risk, with a bespoke pool's mapping held as in ``mapped``.
+    ``five_year_cs01`` is that of one unit of protection on each name. ``correlations`` and
+    ``settings`` are the model's.
     """
 
     figures: dict[str, Floats]
@@ -41,6 +48,12 @@ class MarketRisk(NamedTuple):
     hedges: Sequence[Hedge]
     warnings: Sequence[str]
     quote_fit: QuoteFit
+    by_index_tenor: Floats
+    by_point: PointRisk
+    five_year_cs01: Floats
+    mapped: Mapped | None
+    correlations: Mapping[Any, Any]
+    settings: Settings
 
 
 class _RiskSums:
@@ -57,6 +70,7 @@ class _RiskSums:
         self.by_tenor = np.zeros((len(self.moves.name_tenors), len(market.pool.loss)))
         self.jumps = np.zeros(len(market.pool.loss))
         self.by_index_tenor = np.zeros(len(market.basis.factors) if market.basis else 0)
+        self.by_point: PointRisk = defaultdict(float)
 
     def add(self, places: list[int], pricer: Repricer) -> None:
         """Add the group whose contracts are at these places in the holdings."""
@@ -78,6 +92,9 @@ class _RiskSums:
             self.legs["correlation01"][:, places] = correlation
         for strike, change in measures.correlation01_by_strike(pricer).items():
             self.legs_by_strike[strike][:, places] = change
+        maturity = pricer.valuation.contracts[0].maturity
+        for point, change in measures.correlation01_by_point(pricer).items():
+            self.by_point[maturity, point] += float((net * change).sum())
 
 
 def market_risk(holdings: Holdings, parts: ResolvedMarket, quote_fit: QuoteFit) -> MarketRisk:
@@ -102,25 +119,42 @@ def market_risk(holdings: Holdings, parts: ResolvedMarket, quote_fit: QuoteFit) 
         quoted = parts.mapped.sources[strike] if parts.mapped else strike
         by_strike[quoted] = by_strike.get(quoted, 0) + holdings.worth(sums.legs_by_strike[strike])
     by_tenor = dict(zip(sums.moves.name_tenors, sums.by_tenor, strict=True))
-    hedges = _index_hedges(sums, model)
-    return MarketRisk(figures, by_strike, by_tenor, sums.jumps, hedges, warnings, quote_fit)
+    return MarketRisk(
+        figures=figures,
+        by_strike=by_strike,
+        by_tenor=by_tenor,
+        jumps=sums.jumps,
+        hedges=index_hedges(sums.moves, model, sums.by_index_tenor),
+        warnings=warnings,
+        quote_fit=quote_fit,
+        by_index_tenor=sums.by_index_tenor,
+        by_point=dict(sums.by_point),
+        five_year_cs01=_five_year_cs01(sums.moves),
+        mapped=parts.mapped,
+        correlations=base_correlations(model),
+        settings=model.settings,
+    )
 
 
-def _index_hedges(sums: _RiskSums, model: Model) -> list[Hedge]:
-    """Return the index protection at each quoted maturity that makes the index CS01 zero.
+def _five_year_cs01(moves: MarketMoves) -> Floats:
+    """Return each name's ``cs01`` of one unit of five-year protection; 0 if it has defaulted.
 
-    An index's value moves only with its own quote, so each maturity is hedged by itself.
+    The coupon is that of the name's quote. A par spread or an intensity has the standard one.
     """
-    if not isinstance(index := sums.market.quotes.index, CdsQuotes):
-        return []
-    coupon = float(index.values[0, 0] if index.kind == PAR else index.coupon[0])
-    hedges, total_cs01 = [], float(sums.by_index_tenor.sum())
-    for tenor, maturity in enumerate(index.maturities):
-        (hedge,) = value([IndexContract(maturity=maturity)], sums.market, model, by_name=True)
-        default, premium = measures.index_cs01(OnePass(hedge, sums.moves), tenor)[:, 0].tolist()
-        if per_unit := default - coupon * premium:
-            cs01 = float(sums.by_index_tenor[tenor])
-            hedges.append(
-                Hedge("", maturity, 1e4 * coupon, cs01, -cs01 / per_unit, -total_cs01 / per_unit)
-            )
-    return hedges
+    market, hazards = moves.market, moves.market.name_hazards
+    coupon = np.full(len(hazards.rates), _STANDARD_COUPON)
+    if isinstance(credit := market.quotes.credit, CdsQuotes) and credit.kind != PAR:
+        coupon = credit.coupon
+    maturity = market.conventions.maturity(_NAME_HEDGE_YEARS, "", single_name=True)
+    cds = Cds(market.conventions, maturity, market.discount, hazards.knots)
+
+    def protection_value(tenor: int, step: float) -> Floats:
+        default, premium = cds.legs(moves.with_names(tenor, step).name_hazards.rates)
+        return np.asarray(market.pool.lgd * default - coupon * premium)
+
+    # Tenor by tenor, because ``moves`` has already built those markets.
+    tenors = range(len(moves.name_tenors))
+    slopes = [derivative(partial(protection_value, tenor), SPREAD_STEP) for tenor in tenors]
+    cs01: Floats = BASIS_POINT * np.sum(slopes, axis=0)
+    cs01[list(market.quotes.defaulted)] = 0.0
+    return cs01
