@@ -204,8 +204,8 @@ def stepped_legs(conventions: Conventions, schedule: Schedule, discount: Discoun
     return LinearLegs(edges[1:], annuity, default, premium)
 
 
-def continuous_time_legs(schedule: Schedule, discount: Discount, panels: TimePanels) -> Legs:
-    """Return the legs in continuous time, as the module's docstring defines them.
+class ContinuousTimeRule:
+    """The legs in continuous time, laid out for any discount curve that has these ``pillars``.
 
     A write-down at time t pays its accrued coupon and cancels the coupons that are still due, so
 
@@ -213,11 +213,23 @@ def continuous_time_legs(schedule: Schedule, discount: Discount, panels: TimePan
 
     ``panels`` interpolates E and W in time, which turns both integrals into weighted sums.
     """
-    kinks = np.array(sorted({*schedule.end.tolist(), *discount.pillars.tolist()}))
-    times, increments = panels.increments(kinks)
-    period, accrued = schedule.accrued_by(times)
-    coupons, factors = discount(schedule.payment) * schedule.accrual, discount(times)
-    still_due = coupons[::-1].cumsum()[::-1]
-    premium = (accrued * factors - still_due[period]) @ increments
-    annuity = float(still_due[0]) - _rebate(schedule, discount)
-    return LinearLegs(panels.times, annuity, factors @ increments, premium)
+
+    def __init__(self, schedule: Schedule, pillars: Floats, panels: TimePanels) -> None:
+        self.schedule, self.panels = schedule, panels
+        kinks = np.array(sorted({*schedule.end.tolist(), *pillars.tolist()}))
+        self._times, self._increments = panels.increments(kinks)
+        self._period, self._accrued = schedule.accrued_by(self._times)
+
+    def legs(self, discount: Discount) -> Legs:
+        """Return the legs on this discount curve."""
+        schedule, increments = self.schedule, self._increments
+        coupons, factors = discount(schedule.payment) * schedule.accrual, discount(self._times)
+        still_due = coupons[::-1].cumsum()[::-1]
+        premium = (self._accrued * factors - still_due[self._period]) @ increments
+        annuity = float(still_due[0]) - _rebate(schedule, discount)
+        return LinearLegs(self.panels.times, annuity, factors @ increments, premium)
+
+
+def continuous_time_legs(schedule: Schedule, discount: Discount, panels: TimePanels) -> Legs:
+    """Return the legs in continuous time, as the module's docstring defines them."""
+    return ContinuousTimeRule(schedule, discount.pillars, panels).legs(discount)
