@@ -4,18 +4,31 @@ from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from cdoprice.books.holdings import Holdings
 from cdoprice.books.marks import mark_to_market, protection_paid
 from cdoprice.books.scenarios import running_maturities
 from cdoprice.books.tasks import Failure
+from cdoprice.books.tranche_changes import Group, TrancheChanges, share_loss_curves
 from cdoprice.errors import CdoPriceError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
 from cdoprice.notices import new_warnings
+from cdoprice.pricing.method_range import range_warnings
 from cdoprice.pricing.model import Model
+from cdoprice.pricing.valuation import Valuation, value
 from cdoprice.resolve.deal_model import build_model, map_index_copula
 from cdoprice.resolve.market import ResolvedMarket
 from cdoprice.terms.deal import Deal
+
+_SHARE_OF_PNL, _OF_NOTIONAL = 2.5e-4, 2.5e-7
+"""A trade's estimated error from the dates may be the larger of these shares.
+
+They are a quarter of the 0.1% and the 1e-6 that a result may differ from a full valuation by. A
+``tolerance_bp`` below the usual one shrinks them in proportion.
+"""
+_USUAL_TOLERANCE_BP = 0.01
 
 
 class Move(Protocol):
@@ -47,22 +60,95 @@ def revalue(
 ) -> list[Revalued | Failure]:
     """Return the trades' values after each move. A move that cannot be priced fails alone."""
     try:
-        base = mark_to_market(holdings, today.market, today.model)
+        revaluer = _Revaluer(holdings, today.market, today.model)
     except CdoPriceError as error:
         return [Failure(str(error))] * len(moves)
-    base_warnings = base.warnings()
     outcomes: list[Revalued | Failure] = []
     for move in moves:
         warnings: list[str] = []
         try:
-            market, model = _apply_move(move, holdings, deal, today, warnings)
-            paid = protection_paid(holdings, today.market, market)
-            marks = mark_to_market(holdings, market, model)
-            warnings += new_warnings(marks.warnings(), base_warnings)
-            outcomes.append(Revalued(marks.value + paid - base.value, marks.value, warnings))
+            outcome = revaluer.on(*_apply_move(move, holdings, deal, today, warnings))
+            outcomes.append(outcome._replace(warnings=[*warnings, *outcome.warnings]))
         except CdoPriceError as error:
             outcomes.append(Failure(str(error)))
     return outcomes
+
+
+class _Revaluer:
+    """Values the holdings on moved markets: on today's dates where that is accurate enough.
+
+    ``_tranches`` take the quick way, and the contracts in ``_others`` are valued in full.
+    """
+
+    def __init__(self, holdings: Holdings, market: Market, model: Model) -> None:
+        self._holdings, self._market, self._model = holdings, market, model
+        marks = mark_to_market(holdings, market, model)
+        self._value, self._warnings = marks.value, marks.warnings()
+        self._legs = np.zeros((2, len(holdings.contracts)))
+        self._others: list[Group] = []
+        tranches: list[Group] = []
+        for valuation in marks.valuations:
+            self._legs[:, valuation.places] = valuation.legs
+            group = Group(list(valuation.places), list(valuation.contracts))
+            (tranches if _suits_todays_dates(valuation) else self._others).append(group)
+        self._tranches = [
+            TrancheChanges(groups, market, model) for groups in share_loss_curves(tranches, model)
+        ]
+        self._warnings += [text for each in self._tranches for text in each.warnings]
+        self._notionals = np.abs(holdings.summed(np.ones(len(holdings.contracts))))
+        self._coupon = float(np.abs(holdings.running).max())
+
+    def on(self, market: Market, model: Model) -> Revalued:
+        """Return the trades' values on a moved market."""
+        paid: Floats | float = 0.0
+        if market.quotes.defaulted != self._market.quotes.defaulted:
+            paid = protection_paid(self._holdings, self._market, market)
+        outcome = self._on_todays_dates(market, model, paid) or self._in_full(market, model, paid)
+        return outcome._replace(warnings=new_warnings(outcome.warnings, self._warnings))
+
+    def _in_full(self, market: Market, model: Model, paid: Floats | float) -> Revalued:
+        marks = mark_to_market(self._holdings, market, model)
+        return Revalued(marks.value + paid - self._value, marks.value, marks.warnings())
+
+    def _on_todays_dates(
+        self, market: Market, model: Model, paid: Floats | float
+    ) -> Revalued | None:
+        """Return the values by the quick way, or None if any trade's error may be too large."""
+        if market.conventions != self._market.conventions or model.settings != self._model.settings:
+            return None
+        changes, errors = np.zeros(self._legs.shape), np.zeros(self._legs.shape[1])
+        warnings: list[str] = []
+        for tranches in self._tranches:
+            if (moved := tranches.after(market, model, self._coupon)) is None:
+                return None
+            changes[:, tranches.places], errors[tranches.places] = moved.legs, moved.time_error
+            warnings += moved.warnings
+        valuations = []
+        for places, contracts in self._others:
+            if (product := contracts[0]).is_single_name:
+                legs = product.single_name_legs(contracts, product.payout_market(market)).legs
+            else:
+                valuations += value(contracts, market, model)
+                legs = valuations[-1].legs
+                warnings += valuations[-1].curves.warnings
+            changes[:, places] = legs - self._legs[:, places]
+        change = self._holdings.worth(changes)
+        allowed = np.maximum(_SHARE_OF_PNL * np.abs(change + paid), _OF_NOTIONAL * self._notionals)
+        allowed *= min(model.settings.tolerance_bp / _USUAL_TOLERANCE_BP, 1)
+        if not (np.abs(self._holdings.summed(errors)) <= allowed).all():
+            return None
+        return Revalued(change + paid, self._value + change, warnings + range_warnings(valuations))
+
+
+def _suits_todays_dates(valuation: Valuation) -> bool:
+    """Return whether these are tranches with exact loss curves, and legs in continuous time."""
+    return (
+        valuation.contracts[0].span is not None
+        and valuation.market.conventions.steps is None
+        and not valuation.model.method.approximate
+        and valuation.curves.deviations is None
+        and not valuation.curves.error_estimate
+    )
 
 
 def _apply_move(
