@@ -7,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cdoprice.books.holdings import Holdings
+from cdoprice.cashflows.conventions import Conventions
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
 from cdoprice.measures.definitions import carry
 from cdoprice.pricing.method_range import range_warnings
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import Valuation, value
+from cdoprice.terms.dates import Maturity
 
 
 class Marks(NamedTuple):
@@ -65,3 +67,9 @@ def protection_paid(holdings: Holdings, before: Market, after: Market) -> Floats
         paid[places] = product.past_payments(group, product.payout_market(after), before)
         paid[places] -= product.past_payments(group, product.payout_market(before), before)
     return holdings.summed(paid)
+
+
+def running_maturities(holdings: Holdings, conventions: Conventions) -> list[Maturity]:
+    """Return the maturities still to come: those at which a bespoke pool needs correlations."""
+    maturities = dict.fromkeys(contract.maturity for contract in holdings.contracts)
+    return [maturity for maturity in maturities if conventions.years(maturity) > 0]

@@ -11,7 +11,7 @@ from cdoprice.books.explain import MarketExplain
 from cdoprice.books.holdings import contract_of
 from cdoprice.books.plan import MarketPlan, Plan
 from cdoprice.books.risk import MarketRisk
-from cdoprice.books.scenarios import ScenarioValues
+from cdoprice.books.scenario_task import ScenarioValues
 from cdoprice.books.tasks import Failure, Outcome, ScenarioTask
 from cdoprice.errors import DealError, suggestion
 from cdoprice.notices import distinct, new_warnings

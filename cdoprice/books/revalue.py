@@ -7,8 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from cdoprice.books.holdings import Holdings
-from cdoprice.books.marks import mark_to_market, protection_paid
-from cdoprice.books.scenarios import running_maturities
+from cdoprice.books.marks import mark_to_market, protection_paid, running_maturities
 from cdoprice.books.tasks import Failure
 from cdoprice.books.tranche_changes import Group, TrancheChanges, share_loss_curves
 from cdoprice.errors import CdoPriceError

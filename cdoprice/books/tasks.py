@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from cdoprice.books.explain import MarketExplain, explain_change
 from cdoprice.books.holdings import Holdings
+from cdoprice.books.marks import running_maturities
 from cdoprice.books.quote_fit import check_quote_fit
 from cdoprice.books.risk import MarketRisk, market_risk
-from cdoprice.books.scenarios import ScenarioValues, running_maturities, value_scenario
+from cdoprice.books.scenario_task import ScenarioValues, value_scenario
 from cdoprice.errors import CdoPriceError
 from cdoprice.measures.one_pass import one_pass_model
 from cdoprice.resolve.deal_quotes import resolve_conventions
