@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Callable
-from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,8 +11,9 @@ import click
 from cdoprice.analytics.calibration import BASES, apply_fit, calibrate, skews
 from cdoprice.analytics.calibration.history import fit_history
 from cdoprice.cli import options
-from cdoprice.inputs.deal import deal_from_tree, quoted_dates
+from cdoprice.inputs.deal import deal_from_tree
 from cdoprice.inputs.node import Node
+from cdoprice.inputs.stacked import StackedDeal
 from cdoprice.report.csv_rows import contract_rows
 from cdoprice.report.deal_file import deal_yaml
 from cdoprice.report.history import day_record, history_rows, history_warnings, print_history
@@ -124,17 +124,15 @@ def _calibrate_all_dates(
     force: bool,
 ) -> None:
     """Fit each quoted date, save and print the fits, and exit with status 1 if any failed."""
-    progress, dates = options.start_progress("Calibrating"), quoted_dates(tree, overrides)
+    progress, stacked = options.start_progress("Calibrating"), StackedDeal(tree, overrides)
+    dates = stacked.quoted_dates()
     if folder:
         make_folder(folder)
         for valuation_date in dates:
             check_free(folder / f"{valuation_date}.yaml", force)
 
-    def load(valuation_date: date) -> Deal:
-        return deal_from_tree(tree, [*overrides, f"valuation_date={valuation_date}"], to_fit=True)
-
     days = []
-    for day in fit_history(dates, load, fit):
+    for day in fit_history(dates, partial(stacked.load, to_fit=True), fit):
         days.append(day)
         progress(len(days), len(dates))
         if folder and day.deal and day.result:

@@ -14,7 +14,6 @@ from cdoprice.inputs import nsp
 from cdoprice.inputs.contracts import (
     is_table,
     note_origins,
-    quote_table,
     read_baskets,
     read_contracts,
     read_quoted_tranches,
@@ -137,7 +136,7 @@ def _read_fields(root: Node, overrides: Overrides = (), nested: bool = False) ->
     """Return every field of the ``Deal``, and leave the tree's warnings as they were."""
     warnings, earlier = root.source.warnings, len(root.source.warnings)
     try:
-        root = _changed(root, overrides)
+        root = with_overrides(root, overrides)
         fields = root.fields(KEYS)
         origins = {"": root.source.name} | {key: node.where for key, node in fields.items()}
         with Located(origins):
@@ -147,18 +146,7 @@ def _read_fields(root: Node, overrides: Overrides = (), nested: bool = False) ->
         del warnings[earlier:]
 
 
-def quoted_dates(root: Node, overrides: Overrides) -> list[date]:
-    """Return the dates in the deal's table of tranche quotes."""
-    warnings, earlier = root.source.warnings, len(root.source.warnings)
-    node = _changed(root, overrides).fields(KEYS).get("tranches")
-    if node is None or not is_table(node):
-        raise DealError("needs tranches: {file: FILE}, a table with a Date column", "--all-dates")
-    dates = quote_table(node).dates()
-    del warnings[earlier:]
-    return dates
-
-
-def _changed(root: Node, overrides: Overrides) -> Node:
+def with_overrides(root: Node, overrides: Overrides) -> Node:
     """Return the tree with the overrides applied, and Premia's labels translated."""
     changes = parse_overrides(overrides, root.source) if overrides else []
     if nsp.is_nsp(root):

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
 from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -12,6 +12,7 @@ import numpy as np
 from cdoprice import limits
 from cdoprice.errors import DealError, suggestion
 from cdoprice.inputs.files import file_and_sheet
+from cdoprice.inputs.parsed_files import Parsed, ParsedFiles
 from cdoprice.kernels.arrays import Floats
 from cdoprice.terms.dates import Maturity, checked_maturity, parse_date, parse_tenor
 from cdoprice.terms.frames import check_aligned, is_frame, is_series, rows_of, unlabelled
@@ -26,19 +27,25 @@ _SHORT_LIST = 10
 class Source(NamedTuple):
     """A file or other origin. Paths start from ``folder``.
 
-    ``warnings`` and ``tables`` collect what is found as it is read.
+    ``warnings`` and ``tables`` collect what is found as it is read. ``files`` is set while a
+    deal is read on many dates.
     """
 
     name: str
     folder: Path
     warnings: list[str]
     tables: list["Table"]
+    files: ParsedFiles | None = None
 
     @property
     def log(self) -> "Log":
         from cdoprice.inputs.tables.table import Log
 
-        return Log(self.warnings, self.tables)
+        return Log(self.warnings, self.tables, self.files)
+
+    def parse_once(self, key: Hashable, parse: Callable[[], Parsed]) -> Parsed:
+        """Return what ``parse`` gives, which a history of many dates works out only once."""
+        return self.files.parse_once(key, parse, self.warnings) if self.files else parse()
 
 
 class Pairs(list[tuple[str, "Node"]]):

@@ -78,7 +78,8 @@ def _isda_curve(
     from cdoprice.inputs.isda_curve import is_isda_curve, read_isda_curve
 
     with node.blamed():
-        if not is_isda_curve(node.path()):
+        path = node.path()
+        if not node.source.parse_once(("is ISDA's", path), lambda: is_isda_curve(path)):
             return None
         if settings or kind not in ("", "swap_rates"):
             raise DealError("ISDA's XML says what it holds; give it as rate: FILE")

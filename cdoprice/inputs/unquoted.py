@@ -1,5 +1,6 @@
 """Drop or fill in the names that have no quote at any tenor, as ``portfolio.unquoted`` says."""
 
+from collections.abc import Iterable
 from datetime import date
 from typing import Any
 
@@ -7,12 +8,26 @@ import numpy as np
 
 from cdoprice.errors import DealError
 from cdoprice.inputs.node import Node
+from cdoprice.notices import Notice
 from cdoprice.terms.ranges import CREDIT
 
 _OFFER = (
     "to go on without it, set portfolio.unquoted: drop, or average for the pool's average curve"
 )
 _LISTED = 5
+
+
+class _UnquotedNotice(Notice):
+    """The warning about names that have no quote. Its text lists only the first few."""
+
+    names: frozenset[str]
+
+
+def unquoted_names(notes: Iterable[str]) -> frozenset[str]:
+    """Return the live names that a deal's notes report as having no quote."""
+    return frozenset(
+        name for note in notes if isinstance(note, _UnquotedNotice) for name in note.names
+    )
 
 
 def defaulted_names(fields: dict[str, Node]) -> set[str]:
@@ -56,9 +71,10 @@ def settle_unquoted(
         listed = ", ".join(names[at] for at in live[:_LISTED])
         if len(live) > _LISTED:
             listed += f" and {len(live) - _LISTED} more"
-        fields["unquoted"].warn(
-            f"{listed}: no quote, so {'dropped' if rule == 'drop' else 'given the average curve'}"
-        )
+        outcome = "dropped" if rule == "drop" else "given the average curve"
+        notice = _UnquotedNotice(str(fields["unquoted"].error(f"{listed}: no quote, so {outcome}")))
+        notice.names = frozenset(names[at] for at in live)
+        fields["unquoted"].source.warnings.append(notice)
     if rule != "drop":
         return count
     kept = np.delete(np.arange(count), live).tolist()

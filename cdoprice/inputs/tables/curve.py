@@ -61,7 +61,7 @@ def read_curve_table(origin: TableSource, kind: str, day: date | None, log: Log)
     }
     # Dates that all differ are the pillars' own. Dates that repeat are valuation dates.
     has_both = "time" in columns and "date" in columns
-    if has_both and len(set(table.dates(columns["date"]))) < len(table.rows):
+    if has_both and len(table.rows_by_date(columns["date"])) < len(table.rows):
         table = table.on_date(columns["date"], day)
     time_column = columns.get("time", columns.get("date", 0))
     header_kind = _kind_in_header(table, columns, kind)

@@ -70,7 +70,11 @@ def read_pillar_rows(origin: TableSource, day: date | None, log: Log) -> Table:
     """
     content = origin.content
     try:
-        table = read_table(origin, _CURVE, log).without_totals().without_headings()
+        table = log.read_once(
+            origin,
+            "pillars",
+            lambda: read_table(origin, _CURVE, log).without_totals().without_headings(),
+        )
     except NoHeaderError:
         if not isinstance(content, Path) or re.fullmatch(
             r"\.(xls.?|ods)", file_and_sheet(content)[0].suffix.lower()
@@ -78,11 +82,7 @@ def read_pillar_rows(origin: TableSource, day: date | None, log: Log) -> Table:
             raise
         if origin.settings._replace(units={}) != Settings():
             raise
-        table = _read_two_columns(read_text(content, log.warnings), str(content), log.warnings)
-        log.tables.append(
-            with_header(table._replace(settings=origin.settings), table.header, _CURVE)
-        )
-        return log.tables[-1]
+        return log.read_once(origin, "two columns", lambda: _read_plain_curve(origin, log))
     tenors = [column for column, label in enumerate(table.labels) if parse_tenor(label) is not None]
     meanings = [curve_column_key(label) for label in table.labels]
     if CURVE_KINDS.keys() & meanings and {"time", "date"}.intersection(meanings):
@@ -90,6 +90,14 @@ def read_pillar_rows(origin: TableSource, day: date | None, log: Log) -> Table:
     if "date" not in meanings or not tenors:
         raise DealError(f"expected {_CURVE.expected}", where=table.source)
     return _pillars_of_day(table.on_date(meanings.index("date"), day), tenors)
+
+
+def _read_plain_curve(origin: TableSource, log: Log) -> Table:
+    """Return the table of a file that has two columns and no known header."""
+    text = read_text(origin.content, log.warnings)
+    table = _read_two_columns(text, str(origin.content), log.warnings)
+    log.tables.append(with_header(table._replace(settings=origin.settings), table.header, _CURVE))
+    return log.tables[-1]
 
 
 def _pillars_of_day(table: Table, tenors: list[int]) -> Table:

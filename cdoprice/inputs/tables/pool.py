@@ -71,9 +71,8 @@ def read_pool_table(
     row_limit = POOL.most_rows(list(table.labels))
     if len(table.rows) > row_limit * 1.01:  # The margin leaves room for rows of totals.
         limits.within(len(table.rows), row_limit, "rows", where=table.source)
-    table = without_labelled_totals(table, columns, defaulted)
-    table = with_ticker_tenors(table, columns)
-    date_column = columns.pop("date", {}).get(None)
+    table, columns = _keep_companies(table, columns, overridden, defaulted)
+    all_days, date_column = table, columns.pop("date", {}).get(None)
     if date_column is not None:
         if day is None:
             # Report a faulty column first: that helps more than a request for a valuation date.
@@ -96,7 +95,7 @@ def read_pool_table(
         table._replace(rows=[row for rows in picked or name_rows for row in rows]), columns
     )
     if not picked:
-        report_names_filtered_out(table, columns, date_column)
+        report_names_filtered_out(table, columns, date_column, all_days)
     name_rows = picked or without_sums(table, columns, name_rows, defaulted)
     limits.within(len(name_rows), limits.NAMES, "names", where=table.source)
     table = table._replace(rows=[row for rows in name_rows for row in rows])
@@ -117,6 +116,26 @@ def read_pool_table(
         check_amounts(table, columns["nominal"][None])
     report_unused_columns(table, spellings.POOL)
     return portfolio
+
+
+def _keep_companies(
+    table: Table, columns: Columns, overridden: Collection[str], defaulted: Collection[str]
+) -> tuple[Table, Columns]:
+    """Return the table without its totals and with any tenors that tickers give, and its columns.
+
+    This takes a pass over the rows of every date, so a history does it once.
+    """
+
+    def clean() -> tuple[Table, Columns]:
+        companies = without_labelled_totals(table, columns, defaulted)
+        return with_ticker_tenors(companies, columns), columns
+
+    key = ("companies", frozenset(overridden), frozenset(defaulted))
+    cleaned, cleaned_columns = table.derive(key, clean)
+    is_stacked = table.stack is not None and table.stack.rows is table.rows
+    stack = table.stack._replace(rows=cleaned.rows) if table.stack and is_stacked else None
+    cleaned = cleaned._replace(uses=table.uses, skipped=table.skipped, stack=stack)
+    return cleaned, dict(cleaned_columns)
 
 
 def _find_tenor_column(table: Table, columns: Columns, kind: str) -> int | None:

@@ -48,7 +48,7 @@ def spreads_of_day(history: Table, day: date | None) -> Table:
     history = history.on_date(0, day)
     if len(history.rows) > 1:
         raise DealError("this date has a row above too", where=history.where(history.rows[1][0]))
-    ((line, cells),) = history.rows
+    line, cells = history.rows[0][0], list(history.rows[0][1])
     rows, first_columns = [], dict[str, int]()
     columns = [at for at, label in enumerate(history.labels) if at and label]
     for at in (at for at in columns if at not in history.asks.values()):

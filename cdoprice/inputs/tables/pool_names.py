@@ -1,5 +1,6 @@
 """Which names make up the pool: those of the day, those that the deal lists, one curve each."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from datetime import date
 
@@ -50,15 +51,18 @@ def rows_of_day(table: Table, columns: Columns, dates: int, day: date | None) ->
         return today
     names = columns["names"][None]
     present = {cells[names].casefold() for _, cells in today.rows} | {""}
-    if all(cells[names].casefold() in present for _, cells in table.rows):
-        return today
+    by_date = table.rows_by_date(dates)
+    appearances = table.derive(("names", names), lambda: _dates_by_name(by_date, names))
     earlier: dict[date, list[Row]] = {}
-    later: dict[str, None] = {}
-    for row, row_day in zip(table.rows, table.dates(dates), strict=True):
-        if row_day < day:
-            earlier.setdefault(row_day, []).append(row)
-        elif row[1][names].casefold() not in present:
-            later[row[1][names]] = None
+    later = []
+    for name, name_days in appearances.items():
+        if name.casefold() in present:
+            continue
+        if days_before := bisect_left(name_days, day):
+            last_day = name_days[days_before - 1]
+            earlier[last_day] = by_date[last_day]
+        else:
+            later.append(name)
     kept = {at for key, places in columns.items() if key not in CREDIT for at in places.values()}
     rows = list(today.rows)
     for earlier_day in sorted(earlier, reverse=True):
@@ -78,6 +82,15 @@ def rows_of_day(table: Table, columns: Columns, dates: int, day: date | None) ->
     if joining := [name for name in later if name.casefold() not in present]:
         table.skip(0, f"{listed(joining)}: no row until after {day}, so not in the pool")
     return today._replace(rows=rows)
+
+
+def _dates_by_name(by_date: dict[date, list[Row]], names: int) -> dict[str, list[date]]:
+    """Return the dates on which each name has a row, in order."""
+    appearances: dict[str, list[date]] = {}
+    for day, rows in by_date.items():
+        for _, cells in rows:
+            appearances.setdefault(cells[names], []).append(day)
+    return appearances
 
 
 def pick_listed_names(
@@ -140,16 +153,28 @@ def check_one_curve_each(table: Table, columns: Columns) -> None:
         raise table.error(f"{cause}; to keep one curve for each name, {advice}", line, column)
 
 
-def report_names_filtered_out(table: Table, columns: Columns, dates: int | None) -> None:
-    """Warn of a name that ``where`` leaves with no row because it trades on other terms."""
+def report_names_filtered_out(
+    table: Table, columns: Columns, dates: int | None, all_days: Table
+) -> None:
+    """Warn of a name that ``where`` leaves with no row because it trades on other terms.
+
+    ``table`` has the rows of one date, and ``all_days`` those of every date.
+    """
     filters = find_columns(table.printed, table.settings.where)
     if "names" not in columns or not filters or not set(filters) <= set(_curve_keys(table)):
         return
     names = columns["names"][None]
-    days = {"" if dates is None else cells[dates] for _, cells in table.rows}
+
+    def group_by_date() -> dict[str, list[str]]:
+        groups: dict[str, list[str]] = {}
+        for _, cells in table.filtered_out:
+            groups.setdefault("" if dates is None else cells[dates], []).append(cells[names])
+        return groups
+
+    left_out = all_days.derive("filtered out", group_by_date)
+    days = dict.fromkeys("" if dates is None else cells[dates] for _, cells in table.rows)
     kept = {cells[names] for _, cells in table.rows} | {""}
-    left_out = (cells for _, cells in table.filtered_out if dates is None or cells[dates] in days)
-    if lost := dict.fromkeys(cells[names] for cells in left_out if cells[names] not in kept):
+    if lost := dict.fromkeys(n for day in days for n in left_out.get(day, ()) if n not in kept):
         table.warn(f"{listed(lost)}: no row passes where, so not in the pool")
 
 

@@ -49,7 +49,9 @@ class QuoteTable:
     """A table of quotes, from which any day's tranche quotes and index quotes can be read."""
 
     def __init__(self, origin: TableSource, log: Log) -> None:
-        table = self._table = read_quote_rows(origin, log)
+        table = self._table = log.read_once(
+            origin, "quote rows", lambda: read_quote_rows(origin, log)
+        )
         self._warnings = log.warnings
         self._series_columns = series_columns(table)
         self._header_maturities: dict[float, Maturity | None] = {}
@@ -62,7 +64,7 @@ class QuoteTable:
         """Return the table's distinct dates, in order."""
         if (column := self._find_column("date")) is None:
             raise DealError("has no Date column", where=self._table.source)
-        return sorted(set(self._table.dates(column)))
+        return list(self._table.rows_by_date(column))
 
     def _rows_of_day(self, day: date | None) -> Iterator[tuple[Row, Maturity | None]]:
         """Return the day's rows, each with its maturity if a column gives one."""
@@ -84,7 +86,9 @@ class QuoteTable:
         table = self._table
         kind, column = find_index_column(table, self._columns)
         rows = list(self._rows_of_day(day))
-        unit = upfront_unit(table, [column]) if kind == "upfront" else ""
+        unit = ""
+        if kind == "upfront":
+            unit = table.derive("index unit", lambda: upfront_unit(table, [column]))
         if kind == "spread_bp":
             of_day = table._replace(rows=[row for row, _ in rows])
             unit = spread_unit(of_day, [column])
@@ -126,7 +130,7 @@ class QuoteTable:
         ``running_bp`` is the coupon of any upfront or price for which the table gives none.
         """
         table, groups = self._table, group_payment_columns(self._columns)
-        units = self._infer_units()
+        units = table.derive("units", self._infer_units)
         points = TranchePoints(
             table,
             {

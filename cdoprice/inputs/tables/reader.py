@@ -41,6 +41,11 @@ def read_table(
 
     A sheet in which no row is surely this kind's header may be of the ``other`` kind instead.
     """
+    return log.read_once(origin, kind.name, lambda: _find_table(origin, kind, log, other))
+
+
+def _find_table(origin: TableSource, kind: TableKind, log: Log, other: TableKind | None) -> Table:
+    """Parse the file, and return its table."""
     content, kind = origin.content, kind._replace(settings=origin.settings)
     other = other and other._replace(settings=origin.settings)
 

@@ -1,13 +1,14 @@
 """A table of text, which reads its cells as numbers and dates and records how it did so."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
 from cdoprice.errors import DealError
+from cdoprice.inputs.parsed_files import Parsed, ParsedFiles
 from cdoprice.inputs.tables.cells import (
     UNSAVED,
     Row,
@@ -19,6 +20,7 @@ from cdoprice.inputs.tables.settings import (
     MULTIPLES,
     RATE_UNITS,
     Settings,
+    TableSource,
     find_columns,
     setting_line,
 )
@@ -40,7 +42,8 @@ class Table(NamedTuple):
     the user declares. ``asks`` maps a column of bids to its asks.
 
     ``uses`` (by column), ``skipped`` and ``faults`` (by line) are the table's account. They fill up
-    as the table is read, and copies of a table share them.
+    as the table is read, and copies of a table share them. ``stack`` is set if the table is to be
+    read on many dates.
     """
 
     source: str
@@ -61,6 +64,7 @@ class Table(NamedTuple):
     settings: Settings = Settings()
     stated_multiple: float = 1.0
     filtered_out: Sequence[Row] = ()
+    stack: "Stack | None" = None
 
     @classmethod
     def empty(
@@ -266,25 +270,51 @@ class Table(NamedTuple):
                 raise self.error(str(error), line, column) from None
         return [parsed[cells[column]] for _, cells in self.rows]
 
+    def derive(self, key: Hashable, compute: Callable[[], Parsed]) -> Parsed:
+        """Return something that takes a pass over all the rows. Many dates share one pass."""
+        if self.stack is None or self.rows is not self.stack.rows:
+            return compute()
+        return self.stack.files.parse_once((id(self.rows), key), compute, self.warnings)
+
+    def rows_by_date(self, column: int) -> dict[date, list[Row]]:
+        """Return the rows of each date, with the dates in order."""
+
+        def group() -> dict[date, list[Row]]:
+            groups: dict[date, list[Row]] = {}
+            for row, day in zip(self.rows, self.dates(column), strict=True):
+                groups.setdefault(day, []).append(row)
+            return dict(sorted(groups.items()))
+
+        return self.derive(("dates", column), group)
+
     def on_date(self, column: int, day: date | None) -> "Table":
         """Return the table with only the rows of ``day``.
 
         A table with a single date is kept whole, with a warning if that date is not ``day``.
         """
-        days = self.dates(column)
+        days = self.rows_by_date(column)
         self.use(column, "the date")
-        first, last = min(days), max(days)
+        first, last = next(iter(days)), next(reversed(days))
         if first == last:
             if day and day != first:
                 self.warnings.append(
                     f"{self.source} is dated {first}, but the valuation_date is {day}"
                 )
             return self
-        if day not in days:
+        if day is None or day not in days:
+            if self.stack:
+                self.stack.files.dates.update(days)
             cause = f"has no rows for {day}" if day else "stacks dates, so set valuation_date"
             raise DealError(f"{cause}; its dates run from {first} to {last}", where=self.source)
-        self.skip(0, f"{len(days) - days.count(day):,} rows of other dates", warn=False)
-        return self._replace(rows=[row for row, d in zip(self.rows, days, strict=True) if d == day])
+        self.skip(0, f"{len(self.rows) - len(days[day]):,} rows of other dates", warn=False)
+        return self._replace(rows=days[day])
+
+
+class Stack(NamedTuple):
+    """All the rows of a table that is read on many dates, and the history that keeps them."""
+
+    rows: list[Row]
+    files: ParsedFiles
 
 
 class Log(NamedTuple):
@@ -292,3 +322,17 @@ class Log(NamedTuple):
 
     warnings: list[str]
     tables: list[Table]
+    files: ParsedFiles | None = None
+
+    def read_once(self, origin: TableSource, key: Hashable, read: Callable[[], Table]) -> Table:
+        """Return the table that ``read`` gives, which a history of many dates reads only once.
+
+        Each date gets an account of its own, so that no date's reading affects another's.
+        """
+        if self.files is None:
+            return read()
+        content = origin.content if isinstance(origin.content, Path) else id(origin.content)
+        table = self.files.parse_once((content, repr(origin.settings), key), read, self.warnings)
+        return table._replace(
+            uses=dict(table.uses), skipped=list(table.skipped), stack=Stack(table.rows, self.files)
+        )
