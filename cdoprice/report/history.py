@@ -1,10 +1,9 @@
 """Report the fits of several dates, as a table, as CSV rows or as JSON lines."""
 
-import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from cdoprice.analytics.calibration.history import Day
+from cdoprice.analytics.calibration.history import Day, without_figures
 from cdoprice.report.csv_rows import contract_rows
 from cdoprice.report.prices import fixed
 from cdoprice.report.terminal import print_line, table
@@ -12,8 +11,6 @@ from cdoprice.results.prices import PriceResult
 from cdoprice.results.records import record
 from cdoprice.terms.copula import is_surface
 from cdoprice.terms.dates import Maturity, tenor_label
-
-_FIGURES = re.compile(r"[-\d.,% ]+|up to")
 
 
 def day_record(day: Day) -> dict[str, Any]:
@@ -40,7 +37,7 @@ def history_warnings(days: Sequence[Day]) -> list[str]:
     alike: dict[str, list[tuple[Day, str]]] = {}
     for day in days:
         for warning in day.result.warnings if day.result else ():
-            alike.setdefault(_FIGURES.sub("", warning), []).append((day, warning))
+            alike.setdefault(without_figures(warning), []).append((day, warning))
     warnings = []
     for (day, text), *others in alike.values():
         other_dates = len({other.valuation_date for other, _ in others} - {day.valuation_date})
