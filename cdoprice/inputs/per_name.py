@@ -49,7 +49,9 @@ def per_name(node: Node, allowed: Range, names: Counter, gaps: bool = False) -> 
 
     path = node.path()
     with node.blamed():
-        dat = read_dat(path, allowed, node.source.warnings)
+        dat = node.source.parse_once(
+            (path, allowed), lambda: read_dat(path, allowed, node.source.warnings)
+        )
     if len(dat.title) > 1 and all(_is_tenor(word) for word in dat.title):
         raise node.error(f"{node.text()} has a column for each tenor; list them in tenors")
     widths = {width for _, width in dat.rows}
@@ -124,7 +126,9 @@ def _columns(node: Node, years: Floats, allowed: Range, names: Counter) -> Float
 
     path = node.path()
     with node.blamed():
-        dat = read_dat(path, allowed, node.source.warnings)
+        dat = node.source.parse_once(
+            (path, allowed), lambda: read_dat(path, allowed, node.source.warnings)
+        )
     titled = [parse_tenor(word.rstrip(",")) for word in dat.title]
     if len(titled) > 1 and None not in titled and titled != years.tolist():
         raise node.error(

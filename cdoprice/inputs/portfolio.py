@@ -6,16 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cdoprice import limits
+from cdoprice.inputs.defaults import defaulted_names, read_defaults
 from cdoprice.inputs.index_quotes import check_index_recovery, read_index_quotes
 from cdoprice.inputs.node import Node
 from cdoprice.inputs.per_name import Counter, per_name, term_structure
 from cdoprice.inputs.recovery import random_recovery, read_recovery_model
 from cdoprice.inputs.table_keys import TABLE_KEYS, check_settings_have_file, table_source
-from cdoprice.inputs.unquoted import defaulted_names, settle_unquoted
+from cdoprice.inputs.unquoted import settle_unquoted
 from cdoprice.terms.dates import tenor_label
+from cdoprice.terms.defaults import DatedRecovery
 from cdoprice.terms.frames import are_tenors, is_frame
 from cdoprice.terms.portfolio import COMPANIES, Portfolio
-from cdoprice.terms.ranges import CREDIT, FRACTION, PER_NAME, SPREAD_BP
+from cdoprice.terms.ranges import CREDIT, PER_NAME, SPREAD_BP
 from cdoprice.terms.recovery import Recovery
 
 _CREDIT = tuple(CREDIT)
@@ -71,17 +73,14 @@ def read_portfolio(
         values = {key: v for key, v in parts[0].values.items() if key not in _DEPENDENCE}
     _note_origins(parts, origins)
     values.pop("lines", None)
+    values.pop("stand_ins", None)
     if "index_quotes" in fields:
         values["index_quotes"] = read_index_quotes(fields["index_quotes"], day, origins)
     if "recovery_model" in fields:
         values["recovery_model"] = read_recovery_model(fields["recovery_model"], origins)
     if "index_spread_bp" in fields:
         values["index_spread_bp"] = fields["index_spread_bp"].number(SPREAD_BP)
-    if "defaulted" in fields:
-        entries = list(fields["defaulted"].entries("NAME: 30%"))
-        values["defaulted"] = {name: child.number(FRACTION) for name, child in entries}
-        if len(values["defaulted"]) < len(entries):
-            raise fields["defaulted"].error("a name appears more than once")
+    values["defaulted"] = _mark_unquoted(read_defaults(fields), parts)
     dependence, start = [], 0
     for part in parts:
         for key in _DEPENDENCE:
@@ -95,6 +94,17 @@ def read_portfolio(
     if "index_quotes" in fields:
         check_index_recovery(fields["index_quotes"], pool)
     return pool, dependence
+
+
+def _mark_unquoted(defaults: dict[str, float], parts: list[Part]) -> dict[str, float]:
+    """Mark each dated default whose name has no quote, since it cannot be priced as live."""
+    unquoted = {name for part in parts for name in part.values.get("stand_ins", ())}
+    return {
+        name: DatedRecovery(recovery, recovery.date, is_quoted=False)
+        if isinstance(recovery, DatedRecovery) and name.casefold() in unquoted
+        else recovery
+        for name, recovery in defaults.items()
+    }
 
 
 def _note_origins(parts: list[Part], origins: dict[str, str]) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cdoprice.errors import DealError
+from cdoprice.inputs.defaults import defaulted_names
 from cdoprice.inputs.node import Node
 from cdoprice.notices import Notice
 from cdoprice.terms.ranges import CREDIT
@@ -30,18 +31,13 @@ def unquoted_names(notes: Iterable[str]) -> frozenset[str]:
     )
 
 
-def defaulted_names(fields: dict[str, Node]) -> set[str]:
-    """Return the names that have defaulted, in lower case."""
-    entries = fields["defaulted"].entries("NAME: 30%") if "defaulted" in fields else ()
-    return {name.casefold() for name, _ in entries}
-
-
 def settle_unquoted(
     fields: dict[str, Node], values: dict[str, Any], count: int, day: date | None
 ) -> int:
     """Drop or fill in the unquoted names in ``values``, and return the number of names left.
 
-    A defaulted name needs no quote.
+    A name that has defaulted by ``day`` needs no quote. ``values["stand_ins"]`` notes those that
+    have none, in lower case.
     """
     rule = fields["unquoted"].choice(("drop", "average")) if "unquoted" in fields else ""
     kind = next((key for key in CREDIT if key in values), "")
@@ -51,7 +47,7 @@ def settle_unquoted(
     if not (is_unquoted := np.isnan(quotes).all(axis=1)).any():
         return count
     names = values.get("names") or [str(at + 1) for at in range(count)]
-    defaulted = defaulted_names(fields)
+    defaulted = defaulted_names(fields, day)
     live = [
         at for at in np.flatnonzero(is_unquoted).tolist() if names[at].casefold() not in defaulted
     ]
@@ -67,6 +63,7 @@ def settle_unquoted(
         raise fields["unquoted"].error("upfronts at different coupons have no average")
     quotes[is_unquoted] = np.ma.masked_invalid(quotes).mean(axis=0).filled(np.nan)
     values[kind] = quotes.reshape(np.shape(values[kind]))
+    values["stand_ins"] = {names[at].casefold() for at in np.flatnonzero(is_unquoted)} & defaulted
     if live:
         listed = ", ".join(names[at] for at in live[:_LISTED])
         if len(live) > _LISTED:

@@ -15,6 +15,7 @@ from cdoprice.results.records import record
 from cdoprice.terms.curve import Curve
 from cdoprice.terms.dates import checked_maturity
 from cdoprice.terms.deal import FORMAT_VERSION, Deal
+from cdoprice.terms.defaults import DatedRecovery
 from cdoprice.terms.portfolio import Portfolio
 from cdoprice.terms.ranges import choice
 from cdoprice.terms.recovery import Recovery
@@ -120,20 +121,29 @@ def _portfolio(pool: Portfolio, conventions: Conventions) -> dict[str, Any]:
         }
     if pool.recovery_model:
         data["recovery_model"] = record(pool.recovery_model)
-    if pool.defaulted:
-        data["defaulted"] = dict(pool.defaulted)
+    if defaults := {**pool.defaulted, **pool.later_defaults}:
+        data["defaulted"] = {name: _default(recovery) for name, recovery in defaults.items()}
     if pool.tenors is not None:
         data["tenors"] = list(pool.maturities)
     recovery = pool.recovery if isinstance(pool.recovery, tuple) else pool.recovery.tolist()
     columns = {"recovery": [_recovery(rate) for rate in recovery], "nominal": pool.nominal.tolist()}
     if pool.coupon_bp is not None:
         columns["coupon_bp"] = pool.coupon_bp.tolist()
-    key, credit = pool.credit
+    key, credit = pool.credit[0], pool.credit[1].copy()
+    for name, realised in pool.defaulted.items():
+        if isinstance(realised, DatedRecovery) and not realised.is_quoted:
+            credit[pool.labels.index(name)] = np.nan
     columns[key] = np.where(np.isnan(credit), np.array(None), credit).tolist()
     for key, values in columns.items():
         same = all(value == values[0] for value in values) and not isinstance(values[0], list)
         data[key] = values[0] if same else values
     return data | ({"names": list(pool.names)} if pool.names else {})
+
+
+def _default(recovery: float) -> float | dict[str, Any]:
+    if isinstance(recovery, DatedRecovery):
+        return {"recovery": float(recovery), "date": recovery.date}
+    return recovery
 
 
 def _recovery(rate: float | Recovery) -> Any:

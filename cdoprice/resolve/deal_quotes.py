@@ -61,7 +61,7 @@ def resolve_quotes(deal: Deal, warnings: list[str]) -> tuple[Quotes, Maturity]:
         names=pool.labels,
         total=pool.total,
         pool=_exposures(pool),
-        defaulted={pool.labels.index(name): rate for name, rate in pool.defaulted.items()},
+        defaulted={pool.labels.index(name): float(rate) for name, rate in pool.defaulted.items()},
         credit=_name_quotes(deal, conventions, maturity, warnings),
         index=_index_quotes(deal, conventions, maturity, warnings),
     )

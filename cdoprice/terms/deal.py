@@ -171,6 +171,7 @@ class Deal:
             if isinstance(values["amortise"], str):
                 values["amortise"] = TRUTH[choice(values["amortise"], TRUTH, "amortise")]
             self._check_dates()
+            values["portfolio"] = self.portfolio._on_date(self.valuation_date)
             self._check_market_names()
             if not isinstance(self.rate, Curve):
                 values["rate"] = RATE.one(self.rate, "rate")

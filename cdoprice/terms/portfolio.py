@@ -1,6 +1,7 @@
 """The pool of reference names."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -12,6 +13,7 @@ from cdoprice import limits
 from cdoprice.errors import DealError, near_miss
 from cdoprice.kernels.arrays import Floats
 from cdoprice.terms.dates import Maturity, checked_maturity
+from cdoprice.terms.defaults import checked_default, later_than
 from cdoprice.terms.exposures import PoolExposures
 from cdoprice.terms.frames import are_tenors, check_aligned, is_frame, unlabelled
 from cdoprice.terms.index_quotes import IndexQuotes
@@ -50,7 +52,9 @@ class Portfolio:
     index_spread_bp : float, optional
         A par spread for the whole pool, in basis points a year, that the names are scaled to.
     defaulted : mapping, optional
-        The names that have defaulted, each with its realised recovery as a fraction.
+        The names that have defaulted, each with its realised recovery as a fraction. With
+        ``{"recovery": 0.2, "date": day}``, the name is live in a deal valued before that day. The
+        attribute holds the recoveries of the names that have defaulted by the deal's date.
     conventional_spread_bp : by name, optional
         Quoted spreads of standard CDS, in basis points a year.
     upfront : by name, optional
@@ -61,6 +65,8 @@ class Portfolio:
         Quotes of the index that the names are scaled to.
     recovery_model : mapping or str, optional
         Recoveries that fall with the common factor, such as ``{"type": "markdown", "floor": 0}``.
+    later_defaults : mapping, optional
+        The dated defaults that come after the deal's ``valuation_date``. `Deal` fills it in.
     """
 
     companies: int
@@ -77,6 +83,7 @@ class Portfolio:
     coupon_bp: Floats | None
     index_quotes: IndexQuotes | None
     recovery_model: Mapping[str, Any] | None
+    later_defaults: Mapping[str, float]
 
     def __init__(
         self,
@@ -88,12 +95,13 @@ class Portfolio:
         tenors: PerName | None = None,
         names: Sequence[str] | None = None,
         index_spread_bp: float | None = None,
-        defaulted: Mapping[str, float] | None = None,
+        defaulted: Mapping[str, float | Mapping[str, Any]] | None = None,
         conventional_spread_bp: PerName | None = None,
         upfront: PerName | None = None,
         coupon_bp: PerName | None = None,
         index_quotes: IndexQuotes | Mapping[str, Any] | None = None,
         recovery_model: Mapping[str, Any] | str | None = None,
+        later_defaults: Mapping[str, float] | None = None,
     ) -> None:
         kinds = zip(CREDIT, (intensity, spread_bp, conventional_spread_bp, upfront), strict=True)
         kind, quotes = _one_kind({kind: value for kind, value in kinds if value is not None})
@@ -146,6 +154,8 @@ class Portfolio:
         )
         vars(self)[kind] = _filled(credit, (count,) if tenors is None else (count, len(tenors)))
         vars(self)["defaulted"] = self._realised({} if defaulted is None else defaulted)
+        later = self._realised(later_defaults or {})
+        vars(self)["later_defaults"] = {n: r for n, r in later.items() if n not in self.defaulted}
 
     @property
     def credit(self) -> tuple[str, Floats]:
@@ -185,7 +195,18 @@ class Portfolio:
         longest = self.credit[1].reshape(self.companies, -1)[:, -1]
         return 2 * len(set(longest.tolist())) <= self.companies + 1
 
-    def _realised(self, defaulted: Mapping[str, float]) -> dict[str, float]:
+    def _on_date(self, day: date | None) -> "Portfolio":
+        """Return the pool in which just the defaults up to this day have happened."""
+        defaults = {**self.defaulted, **self.later_defaults}
+        later = later_than(day, defaults)
+        if later.keys() == self.later_defaults.keys():
+            return self
+        pool = copy(self)
+        happened = {name: recovery for name, recovery in defaults.items() if name not in later}
+        vars(pool).update(defaulted=happened, later_defaults=later)
+        return pool
+
+    def _realised(self, defaulted: Mapping[str, Any]) -> dict[str, float]:
         """Return the realised recoveries, by the pool's own spelling of each defaulted name."""
         key, realised = "portfolio.defaulted", {}
         for name, recovery in defaulted.items():
@@ -202,7 +223,7 @@ class Portfolio:
             if not self.nominal[self.labels.index(matches[0])]:
                 cause = f"{matches[0]} has a nominal of 0, so its default would lose nothing; "
                 raise DealError(cause + "give it the weight that it had before the default", key)
-            realised[matches[0]] = FRACTION.one(recovery, key)
+            realised[matches[0]] = checked_default(recovery)
         return realised
 
 
