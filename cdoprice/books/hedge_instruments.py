@@ -61,17 +61,24 @@ def quoted_surface(deal: Deal, correlations: Mapping[Any, Any]) -> Surface:
     return {find_skew_maturity(deal, correlations): correlations}
 
 
+def nest_by_maturity(by_point: PointRisk) -> dict[Maturity, dict[float, float]]:
+    """Return the same risk keyed by maturity, and then by strike."""
+    nested: dict[Maturity, dict[float, float]] = {}
+    for (maturity, strike), risk in by_point.items():
+        nested.setdefault(maturity, {})[strike] = risk
+    return nested
+
+
 def at_quoted_points(by_point: PointRisk, surface: Surface) -> PointRisk:
     """Return the risk at the surface's own points, shared out by the interpolation's weights."""
-    maturities = {maturity for maturity, _ in by_point}
+    by_maturity = nest_by_maturity(by_point)
     zeros = {end: dict.fromkeys(skew, 0.0) for end, skew in surface.items()}
     shared: PointRisk = {}
     for end in sorted(surface):
         for strike in sorted(surface[end]):
             bump = {**zeros, end: {**zeros[end], strike: 1.0}}
             shared[end, strike] = 0.0
-            for maturity in sorted(maturities):
-                risks = {point: risk for (t, point), risk in by_point.items() if t == maturity}
+            for maturity, risks in by_maturity.items():
                 weights = correlations_at(skew_at(bump, maturity), list(risks))
                 shared[end, strike] += float(weights @ list(risks.values()))
     return shared

@@ -7,7 +7,7 @@ from itertools import count
 from typing import NamedTuple
 
 from cdoprice.books.bespoke_risk import BespokeRisk, bespoke_risk, find_index_label
-from cdoprice.books.hedge_instruments import Instrument, PointRisk
+from cdoprice.books.hedge_instruments import Instrument, nest_by_maturity
 from cdoprice.books.holdings import Holdings
 from cdoprice.books.market_hedge import Exposure, MarketHedge, hedge_market
 from cdoprice.books.plan import Plan
@@ -16,7 +16,6 @@ from cdoprice.books.workers import Workers
 from cdoprice.errors import CdoPriceError, DealError
 from cdoprice.notices import distinct
 from cdoprice.results.book import BookResult, HedgeTrade, MarketResult, NameRisk
-from cdoprice.terms.dates import Maturity
 from cdoprice.terms.deal import Deal
 
 _SMALLEST_TRADE = 1000
@@ -171,16 +170,9 @@ def _with_risk_by_maturity(
         by_label[label] = replace(
             by_label.get(label, untraded),
             index_cs01_by_maturity={h.maturity: h.index_cs01 for h in hedge.hedges} or None,
-            correlation01_by_maturity=_by_maturity(hedge.correlation01) or None,
+            correlation01_by_maturity=nest_by_maturity(hedge.correlation01) or None,
         )
     return tuple(by_label.values())
-
-
-def _by_maturity(by_point: PointRisk) -> dict[Maturity, dict[float, float]]:
-    nested: dict[Maturity, dict[float, float]] = {}
-    for (maturity, strike), risk in by_point.items():
-        nested.setdefault(maturity, {})[strike] = risk
-    return nested
 
 
 def _hedge_trades(
