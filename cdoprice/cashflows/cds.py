@@ -10,15 +10,17 @@ notation of ``legs``, the ISDA standard model has
 Both integrals have a closed form on a step in which h and the forward rate are constant.
 """
 
+from datetime import date
+from math import inf, isinf
+
 import numpy as np
 
 from cdoprice import kernels
 from cdoprice.cashflows.conventions import Conventions
 from cdoprice.cashflows.legs import Discount, settlement_discount, stepped_legs
-from cdoprice.cashflows.schedule import Schedule
-from cdoprice.kernels.arrays import Floats, Ints
+from cdoprice.kernels.arrays import Floats
 from cdoprice.numerics.piecewise import time_in_pieces
-from cdoprice.numerics.roots import rising_root
+from cdoprice.numerics.roots import one_rising_root, rising_root
 from cdoprice.terms.dates import Maturity
 
 _HIGHEST_INTENSITY = 1000.0
@@ -39,19 +41,23 @@ class Cds:
         self, conventions: Conventions, maturity: Maturity, discount: Discount, knots: Floats
     ) -> None:
         schedule = conventions.schedule(maturity)
-        self.settlement = settlement_discount(schedule, discount)
-        self._years, self._rebate = float(schedule.end[-1]), schedule.accrued * self.settlement
-        self._share_of_life = time_in_pieces(knots, schedule.end[-1:])[0] / self._years
+        self._years = float(schedule.end[-1])
         self._stepped = None if schedule.today else stepped_legs(conventions, schedule, discount)
         if self._stepped:
+            self.settlement = settlement_discount(schedule, discount)
             self._time_in_pieces = time_in_pieces(knots, self._stepped.times)
+            self._share_of_life = time_in_pieces(knots, schedule.end[-1:])[0] / self._years
         else:
-            self._steps = _isda_steps(schedule, discount, knots)
+            assert isinstance(maturity, date)
+            steps = conventions.dates.cds_steps(maturity, discount.pillars, knots)
+            self._pieces, self._share_of_life = steps.pieces, steps.share_of_life
+            self._steps, self.settlement = steps.discounted(discount)
+        self._rebate = schedule.accrued * self.settlement
 
     def _legs_and_slopes(self, known: Floats, unknown: Floats, x: Floats) -> Floats:
         """Return the default leg, the clean premium leg and their slopes in x: ``[4, name]``."""
         if not self._stepped:
-            legs_and_slopes = kernels.survival_legs(known, unknown, x, *self._steps)
+            legs_and_slopes = kernels.survival_legs(known, unknown, x, self._pieces, self._steps)
             legs_and_slopes[1] -= self._rebate
             return legs_and_slopes
         defaulted = -np.expm1(-self._time_in_pieces @ (known + x[:, None] * unknown).T)
@@ -73,6 +79,37 @@ class Cds:
         default_leg, premium_leg = legs_and_slopes[::2], legs_and_slopes[1::2]
         return np.asarray((lgd * default_leg - coupon * premium_leg) / self.settlement)
 
+    def pool_upfront(
+        self, known: Floats, unknown: Floats, x: float, losses: Floats, coupons: Floats
+    ) -> tuple[float, float]:
+        """Return the sum of the names' upfronts at one x for all of them, and its slope in x.
+
+        ``losses`` and ``coupons`` are each name's, times its weight in the sum.
+        """
+        legs_and_slopes = self._legs_and_slopes(known, unknown, np.full(len(losses), x))
+        upfront, slope = (legs_and_slopes[::2] @ losses - legs_and_slopes[1::2] @ coupons).tolist()
+        return upfront / self.settlement, slope / self.settlement
+
+    def par_upfront(self, lgd: float, spread: float, coupon: float) -> float:
+        """Return the upfront at the one flat intensity that makes this spread fair, or else inf.
+
+        The CDS must have no knots. This is ``solve`` for a single name, in plain numbers.
+        """
+        known, unknown = np.zeros((1, 1)), np.ones((1, 1))
+
+        def legs_and_slopes(intensity: float) -> list[float]:
+            return list(self._legs_and_slopes(known, unknown, np.array([intensity]))[:, 0].tolist())
+
+        def miss_and_slope(intensity: float) -> tuple[float, float]:
+            default, premium, default_slope, premium_slope = legs_and_slopes(intensity)
+            return lgd * default - spread * premium, lgd * default_slope - spread * premium_slope
+
+        guess = min(spread / max(lgd, 0.01), 1)
+        if isinf(intensity := one_rising_root(miss_and_slope, guess, _HIGHEST_INTENSITY)):
+            return inf
+        default, premium, _, _ = legs_and_slopes(intensity)
+        return (lgd * default - coupon * premium) / self.settlement
+
     def solve(
         self, known: Floats, unknown: Floats, lgd: Floats, coupon: Floats, upfront: Floats
     ) -> Floats:
@@ -91,26 +128,3 @@ class Cds:
         shortfall = mean_intensity - known @ self._share_of_life
         guess = shortfall / np.maximum(unknown @ self._share_of_life, 1e-9)
         return rising_root(miss_and_slope, np.minimum(np.maximum(guess, 0), 1), _HIGHEST_INTENSITY)
-
-
-def _isda_steps(schedule: Schedule, discount: Discount, knots: Floats) -> tuple[Ints, Floats]:
-    """Return each step's intensity piece, and the table of steps for ``kernels.survival_legs``.
-
-    A step ends wherever a coupon period ends, or an intensity or a forward rate changes.
-    """
-    period_ends = schedule.end.tolist()
-    changes = (*discount.pillars.tolist(), *knots.tolist())
-    inner_changes = (time for time in changes if 0 < time < period_ends[-1])
-    edges = np.array([0.0, *sorted({*period_ends, *inner_changes})])
-    starts, stops, factors = edges[:-1], edges[1:], discount(edges)
-    period, accrued_at_stop = schedule.accrued_by(stops)
-    steps = np.zeros((len(stops), 5))
-    length, integrated_rate, accrued_at_start, accrued_in_step, coupon = steps.T
-    length[:] = stops - starts
-    integrated_rate[:] = np.log(factors[:-1] / factors[1:])
-    accrued_in_step[:] = (schedule.accrual / (schedule.end - schedule.start))[period] * length
-    accrued_at_start[:] = accrued_at_stop - accrued_in_step
-    # A name that survives a period's last step earns the coupon, valued at that step's end.
-    last_steps = stops.searchsorted(schedule.end)
-    coupon[last_steps] = schedule.accrual * discount(schedule.payment) / factors[last_steps + 1]
-    return knots.searchsorted(stops).astype(np.int32), steps

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import QuantLib as ql
 
+from cdoprice.cashflows.cds_steps import CdsSteps
 from cdoprice.cashflows.schedule import Schedule
 from cdoprice.errors import DealError, MaturedError
 from cdoprice.kernels.arrays import Floats
@@ -41,6 +42,7 @@ class Dates:
         self._weekends_only = calendar == "weekends"
         self._coupon_days: list[int] = []
         self._schedules: dict[date, Schedule] = {}
+        self._cds_steps: dict[tuple[date, bytes, bytes], CdsSteps] = {}
 
     def _days_to_business_day(self, day: date) -> int:
         """Return the days from today to ``day``, or to the next business day if it is not one."""
@@ -103,6 +105,13 @@ class Dates:
         if maturity not in self._schedules:
             self._schedules[maturity] = self._build_schedule(maturity)
         return self._schedules[maturity]
+
+    def cds_steps(self, maturity: date, pillars: Floats, knots: Floats) -> CdsSteps:
+        """Return a CDS's steps, for curves with these rate pillars and these intensity knots."""
+        key = maturity, pillars.tobytes(), knots.tobytes()
+        if key not in self._cds_steps:
+            self._cds_steps[key] = CdsSteps(self.schedule(maturity), pillars, knots)
+        return self._cds_steps[key]
 
     def _build_schedule(self, maturity: date) -> Schedule:
         """Build periods that roll on the 20th of March, June, September and December.

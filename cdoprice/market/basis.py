@@ -12,7 +12,7 @@ from cdoprice.market.hazards import Hazards
 from cdoprice.market.quotes import UPFRONT, Basis, CdsQuotes
 from cdoprice.notices import Notice, NoticeKind
 from cdoprice.numerics.piecewise import enclosing_pieces
-from cdoprice.numerics.roots import rising_root
+from cdoprice.numerics.roots import one_rising_root
 from cdoprice.terms.dates import Maturity, tenor_label
 
 _MOVE_BOTH = "; to move the pool's level, move the index quote too"
@@ -44,7 +44,7 @@ def index_basis(
         known = names.rates * np.where(tenor_of_piece < tenor, factors[tenor_of_piece], 0)
         unknown = names.rates * (tenor_of_piece >= tenor)
         factors[tenor] = _solve_factor(
-            cds, known, unknown, pool.lgd, coupons[:, tenor], weights, upfronts[0, tenor]
+            cds, known, unknown, pool.lgd, coupons[:, tenor], weights, float(upfronts[0, tenor])
         )
         if np.isinf(factors[tenor]):
             cause = f"no multiple of the names' intensities gives {index.describe(0, tenor)}"
@@ -64,14 +64,13 @@ def _solve_factor(
     upfront: float,
 ) -> float:
     """Return x such that the intensities ``known + x * unknown`` give the pool this upfront."""
+    losses, coupons = weights * lgd, weights * coupon
 
-    def gap(x: Floats) -> Floats:
-        pool_upfront, slope = (
-            cds.upfronts(known, unknown, x.repeat(len(lgd)), lgd, coupon) @ weights
-        )
-        return np.array([[pool_upfront - upfront], [slope]])
+    def gap(x: float) -> tuple[float, float]:
+        pool_upfront, slope = cds.pool_upfront(known, unknown, x, losses, coupons)
+        return pool_upfront - upfront, slope
 
-    return float(rising_root(gap, np.ones(1), _HIGHEST_FACTOR)[0])
+    return one_rising_root(gap, 1.0, _HIGHEST_FACTOR)
 
 
 def basis_warnings(basis: Basis) -> list[Notice]:

@@ -30,6 +30,11 @@ def traded_terms(
     upfronts = np.empty(quotes.values.shape)
     for tenor, maturity in enumerate(quotes.maturities):
         cds = Cds(conventions, maturity, discount, _NO_KNOTS)
+        if len(lgd) == 1:
+            spread = float(np.fmax(quotes.values[0, tenor], 0))
+            upfront = cds.par_upfront(float(lgd[0]), spread, float(quotes.coupon[0]))
+            upfronts[0, tenor] = _UNREACHABLE_UPFRONT if np.isinf(upfront) else upfront
+            continue
         flat = _flat_intensities(cds, lgd, np.fmax(quotes.values[:, tenor], 0), 0 * lgd)
         default, premium = cds.legs(np.where(np.isinf(flat), 0, flat))
         reached = (lgd * default - quotes.coupon * premium) / cds.settlement

@@ -18,7 +18,7 @@ class Hazards(NamedTuple):
         """Return the intensities times factors that are constant between knots of their own."""
         if not len(knots):
             return Hazards(self.knots, self.rates * factors)
-        both = np.union1d(self.knots, knots)
+        both = np.array(sorted({*self.knots.tolist(), *knots.tolist()}))
         rates = self.rates.take(enclosing_pieces(self.knots, both), axis=1)
         return Hazards(both, rates * factors[enclosing_pieces(knots, both)])
 

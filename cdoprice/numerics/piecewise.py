@@ -15,4 +15,4 @@ def time_in_pieces(knots: Floats, times: Floats) -> Floats:
 
 def enclosing_pieces(knots: Floats, finer_knots: Floats) -> Ints:
     """Return, for each piece of a finer division, the index of the piece that contains it."""
-    return np.searchsorted(knots, np.append(finer_knots, np.inf))
+    return knots.searchsorted([*finer_knots.tolist(), np.inf])
