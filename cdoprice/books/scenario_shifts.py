@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -27,11 +27,19 @@ from cdoprice.market.shifts import (
 from cdoprice.pricing.model import Model
 from cdoprice.terms.copula import is_surface
 from cdoprice.terms.dates import Maturity
+from cdoprice.terms.deal import Deal
 from cdoprice.terms.ranges import FRACTION
 from cdoprice.terms.scenario import SPREAD_KEYS, QuoteMove, Scenario
 
-if TYPE_CHECKING:
-    from cdoprice.books.plan import MarketPlan
+
+class _LabelledMarket(Protocol):
+    """A market of the book, such as a ``MarketPlan``."""
+
+    @property
+    def label(self) -> str: ...
+
+    @property
+    def deal(self) -> Deal: ...
 
 
 class _CorrelationShift(NamedTuple):
@@ -77,7 +85,7 @@ class ScenarioMove(NamedTuple):
         return shifted, model
 
 
-def scenario_move(scenario: Scenario, market_plan: "MarketPlan") -> ScenarioMove | None:
+def scenario_move(scenario: Scenario, market_plan: _LabelledMarket) -> ScenarioMove | None:
     """Return the scenario's move of this market, or None if it moves none of its quotes.
 
     A bespoke pool's correlations are its index's. So they move with a scenario that is confined to
