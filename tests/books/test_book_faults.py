@@ -210,8 +210,8 @@ def test_every_report_names_the_copula_and_the_method_that_was_used(capsys):
     assert result.to_dict()["markets"] == [
         dict(zip(("label", "copula", "method"), row, strict=True))
     ]
-    sheet = openpyxl.load_workbook(io.BytesIO(book_file(result, "book", ".xlsx")))["Markets"]
-    assert [cell.value for cell in sheet[2][:3]] == row
+    sheet = openpyxl.load_workbook(io.BytesIO(book_file(result, "book", ".xlsx")))["Summary"]
+    assert row in [list(cells[:3]) for cells in sheet.values]
     assert "".join(f"<td>{cell}</td>" for cell in row) in book_file(result, "b", ".html").decode()
     print_book(result, "book", 10)
     assert row in [line.split()[:3] for line in capsys.readouterr().out.splitlines()]

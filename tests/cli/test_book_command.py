@@ -103,11 +103,11 @@ def test_json_csv_and_workbook_agree(here, hostile):
     assert [float(row["value"]) for row in rows[:-1]] == values and rows[-1]["error"]
     assert rows[0]["id"] == f"'{HOSTILE}" and data["trades"][0]["Desk"] == "Carry"
     book = openpyxl.load_workbook("out.xlsx")
-    assert {"Totals", "Trades", "Names", "Hedges", "Scenarios", "Explain"} < set(book.sheetnames)
+    assert {"Summary", "Trades", "Names", "Scenarios by trade", "Messages"} < set(book.sheetnames)
     header, *cells = book["Trades"].values
     near([row[header.index("Value")] for row in cells[:-1]], values, relative=1e-14)
     assert (book["Trades"]["A2"].value, book["Trades"]["A2"].data_type) == (HOSTILE, "s")
-    assert "INCOMPLETE" in book["Totals"]["E1"].value
+    assert "INCOMPLETE" in book["Summary"]["A3"].value
 
 
 @pytest.mark.parametrize("name", ["trades.csv", "spreads.csv", "out.pdf"])

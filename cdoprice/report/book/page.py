@@ -1,36 +1,24 @@
 """Render a book as one HTML page that needs no other file."""
 
-from collections.abc import Sequence
 from importlib.resources import files
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jinja2
 
 from cdoprice import __version__
-from cdoprice.report.book import tables
+from cdoprice.report.book import charts, tables
+from cdoprice.report.book.listing import format_cell
 from cdoprice.report.text import escape_controls
 from cdoprice.results.book import BookResult
 
-_MOST_BARS = 12
-_LEFT, _WIDTH, _LONGEST_LABEL = 130, 210, 19
 
-
-class Bar(NamedTuple):
-    """One bar of a chart. ``label`` may be shortened, and ``title`` is its full text."""
-
-    label: str
-    title: str
-    amount: float
-    left: float
-    width: float
-
-
-class Chart(NamedTuple):
-    """A horizontal bar chart. ``zero`` is the position of its axis, in the units of the SVG."""
+class Headline(NamedTuple):
+    """A figure at the top of the page."""
 
     title: str
-    zero: float
-    bars: list[Bar]
+    amount: float | None
+    meaning: str
+    is_complete: bool
 
 
 def render_page(result: BookResult, name: str) -> str:
@@ -42,49 +30,36 @@ def render_page(result: BookResult, name: str) -> str:
         undefined=jinja2.StrictUndefined,
         finalize=lambda value: escape_controls(value) if isinstance(value, str) else value,
     )
-    environment.filters["format_cell"] = tables.format_cell
+    environment.filters["format_cell"] = format_cell
     template = environment.from_string((files(__package__) / "page.html").read_text("utf-8"))
     totals, *listings = tables.build_listings(result)
     return template.render(
         name=name,
         result=result,
         version=__version__,
-        incomplete=tables.incomplete_note(result),
+        units=tables.describe_units(result),
+        alerts=tables.collect_incomplete_notes(result),
+        messages=tables.list_messages(result).rows,
+        headlines=_build_headlines(result),
         totals=totals,
         listings=listings,
-        charts=_build_charts(result),
+        histogram=charts.build_histogram(result.var) if result.var and result.var.days else None,
+        charts=charts.build_bar_charts(result),
     )
 
 
-def _build_charts(result: BookResult) -> list[Chart]:
-    series: dict[str, Sequence[Any]] = {
-        "CS01 by name": [(name.name, name.cs01) for name in result.names],
-        "Jump to default by name": [(name.name, name.jump_to_default) for name in result.names],
-        "Scenarios": [(s.name, s.pnl) for s in result.scenarios or () if not s.error],
-        "CS01 by tenor": tables.list_tenors(result).rows,
-        "Correlation01 by strike": tables.list_strikes(result).rows,
-        f"Explain since {result.since}": tables.list_explain(result).rows,
-    }
-    return [_build_chart(title, pairs) for title, pairs in series.items() if pairs]
-
-
-def _build_chart(title: str, pairs: Sequence[Any]) -> Chart:
-    """Lay out a bar for each label and amount, keeping only the largest if there are many."""
-    if len(pairs) > _MOST_BARS:
-        title += f": the {_MOST_BARS} largest of {len(pairs):,}"
-        pairs = sorted(pairs, key=lambda pair: -abs(pair[1]))[:_MOST_BARS]
-    amounts = [amount for _, amount in pairs]
-    low, high = min(0, *amounts), max(0, *amounts)
-    scale = _WIDTH / max(high - low, 0.01)
-    zero = _LEFT - low * scale
-    bars = [
-        Bar(
-            label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "\u2026",
-            label,
-            amount,
-            round(zero + min(amount, 0) * scale, 1),
-            round(abs(amount) * scale, 1),
+def _build_headlines(result: BookResult) -> list[Headline]:
+    """Return the profit and loss and the value at risk, as far as they were asked for."""
+    headlines = []
+    if result.explain:
+        since = f"since {result.since}"
+        headlines.append(
+            Headline("Profit and loss", result.explain.total, since, result.total.complete)
         )
-        for label, amount in pairs
-    ]
-    return Chart(title, round(zero, 1), bars)
+    if (var := result.var) and var.days:
+        basis = f"one day's loss; daily moves: {len(var.days):,}"
+        headlines += [
+            Headline("Value at risk, 99%", var.var[0.99], basis, var.complete),
+            Headline("Expected shortfall, 97.5%", var.es[0.975], basis, var.complete),
+        ]
+    return headlines
