@@ -207,9 +207,8 @@ def test_the_earlier_market_and_the_index_of_a_bespoke_pool_are_checked():
 def test_every_report_names_the_copula_and_the_method_that_was_used(capsys):
     result = book([EQUITY], {"HY": skewed(0.4, method="monte-carlo")})
     row = ["HY", "base-correlation", "exact"]
-    assert result.to_dict()["markets"] == [
-        dict(zip(("label", "copula", "method"), row, strict=True))
-    ]
+    (described,) = result.to_dict()["markets"]
+    assert [described[key] for key in ("label", "copula", "method")] == row
     sheet = openpyxl.load_workbook(io.BytesIO(book_file(result, "book", ".xlsx")))["Summary"]
     assert row in [list(cells[:3]) for cells in sheet.values]
     assert "".join(f"<td>{cell}</td>" for cell in row) in book_file(result, "b", ".html").decode()

@@ -147,7 +147,10 @@ def test_the_histogram_counts_each_day_once_and_on_its_side_of_zero(pnls):
 def test_the_workbook_is_laid_out_to_filter_and_print():
     book = open_workbook(EVENING)
     for sheet in book:
-        assert sheet.sheet_properties.pageSetUpPr.fitToPage and sheet.page_setup.fitToHeight == 0
+        assert sheet.sheet_properties.pageSetUpPr.fitToPage and sheet.page_setup.fitToWidth in (
+            None,
+            1,
+        )
         if sheet.title != "Summary":
             assert sheet.auto_filter.ref.startswith("A1:") and sheet.freeze_panes == "B2"
     titles, cells = book["Trades"][1], book["Trades"][2]

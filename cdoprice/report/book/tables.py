@@ -235,7 +235,8 @@ def title_trade_extras(trades: Sequence[TradeResult]) -> dict[str, str]:
 
 def _list_trades(title: str, trades: Sequence[TradeResult], result: BookResult) -> Listing:
     """Return a table with a row for each trade: its terms, figures and labels."""
-    titles = _TERMS | {key: MEANINGS[key][0] for key in FIGURES} | title_trade_extras(trades)
+    titles = _TERMS | {"value": "Value"} | title_trade_extras(trades)
+    titles |= {key: MEANINGS[key][0] for key in FIGURES}
     titles |= {"error": "Error"} if any(trade.error for trade in trades) else {}
     label_columns = list(next((trade.columns for trade in trades if trade.columns), ()))
     rows = [

@@ -4,6 +4,7 @@ import io
 from collections.abc import Iterator, Sequence
 from datetime import date
 from math import ceil
+from textwrap import shorten
 from typing import Any
 
 import xlsxwriter
@@ -17,7 +18,9 @@ from cdoprice.results.book import BookResult
 # Widths are in characters, and heights in points.
 _WIDEST, _WIDEST_PORTRAIT, _FILTER_BUTTON = 70, 125, 3
 _LINE_HEIGHT, _TALLEST_ROW = 13.5, 409
-_SUMMARY_ROWS_A_PAGE = 62
+_ROWS_A_PAGE = 64
+# Excel allows a footer 255 characters, with its codes.
+_LONGEST_FOOTNOTE = 220
 _A4_PAPER = 9
 # Excel's limits. The writer drops whatever is beyond them.
 MOST_CHARACTERS, MOST_ROWS, MOST_COLUMNS = 32_767, 1_048_576, 16_384
@@ -173,7 +176,7 @@ def _write_summary(book: Any, result: BookResult, listings: Sequence[Listing]) -
     for listing in listings:
         note = listing.note.strip()
         height = 2 + bool(note) + len(listing.rows)
-        if line + height - page_starts[-1] > _SUMMARY_ROWS_A_PAGE >= height:
+        if line + height - page_starts[-1] > _ROWS_A_PAGE >= height:
             page_starts.append(line)
         sheet.cells.write_string(line, 0, listing.title, sheet.style(bold=True))
         if note:
@@ -202,8 +205,12 @@ def _write_own_sheet(book: Any, result: BookResult, listing: Listing) -> None:
         _chart_days(book, sheet, listing)
         return
     sheet.cells.repeat_rows(0)
+    if sum(widths) <= _WIDEST_PORTRAIT and max(widths) < _WIDEST:
+        # No row wraps, so their number says how many pages they need.
+        sheet.cells.fit_to_pages(1, ceil(last_line / _ROWS_A_PAGE))
     if note := listing.note.strip():
-        sheet.cells.set_footer(f"&L&8{note.replace('&', '&&')}&R&8Page &P of &N")
+        footnote = shorten(note.replace("&", "&&"), _LONGEST_FOOTNOTE, placeholder="...")
+        sheet.cells.set_footer(f"&L&8{footnote}&R&8Page &P of &N")
         sheet.cells.write_string(0, last_column + 2, note, sheet.style(italic=True))
         sheet.cells.print_area(0, 0, last_line, last_column)
 
@@ -214,9 +221,11 @@ def _chart_days(book: Any, sheet: _Sheet, listing: Listing) -> None:
     dates, pnls = ([listing.title, 1, column, len(listing.rows), column] for column in (0, 1))
     chart.add_series({"categories": dates, "values": pnls, "gap": 30, "fill": {"color": "#2A6FB0"}})
     chart.set_title({"name": "Profit and loss under each daily move", "name_font": {"size": 12}})
-    chart.set_x_axis({"label_position": "low", "text_axis": True, "num_format": "yyyy-mm-dd"})
+    date_labels = {"num_format": "yyyy-mm-dd", "num_font": {"rotation": -45}}
+    chart.set_x_axis({"label_position": "low", "text_axis": True, **date_labels})
+    chart.set_y_axis({"num_format": "#,##0"})
     chart.set_legend({"none": True})
-    chart.set_size({"width": 860, "height": 440})
+    chart.set_size({"width": 860, "height": 460})
     note = f"{listing.note.strip()} Only the chart is printed."
     sheet.cells.write_string(0, 3, note, sheet.style(italic=True))
     sheet.cells.insert_chart(1, 3, chart, {"object_position": 3})
