@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdoprice.books.holdings import Holdings
-from cdoprice.books.marks import Marks, mark_to_market, protection_paid
+from cdoprice.books.marks import Marks, mark_to_market
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.exposures import Exposures
@@ -28,27 +27,25 @@ _OTHER_NAMES = (
 class MarketExplain(NamedTuple):
     """The profit and loss of one market's trades, split by cause.
 
-    ``steps`` has each trade's profit and loss, for each field of ``Explain``.
+    ``steps`` has each trade's profit and loss, for each field of ``Explain`` up to
+    ``unexplained``. ``earlier_value`` is each trade's dirty value in the earlier market.
     """
 
     steps: Mapping[str, Floats]
+    earlier_value: Floats
     warnings: Sequence[str]
 
 
 def explain_change(
-    holdings: Holdings, earlier: ResolvedMarket, later: ResolvedMarket
+    end: Marks, earlier: ResolvedMarket, later: ResolvedMarket, cash: Mapping[str, Floats]
 ) -> MarketExplain:
     """Return each trade's profit and loss between two markets, step by step.
 
-    A default counts as on the later day. A step whose market cannot be built leaves its change to
-    the next step.
+    ``end`` has the trades' marks in the later market, and ``cash`` what they received, by step. A
+    step whose market cannot be built leaves its change to the next step.
     """
+    holdings = end.holdings
     start = mark_to_market(holdings, earlier.market, earlier.model)
-    end = mark_to_market(holdings, later.market, later.model)
-    cash = {
-        "time": start.earned_until(later.market.conventions.dates.today),
-        "defaults": protection_paid(holdings, earlier.market, later.market),
-    }
     warnings = [_OTHER_NAMES] if _has_other_names(earlier, later) else []
     # Today's own warnings come with the risk, so they are not given again here.
     already_given = end.warnings()
@@ -71,9 +68,9 @@ def explain_change(
             warn_of(after, f"in the explain's step '{step}'")
         steps[step] = after.value - before.value + cash.get(step, 0.0)
         before = after
-    total = end.value - start.value + cash["time"] + cash["defaults"]
-    steps |= {"unexplained": total - sum(steps.values()), "total": total}
-    return MarketExplain(steps, warnings)
+    total = end.value - start.value + sum(cash.values())
+    steps["unexplained"] = total - sum(steps.values())
+    return MarketExplain(steps, start.value + start.accrued(), warnings)
 
 
 def _steps(

@@ -99,6 +99,8 @@ def check_trades(
                 trade = trade.with_name(next(in_pool, trade.name))
             terms = contract_of(trade).checked(market, parts.model).own_terms()
             maturity = _maturity_date(trade, market.conventions, since, latest)
+            if trade.unwind_date and isinstance(maturity, date) and trade.unwind_date >= maturity:
+                trade = trade._replace(unwind_date=None)
             checked.append(trade._replace(terms=terms, maturity=maturity))
         except MaturedError as error:
             checked.append(trade.failed(f"the trade has matured: {error}"))

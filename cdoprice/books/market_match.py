@@ -218,17 +218,3 @@ def _in_own_series(trade: Trade, market: MarketTerms, warnings: list[str]) -> Tr
             "run from their trade dates; give the market an index, such as index: CDX.NA.IG"
         )
     return trade
-
-
-def without_unwound(trades: Sequence[Trade], day: date, warnings: list[str]) -> list[Trade]:
-    """Return the trades that have not been unwound by this day, and count the others."""
-
-    def is_unwound(trade: Trade) -> bool:
-        return trade.unwind_date is not None and trade.unwind_date <= day
-
-    if unwound := [trade for trade in trades if is_unwound(trade)]:
-        ids = ", ".join(trade.id for trade in unwound[:5]) + ", ..." * (len(unwound) > 5)
-        warnings.append(
-            f"{unwound[0].where}: unwound by {day}, and left out ({len(unwound):,}): {ids}"
-        )
-    return [trade for trade in trades if not is_unwound(trade)]

@@ -1,7 +1,6 @@
 """Mark holdings on a market, and work out the cash that passes between two markets."""
 
 from collections.abc import Sequence
-from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,6 @@ from cdoprice.books.holdings import Holdings
 from cdoprice.cashflows.conventions import Conventions
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.market import Market
-from cdoprice.measures.definitions import carry
 from cdoprice.pricing.method_range import range_warnings
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import Valuation, value
@@ -39,13 +37,6 @@ class Marks(NamedTuple):
         if self.market.conventions.legs != "continuous":
             for each in self.valuations:
                 legs[1, each.places] = each.curves.outstanding * each.dates.schedule.accrued
-        return self.holdings.worth(legs)
-
-    def earned_until(self, day: date) -> Floats:
-        """Return each trade's coupons paid by that day, plus the change in its accrued."""
-        legs = np.zeros((2, len(self.holdings.contracts)))
-        for each in self.valuations:
-            legs[:, each.places] = carry(each, day)
         return self.holdings.worth(legs)
 
 

@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 from functools import cache
-from math import fsum, inf
+from math import fsum, inf, isnan
 from typing import Any, NamedTuple
 
-from cdoprice.books.explain import MarketExplain
 from cdoprice.books.holdings import contract_of
 from cdoprice.books.plan import MarketPlan, Plan
+from cdoprice.books.pnl import MarketPnl
 from cdoprice.books.risk import MarketRisk
 from cdoprice.books.scenario_task import ScenarioValues
 from cdoprice.books.tasks import Failure, Outcome, ScenarioTask
@@ -41,7 +41,7 @@ class ValuedMarket(NamedTuple):
     plan: MarketPlan
     risk: MarketRisk
     scenarios: Mapping[str, ScenarioValues | Failure]
-    explain: MarketExplain | None
+    pnl: MarketPnl | None
 
 
 def grouping_columns(words: Iterable[str], trades: Sequence[Trade]) -> list[str]:
@@ -99,12 +99,12 @@ def _gather(
     plan: MarketPlan, outcomes: Sequence[Outcome]
 ) -> tuple[MarketResult, ValuedMarket | Failure]:
     """Return a market's summary, and its results: or the failure of its risk or its explain."""
-    risk, explain, scenarios, failures = None, None, {}, []
+    risk, pnl, scenarios, failures = None, None, {}, []
     for task, outcome in zip(plan.tasks, outcomes, strict=True):
         if isinstance(outcome, MarketRisk):
             risk = outcome
-        elif isinstance(outcome, MarketExplain):
-            explain = outcome
+        elif isinstance(outcome, MarketPnl):
+            pnl = outcome
         elif isinstance(task, ScenarioTask):
             scenarios[task.scenario.name] = outcome
         elif isinstance(outcome, Failure):
@@ -113,13 +113,13 @@ def _gather(
     summary = MarketResult(plan.label, plan.copula, plan.method, residual_bp, plan.currency)
     if failures or risk is None:
         return summary, failures[0]
-    return summary, ValuedMarket(plan, risk, scenarios, explain)
+    return summary, ValuedMarket(plan, risk, scenarios, pnl)
 
 
 def _market_warnings(plan: Plan, market: ValuedMarket) -> Iterator[str]:
     """Yield a market's warnings under its label, and its scenarios' under their names."""
     label, risk = market.plan.label, market.risk
-    from_explain = market.explain.warnings if market.explain else ()
+    from_explain = market.pnl.warnings if market.pnl else ()
     for text in distinct([*risk.quote_fit.warnings, *risk.warnings, *from_explain]):
         yield f"{label}: {text}"
     on_market = f", on {label}" if len(plan.markets) > 1 else ""
@@ -135,7 +135,8 @@ def _trade_results(plan: Plan, market: ValuedMarket) -> Iterator[TradeResult]:
     # Adding 0 turns a sold trade's -0 into 0.
     figures = {key: (values + 0.0).tolist() for key, values in risk.figures.items()}
     by_strike = {strike: (values + 0.0).tolist() for strike, values in risk.by_strike.items()}
-    pnl = market.explain.steps["total"].tolist() if market.explain else None
+    pnl = (market.pnl.steps["total"] + 0.0).tolist() if plan.since and market.pnl else None
+    to_date = market.pnl.to_date.tolist() if market.pnl else None
     for at, place in enumerate(market.plan.places):
         trade = plan.trades[place]
         contract = contract_of(trade)
@@ -148,6 +149,9 @@ def _trade_results(plan: Plan, market: ValuedMarket) -> Iterator[TradeResult]:
             detach=detach,
             correlation01_by_strike={strike: values[at] for strike, values in by_strike.items()},
             pnl=pnl[at] if pnl else None,
+            pnl_to_date=to_date[at] if to_date and not isnan(to_date[at]) else None,
+            trade_date=trade.trade_date,
+            unwind_date=trade.unwind_date,
             **terms,
             **{key: values[at] for key, values in figures.items()},
         )
@@ -161,7 +165,9 @@ def _total(trades: Sequence[TradeResult]) -> Total:
             by_strike[strike].append(delta)
     sums: dict[str, Any] = {key: fsum(getattr(trade, key) for trade in valued) for key in FIGURES}
     changes = [trade.pnl for trade in valued if trade.pnl is not None]
+    to_date = [trade.pnl_to_date for trade in valued if trade.pnl_to_date is not None]
     return Total(
+        pnl_to_date=fsum(to_date) if to_date and len(to_date) == len(valued) else None,
         pnl=fsum(changes) if changes else None,
         complete=len(valued) == len(trades),
         correlation01_by_strike={strike: fsum(by_strike[strike]) for strike in sorted(by_strike)},
@@ -250,10 +256,9 @@ def _net_scenario(
 
 def _net_explain(markets: Sequence[ValuedMarket]) -> Explain:
     """Return each step of the explain, summed over all trades."""
-    explains = [market.explain for market in markets if market.explain]
+    explains = [market.pnl for market in markets if market.pnl]
     sums = {
         step.name: fsum(pnl for explain in explains for pnl in explain.steps[step.name].tolist())
         for step in fields(Explain)
-        if all(step.name in explain.steps for explain in explains)
     }
     return Explain(**sums)

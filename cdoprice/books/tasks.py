@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from cdoprice.books.explain import MarketExplain, explain_change
 from cdoprice.books.holdings import Holdings
 from cdoprice.books.marks import running_maturities
+from cdoprice.books.pnl import MarketPnl, Period, TradeLedger
 from cdoprice.books.quote_fit import check_quote_fit
 from cdoprice.books.risk import MarketRisk, market_risk
 from cdoprice.books.scenario_task import ScenarioValues, value_scenario
@@ -16,6 +16,7 @@ from cdoprice.resolve.market import ResolvedMarket, resolve_market
 from cdoprice.terms.dates import Maturity
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.scenario import Scenario
+from cdoprice.terms.trade import Trade
 
 
 class RiskTask(NamedTuple):
@@ -41,20 +42,33 @@ class ScenarioTask(NamedTuple):
         return value_scenario(self.holdings, self.deal, today, self.scenario)
 
 
-class ExplainTask(NamedTuple):
-    """Explain the change in the holdings' value since the ``earlier`` market."""
+class PnlTask(NamedTuple):
+    """Find the trades' profit to date, and explain it over the ``period`` if there is one.
+
+    ``rate`` is today's exchange rate. ``earlier`` is None unless a trade is older than the period.
+    """
 
     deal: Deal
-    holdings: Holdings
-    earlier: Deal
+    trades: Sequence[Trade]
+    rate: float
+    period: Period | None
+    earlier: Deal | None
 
-    def run(self) -> MarketExplain:
-        """Return the explain, with a warning if the earlier market misses its quotes."""
-        today = _resolve_for(self.holdings, self.deal)
-        explain = explain_change(self.holdings, _resolve_for(self.holdings, self.earlier), today)
-        misses = check_quote_fit(self.earlier).warnings
-        warnings = [*(f"in the earlier market: {text}" for text in misses), *explain.warnings]
-        return explain._replace(warnings=warnings)
+    def run(self) -> MarketPnl:
+        """Return the profit and loss, with a warning if the earlier market misses its quotes."""
+        today, earlier, warnings = self._resolve(self.deal), None, []
+        if self.earlier:
+            earlier = self._resolve(self.earlier)
+            misses = check_quote_fit(self.earlier).warnings
+            warnings = [f"in the earlier market: {text}" for text in misses]
+        ledger = TradeLedger(self.trades, self.deal, today, earlier)
+        pnl = ledger.profit_and_loss(self.rate, self.period)
+        return pnl._replace(warnings=[*warnings, *pnl.warnings])
+
+    def _resolve(self, deal: Deal) -> ResolvedMarket:
+        years = resolve_conventions(deal).years
+        maturities = dict.fromkeys(trade.maturity for trade in self.trades)
+        return resolve_book_market(deal, [end for end in maturities if years(end) > 0])
 
 
 class Failure(NamedTuple):
@@ -63,8 +77,8 @@ class Failure(NamedTuple):
     cause: str
 
 
-Task = RiskTask | ScenarioTask | ExplainTask
-Outcome = MarketRisk | ScenarioValues | MarketExplain | Failure
+Task = RiskTask | ScenarioTask | PnlTask
+Outcome = MarketRisk | ScenarioValues | MarketPnl | Failure
 
 
 def run_task(task: Task) -> Outcome:

@@ -40,6 +40,7 @@ def _terms(trade: Trade) -> dict[str, Any]:
             key: getattr(trade, key) for key in ("side", "notional", "running_bp", "fixed_recovery")
         },
         **{key: getattr(trade, key) for key in ("trade_date", "start", "unwind_date")},
+        **{key: getattr(trade, key) for key in ("upfront", "unwind_upfront")},
         **{key: term.value for key, term in trade.stated.items()},
     }
     return {key: value for key, value in terms.items() if value is not None}

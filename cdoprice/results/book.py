@@ -41,6 +41,8 @@ class Terms(Record):
         The recovery at which every default is settled, if the trade fixes one.
     columns : mapping of str to str
         The user's own columns, such as a desk.
+    trade_date, unwind_date : date or None
+        The days on which it was done and unwound. Once unwound, it has no value and no risk.
     """
 
     id: str
@@ -56,6 +58,8 @@ class Terms(Record):
     running_bp: float | None = None
     fixed_recovery: float | None = None
     columns: Mapping[str, str] | None = None
+    trade_date: date | None = None
+    unwind_date: date | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -103,6 +107,11 @@ class TradeResult(Figures, Terms):
     ----------
     pnl : float or None
         The change in dirty value plus the cash received, if earlier markets were given.
+    pnl_to_date : float or None
+        The profit since its trade date, if it has an upfront or a price: its value or the price of
+        its unwind, less that upfront, plus its coupons and the protection paid.
+    es_contribution : float or None
+        Its part of the book's expected shortfall at 97.5%, as a loss, if value at risk was found.
     """
 
     pnl: float | None = None
@@ -124,6 +133,8 @@ class Total(Figures):
         The whole book's ``cs01`` by the tenor of the names' quotes.
     by, group : str or None
         A subtotal's column, and the text that its trades have in that column.
+    pnl_to_date : float or None
+        The sum of the trades' ``pnl_to_date``, if every one of them has it.
     """
 
     complete: bool
@@ -131,6 +142,7 @@ class Total(Figures):
     cs01_by_tenor: Mapping[str, float] | None = None
     by: str | None = None
     group: str | None = None
+    pnl_to_date: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -176,6 +188,8 @@ class NameRisk(Record):
         The gain if it defaults now: the protection paid, and the change in what is left.
     cs01_by_tenor : mapping of str to float
         The parts of ``cs01``, by the tenor of the quote.
+    hedge_notional : float or None
+        The five-year protection to buy on it, or if negative to sell, that makes ``cs01`` zero.
     """
 
     name: str
@@ -266,7 +280,13 @@ class Explain(Record):
     unexplained : float
         What no step moves, such as a change of convention or of method.
     total : float
-        The change in dirty value plus the cash received: the sum of the fields above.
+        The change in dirty value plus the cash received: the sum of all the other fields.
+    new_trades : float
+        The trades done since: today's value, less the upfront, plus the cash received.
+    unwinds : float
+        What the unwinds paid beyond the trades' values today.
+    fx : float
+        The exchange rates. It is the last step, so the markets' steps are at the earlier rates.
     """
 
     time: float

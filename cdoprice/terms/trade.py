@@ -23,6 +23,8 @@ class Trade(NamedTuple):
     ``side`` is buy or sell, of protection. ``columns`` are the user's own. ``aliases`` are the
     row's other names for a company, such as its ticker. ``start`` is its effective date.
     ``stated`` has the row's further terms, such as its currency, which its market must agree with.
+    ``upfront`` and ``unwind_upfront`` are what a protection buyer pays on the trade date and on the
+    unwind date, per unit of notional. ``has_dead_status`` says that its status calls it ended.
     """
 
     id: str
@@ -42,11 +44,22 @@ class Trade(NamedTuple):
     trade_date: date | None = None
     unwind_date: date | None = None
     stated: Mapping[str, StatedTerm] = {}
+    upfront: float | None = None
+    unwind_upfront: float | None = None
+    has_dead_status: bool = False
 
     @property
     def name(self) -> str:
         """The company that it is on, or an empty string."""
         return str(self.terms.get("name", ""))
+
+    def is_done_after(self, day: date) -> bool:
+        """Return whether the trade does not exist yet at the end of this day."""
+        return self.trade_date is not None and self.trade_date > day
+
+    def is_unwound_by(self, day: date) -> bool:
+        """Return whether the trade has been unwound by the end of this day."""
+        return self.unwind_date is not None and self.unwind_date <= day
 
     def with_name(self, name: str) -> "Trade":
         """Return the trade on the company of this name, with no other spellings."""

@@ -192,6 +192,12 @@ TRADES = Spellings(
         "protectionstart* forwardstart* accrualstart* *effectivedate",
         "unwind_date": "unwinddate | unwound terminationdate earlytermination* canceldate "
         "cancellationdate closedate closeoutdate novationdate",
+        "upfront": "upfront | pointsupfront upfrontpoints upfrontpts puf uf upfrontfee "
+        "upfrontamount upfrontamt upfrontpaid upfrontpayment upfrontcash tradeupfront",
+        "price": "price | tradeprice tradedprice dealprice entryprice executionprice",
+        "unwind_upfront": "unwindupfront | unwindpoints unwindfee unwindamount terminationupfront "
+        "terminationfee exitupfront",
+        "unwind_price": "unwindprice | terminationprice exitprice closeoutprice",
         "status": "status | state tradestate tradestatus dealstatus positionstatus bookingstatus "
         "contractstatus action actiontype event lifecycle*",
         "cancelled": "| cancelled canceled terminated deleted void iscancelled iscanceled",
@@ -214,7 +220,8 @@ TRADES = Spellings(
         "currency": _CURRENCY,
         "label": f"{_LABELS} desk book portfolio strategy trader counterparty cpty broker dealer "
         "account fund folder client sales owner tag label group clearinghouse ccp cleared venue "
-        "uti usi version docclause restructuring upfront price fee pv npv mtm settlementdate "
-        "*status *id *book *desk *name counterparty* upfront* *price",
+        "uti usi version docclause restructuring fee pv npv mtm settlementdate "
+        "*status *id *book *desk *name counterparty* upfrontdate upfrontccy upfrontcurrency "
+        "marketprice currentprice closeprice lastprice midprice",
     }
 )

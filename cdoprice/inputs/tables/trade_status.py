@@ -11,13 +11,20 @@ from cdoprice.inputs.tables.trade_columns import TradeColumns
 _MOST_STATUSES = 30
 
 
-def keep_live_trades(table: Table, columns: TradeColumns) -> Table:
-    """Return the table without totals and dead trades. An unclear status is a row's error."""
-    live, dead, advice = [], [], dict[int, str]()
+def keep_live_trades(table: Table, columns: TradeColumns) -> tuple[Table, set[int]]:
+    """Return the table without totals and dead trades. An unclear status is a row's error.
+
+    A dead trade with an unwind date is kept, as it was live until then. Its line is returned too.
+    """
+    live, dead, advice, unwound_lines = [], [], dict[int, str](), set()
     for row in table.rows:
         if _is_total(row, columns):
             table.skip(row[0], "a row of totals was skipped")
         elif row[0] not in table.faults and (status := _dead_status(table, columns, row, advice)):
+            if _has_unwind_date(row, columns):
+                live.append(row)
+                unwound_lines.add(row[0])
+                continue
             label = row[1][columns.core["id"]] if "id" in columns.core else ""
             dead.append(f"{label or f'row {row[0]}'} ({status})")
             table.skip(row[0], f"not a live trade: {status}", warn=False)
@@ -30,7 +37,14 @@ def keep_live_trades(table: Table, columns: TradeColumns) -> Table:
     if dead:
         count = "1 trade is" if len(dead) == 1 else f"{len(dead):,} trades are"
         table.warn(f"{count} not live, and left out: {listed(dead)}")
-    return table._replace(rows=live)
+    return table._replace(rows=live), unwound_lines
+
+
+def _has_unwind_date(row: Row, columns: TradeColumns) -> bool:
+    """Return whether the row has an unwind date that does not merely repeat its maturity."""
+    texts = (row[1][at] for at in columns.stated.get("unwind_date", ()))
+    maturity = row[1][columns.core["maturity"]]
+    return any(text != maturity and any(map(str.isdigit, text)) for text in texts)
 
 
 def _is_total(row: Row, columns: TradeColumns) -> bool:

@@ -23,6 +23,7 @@ from cdoprice.inputs.tables.trade_columns import (
 )
 from cdoprice.inputs.tables.trade_status import keep_live_trades
 from cdoprice.inputs.tables.trade_terms import StatedTerms
+from cdoprice.inputs.tables.trade_upfronts import UpfrontColumns
 from cdoprice.inputs.tables.units import check_multiples, coupon_unit
 from cdoprice.products import DEFAULT_TYPE, PRODUCTS
 from cdoprice.terms.dates import Maturity
@@ -46,14 +47,19 @@ def read_trade_table(origin: TableSource, warnings: list[str]) -> TradeTable:
     table = read_table(origin, TRADES, Log(warnings, []))
     limits.within(len(table.rows), limits.TRADES, "trades", where=table.source)
     columns = trade_columns(table)
-    table = keep_live_trades(table, columns)
+    table, unwound_lines = keep_live_trades(table, columns)
     reader, first_places, trades = _RowReader(table, columns), dict[str, str](), []
     for row in table.rows:
         trade = reader.trade(row)
-        if (first := first_places.setdefault(trade.id, trade.where)) != trade.where:
+        if row[0] in unwound_lines:
+            # The trade that replaces a cancelled one may have the same id.
+            trade = trade._replace(has_dead_status=True)
+        elif (first := first_places.setdefault(trade.id, trade.where)) != trade.where:
             trade = trade.failed(f"the id {trade.id} is repeated; it is also at {first}")
         trades.append(trade)
     reader.points.report_doubts()
+    reader.upfronts.report_unread()
+    reader.unwind_upfronts.report_unread()
     _report_odd_values(table, columns, trades, reader.amounts)
     check_multiples(table, reader.amounts)
     report_labels(table, columns)
@@ -69,6 +75,8 @@ class _RowReader:
         self._numbers: dict[tuple[int, str], float] = {}
         self._maturities: dict[str, Maturity] = {}
         self.points = TranchePoints(table, columns.core)
+        self.upfronts = UpfrontColumns(table, columns, "")
+        self.unwind_upfronts = UpfrontColumns(table, columns, "unwind_")
         self._signed = next((key for key in SIGNED_NOTIONALS if key in columns.core), "")
         self.amounts = columns.core[self._signed or "notional"]
         self._negative_side = self._side_with_negative_notionals()
@@ -102,9 +110,18 @@ class _RowReader:
         try:
             if fault := self._table.faults.get(row[0]):
                 raise DealError(fault)
+            # The dates come first, so that a bad row that does not exist on a day is left out.
+            trade = trade._replace(**self._life_dates(row))
             return trade._replace(**self._terms(row))
         except DealError as error:
             return trade.failed(error.cause)
+
+    def _life_dates(self, row: Row) -> dict[str, Any]:
+        """Return the trade date and the unwind date, or raise if they are out of order."""
+        traded, unwound = (self._stated.date(row, key) for key in ("trade_date", "unwind_date"))
+        if traded and unwound and unwound < traded:
+            raise DealError(f"its unwind date, {unwound}, is before its trade date, {traded}")
+        return {"trade_date": traded, "unwind_date": unwound}
 
     def _terms(self, row: Row) -> dict[str, Any]:
         """Return the row's values by the fields of ``Trade``, or raise if one is bad."""
@@ -121,11 +138,13 @@ class _RowReader:
             "notional": notional,
             "fixed_recovery": stated.fixed_recovery(row),
             "aliases": stated.aliases(row),
-            "trade_date": stated.date(row, "trade_date"),
             "start": stated.date(row, "start_date"),
-            "unwind_date": stated.date(row, "unwind_date"),
+            "upfront": self.upfronts.read(row, notional),
+            "unwind_upfront": self.unwind_upfronts.read(row, notional),
             "stated": stated.for_market(row, kind),
         }
+        if terms["unwind_upfront"] and not stated.date(row, "unwind_date"):
+            raise DealError("it has the price of an unwind, but no unwind_date; give that date")
         terms["terms"] = self._product_terms(row, kind, type_text)
         PRODUCTS[kind].from_terms(terms["terms"], maturity=terms["maturity"])
         return terms
