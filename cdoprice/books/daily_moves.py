@@ -174,7 +174,7 @@ class QuoteMatcher:
         if (index := past.index_quotes) is None:
             return np.full(len(today.tenors), np.nan)
         columns = self._match_tenors(today.tenors, index.tenors, past)
-        return _take(_spreads(index, index.index_lgd, past), [0], columns)[0]
+        return _take(_spreads(index, index.index_lgd, past), [0], columns).ravel()
 
     def _match_rates(self, past: QuoteGrid) -> Floats:
         """Return the quoted rates. Pillars that are dates are matched by their time to run."""

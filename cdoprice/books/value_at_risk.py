@@ -67,7 +67,8 @@ def add_value_at_risk(
     skipped = {day: f"{p.plan.label}: {cause}" for p in pasts for day, cause in p.errors.items()}
     steps = [step for step in pairwise(dates) if not skipped.keys() & step]
     pnl = np.zeros((len(steps), len(result.trades)))
-    is_priced, notes = np.ones(len(steps), bool), []
+    is_priced = np.ones(len(steps), bool)
+    notes: list[str] = []
     for past in pasts:
         failures = _reprice(past, steps, pnl, workers)
         _add_exchange_moves(past, steps, pnl, result)
