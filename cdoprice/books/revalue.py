@@ -59,30 +59,25 @@ def revalue(
 ) -> list[Revalued | Failure]:
     """Return the trades' values after each move. A move that cannot be priced fails alone."""
     try:
-        revaluer = _Revaluer(holdings, today.market, today.model)
+        revaluer = Revaluer(holdings, deal, today)
     except CdoPriceError as error:
         return [Failure(str(error))] * len(moves)
-    outcomes: list[Revalued | Failure] = []
-    for move in moves:
-        warnings: list[str] = []
-        try:
-            outcome = revaluer.on(*_apply_move(move, holdings, deal, today, warnings))
-            outcomes.append(outcome._replace(warnings=[*warnings, *outcome.warnings]))
-        except CdoPriceError as error:
-            outcomes.append(Failure(str(error)))
-    return outcomes
+    return [revaluer.after(move) for move in moves]
 
 
-class _Revaluer:
+class Revaluer:
     """Values the holdings on moved markets: on today's dates where that is accurate enough.
 
-    ``_tranches`` take the quick way, and the contracts in ``_others`` are valued in full.
+    ``value`` is each trade's clean value today. Tranches under an exact method take the quick way
+    of ``tranche_changes``, and other contracts are valued in full.
     """
 
-    def __init__(self, holdings: Holdings, market: Market, model: Model) -> None:
+    def __init__(self, holdings: Holdings, deal: Deal, today: ResolvedMarket) -> None:
+        market, model = today.market, today.model
+        self._deal, self._today = deal, today
         self._holdings, self._market, self._model = holdings, market, model
         marks = mark_to_market(holdings, market, model)
-        self._value, self._warnings = marks.value, marks.warnings()
+        self.value, self._warnings = marks.value, marks.warnings()
         self._legs = np.zeros((2, len(holdings.contracts)))
         self._others: list[Group] = []
         tranches: list[Group] = []
@@ -97,17 +92,35 @@ class _Revaluer:
         self._notionals = np.abs(holdings.summed(np.ones(len(holdings.contracts))))
         self._coupon = float(np.abs(holdings.running).max())
 
-    def on(self, market: Market, model: Model) -> Revalued:
-        """Return the trades' values on a moved market."""
+    def after(self, move: Move) -> Revalued | Failure:
+        """Return the trades' values after the move, or why they cannot be priced."""
+        warnings: list[str] = []
         paid: Floats | float = 0.0
-        if market.quotes.defaulted != self._market.quotes.defaulted:
-            paid = protection_paid(self._holdings, self._market, market)
-        outcome = self._on_todays_dates(market, model, paid) or self._in_full(market, model, paid)
-        return outcome._replace(warnings=new_warnings(outcome.warnings, self._warnings))
+        try:
+            market, model = self._moved(move, warnings)
+            if market.quotes.defaulted != self._market.quotes.defaulted:
+                paid = protection_paid(self._holdings, self._market, market)
+            moved = self._on_todays_dates(market, model, paid) or self._in_full(market, model, paid)
+        except CdoPriceError as error:
+            return Failure(str(error))
+        return moved._replace(warnings=warnings + new_warnings(moved.warnings, self._warnings))
+
+    def _moved(self, move: Move, warnings: list[str]) -> tuple[Market, Model]:
+        """Return the moved market and model. A bespoke pool is mapped again from its index."""
+        deal, today = self._deal, self._today
+        market, model = move(today.market, today.model, warnings)
+        if not today.mapped:
+            return market, model
+        ends, settings = running_maturities(self._holdings, market.conventions), model.settings
+        move_index = partial(move, warnings=warnings, of_index=True)
+        mapped = map_index_copula(deal, market, today.maturity, ends, settings, move_index)
+        assert mapped
+        warnings += new_warnings(mapped.warnings, today.mapped.warnings)
+        return market, build_model(deal, mapped.copula, market, settings)
 
     def _in_full(self, market: Market, model: Model, paid: Floats | float) -> Revalued:
         marks = mark_to_market(self._holdings, market, model)
-        return Revalued(marks.value + paid - self._value, marks.value, marks.warnings())
+        return Revalued(marks.value + paid - self.value, marks.value, marks.warnings())
 
     def _on_todays_dates(
         self, market: Market, model: Model, paid: Floats | float
@@ -136,7 +149,7 @@ class _Revaluer:
         allowed *= min(model.settings.tolerance_bp / _USUAL_TOLERANCE_BP, 1)
         if not (np.abs(self._holdings.summed(errors)) <= allowed).all():
             return None
-        return Revalued(change + paid, self._value + change, warnings + range_warnings(valuations))
+        return Revalued(change + paid, self.value + change, warnings + range_warnings(valuations))
 
 
 def _suits_todays_dates(valuation: Valuation) -> bool:
@@ -148,18 +161,3 @@ def _suits_todays_dates(valuation: Valuation) -> bool:
         and valuation.curves.deviations is None
         and not valuation.curves.error_estimate
     )
-
-
-def _apply_move(
-    move: Move, holdings: Holdings, deal: Deal, today: ResolvedMarket, warnings: list[str]
-) -> tuple[Market, Model]:
-    """Return the moved market and model. A bespoke pool is mapped again from its moved index."""
-    market, model = move(today.market, today.model, warnings)
-    if not today.mapped:
-        return market, model
-    maturities = running_maturities(holdings, market.conventions)
-    move_index = partial(move, warnings=warnings, of_index=True)
-    mapped = map_index_copula(deal, market, today.maturity, maturities, model.settings, move_index)
-    assert mapped
-    warnings += new_warnings(mapped.warnings, today.mapped.warnings)
-    return market, build_model(deal, mapped.copula, market, model.settings)
