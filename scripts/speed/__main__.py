@@ -14,6 +14,7 @@ from cdoprice.resolve.deal import resolve_deal
 from scripts.speed.books import books
 from scripts.speed.desk import INDEX, INDEX_FILE, cliffs, desk, peers, threads
 from scripts.speed.methods import methods
+from scripts.speed.scenarios import scenarios
 from scripts.speed.tables import tables
 from scripts.speed.timing import (
     CDOPRICE,
@@ -131,6 +132,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
         desk,
         methods,
         books,
+        scenarios,
         cliffs,
         threads,
         copulas,
