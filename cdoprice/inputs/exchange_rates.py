@@ -57,6 +57,8 @@ def read_exchange_quotes(source: Any, warnings: list[str]) -> Iterator[ExchangeQ
     elif isinstance(source, int | float):
         raise DealError("a rate needs its pair of currencies, as in EURUSD=1.1", "fx")
     else:
+        if getattr(getattr(source, "index", None), "inferred_type", "") in ("date", "datetime64"):
+            source = source.rename_axis("date").reset_index()
         origin = TableSource(Path(source) if isinstance(source, str | PathLike) else source)
         yield from _table_quotes(read_table(origin, _EXCHANGE_RATES, Log(warnings, [])))
 

@@ -10,6 +10,7 @@ from helpers import near
 
 import cdoprice
 from cdoprice import DealError, book, load_deal
+from cdoprice.books.fx import read_exchange_rates
 
 END = "2031-12-20"
 WEEK = [date(2026, 12, day) for day in (16, 17, 18, 21, 22, 23)]
@@ -179,3 +180,10 @@ IN_TWO_CURRENCIES = [cds(market="USD"), equity(market="EUR")]
 def test_currencies_are_never_added_without_a_rate():
     result = book(IN_TWO_CURRENCIES, two_currencies(LAST))
     assert not result.total.complete and "give --fx EURUSD=RATE" in result.errors[0]
+
+
+def test_a_frame_of_rates_may_have_its_dates_as_its_index():
+    pandas = pytest.importorskip("pandas")
+    frame = pandas.DataFrame({"EURUSD": [1.1, 1.25]}, index=pandas.to_datetime([FIRST, LAST]))
+    rates = read_exchange_rates(frame, "EUR", [])
+    assert rates.rate("USD", LAST) == 0.8 and rates.is_dated("USD")
