@@ -19,8 +19,10 @@ class TranchePoints:
 
     def __init__(self, table: Table, columns: Mapping[str, int]) -> None:
         self._table, self._columns = table, columns
-        self._bare_detach = self._bare_detachments()
-        in_percent = sum(point > 1 for point in self._bare_detach.values())
+        self._bare_detach = table.derive("detachments", self._bare_detachments)
+        in_percent = table.derive(
+            "in percent", lambda: sum(point > 1 for point in self._bare_detach.values())
+        )
         self._has_percent = in_percent > 0
         self.unit = "%" if 2 * in_percent >= len(self._bare_detach) > 0 else ""
         self._units_in_doubt: dict[int, str] = {}

@@ -182,8 +182,11 @@ def _read_per_name(table: Table, name_rows: list[list[Row]], key: str, column: i
     table.use(
         column, "loss given default" if is_loss else _DESCRIPTIONS.get(key, key), allowed, unit
     )
+    by_text: dict[str, float] = {}
     for first, *others in name_rows:
-        values.append(table.number(first, column, allowed, unit))
+        if (text := first[1][column]) not in by_text or column in table.asks:
+            by_text[text] = table.number(first, column, allowed, unit)
+        values.append(by_text[text])
         for row in others:
             if (
                 row[1][column] not in ("", first[1][column])
@@ -209,6 +212,11 @@ def _read_quotes(
     for tenor, column in by_tenor.items():
         when = "" if tenor is None else f" at {tenor_label(tenor)}"
         table.use(column, _DESCRIPTIONS.get(kind, kind) + when, allowed, unit)
+    if tenor_column is None and None not in by_tenor:
+        rows = [rows[0] for rows in name_rows]
+        curves = [table.plain_numbers(rows, column, allowed, unit) for column in by_tenor.values()]
+        if len(complete := [curve for curve in curves if curve is not None]) == len(curves):
+            return {kind: np.column_stack(complete), "tenors": list(by_tenor)}
     if tenor_column is None:
         cells = [
             {tenor: (rows[0], column) for tenor, column in by_tenor.items()} for rows in name_rows

@@ -67,6 +67,8 @@ def without_sums(
     """
     first_rows = [rows[0] for rows in name_rows]
     labels = [_row_label(row, columns) for row in first_rows]
+    if "nominal" not in columns and not _may_end_in_total(table, columns, first_rows, labels[-1]):
+        return name_rows
     figures = [
         _summarise_row(table, columns, row, is_total(label), label.casefold() in defaulted)
         for label, row in zip(labels, first_rows, strict=True)
@@ -92,16 +94,37 @@ def without_sums(
     return [rows for at, rows in enumerate(name_rows) if at not in skipped]
 
 
+def _may_end_in_total(table: Table, columns: Columns, rows: list[Row], last_label: str) -> bool:
+    """Return whether the last row needs a closer look, in a table that has no amounts to add up.
+
+    It does if it is marked as a total, or if its quote is near the mean of the others.
+    """
+    last = _summarise_row(table, columns, rows[-1], is_total(last_label), defaulted=False)
+    if last.marked or len(rows) == 1:
+        return True
+    for key in columns.keys() & CREDIT:
+        quotes = table.plain_numbers(rows[:-1], max(columns[key].values()), CREDIT[key])
+        if quotes is not None:
+            return isclose(last.quote, quotes.mean(), rel_tol=1e-3)
+    others = [RowFigures(0.0, _last_quote(table, columns, row), False) for row in rows[:-1]]
+    return is_mean(last, others, 1e-3)
+
+
+def _last_quote(table: Table, columns: Columns, row: Row) -> float:
+    """Return the row's quote in the last column of quotes, or NaN if it has none."""
+    for key in columns.keys() & CREDIT:
+        with suppress(ValueError):
+            return table.number(row, max(columns[key].values()), CREDIT[key])
+    return nan
+
+
 def _summarise_row(
     table: Table, columns: Columns, row: Row, labelled: bool, defaulted: bool
 ) -> RowFigures:
     """Return the figures of a row that show whether it is a total."""
-    amount, quote = 0.0, nan
+    amount, quote = 0.0, _last_quote(table, columns, row)
     with suppress(ValueError):
         amount = table.number(row, columns["nominal"][None], AMOUNT) if "nominal" in columns else 0
-    for key in columns.keys() & CREDIT:
-        with suppress(ValueError):
-            quote = table.number(row, max(columns[key].values()), CREDIT[key])
     has_blank = any(
         all(is_blank(row[1][at]) for at in by_tenor.values()) for by_tenor in columns.values()
     )

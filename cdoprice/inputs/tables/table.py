@@ -24,11 +24,13 @@ from cdoprice.inputs.tables.settings import (
     find_columns,
     setting_line,
 )
+from cdoprice.kernels.arrays import Floats
 from cdoprice.terms.dates import Maturity, date_order, parse_date, parse_maturity
 from cdoprice.terms.numbers import has_unit, parse_money, parse_number
 from cdoprice.terms.ranges import PRICE, UPFRONT, YEARS, Range
 
 _TWO_WAY = re.compile(r"([-+]?[\d.,]+) ?/ ?([-+]?[\d.,]+) ?(%|bps?)?")
+_PER_BP = 1e4
 _MULTIPLE_NAMES = {multiple: name for name, multiple in MULTIPLES.items()}
 _UNIT_NAMES = {"%": "percent", "fraction": "fractions"}
 
@@ -229,10 +231,27 @@ class Table(NamedTuple):
             )
         return sum(numbers) / len(numbers)
 
+    def plain_numbers(
+        self, rows: Sequence[Row], column: int, allowed: Range, unit: str = ""
+    ) -> Floats | None:
+        """Return a column all at once, or None unless each cell is a sound number as it stands."""
+        is_in_own_unit = (self.unit(column) or unit) in ("", "bp") and allowed.per_unit == _PER_BP
+        if not is_in_own_unit or self.decimal not in ("", ".") or column in self.asks:
+            return None
+        if self.units.get(column) in MULTIPLES:
+            return None
+        try:
+            return allowed.many([float(cells[column]) for _, cells in rows], "")
+        except ValueError:
+            return None
+
     def bare_numbers(self, column: int) -> dict[int, float]:
         """Return, by line, the column's numbers that have no unit in the cell or in the header."""
         if column in self.units or self.unit(column):
             return {}
+        if self.decimal in ("", "."):
+            with suppress(ValueError):  # Most columns hold nothing but plain numbers.
+                return {line: float(cells[column]) for line, cells in self.rows}
         by_text = {}
         for text in {cells[column] for _, cells in self.rows}:
             with suppress(ValueError):  # A bad cell is reported later, by ``number``.

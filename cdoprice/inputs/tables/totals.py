@@ -49,6 +49,8 @@ def find_total_rows(rows: Sequence[RowFigures]) -> tuple[list[int], list[int]]:
     that fits its group, and must either stand at one end of the table or be one of several
     subtotals that cover all of it.
     """
+    if not any(row.amount for row in rows):
+        return [], []
     positions = list(range(len(rows)))
     for order in (positions, positions[::-1]):
         for unmarked_too in (True, False):
