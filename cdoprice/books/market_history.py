@@ -136,7 +136,7 @@ class MarketHistory:
         if not self._today:
             self._today = deals
             self._todays_warnings = {
-                without_figures(note) for deal in deals.values() for note in deal.notes
+                without_figures(note) for deal in deals.values() for note in deal.warnings
             }
         return {
             label: deal if deal is self._today[label] else self._without_repeats(deal)

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from cdoprice.analytics.calibration import BASES, apply_fit, calibrate, skews
+from cdoprice.analytics.calibration import BASES, apply_fit, calibrate_next, skews
 from cdoprice.analytics.calibration.history import fit_history
+from cdoprice.analytics.calibration.neighbour import Neighbour
 from cdoprice.cli import options
 from cdoprice.inputs.deal import deal_from_tree
 from cdoprice.inputs.node import Node
@@ -89,7 +90,14 @@ def command(
         check_suffix(output, "a .yaml deal")
         check_free(output, force)
     tree, source = options.find_deal(path, form)
-    fit = partial(calibrate, model=model, method=method, threads=threads, basis=basis)
+    fit = partial(
+        calibrate_next,
+        neighbour=Neighbour(),
+        model=model,
+        method=method,
+        threads=threads,
+        basis=basis,
+    )
     if all_dates:
         _calibrate_all_dates(tree, source, overrides, form, fit, output, plot_file, force)
         return

@@ -9,12 +9,13 @@ from cdoprice.analytics.calibration.base import fit_base
 from cdoprice.analytics.calibration.compound import fit_compound
 from cdoprice.analytics.calibration.implied import fit_implied
 from cdoprice.analytics.calibration.index_level import fit_index
+from cdoprice.analytics.calibration.neighbour import Neighbour
 from cdoprice.analytics.calibration.parametric import fit_parametric, fittable
-from cdoprice.analytics.calibration.quotes import QuotedContracts
+from cdoprice.analytics.calibration.quotes import Fit, QuotedContracts
 from cdoprice.analytics.price_result import price_result, with_fields
 from cdoprice.errors import CdoPriceError, DealError, PricingError
 from cdoprice.notices import NoticeKind, as_notice, of_kind
-from cdoprice.pricing.valuation import value
+from cdoprice.pricing.valuation import Valuation, by_contract, value
 from cdoprice.resolve.deal import ResolvedDeal, require_deal, resolve_deal
 from cdoprice.resolve.deal_quotes import resolve_conventions
 from cdoprice.resolve.skew_maturity import find_skew_maturity, states_maturity
@@ -87,6 +88,23 @@ def calibrate(
     >>> [round(tranche.base_correlation, 3) for tranche in fit.tranches]
     [0.3, 0.3]
     """
+    return calibrate_next(deal, Neighbour(), model, method, threads=threads, basis=basis)
+
+
+def calibrate_next(
+    deal: Deal,
+    neighbour: Neighbour,
+    model: str = "base",
+    method: str | None = None,
+    *,
+    threads: int = 1,
+    basis: str = "index",
+    diagnose: bool = True,
+) -> PriceResult:
+    """Calibrate as ``calibrate`` does, but start base correlations from the ``neighbour``'s.
+
+    Without ``diagnose``, no search is made for the index level that would meet a missed quote.
+    """
     began = perf_counter()
     with require_deal(deal).located():
         model_name = _parse_model(model)
@@ -97,22 +115,15 @@ def calibrate(
             )
             deal = _with_index(deal, index)
         resolved = resolve_deal(deal, method, threads)
-        quotes = QuotedContracts(resolved, with_baskets=model_name not in _FITS)
-        try:
-            if model_name in _FITS:
-                fit = _FITS[model_name](quotes)
-            else:
-                fit = fit_parametric(quotes, model_name)
-        except PricingError as error:
-            causes = _blame_index_level(deal, resolved) if model_name == "base" else []
-            raise PricingError("; ".join([str(error), *causes])) from None
-        fitted = resolved.model.with_copula(fit.copula)
-        # Base and compound correlations price tranches only, so baskets are left out.
-        contracts = resolved.contracts if fitted.copula.consistent else quotes.tranches
+        followed = neighbour.follow(resolved) if model_name == "base" else None
+        fit, valuations = followed or _fit_afresh(deal, resolved, model_name)
+        if model_name == "base" and not followed:
+            neighbour.remember(fit.copula)
         resolved = resolved._replace(
             warnings=_drop_outdated(resolved.warnings, index_is_fitted=bool(index))
         )
-        result = price_result(resolved, value(contracts, resolved.market, fitted), began)
+        result = price_result(resolved, valuations, began)
+    contracts = by_contract(valuations, [valuation.contracts for valuation in valuations])
     residuals_bp = [
         1e4 * (priced.value or 0.0) / priced.premium_leg
         if contract.is_standard_quote and priced.premium_leg > 0
@@ -127,7 +138,7 @@ def calibrate(
         for contract in resolved.contracts
         if contract.running_bp is not None and not contract.is_standard_quote
     ]
-    if not index and of_kind(fit.warnings, NoticeKind.QUOTE_FIXED_BY_OTHERS):
+    if diagnose and not index and of_kind(fit.warnings, NoticeKind.QUOTE_FIXED_BY_OTHERS):
         warnings += _blame_index_level(deal, resolved)
     return replace(
         result,
@@ -136,6 +147,23 @@ def calibrate(
         index_quotes=index,
         warnings=tuple(warnings),
     )
+
+
+def _fit_afresh(deal: Deal, resolved: ResolvedDeal, model_name: str) -> tuple[Fit, list[Valuation]]:
+    """Return the model's fit from no earlier one, and the deal's contracts priced under it."""
+    quotes = QuotedContracts(resolved, with_baskets=model_name not in _FITS)
+    try:
+        if model_name in _FITS:
+            fit = _FITS[model_name](quotes)
+        else:
+            fit = fit_parametric(quotes, model_name)
+    except PricingError as error:
+        causes = _blame_index_level(deal, resolved) if model_name == "base" else []
+        raise PricingError("; ".join([str(error), *causes])) from None
+    fitted = resolved.model.with_copula(fit.copula)
+    # Base and compound correlations price tranches only, so baskets are left out.
+    contracts = resolved.contracts if fitted.copula.consistent else quotes.tranches
+    return fit, value(contracts, resolved.market, fitted)
 
 
 def _drop_outdated(warnings: Sequence[str], index_is_fitted: bool) -> list[str]:

@@ -5,7 +5,7 @@ priced by a Gaussian copula at the correlation of its own point. The quotes belo
 at A, so each quote leaves one unknown. One maturity's correlations are called a skew.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -28,6 +28,7 @@ from cdoprice.pricing.contract import Contract
 from cdoprice.pricing.valuation import Valuation
 from cdoprice.recoveries.levels import largest_total
 from cdoprice.terms.copula import Copula
+from cdoprice.terms.dates import Maturity
 
 _FIXED_BY_OTHERS = "it detaches above the largest loss, so the quotes below it fix its price"
 _TRY_MARKDOWN = "; for a senior quote, try portfolio.recovery_model: markdown"
@@ -102,12 +103,21 @@ def fit_base(quotes: QuotedContracts) -> Fit:
     warnings: list[str] = []
     skews = {v.contracts[0].maturity: fit_skew(v, warnings) for v in quotes.valuations}
     maturities = sorted(skews, key=quotes.market.conventions.years)
-    surface = {maturity: skews[maturity] for maturity in maturities}
-    fitted = surface if len(maturities) > 1 else skews[maturities[0]]
+    return base_fit({end: skews[end] for end in maturities}, quotes.tranches, warnings)
+
+
+def base_fit(
+    surface: Mapping[Maturity, Mapping[float, float]],
+    tranches: Sequence[Contract],
+    warnings: Sequence[str],
+) -> Fit:
+    """Return the fit that has these skews, with the correlation at which each tranche detaches."""
+    fitted = surface if len(surface) > 1 else next(iter(surface.values()))
     fields = []
-    for tranche in quotes.tranches:
+    for tranche in tranches:
         _, detach = span_of(tranche)
-        correlation = correlations_at(skew_at(fitted, tranche.maturity), [detach])[0]
+        skew = surface.get(tranche.maturity) or skew_at(fitted, tranche.maturity)
+        correlation = skew[detach] if detach in skew else correlations_at(skew, [detach])[0]
         fields.append({"base_correlation": float(correlation)})
     return Fit(Copula("base-correlation", correlations=fitted), fields, warnings)
 
@@ -122,30 +132,23 @@ def fit_skew(
     no other quote has. A note on each quote that is left unfitted is appended to ``warnings``.
     """
     skew, model = _Skew(valuation), valuation.model
-    largest_loss, tolerance_bp = _largest_loss(valuation), model.settings.tolerance_bp
+    ceiling, tolerance_bp = largest_loss(valuation), model.settings.tolerance_bp
     for quote in sorted(quotes_in(valuation), key=_seniority):
         tranche = quote.contract
         attach, detach = span_of(tranche)
         last_point, last_correlation = next(
             reversed(skew.points.items()), (0.0, _FIRST_CORRELATION)
         )
-        above_all_losses = detach >= largest_loss * (1 - 1e-12) and bool(skew.points)
+        above_all_losses = detach >= ceiling * (1 - 1e-12) and bool(skew.points)
         point = attach if above_all_losses and not tranche.is_linear else min(detach, 1.0)
         residual_bp = partial(skew.residual_bp, quote, point)
         if tranche.is_linear and skew.points:
-            if abs(residual_bp(last_correlation)) > _INDEX_MISS_BP:
-                miss = skew.describe_miss(quote, point, last_correlation)
-                warnings.append(f"{miss}: only the index level moves it")
+            warnings += note_unfitted(quote, skew.legs(tranche, point, last_correlation), valuation)
         elif detach in skew.points or detach <= valuation.market.lost:
             warnings.append(f"{tranche.label} adds no point to the curve, so it is not fitted")
-        elif above_all_losses and not last_point < point < largest_loss:
-            if abs(skew.residual_bp(quote, last_point, last_correlation)) > tolerance_bp:
-                miss = skew.describe_miss(quote, last_point, last_correlation)
-                warnings.append(
-                    Notice(f"{miss}: {_FIXED_BY_OTHERS}", NoticeKind.QUOTE_FIXED_BY_OTHERS)
-                    if point < largest_loss
-                    else f"{miss}: no loss reaches it{_TRY_MARKDOWN}"
-                )
+        elif above_all_losses and not last_point < point < ceiling:
+            legs = skew.legs(tranche, last_point, last_correlation)
+            warnings += note_unfitted(quote, legs, valuation)
         else:
             guess = guesses.get(point) if guesses else None
             root = _solve_correlation(residual_bp, last_correlation, guess, tolerance_bp / 10)
@@ -163,13 +166,27 @@ def fit_skew(
     return skew.points
 
 
+def note_unfitted(quote: QuotedContract, legs: LegValues, valuation: Valuation) -> list[str]:
+    """Return a warning if these legs miss a quote that has no correlation of its own to fit."""
+    is_index = quote.contract.is_linear
+    allowed_bp = _INDEX_MISS_BP if is_index else valuation.model.settings.tolerance_bp
+    if abs(quote.residual_bp(*legs)) <= allowed_bp:
+        return []
+    miss = quote.describe_miss([legs], "base correlation")
+    if is_index:
+        return [f"{miss}: only the index level moves it"]
+    if span_of(quote.contract)[0] < largest_loss(valuation):
+        return [Notice(f"{miss}: {_FIXED_BY_OTHERS}", NoticeKind.QUOTE_FIXED_BY_OTHERS)]
+    return [f"{miss}: no loss reaches it{_TRY_MARKDOWN}"]
+
+
 def _seniority(quote: QuotedContract) -> tuple[float, bool, float]:
     """Return a sort key that puts junior quotes first, and 0-100% after the other top tranches."""
     attach, detach = span_of(quote.contract)
     return detach, quote.contract.is_linear, attach
 
 
-def _largest_loss(valuation: Valuation) -> float:
+def largest_loss(valuation: Valuation) -> float:
     """Return the pool's loss if every name defaults at its lowest recovery, past losses too."""
     market, recovery = valuation.market, valuation.model.recovery
     if not recovery:

@@ -6,7 +6,8 @@ from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
-from cdoprice.analytics.calibration import apply_fit, calibrate
+from cdoprice.analytics.calibration import apply_fit, calibrate, calibrate_next
+from cdoprice.analytics.calibration.neighbour import Neighbour
 from cdoprice.errors import CdoPriceError
 from cdoprice.notices import NoticeKind, of_kind
 from cdoprice.resolve.market import resolve_market
@@ -14,7 +15,7 @@ from cdoprice.results.prices import PriceResult
 from cdoprice.terms.deal import Deal
 
 _FIGURES = re.compile(r"[-\d.,% ]+|up to")
-_RUN_DAYS = 16
+_RUN_DAYS = 32
 
 
 class Day(NamedTuple):
@@ -74,11 +75,16 @@ def fit_market(deal: Deal, basis: str) -> Deal:
 
 
 def fit_markets(deals: Sequence[Deal], basis: str) -> list[Deal | str]:
-    """Return each of a run of days with fitted base correlations, or else why it has none."""
+    """Return each of a run of days with fitted base correlations, or else why it has none.
+
+    Each fit starts from the one before it. A deal's notes become all the warnings of its fit.
+    """
     fits: list[Deal | str] = []
+    neighbour = Neighbour()
     for deal in deals:
         try:
-            fits.append(fit_market(deal, basis))
+            result = calibrate_next(deal, neighbour, basis=basis, diagnose=False)
+            fits.append(replace(apply_fit(deal, result), notes=result.warnings))
         except CdoPriceError as error:
             fits.append(describe_failure(error, deal))
     return fits
