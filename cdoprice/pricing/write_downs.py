@@ -84,11 +84,10 @@ def write_down(
             default_probability if engine_pool is pool else default_probability.take(names, axis=1)
         )
     for copula, view_payoffs in model.copula.views(points, payoffs) if inside else ():
-        used = (
-            inside
-            if view_payoffs is payoffs
-            else [at for at in inside if view_payoffs[:, at].any()]
-        )
+        used = inside
+        if view_payoffs is not payoffs:
+            is_in_view = view_payoffs.any(axis=0).tolist()
+            used = [at for at in inside if is_in_view[at]]
         if not used:
             continue
         view_payoffs = view_payoffs.take(used, axis=1)
