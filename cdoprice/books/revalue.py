@@ -153,10 +153,14 @@ class Revaluer:
 
 
 def _suits_todays_dates(valuation: Valuation) -> bool:
-    """Return whether these are tranches with exact loss curves, and legs in continuous time."""
+    """Return whether these are tranches with exact loss curves, and legs in continuous time.
+
+    At a looser tolerance than the usual, other dates would change a price by more than is promised.
+    """
     return (
         valuation.contracts[0].span is not None
         and valuation.market.conventions.steps is None
+        and valuation.model.settings.tolerance_bp <= _USUAL_TOLERANCE_BP
         and not valuation.model.method.approximate
         and valuation.curves.deviations is None
         and not valuation.curves.error_estimate

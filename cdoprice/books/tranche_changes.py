@@ -22,8 +22,10 @@ from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import loss_error
 from cdoprice.pricing.write_downs import Effort
 
-_TODAYS_TIME_ERROR = 2e-5
-"""The dates are refined until the integral of each of today's curves is this accurate, in years."""
+_FIRST_ORDER, _LATER_ORDER = 6, 4
+"""The dates in each panel before any refinement. A curve bends most at its very start."""
+_ERROR_YEARS = 3.0
+"""A panel is refined until today's curves integrate to this many years of their allowed error."""
 _MOST_DATES = 100
 
 
@@ -101,7 +103,10 @@ class TrancheChanges:
         ends = np.array([schedule.end[-1] for schedule in schedules])
         # Each maturity ends a panel, so that its dates are the first of the longest one's.
         split_market = replace(market, hazards=market.hazards.split_at(np.unique(ends)))
-        self._panels = first_panels(split_market, ends[0])
+        first, *later = first_panels(split_market, ends[0]).panels
+        self._panels = TimePanels(
+            [first._replace(order=_FIRST_ORDER), *(p._replace(order=_LATER_ORDER) for p in later)]
+        )
         longest = ContinuousTimeRule(schedules[0], market.discount.pillars, self._panels)
         self._effort = Effort(
             loss_error(longest.legs(market.discount), model.settings.tolerance_bp)
@@ -109,7 +114,7 @@ class TrancheChanges:
         while True:
             self._curves = self._loss_curves(market, model)
             self._time_errors = self._panels.errors(self._curves.written_down)
-            is_rough = self._time_errors.max(axis=1) > _TODAYS_TIME_ERROR
+            is_rough = self._time_errors.max(axis=1) > _ERROR_YEARS * self._effort.allowed_error
             if not is_rough.any() or len(self._panels.times) > _MOST_DATES:
                 break
             self._panels = self._panels.refined(is_rough.tolist())
@@ -119,7 +124,7 @@ class TrancheChanges:
             self._rules.append(ContinuousTimeRule(schedule, market.discount.pillars, panels))
         self._legs = [rule.legs(market.discount) for rule in self._rules]
         self._values = self._leg_values(self._legs, self._curves)
-        self.warnings = self._curves.warnings
+        self._rates, self.warnings = self._zero_rates(market), self._curves.warnings
 
     def after(self, market: Market, model: Model, coupon: float) -> LegChanges | None:
         """Return the changes on a moved market, or None if today's dates cannot serve it.
@@ -157,17 +162,20 @@ class TrancheChanges:
             values.append(np.array(both)[:, columns])
         return np.concatenate(values, axis=1)
 
+    def _zero_rates(self, market: Market) -> Floats:
+        times = self._panels.times
+        return np.asarray(-np.log(market.discount(times)) / times)
+
     def _time_error(self, market: Market, curves: LossCurves, coupon: float) -> Floats:
         """Return each contract's error from the dates, as ``loss_dates.time_errors`` finds it.
 
         The error in the change of a curve costs the interest and the coupon on it. The error in
         today's curve costs only the change in the interest rate.
         """
-        times = self._panels.times[[0, -1]]
-        rates, todays_rates = (-np.log(m.discount(times)) / times for m in (market, self._market))
+        rates = self._zero_rates(market)
         errors = self._panels.errors(curves.written_down - self._curves.written_down)
         errors *= np.abs(rates).max() + coupon + 0.01
-        errors += self._time_errors * np.abs(rates - todays_rates).max()
+        errors += self._time_errors * np.abs(rates - self._rates).max()
         so_far = errors.cumsum(axis=0)
         pairs = zip(self._rules, self._columns, strict=True)
         return np.concatenate([so_far[len(rule.panels.panels) - 1, at] for rule, at in pairs])
