@@ -86,8 +86,8 @@ def write_down(
     for copula, view_payoffs in model.copula.views(points, payoffs) if inside else ():
         used = inside
         if view_payoffs is not payoffs:
-            is_in_view = view_payoffs.any(axis=0).tolist()
-            used = [at for at in inside if is_in_view[at]]
+            in_view = set(view_payoffs.nonzero()[1].tolist())
+            used = [at for at in inside if at in in_view]
         if not used:
             continue
         view_payoffs = view_payoffs.take(used, axis=1)
