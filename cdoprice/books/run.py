@@ -1,23 +1,37 @@
 """Value a book: read its trades, spread its markets' work over workers, and net the results."""
 
+import datetime as dt
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from cdoprice.books.agreement import check_defaults
+from cdoprice.books.fx import ExchangeRates, read_exchange_rates
+from cdoprice.books.hedges import add_hedges
+from cdoprice.books.market_history import MarketHistory, MarketSource
 from cdoprice.books.netting import grouping_columns, net_results
 from cdoprice.books.plan import Plan, plan_book
-from cdoprice.books.tasks import Outcome, lost_task, run_task
+from cdoprice.books.risk import MarketRisk
+from cdoprice.books.scenarios import scenario_results
+from cdoprice.books.tasks import lost_task, run_task
 from cdoprice.books.workers import Workers
-from cdoprice.inputs.deal import load_deal
+from cdoprice.errors import DealError
+from cdoprice.inputs.deal import read_tree
 from cdoprice.inputs.scenarios import read_scenarios
 from cdoprice.inputs.trade_file import read_trades
-from cdoprice.results.book import BookResult
+from cdoprice.notices import distinct
+from cdoprice.results.book import BookResult, WhatIf
+from cdoprice.terms.dates import checked_date, is_date
 from cdoprice.terms.deal import Deal
+from cdoprice.terms.scenario import Scenario
+from cdoprice.terms.trade import Trade
 
-Markets = Deal | str | PathLike[str] | Mapping[str, Deal | str | PathLike[str] | Mapping[str, Any]]
+OneMarket = Deal | MarketSource | str | PathLike[str]
+Markets = OneMarket | Mapping[str, OneMarket | Mapping[str, Any]]
+_WHAT_IF_TAG = "what-if:"
 
 
 def book(
@@ -25,11 +39,18 @@ def book(
     markets: Markets,
     *,
     scenarios: Any = None,
-    since: Markets | None = None,
+    since: Markets | dt.date | None = None,
     by: str | Sequence[str] = (),
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
+    date: dt.date | str | None = None,
+    calibrate: bool = False,
+    basis: str = "index",
+    currency: str | None = None,
+    fx: Any = None,
+    what_if: Any = None,
+    hedge: bool = False,
 ) -> BookResult:
     """Value a book of trades, with its risk, hedges, scenarios and profit and loss.
 
@@ -49,8 +70,9 @@ def book(
         Each has a ``name`` and any of ``spread_factor``, ``spread_bp``, ``rate_bp``,
         ``correlation``, ``recovery`` and ``defaults``. A correlation or a recovery moves by a
         fraction, such as 0.05. ``defaults`` maps names to their recoveries.
-    since : Deal, path, or a mapping of them by label, optional
-        Earlier markets, from which the profit and loss is explained.
+    since : date, Deal, path, or a mapping of them by label, optional
+        Earlier markets, from which the profit and loss is explained. A date means the files of
+        ``markets`` on that day.
     by : str or sequence of str, optional
         The columns to give subtotals by.
     jobs : int, default 1
@@ -58,7 +80,21 @@ def book(
     scheduler : str, optional
         The address of a Dask scheduler to run on.
     progress : callable, optional
-        Called after each task with the number of tasks done and the number in all.
+        Called after each task with the number of tasks done and the number known so far.
+    date : date, optional
+        The day to value on, in place of each market's ``valuation_date``.
+    calibrate : bool, default False
+        Whether to first fit base correlations to each market's tranche quotes, on every day used.
+    basis : {"index", "tranches"}, default "index"
+        Where that fit takes the pool's spread level from, as in `calibrate`.
+    currency : str, optional
+        The currency of the figures, such as ``"USD"``.
+    fx : mapping, path or DataFrame, optional
+        Exchange rates, as in ``{"EURUSD": 1.1}``, or a table with a row for each date.
+    what_if : path, DataFrame or list of mappings, optional
+        More trades. The result's ``what_if`` has the totals with those too.
+    hedge : bool, default False
+        Whether to work out ``hedge_trades``, which flatten the index and correlation risk.
 
     Returns
     -------
@@ -88,44 +124,115 @@ def book(
     >>> round(result.total.value), round(result.total.cs01), round(result.scenarios[0].pnl)
     (0, 446, 600000)
     """
+    if basis != "index" and not calibrate:
+        raise DealError("says how to calibrate, so it goes with calibrate", "basis")
     warnings: list[str] = []
     trade_list, label_columns, table = read_trades(trades, warnings)
+    more_trades = [] if what_if is None else read_trades(what_if, warnings).trades
     columns = grouping_columns([by] if isinstance(by, str) else by or (), trade_list)
     only_label = _sole_label(trade.market for trade in trade_list if trade.market)
-    today = _load_markets(markets, only_label)
     if only_label and not isinstance(markets, Mapping):
         warnings.append(f"the one market has no label, so it is taken for the trades' {only_label}")
-    earlier = {} if since is None else _load_markets(since, _sole_label(today))
+    history = MarketHistory(_label_markets(markets, only_label), calibrate, basis)
+    today = history.deals_on(None if date is None else checked_date(date, "date"))
+    if since is None:
+        earlier = {}
+    elif _is_a_day(since):
+        earlier = history.deals_on(checked_date(since, "since"))
+    else:
+        sources = _label_markets(since, _sole_label(today))
+        earlier = MarketHistory(sources, calibrate, basis).deals_on(None)
     scenario_list = [] if scenarios is None else read_scenarios(scenarios, warnings)
-    plan = plan_book(trade_list, today, scenario_list, earlier)
+    check_defaults(scenario_list, today)
+    rates = read_exchange_rates(fx, currency, warnings)
     with closing(Workers(jobs, scheduler, progress)) as workers:
-        outcomes = _run_tasks(plan, workers)
-    result = net_results(plan._replace(warnings=[*warnings, *plan.warnings]), outcomes, columns)
+        valuer = _Valuer(today, earlier, scenario_list, rates, workers)
+        result, _ = valuer.value(trade_list, columns, hedge)
+        if more_trades:
+            result = _add_what_if(result, valuer, trade_list, more_trades)
     return replace(
-        result, label_columns=tuple(label_columns), rows_filtered_out=len(table.filtered_out)
+        result,
+        label_columns=tuple(label_columns),
+        rows_filtered_out=len(table.filtered_out),
+        warnings=distinct([*warnings, *result.warnings]),
     )
 
 
-def _run_tasks(plan: Plan, workers: Workers) -> dict[str, list[Outcome]]:
-    """Return the outcomes of each market's tasks, keyed by its label."""
-    tasks = [task for market in plan.markets for task in market.tasks]
-    outcomes = iter(workers.map(run_task, tasks, lost_task))
-    return {market.label: [next(outcomes) for _ in market.tasks] for market in plan.markets}
+class _Valuer(NamedTuple):
+    """Values any list of trades on the same markets and scenarios."""
+
+    today: Mapping[str, Deal]
+    earlier: Mapping[str, Deal]
+    scenarios: Sequence[Scenario]
+    rates: ExchangeRates
+    workers: Workers
+
+    def value(
+        self, trades: Sequence[Trade], by: Sequence[str] = (), hedge: bool = False
+    ) -> tuple[BookResult, Plan]:
+        """Return the trades' risk, explain, scenarios and hedges, and the plan behind them."""
+        plan = plan_book(trades, self.today, (), self.earlier, self.rates)
+        tasks = [task for market in plan.markets for task in market.tasks]
+        results = iter(self.workers.map(run_task, tasks, lost_task))
+        outcomes = {market.label: [next(results) for _ in market.tasks] for market in plan.markets}
+        result = net_results(plan, outcomes, by)
+        valued = {trade.market for trade in result.trades if not trade.error}
+        risks = {
+            label: outcome
+            for label in outcomes
+            for outcome in outcomes[label]
+            if isinstance(outcome, MarketRisk) and label in valued
+        }
+        markets = [market for market in plan.markets if market.label in risks]
+        plan = plan._replace(markets=markets, scenarios=self.scenarios)
+        scenarios, warnings = scenario_results(plan, self.workers, result.total.complete)
+        result = replace(result, scenarios=scenarios, warnings=(*result.warnings, *warnings))
+        return add_hedges(result, plan, risks, self.today, self.workers, hedge), plan
+
+
+def _add_what_if(
+    result: BookResult, valuer: _Valuer, trades: Sequence[Trade], more_trades: Sequence[Trade]
+) -> BookResult:
+    """Return the result with the totals of the book that has more trades in it.
+
+    Their ids need not differ from the book's, so they are tagged while they are valued.
+    """
+    tagged = [trade._replace(id=_WHAT_IF_TAG + trade.id) for trade in more_trades]
+    larger, _ = valuer.value([*trades, *tagged])
+    added = tuple(
+        replace(trade, id=trade.id.removeprefix(_WHAT_IF_TAG))
+        for trade in larger.trades
+        if trade.id.startswith(_WHAT_IF_TAG)
+    )
+    what_if = WhatIf(
+        total=larger.total, trades=added, markets=larger.markets, scenarios=larger.scenarios
+    )
+    warnings = [
+        f"with the what-if trades: {w}" for w in larger.warnings if w not in result.warnings
+    ]
+    return replace(result, what_if=what_if, warnings=(*result.warnings, *warnings))
+
+
+def _is_a_day(since: Any) -> bool:
+    """Return whether ``since`` is a date, and not a market. A file's name wins over a date."""
+    is_text = isinstance(since, str) and is_date(since) and not Path(since).exists()
+    return is_text or isinstance(since, dt.date)
 
 
 def _sole_label(labels: Iterable[str]) -> str:
     """Return the one label in use, or an empty string if there are none or several."""
-    distinct = set(labels)
-    return distinct.pop() if len(distinct) == 1 else ""
+    in_use = set(labels)
+    return in_use.pop() if len(in_use) == 1 else ""
 
 
-def _load_markets(markets: Markets, only_label: str) -> dict[str, Deal]:
-    """Return the deals by label. A lone deal takes ``only_label``, or else its file's name."""
+def _label_markets(markets: Any, only_label: str) -> dict[str, MarketSource | Deal]:
+    """Return the markets by label. A lone one takes ``only_label``, or else its file's name."""
     if isinstance(markets, Mapping) and "portfolio" not in markets:
-        return {str(label): _as_deal(deal) for label, deal in markets.items()}
-    deal = _as_deal(markets)
-    return {only_label or Path(deal.origins.get("", "")).stem or "market": deal}
+        return {str(label): _as_source(market) for label, market in markets.items()}
+    source = _as_source(markets)
+    file = source.origins.get("", "") if isinstance(source, Deal) else source.tree.source.name
+    return {only_label or Path(file).stem or "market": source}
 
 
-def _as_deal(source: Any) -> Deal:
-    return source if isinstance(source, Deal) else load_deal(source)
+def _as_source(market: Any) -> MarketSource | Deal:
+    return market if isinstance(market, Deal | MarketSource) else MarketSource(read_tree(market))
