@@ -8,15 +8,16 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cdoprice.books.agreement import check_defaults
 from cdoprice.books.fx import ExchangeRates, read_exchange_rates
 from cdoprice.books.hedges import add_hedges
 from cdoprice.books.market_history import MarketHistory, MarketSource
 from cdoprice.books.netting import grouping_columns, net_results
 from cdoprice.books.plan import Plan, plan_book
 from cdoprice.books.risk import MarketRisk
+from cdoprice.books.scenario_checks import check_scenarios
 from cdoprice.books.scenarios import scenario_results
 from cdoprice.books.tasks import lost_task, run_task
+from cdoprice.books.value_at_risk import add_value_at_risk
 from cdoprice.books.workers import Workers
 from cdoprice.errors import DealError
 from cdoprice.inputs.deal import read_tree
@@ -26,11 +27,13 @@ from cdoprice.notices import distinct
 from cdoprice.results.book import BookResult, WhatIf
 from cdoprice.terms.dates import checked_date, is_date
 from cdoprice.terms.deal import Deal
+from cdoprice.terms.ranges import Range
 from cdoprice.terms.scenario import Scenario
 from cdoprice.terms.trade import Trade
 
 OneMarket = Deal | MarketSource | str | PathLike[str]
 Markets = OneMarket | Mapping[str, OneMarket | Mapping[str, Any]]
+_DAYS = Range(1, 100_000, whole=True)
 _WHAT_IF_TAG = "what-if:"
 
 
@@ -47,6 +50,7 @@ def book(
     date: dt.date | str | None = None,
     calibrate: bool = False,
     basis: str = "index",
+    var: int | None = None,
     currency: str | None = None,
     fx: Any = None,
     what_if: Any = None,
@@ -87,6 +91,8 @@ def book(
         Whether to first fit base correlations to each market's tranche quotes, on every day used.
     basis : {"index", "tranches"}, default "index"
         Where that fit takes the pool's spread level from, as in `calibrate`.
+    var : int, optional
+        The number of past daily moves for value at risk, from the dates in the markets' files.
     currency : str, optional
         The currency of the figures, such as ``"USD"``.
     fx : mapping, path or DataFrame, optional
@@ -126,6 +132,7 @@ def book(
     """
     if basis != "index" and not calibrate:
         raise DealError("says how to calibrate, so it goes with calibrate", "basis")
+    days = 0 if var is None else int(_DAYS.one(var, "var"))
     warnings: list[str] = []
     trade_list, label_columns, table = read_trades(trades, warnings)
     more_trades = [] if what_if is None else read_trades(what_if, warnings).trades
@@ -143,11 +150,13 @@ def book(
         sources = _label_markets(since, _sole_label(today))
         earlier = MarketHistory(sources, calibrate, basis).deals_on(None)
     scenario_list = [] if scenarios is None else read_scenarios(scenarios, warnings)
-    check_defaults(scenario_list, today)
+    check_scenarios(scenario_list, today)
     rates = read_exchange_rates(fx, currency, warnings)
     with closing(Workers(jobs, scheduler, progress)) as workers:
         valuer = _Valuer(today, earlier, scenario_list, rates, workers)
-        result, _ = valuer.value(trade_list, columns, hedge)
+        result, plan = valuer.value(trade_list, columns, hedge)
+        if days:
+            result = add_value_at_risk(result, plan, history, days, workers)
         if more_trades:
             result = _add_what_if(result, valuer, trade_list, more_trades)
     return replace(

@@ -26,7 +26,7 @@ from cdoprice.terms.dates import is_date
 
 _EXAMPLES = options.format_examples(
     "book trades.csv --market today.yaml --by desk",
-    "book trades.csv --market market.yaml --calibrate --since 2026-11-16",
+    "book trades.csv --market market.yaml --calibrate --var 250",
 )
 
 
@@ -67,6 +67,13 @@ _EXAMPLES = options.format_examples(
     metavar="SOURCE",
     help="With --calibrate, take the pool's spread level from the index quotes (index, the "
     "default) or from the tranche quotes (tranches).",
+)
+@click.option(
+    "--var",
+    type=click.IntRange(1),
+    metavar="DAYS",
+    help="Add historical value at risk over this many daily moves, from the dates that the "
+    "markets' files stack.",
 )
 @click.option("--currency", metavar="CODE", help="Report in this currency, such as USD.")
 @click.option(
@@ -123,6 +130,7 @@ def command(
     day: str | None,
     calibrate: bool,
     basis: str,
+    var: int | None,
     currency: str | None,
     fx: tuple[str, ...],
     what_if: Path | None,
@@ -169,6 +177,7 @@ def command(
         date=day,
         calibrate=calibrate,
         basis=basis,
+        var=var,
         currency=currency,
         fx=list(fx) or None,
         what_if=what_if,
