@@ -52,7 +52,7 @@ VAR = ValueAtRisk(
 EVENING = results.BookResult(
     valuation_date=TODAY,
     trades=(trade("A", pnl=13_001.0, pnl_to_date=13_002.0, es_contribution=13_003.0),),
-    total=total(14_001.0),
+    total=total(14_001.0, pnl_to_date=14_002.0),
     names=tuple(results.NameRisk(f"N{n:02}", 50.0 - n, 1.0, {}, 15_001.0 + n) for n in range(20)),
     hedges=(),
     markets=(
@@ -87,7 +87,7 @@ EVENING = results.BookResult(
 FIGURES = [
     *(11_001, 11_002, 11_003, 12_001, 12_002, 12_003, -25_014, 13_001, 13_002, 13_003, 15_001),
     *(16_001, 16_002, 16_003, 16_004, 16_005, 16_006, 17_001, 17_002, 17_003, 51_006),
-    *(32_002, 18_001, 19_001),
+    *(14_002, 32_002, 18_001, 19_001),
 ]
 
 
@@ -130,6 +130,11 @@ def test_a_short_history_is_marked(report, days):
     text = report(replace(EVENING, var=var))
     assert f"{days} of 250" in text and "INCOMPLETE" in text
     assert "2026-03-02" in text and "no tranche is quoted" in text
+
+
+def test_an_unwound_trade_is_marked(report):
+    text = report(replace(EVENING, trades=(trade("A", unwind_date=date(2026, 11, 2)),)))
+    assert "unwound" in text or ("Unwind date" in text and "2026-11-02" in text)
 
 
 def test_a_failed_what_if_trade_is_marked(report):

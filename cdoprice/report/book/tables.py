@@ -91,6 +91,8 @@ def list_totals(result: BookResult) -> Listing:
     rows: list[Any] = [
         [title, getattr(result.total, key), meaning] for key, (title, meaning) in MEANINGS.items()
     ]
+    if result.total.pnl_to_date is not None:
+        rows.append(["P&L to date", result.total.pnl_to_date, "since each trade date"])
     return Listing("Totals", ["Figure", "Amount", "Meaning"], rows, incomplete_note(result))
 
 
@@ -114,7 +116,11 @@ def list_markets(result: BookResult) -> Listing:
 
 def _title_total_figures(result: BookResult) -> dict[str, str]:
     """Return the title of each figure of a ``Total``, by its field."""
-    return {key: MEANINGS[key][0] for key in FIGURES} | ({"pnl": "P&L"} if result.since else {})
+    titles = {key: MEANINGS[key][0] for key in FIGURES} | ({"pnl": "P&L"} if result.since else {})
+    totals = [*(result.subtotals or ()), *collect_market_totals(result).values()]
+    if any(total.pnl_to_date is not None for total in totals):
+        titles["pnl_to_date"] = TRADE_EXTRAS["pnl_to_date"]
+    return titles
 
 
 def list_market_totals(result: BookResult) -> Listing:
@@ -179,7 +185,8 @@ def list_hedge_trades(result: BookResult) -> Listing:
         terms = (trade.maturity, trade.side, trade.notional, Coupon(trade.running_bp))
         rows.append([trade.id, trade.market, contract, *terms])
     note = "These trades flatten each market's index CS01 and correlation risk. "
-    return Listing("Hedge trades", list(_TERMS.values()), rows, note + incomplete_note(result))
+    note += " ".join(filter(None, (notional_note(result), incomplete_note(result))))
+    return Listing("Hedge trades", list(_TERMS.values()), rows, note)
 
 
 def list_what_if(result: BookResult) -> Listing:
@@ -237,6 +244,9 @@ def _list_trades(title: str, trades: Sequence[TradeResult], result: BookResult) 
     """Return a table with a row for each trade: its terms, figures and labels."""
     titles = _TERMS | {"value": "Value"} | title_trade_extras(trades)
     titles |= {key: MEANINGS[key][0] for key in FIGURES}
+    for key, date_title in (("trade_date", "Trade date"), ("unwind_date", "Unwind date")):
+        if any(getattr(trade, key) for trade in trades):
+            titles[key] = date_title
     titles |= {"error": "Error"} if any(trade.error for trade in trades) else {}
     label_columns = list(next((trade.columns for trade in trades if trade.columns), ()))
     rows = [

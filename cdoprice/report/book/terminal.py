@@ -1,6 +1,7 @@
 """Print a book in a terminal: the totals first, and then the largest trades and names."""
 
 from collections.abc import Callable, Sequence
+from datetime import date
 from typing import TypeVar
 
 from cdoprice.report.book import tables, value_at_risk
@@ -120,7 +121,7 @@ def _print_totals(title: str, totals: Sequence[tuple[str, Total]], result: BookR
 def _print_trades(result: BookResult, top: int) -> None:
     """Print the largest trades, and then those with the largest share of risk or of profit."""
     valued_trades = [trade for trade in result.trades if not trade.error]
-    _print_trade_values("Trade", valued_trades, top)
+    _print_trade_values("Trade", valued_trades, result.valuation_date, top)
     if note := tables.notional_note(result):
         print_line(note)
     if not (titles := tables.title_trade_extras(valued_trades)):
@@ -136,11 +137,11 @@ def _print_trades(result: BookResult, top: int) -> None:
         print_line(value_at_risk.SHARE_NOTE)
 
 
-def _print_trade_values(title: str, trades: Sequence[TradeResult], top: int) -> None:
+def _print_trade_values(title: str, trades: Sequence[TradeResult], today: date, top: int) -> None:
     if largest := _pick_largest("trades", "value", trades, lambda trade: trade.value or 0, top):
         table(
             [title, "Contract", "Maturity", "Notional", "Value", "CS01", "Index\nCS01"],
-            list(map(_format_trade, largest)),
+            [_format_trade(trade, today) for trade in largest],
         )
 
 
@@ -166,7 +167,7 @@ def _print_hedge_trades(result: BookResult) -> None:
 def _print_what_if(result: BookResult, top: int) -> None:
     if result.what_if:
         valued_trades = [trade for trade in result.what_if.trades if not trade.error]
-        _print_trade_values("What-if trade", valued_trades, top)
+        _print_trade_values("What-if trade", valued_trades, result.valuation_date, top)
         comparison = tables.list_what_if(result)
         first_title = tables.mark_incomplete("What if", not comparison.note)
         _print_table([first_title, *comparison.header[1:]], comparison, widest_label=34)
@@ -191,8 +192,10 @@ def _format_notional(amount: float) -> str:
     return f"{side} {size / 1e6:,.4g}m" if 1e6 <= size < 1e10 else f"{side} {format_money(size)}"
 
 
-def _format_trade(trade: TradeResult) -> list[str]:
+def _format_trade(trade: TradeResult, today: date) -> list[str]:
     notional = _format_notional((trade.notional or 0) * (1 if trade.side == "buy" else -1))
+    if trade.unwind_date and trade.unwind_date <= today:
+        notional = "unwound"
     figures = map(format_cell, (trade.value, trade.cs01, trade.index_cs01))
     contract = trade.contract or ""
     if len(contract) > _WIDEST_CONTRACT:
