@@ -150,7 +150,7 @@ def book(
         sources = _label_markets(since, _sole_label(today))
         earlier = MarketHistory(sources, calibrate, basis).deals_on(None)
     scenario_list = [] if scenarios is None else read_scenarios(scenarios, warnings)
-    check_scenarios(scenario_list, today)
+    scenario_list = check_scenarios(scenario_list, today)
     rates = read_exchange_rates(fx, currency, warnings)
     with closing(Workers(jobs, scheduler, progress)) as workers:
         valuer = _Valuer(today, earlier, scenario_list, rates, workers)
