@@ -23,6 +23,8 @@ from cdoprice.inputs.node import Node
 from cdoprice.inputs.overrides import Overrides
 from cdoprice.inputs.stacked import StackedDeal
 from cdoprice.inputs.unquoted import unquoted_names
+from cdoprice.notices import as_notice
+from cdoprice.resolve.market import resolve_market
 from cdoprice.terms.copula import Copula
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.ranges import choice
@@ -136,7 +138,7 @@ class MarketHistory:
         if not self._today:
             self._today = deals
             self._todays_warnings = {
-                without_figures(note) for deal in deals.values() for note in deal.warnings
+                without_figures(text) for deal in deals.values() for text in self._warnings_of(deal)
             }
         return {
             label: deal if deal is self._today[label] else self._without_repeats(deal)
@@ -245,6 +247,14 @@ class MarketHistory:
             day: past[day]._replace(deal=fit) if isinstance(fit, Deal) else PastDeal(None, fit)
             for day, fit in zip(quoted, fits, strict=True)
         }
+
+    def _warnings_of(self, deal: Deal) -> list[str]:
+        """Return the warnings that the book gives for this deal, as a past fit would word them."""
+        if not self._calibrate or "index" in deal.copula.parameters:
+            return list(deal.warnings)
+        with deal.located():
+            warnings = resolve_market(deal).warnings
+        return [*warnings, *(as_notice(warning).without_advice() for warning in warnings)]
 
     def _without_repeats(self, deal: Deal) -> Deal:
         """Return the deal without the notes that differ from today's only in their figures."""

@@ -109,3 +109,13 @@ def test_a_bespoke_pool_maps_from_the_fitted_index_of_its_day(market, index_is_i
     index = history_of(market).deals_on(YESTERDAY)["market"]
     assert deal.copula.parameters["index"].valuation_date == YESTERDAY
     assert correlations(deal.copula) == pytest.approx(correlations(index.copula), abs=2e-5)
+
+
+def test_a_far_index_basis_is_not_repeated_on_past_days(market):
+    history = MarketHistory(
+        {"market": MarketSource(read_tree(market), ["portfolio.spread_bp=20"])}, calibrate=True
+    )
+    today = history.deals_on(None)["market"]
+    assert any("index basis is far" in warning for warning in calibrate(today).warnings)
+    past = history.past_deals("market", history.dates("market"), Workers())
+    assert not any("index basis" in w for entry in past.values() for w in entry.deal.warnings)
