@@ -1,11 +1,10 @@
-"""Check that a book's markets, its earlier markets and its scenarios belong together."""
+"""Check that a book's markets and its earlier markets belong together."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 
-from cdoprice.errors import DealError, near_miss, suggestion
+from cdoprice.errors import DealError, suggestion
 from cdoprice.terms.deal import Deal
-from cdoprice.terms.scenario import Scenario
 
 _LISTED = 5
 _NOT_A_DEFAULT = "the explain counts that under 'names', and not as a default"
@@ -29,17 +28,6 @@ def valuation_date(markets: Mapping[str, Deal], since: Mapping[str, Deal]) -> da
             cause = f"an earlier market needs one, on or before {day}"
             raise DealError(cause, "valuation_date").placed(deal.origins)
     return day
-
-
-def check_defaults(scenarios: Sequence[Scenario], markets: Mapping[str, Deal]) -> None:
-    """Raise an error if a scenario defaults a company that no market has."""
-    known = {name.casefold(): name for deal in markets.values() for name in deal.portfolio.labels}
-    for scenario in scenarios:
-        for name in scenario.defaults:
-            if name.casefold() not in known:
-                hint = near_miss(name, known.values())
-                cause = f"no market has a company '{name}'"
-                raise DealError(f"{cause}; {hint}" if hint else cause, "defaults", scenario.where)
 
 
 def _listed(names: Iterable[str]) -> str:

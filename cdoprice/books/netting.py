@@ -11,24 +11,20 @@ from cdoprice.books.holdings import contract_of
 from cdoprice.books.plan import MarketPlan, Plan
 from cdoprice.books.pnl import MarketPnl
 from cdoprice.books.risk import MarketRisk
-from cdoprice.books.scenario_task import ScenarioValues
-from cdoprice.books.tasks import Failure, Outcome, ScenarioTask
+from cdoprice.books.tasks import Failure, Outcome
 from cdoprice.errors import DealError, suggestion
-from cdoprice.notices import distinct, new_warnings
+from cdoprice.notices import distinct
 from cdoprice.results.book import (
     FIGURES,
     BookResult,
     Explain,
     MarketResult,
     NameRisk,
-    ScenarioResult,
     Total,
-    TradeChange,
     TradeResult,
 )
 from cdoprice.terms.dates import parse_maturity
 from cdoprice.terms.ranges import plain
-from cdoprice.terms.scenario import Scenario
 from cdoprice.terms.trade import Trade
 
 _RESULT_COLUMNS = ("market", "type", "contract", "maturity", "side")
@@ -36,11 +32,10 @@ _COPIED_TERMS = ("id", "market", "type", "maturity", "side", "notional", "runnin
 
 
 class ValuedMarket(NamedTuple):
-    """The results of one market's tasks. ``scenarios`` are keyed by name."""
+    """The results of one market's tasks."""
 
     plan: MarketPlan
     risk: MarketRisk
-    scenarios: Mapping[str, ScenarioValues | Failure]
     pnl: MarketPnl | None
 
 
@@ -70,7 +65,7 @@ def net_results(
                 trades[place] = replace(trades[place], error=plan.trades[place].failed(cause).error)
             continue
         valued.append(market)
-        warnings += _market_warnings(plan, market)
+        warnings += _market_warnings(market)
         for place, result in zip(market_plan.places, _trade_results(plan, market), strict=True):
             trades[place] = result
         summaries.append(replace(summary, total=_market_total(plan, market, trades)))
@@ -78,7 +73,6 @@ def net_results(
     total = replace(_total(trades), cs01_by_tenor=_net_tenors(name.cs01_by_tenor for name in names))
     hedges = [replace(hedge, market=m.plan.label) for m in valued for hedge in m.risk.hedges]
     subtotals = [part for column in by for part in _subtotals(column, plan.trades, trades)]
-    scenarios = [_net_scenario(plan, each, valued, total.complete) for each in plan.scenarios]
     return BookResult(
         valuation_date=plan.day,
         trades=tuple(trades),
@@ -87,7 +81,6 @@ def net_results(
         hedges=tuple(hedges),
         markets=tuple(summaries),
         subtotals=tuple(subtotals) or None,
-        scenarios=tuple(scenarios) or None,
         since=plan.since,
         explain=_net_explain(valued) if plan.since else None,
         currency=plan.rates.currency,
@@ -99,34 +92,27 @@ def _gather(
     plan: MarketPlan, outcomes: Sequence[Outcome]
 ) -> tuple[MarketResult, ValuedMarket | Failure]:
     """Return a market's summary, and its results: or the failure of its risk or its explain."""
-    risk, pnl, scenarios, failures = None, None, {}, []
-    for task, outcome in zip(plan.tasks, outcomes, strict=True):
+    risk, pnl, failures = None, None, []
+    for outcome in outcomes:
         if isinstance(outcome, MarketRisk):
             risk = outcome
         elif isinstance(outcome, MarketPnl):
             pnl = outcome
-        elif isinstance(task, ScenarioTask):
-            scenarios[task.scenario.name] = outcome
-        elif isinstance(outcome, Failure):
+        else:
             failures.append(outcome)
     residual_bp = risk.quote_fit.largest_residual_bp if risk else None
     summary = MarketResult(plan.label, plan.copula, plan.method, residual_bp, plan.currency)
     if failures or risk is None:
         return summary, failures[0]
-    return summary, ValuedMarket(plan, risk, scenarios, pnl)
+    return summary, ValuedMarket(plan, risk, pnl)
 
 
-def _market_warnings(plan: Plan, market: ValuedMarket) -> Iterator[str]:
-    """Yield a market's warnings under its label, and its scenarios' under their names."""
+def _market_warnings(market: ValuedMarket) -> Iterator[str]:
+    """Yield a market's warnings under its label."""
     label, risk = market.plan.label, market.risk
     from_explain = market.pnl.warnings if market.pnl else ()
     for text in distinct([*risk.quote_fit.warnings, *risk.warnings, *from_explain]):
         yield f"{label}: {text}"
-    on_market = f", on {label}" if len(plan.markets) > 1 else ""
-    for scenario in plan.scenarios:
-        if isinstance(values := market.scenarios[scenario.name], ScenarioValues):
-            for text in distinct(new_warnings(values.warnings, risk.warnings)):
-                yield f"{scenario.where}: {scenario.name}{on_market}: {text}"
 
 
 def _trade_results(plan: Plan, market: ValuedMarket) -> Iterator[TradeResult]:
@@ -236,22 +222,6 @@ def _net_names(markets: Sequence[ValuedMarket]) -> tuple[NameRisk, ...]:
         NameRisk(name, fsum(tenors.values()), jumps[name], tenors)
         for name, tenors in netted.items()
     )
-
-
-def _net_scenario(
-    plan: Plan, scenario: Scenario, markets: Sequence[ValuedMarket], complete: bool
-) -> ScenarioResult:
-    """Return a scenario's profit and loss, or an error if it failed on any market."""
-    pnl_by_place: dict[int, float] = {}
-    for market in markets:
-        outcome = market.scenarios[scenario.name]
-        if isinstance(outcome, Failure):
-            source = f"{scenario.where}: the scenario {scenario.name}, on {market.plan.label}"
-            return ScenarioResult(scenario.name, error=f"{source}: {outcome.cause}")
-        changes = outcome.value - market.risk.figures["value"]
-        pnl_by_place.update(zip(market.plan.places, changes.tolist(), strict=True))
-    trades = [TradeChange(plan.trades[at].id, pnl) for at, pnl in sorted(pnl_by_place.items())]
-    return ScenarioResult(scenario.name, fsum(pnl_by_place.values()), tuple(trades), complete)
 
 
 def _net_explain(markets: Sequence[ValuedMarket]) -> Explain:

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdoprice.books.agreement import check_defaults, market_warnings, valuation_date
+from cdoprice.books.agreement import market_warnings, valuation_date
 from cdoprice.books.currencies import fail_unconverted, market_currencies, with_report_currency
 from cdoprice.books.fx import ExchangeRates
 from cdoprice.books.holdings import Holdings, check_trades, holdings_of
 from cdoprice.books.market_match import match_markets
 from cdoprice.books.pnl import Period
-from cdoprice.books.tasks import PnlTask, RiskTask, ScenarioTask, Task, resolve_book_market
+from cdoprice.books.tasks import PnlTask, RiskTask, Task, resolve_book_market
 from cdoprice.books.trade_life import existing_trades
 from cdoprice.copulas.compound_correlation import CompoundCorrelation
 from cdoprice.errors import DealError
@@ -72,7 +72,6 @@ def plan_book(
         for label, deal in since.items()
     }
     day = valuation_date(markets, since)
-    check_defaults(scenarios, markets)
     warnings = list(market_warnings(markets, since))
     trades = match_markets(existing_trades(trades, day, since, warnings), markets, warnings)
     currencies = market_currencies(trades, markets)
@@ -130,7 +129,6 @@ def _plan_market(
     is_live = np.array([not trade.is_unwound_by(plan.day) for trade in sound_trades])
     holdings = holdings_of(sound_trades, today).scaled(rate * is_live)
     tasks: list[Task] = [RiskTask(deal, holdings)]
-    tasks += [ScenarioTask(deal, holdings, scenario) for scenario in plan.scenarios]
     if since and older:
         period = Period(since, _earlier_rate(plan.rates, currency, since, warnings))
         tasks.append(PnlTask(deal, sound_trades, rate, period, earlier))

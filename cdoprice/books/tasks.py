@@ -8,14 +8,12 @@ from cdoprice.books.marks import running_maturities
 from cdoprice.books.pnl import MarketPnl, Period, TradeLedger
 from cdoprice.books.quote_fit import check_quote_fit
 from cdoprice.books.risk import MarketRisk, market_risk
-from cdoprice.books.scenario_task import ScenarioValues, value_scenario
 from cdoprice.errors import CdoPriceError
 from cdoprice.measures.one_pass import one_pass_model
 from cdoprice.resolve.deal_quotes import resolve_conventions
 from cdoprice.resolve.market import ResolvedMarket, resolve_market
 from cdoprice.terms.dates import Maturity
 from cdoprice.terms.deal import Deal
-from cdoprice.terms.scenario import Scenario
 from cdoprice.terms.trade import Trade
 
 
@@ -28,18 +26,6 @@ class RiskTask(NamedTuple):
     def run(self) -> MarketRisk:
         today = _resolve_for(self.holdings, self.deal)
         return market_risk(self.holdings, today, check_quote_fit(self.deal))
-
-
-class ScenarioTask(NamedTuple):
-    """Value the holdings under one scenario."""
-
-    deal: Deal
-    holdings: Holdings
-    scenario: Scenario
-
-    def run(self) -> ScenarioValues:
-        today = _resolve_for(self.holdings, self.deal)
-        return value_scenario(self.holdings, self.deal, today, self.scenario)
 
 
 class PnlTask(NamedTuple):
@@ -77,8 +63,8 @@ class Failure(NamedTuple):
     cause: str
 
 
-Task = RiskTask | ScenarioTask | PnlTask
-Outcome = MarketRisk | ScenarioValues | MarketPnl | Failure
+Task = RiskTask | PnlTask
+Outcome = MarketRisk | MarketPnl | Failure
 
 
 def run_task(task: Task) -> Outcome:
