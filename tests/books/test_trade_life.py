@@ -187,3 +187,45 @@ def test_a_frame_of_rates_may_have_its_dates_as_its_index():
     frame = pandas.DataFrame({"EURUSD": [1.1, 1.25]}, index=pandas.to_datetime([FIRST, LAST]))
     rates = read_exchange_rates(frame, "EUR", [])
     assert rates.rate("USD", LAST) == 0.8 and rates.is_dated("USD")
+
+
+@pytest.mark.parametrize(
+    "fx", [{"EURUSD": 1.25}, "USD/EUR=0.8", ["EURGBP=0.5", {"GBPUSD": 2.5}]], ids=str
+)
+def test_figures_are_converted_at_the_rate(fx):
+    result = book(IN_TWO_CURRENCIES, two_currencies(LAST), currency="usd", fx=fx)
+    dollars, euros = (book([trade], market()).total for trade in (cds(), equity()))
+    for figure in ("value", "accrued", "cs01", "theta"):
+        expected = getattr(dollars, figure) + 1.25 * getattr(euros, figure)
+        near(getattr(result.total, figure), expected, 1e-6)
+    assert [result.currency, *(each.currency for each in result.markets)] == ["USD", "USD", "EUR"]
+    near(result.markets[1].total.value, 1.25 * euros.value, 1e-6)
+
+
+def test_the_exchange_rate_is_the_explains_last_step(tmp_path):
+    rates = tmp_path / "fx.csv"
+    rates.write_text(f"Date,EURUSD\n{FIRST},1.10\n{LAST},1.15\n")
+    today, earlier = market(currency="EUR"), market(FIRST, -20, currency="EUR")
+    result = book([equity()], today, since=earlier, currency="USD", fx=rates)
+    in_euros, before = book([equity()], today, since=earlier), book([equity()], earlier).total
+    worth_before = before.value + before.accrued
+    worth_now = worth_before + in_euros.explain.total
+    near(result.explain.index, 1.10 * in_euros.explain.index, 1e-6)
+    near(result.explain.fx, 0.05 * worth_now, 1e-6)
+    near(result.explain.total, 1.15 * worth_now - 1.10 * worth_before, 1e-6)
+    with pytest.raises(DealError, match="no rate between EUR and USD for 2026-12-17"):
+        book([equity()], today, since=market(WEEK[1]), currency="USD", fx=rates)
+
+
+@pytest.mark.parametrize(
+    "fx, cause",
+    [
+        ("EUR=1.1", "not a pair"),
+        ("EURUSD=0", "above 0"),
+        ("EURUSD=high", "not a number"),
+        (["EURUSD=1.1", "USDEUR=1.1"], "given twice"),
+    ],
+)
+def test_a_bad_rate_is_refused(fx, cause):
+    with pytest.raises(DealError, match=cause):
+        book([cds()], market(), currency="USD", fx=fx)
