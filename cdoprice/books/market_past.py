@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 
+from cdoprice.analytics.calibration.history import has_quotes
 from cdoprice.books.daily_moves import DayMove, DayQuotes, QuoteMatcher
 from cdoprice.books.fx import ExchangeRates
 from cdoprice.books.market_history import MarketHistory, PastDeal
@@ -11,7 +12,6 @@ from cdoprice.books.quote_grid import QuoteGrid
 from cdoprice.books.workers import Workers
 from cdoprice.errors import CdoPriceError
 from cdoprice.inputs.unquoted import unquoted_names
-from cdoprice.notices import NoticeKind, as_notice
 
 _KINDS = {
     "name_spreads": "names' quotes",
@@ -58,12 +58,15 @@ class MarketPast:
         if past.deal is None:
             self.errors[day] = past.error
             return
-        pool, *index = _with_index(QuoteGrid(past.deal))
+        pool, *index = grids = _with_index(QuoteGrid(past.deal))
+        if _is_unfitted(grids[-1], self._grids[-1]):
+            self.errors[day] = "it has no tranche quotes to fit"
+            return
         self._quotes[day] = [self._matchers[0].match(pool, past.unquoted)]
         for grid in index:
             self._quotes[day].append(self._matchers[1].match(grid, unquoted_names(grid.deal.notes)))
         for text in past.deal.warnings:
-            is_counted = as_notice(text).kind is NoticeKind.MISSING_QUOTE
+            is_counted = bool(unquoted_names([text]))
             if not is_counted and text not in self.plan.deal.warnings:
                 self.day_warnings.setdefault(day, text)
 
@@ -113,6 +116,12 @@ class MarketPast:
     def has_still_rates(self) -> bool:
         """Return whether the market has a history in which its interest rates never move."""
         return self.has_history and "rates" not in self._moving[0]
+
+
+def _is_unfitted(past: QuoteGrid, today: QuoteGrid) -> bool:
+    """Return whether today's correlations are fitted to quotes, and the past day has none."""
+    has_lost_quotes = has_quotes(today.deal) and not has_quotes(past.deal)
+    return has_lost_quotes and past.correlations != today.correlations
 
 
 def _with_index(grid: QuoteGrid) -> list[QuoteGrid]:
