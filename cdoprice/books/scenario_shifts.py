@@ -92,12 +92,14 @@ def scenario_move(scenario: Scenario, market_plan: _LabelledMarket) -> ScenarioM
     either market, but the index's other quotes move only with one that is confined to the index.
     The scenario must be one that ``check_scenarios`` returned.
     """
+    if scenario.market is not None and scenario.mapped_markets is None:
+        raise DealError("its market has not been found among the book's by check_scenarios")
     grid = QuoteGrid(market_plan.deal)
     is_on_pool = scenario.market in (None, market_plan.label)
     pool = _market_shifts(scenario, grid) if is_on_pool else _MarketShifts()
     index = _MarketShifts()
     if index_grid := grid.index_grid():
-        if scenario.market is None or market_plan.label in scenario.mapped_markets:
+        if scenario.market is None or market_plan.label in (scenario.mapped_markets or ()):
             index = _market_shifts(scenario, index_grid)
         elif is_on_pool:
             index = _MarketShifts(correlation=_correlation_shift(scenario, index_grid))

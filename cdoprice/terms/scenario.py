@@ -50,7 +50,7 @@ class Scenario(NamedTuple):
     ``defaults`` maps names to their recoveries, and ``fx`` maps pairs to relative moves.
 
     ``market`` confines all but ``fx`` to one market. ``mapped_markets`` are then the labels of the
-    bespoke pools whose index is that market.
+    bespoke pools whose index is that market, or None until the scenario is checked.
     """
 
     name: str
@@ -64,7 +64,7 @@ class Scenario(NamedTuple):
     moves: tuple[QuoteMove, ...] = ()
     market: str | None = None
     fx: Mapping[str, float] = {}
-    mapped_markets: tuple[str, ...] = ()
+    mapped_markets: tuple[str, ...] | None = None
 
 
 def add_fx_move(fx: dict[str, float], pair_text: str, move: float, in_percent: bool) -> None:
