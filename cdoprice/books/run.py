@@ -14,7 +14,7 @@ from cdoprice.books.market_history import MarketHistory, MarketSource
 from cdoprice.books.netting import grouping_columns, net_results
 from cdoprice.books.plan import Plan, plan_book
 from cdoprice.books.risk import MarketRisk
-from cdoprice.books.scenario_checks import check_scenarios
+from cdoprice.books.scenario_checks import check_fx_moves, check_scenarios
 from cdoprice.books.scenarios import scenario_results
 from cdoprice.books.tasks import lost_task, run_task
 from cdoprice.books.value_at_risk import add_value_at_risk
@@ -181,6 +181,8 @@ class _Valuer(NamedTuple):
     ) -> tuple[BookResult, Plan]:
         """Return the trades' risk, explain, scenarios and hedges, and the plan behind them."""
         plan = plan_book(trades, self.today, (), self.earlier, self.rates)
+        currencies = (market.currency for market in plan.markets)
+        check_fx_moves(self.scenarios, currencies, plan.rates.currency)
         tasks = [task for market in plan.markets for task in market.tasks]
         results = iter(self.workers.map(run_task, tasks, lost_task))
         outcomes = {market.label: [next(results) for _ in market.tasks] for market in plan.markets}
