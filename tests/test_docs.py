@@ -81,7 +81,7 @@ def test_the_manuals_hedge_is_the_reports(here):
     cli("calibrate", "market.yaml", "--model", "base", "--output", "tuesday.yaml")
     before = cdoprice.book("trades.csv", "tuesday.yaml")
     with open("trades.csv", "a") as trades:
-        trades.write(re.search(r'echo "(.*)"', (ROOT / "docs/books.md").read_text())[1])
+        trades.write(re.search(r'echo "(.*)"', (ROOT / "docs/hedging.md").read_text())[1])
     after = cdoprice.book("trades.csv", "tuesday.yaml")
     assert abs(after.total.index_cs01) < 0.002 * abs(before.total.index_cs01)
 
