@@ -140,15 +140,22 @@ def book(
     only_label = _sole_label(trade.market for trade in trade_list if trade.market)
     if only_label and not isinstance(markets, Mapping):
         warnings.append(f"the one market has no label, so it is taken for the trades' {only_label}")
-    history = MarketHistory(_label_markets(markets, only_label), calibrate, basis)
+    sources = _label_markets(markets, only_label)
+    history = MarketHistory(sources, calibrate, basis)
     today = history.deals_on(None if date is None else checked_date(date, "date"))
     if since is None:
         earlier = {}
     elif _is_a_day(since):
-        earlier = history.deals_on(checked_date(since, "since"))
+        day = checked_date(since, "since")
+        # A series that has rolled in since that day has no earlier market.
+        begun = {
+            k: source for k, source in sources.items() if min(history.dates(k), default=day) <= day
+        }
+        is_partial = 0 < len(begun) < len(sources)
+        earlier = (MarketHistory(begun, calibrate, basis) if is_partial else history).deals_on(day)
     else:
-        sources = _label_markets(since, _sole_label(today))
-        earlier = MarketHistory(sources, calibrate, basis).deals_on(None)
+        earlier_sources = _label_markets(since, _sole_label(today))
+        earlier = MarketHistory(earlier_sources, calibrate, basis).deals_on(None)
     scenario_list = [] if scenarios is None else read_scenarios(scenarios, warnings)
     scenario_list = check_scenarios(scenario_list, today)
     rates = read_exchange_rates(fx, currency, warnings)
