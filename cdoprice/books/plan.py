@@ -115,7 +115,7 @@ def _plan_market(
             )
             raise DealError(cause, "since")
         _check_on_market(trades, older, _resolve(earlier), since or plan.day, False, warnings)
-    if not today.market.basis:
+    if not today.market.basis and not today.mapped:
         warnings.append(f"the market {label} has no index quotes, so its index_cs01 is 0")
     if not (places := [at for at in places if not trades[at].error]):
         return None

@@ -390,6 +390,8 @@ class BookResult(Record):
     def errors(self) -> list[str]:
         """The error of each trade and each scenario that failed."""
         failed = [f"{trade.error} (trade {trade.id})" for trade in self.trades if trade.error]
+        for trade in self.what_if.trades if self.what_if else ():
+            failed += [f"{trade.error} (what-if trade {trade.id})"] if trade.error else []
         return failed + [scenario.error for scenario in self.scenarios or () if scenario.error]
 
     def rows(self) -> list[dict[str, Any]]:
