@@ -8,7 +8,6 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from cdoprice.books.quote_grid import QuoteGrid
-from cdoprice.books.scenario_checks import check_scenarios as check_scenarios
 from cdoprice.copulas.base import CopulaModel
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
@@ -104,25 +103,6 @@ def scenario_move(scenario: Scenario, market_plan: _LabelledMarket) -> ScenarioM
         elif is_on_pool:
             index = _MarketShifts(correlation=_correlation_shift(scenario, index_grid))
     return ScenarioMove(pool, index) if any(pool) or any(index) else None
-
-
-def apply_scenario(
-    market: Market, model: Model, scenario: Scenario, warnings: list[str]
-) -> tuple[Market, Model]:
-    """Return the market and the model under a scenario that moves every market alike."""
-    if scenario.moves or scenario.market or scenario.fx:
-        raise DealError("it moves only some quotes, so it needs scenario_move")
-    amount, factor = scenario.spread_bp / 1e4, scenario.spread_factor
-    quotes: list[Shift] = []
-    if amount or factor != 1:
-        quotes += [shift(amount, factor, True) for shift in (NameSpreadShift, IndexSpreadShift)]
-    if scenario.rate_bp:
-        quotes.append(RateShift(scenario.rate_bp / 1e4))
-    if scenario.recovery:
-        quotes.append(RecoveryShift(scenario.recovery))
-    correlation = _CorrelationShift(scenario.correlation) if scenario.correlation else None
-    shifts = _MarketShifts(quotes, correlation, scenario.defaults)
-    return ScenarioMove(shifts, shifts)(market, model, warnings)
 
 
 def fx_factor(scenario: Scenario, currency: str | None, report_currency: str | None) -> float:
