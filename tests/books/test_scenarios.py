@@ -8,6 +8,8 @@ import pytest
 import yaml
 
 from cdoprice import DealError, book
+from cdoprice.books.scenario_checks import check_fx_moves
+from cdoprice.inputs.scenarios import read_scenarios
 
 NAMES = ["ACME", "BOLT", "3M", *(f"N{at}" for at in range(7))]
 FIVE_YEARS = np.linspace(60, 240, 10)
@@ -140,6 +142,12 @@ def test_an_exchange_rate_moves_by_a_ratio(pair, rate):
         assert [each.pnl for each in result.trades] == pytest.approx(expected, rel=1e-3, abs=1)
 
 
+def test_a_pair_that_the_book_does_not_use_is_refused():
+    scenarios = read_scenarios([{"fx": {"USDEUR": "5%"}}, {"fx": {"GBPUSD": "5%"}}], [])
+    with pytest.raises(DealError, match="does not use GBPUSD; its rates are EURUSD"):
+        check_fx_moves(scenarios, ["USD", "EUR"], "USD")
+
+
 TABLE = """Scenario,Company,Tenor,Strike,Spread (bp),Spread factor,Correlation (%),Default
 wider,,,,5,1.5,,
 mixed,ACME,5Y,,200,,,
@@ -178,7 +186,6 @@ def test_a_table_gives_the_scenarios_of_its_yaml(tmp_path):
         ({"market": "HY"}, "there is no market HY"),
         ({"fx": {"EURUSD": 1.05}}, "looks like a level"),
         ({"fx": {"EURGBP": 0.85}}, "looks like a level"),
-        ({"fx": {"EURUSD": "5%"}}, "does not use EURUSD"),
     ],
     ids=str,
 )
