@@ -160,8 +160,9 @@ def _print_names(result: BookResult, top: int) -> None:
 def _print_hedge_trades(result: BookResult) -> None:
     if (hedge := tables.list_hedge_trades(result)).rows:
         _print_heading(hedge.note)
-        # The ids only repeat the terms, which need the room.
-        table(hedge.header[1:], [list(map(format_cell, row[1:])) for row in hedge.rows])
+        # The ids only repeat the terms, which need the room. A lone market may have no label.
+        first = 1 if any(trade.market for trade in result.hedge_trades or ()) else 2
+        table(hedge.header[first:], [list(map(format_cell, row[first:])) for row in hedge.rows])
 
 
 def _print_what_if(result: BookResult, top: int) -> None:
