@@ -116,7 +116,9 @@ def test_outputs_of_the_second_release(run, monkeypatch):
         for form in ("json", "csv")
     )
     by_line = "--all-dates" in run["arguments"]
-    holds(json_lines(text) if by_line else json.loads(text), run["json"], VARYING)
+    # That release left a bespoke pool out of the index hedge, which was a wrong result.
+    corrected = {"hedges"} if "mixed-trades.csv" in run["arguments"] else set()
+    holds(json_lines(text) if by_line else json.loads(text), run["json"], VARYING | corrected)
     assert set(table.splitlines()[0].split(",")) >= set(run["csv_header"].split(","))
 
 
