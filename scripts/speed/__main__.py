@@ -13,6 +13,7 @@ from cdoprice import kernels, load_deal, price
 from cdoprice.resolve.deal import resolve_deal
 from scripts.speed.books import books
 from scripts.speed.desk import INDEX, INDEX_FILE, cliffs, desk, peers, threads
+from scripts.speed.history import evening, history
 from scripts.speed.methods import methods
 from scripts.speed.scenarios import scenarios
 from scripts.speed.tables import tables
@@ -133,6 +134,8 @@ SECTIONS: dict[str, Callable[[], None]] = {
         methods,
         books,
         scenarios,
+        history,
+        evening,
         cliffs,
         threads,
         copulas,

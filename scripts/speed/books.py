@@ -14,7 +14,7 @@ _POINTS = (0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 14, 15, 18, 22, 26, 30, 35,
 _MATURITIES = ("2027-12-20", "2029-12-20", "2031-12-20", "2033-12-20")
 
 
-def _trades(folder: str, count: int, mixed: bool = False) -> Path:
+def write_trades(folder: str, count: int, mixed: bool = False) -> Path:
     """Seeded tranches between any two of the points; if ``mixed``, a third are hedges."""
     rng, lines = (
         np.random.default_rng(count),
@@ -34,10 +34,10 @@ def _trades(folder: str, count: int, mixed: bool = False) -> Path:
 def books() -> None:
     market = load_deal(MARKET)
     with TemporaryDirectory() as scratch:
-        few, many = _trades(scratch, 1000), _trades(scratch, 10_000)
+        few, many = write_trades(scratch, 1000), write_trades(scratch, 10_000)
         with unit() as k:
             versus("1,000 trades / K", timer(book, few, market), k, "<= 100", 5)
-            mixed = timer(book, _trades(scratch, 1000, mixed=True), market)
+            mixed = timer(book, write_trades(scratch, 1000, mixed=True), market)
             versus("1,000 with CDS and index hedges / K", mixed, k, "<= 100", 5)
             versus(
                 "10,000 / 1,000 trades",

@@ -3,14 +3,16 @@
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from cdoprice import Copula, Deal, Portfolio, Tranche, load_deal, price
 from cdoprice.terms.curve import Curve
+from scripts.speed.books import write_trades
 from scripts.speed.desk import unit
-from scripts.speed.timing import CDOPRICE, ROOT, run, timer, versus
+from scripts.speed.timing import CDOPRICE, ROOT, peak_megabytes, run, show, timer, versus
 
 _REFERENCE = ROOT / "tests/reference/book/market.yaml"
 _INDEX_BP = {date(2029, 12, 20): 36.0, date(2031, 12, 20): 58.0}
@@ -95,5 +97,21 @@ def history() -> None:
         markets = (str(write_history(Path(scratch, str(days)), days)) for days in (25, 251))
         month, year = (timer(run, CDOPRICE, "calibrate", path, "--all-dates") for path in markets)
         with unit() as k:
-            versus("calibrate 251 days / K", year, k, "<= 300", 3)
-            versus("calibrate 251 / 25 days", year, month, "<= 11", 3)
+            versus("calibrate 251 days / K", year, k, "<= 300", 1)
+            versus("calibrate 251 / 25 days", year, month, "<= 11", 1)
+
+
+def evening() -> None:
+    """Time the whole command: 1,000 trades, with value at risk on days fitted from their quotes."""
+    with TemporaryDirectory() as scratch:
+        trades, market = write_trades(scratch, 1000), write_history(Path(scratch, "year"), 251)
+        command = [CDOPRICE, "book", str(trades), "--market", str(market), "--calibrate"]
+        command += ["--since", "2026-11-16", "--jobs", "1", "--force"]
+        command += ["-o", f"{scratch}/book.html", "-o", f"{scratch}/book.xlsx", "--var"]
+        year, month = (timer(run, *command, days) for days in ("250", "25"))
+        with unit() as k:
+            seconds = year()
+            figure = seconds / median(k() for _ in range(9))
+            show("the evening, 250 days / K", figure, "<= 600", f"{seconds:.1f} s")
+            show("the evening, 250 / 25 days", seconds / month(), "<= 11")
+        show("peak MB, the evening", peak_megabytes([*command, "250"]), "<= 500")

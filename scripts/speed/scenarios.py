@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cdoprice import book, load_deal
-from scripts.speed.books import MARKET, _trades
+from scripts.speed.books import MARKET, write_trades
 from scripts.speed.desk import INDEX, unit
 from scripts.speed.timing import Timer, peer, timer, versus
 
@@ -52,7 +52,7 @@ def scenarios() -> None:
     }
     with TemporaryDirectory() as scratch, unit() as k:
         versus("a scenario, 8 tranches / K", standard, k, "<= 0.2", 3)
-        many = _one_more_scenario(_trades(scratch, 1000), _SCENARIOS // 2)
+        many = _one_more_scenario(write_trades(scratch, 1000), _SCENARIOS // 2)
         versus("a scenario, 1,000 trades / K", many, k, "<= 1", 3)
         # ORE builds a moved market of flat intensities and reprices ten tranches on the
         # reference index. That is not its stress-test engine, and not the same eight trades.
