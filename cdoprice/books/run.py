@@ -73,7 +73,9 @@ def book(
     scenarios : path or list of mappings, optional
         Each has a ``name`` and any of ``spread_factor``, ``spread_bp``, ``rate_bp``,
         ``correlation``, ``recovery`` and ``defaults``. A correlation or a recovery moves by a
-        fraction, such as 0.05. ``defaults`` maps names to their recoveries.
+        fraction, such as 0.05. ``defaults`` maps names to their recoveries. A move may be a
+        mapping by name, tenor or strike, ``market`` confines a scenario to one market, and ``fx``
+        moves an exchange rate. The file may be YAML or a table.
     since : date, Deal, path, or a mapping of them by label, optional
         Earlier markets, from which the profit and loss is explained. A date means the files of
         ``markets`` on that day.
