@@ -14,7 +14,7 @@ from cdoprice.report.terminal import print_line
 _NEXT_COMMAND = {
     "deal": "price deal.yaml",
     "market": "calibrate market.yaml --model base",
-    "book": "book trades.csv --market today.yaml --since yesterday.yaml",
+    "book": "book trades.csv --market market.yaml --calibrate --since 2026-11-16",
 }
 
 _EXAMPLES = options.format_examples(
