@@ -76,8 +76,9 @@ def share_loss_curves(groups: Sequence[Group], model: Model) -> list[list[Group]
 
 
 def _has_one_copula(groups: Sequence[Group], model: Model) -> bool:
-    """Return whether the model's copula serves all of these groups as it is."""
-    return all(_copula_model(group, model) is model for group in groups)
+    """Return whether these groups have one copula, as those beyond an end of a surface do."""
+    first, *others = (_copula_model(group, model).copula for group in groups)
+    return all(copula is first or copula.values == first.values for copula in others)
 
 
 def _copula_model(group: Group, model: Model) -> Model:
