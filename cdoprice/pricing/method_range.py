@@ -20,6 +20,8 @@ from cdoprice.pricing.valuation import NO_PREMIUM, Valuation
 from cdoprice.pricing.write_downs import Effort
 
 _SHARES_OF_LIFE = (0.15, 0.5, 1.0)
+_SHARES_OF_A_BASKETS_LIFE = (0.03, 0.07, 0.15, 0.3, 0.5, 0.75, 1.0)
+"""A basket can be lost early in its life, and its errors at later dates then say little."""
 _ROUGH_ERROR = 3e-5
 _LEAST_BP, _LEAST_SHARE = 1.0, 0.005
 
@@ -47,7 +49,8 @@ def range_warnings(valuations: Sequence[Valuation]) -> list[str]:
 def _large_gaps_bp(valuation: Valuation) -> dict[str, float]:
     """Return the method's large errors in bp, by the contracts' labels."""
     times = valuation.dates.legs.times.tolist()
-    dates = sorted({bisect_left(times, times[-1] * share) for share in _SHARES_OF_LIFE})
+    shares = _SHARES_OF_LIFE if valuation.contracts[0].span else _SHARES_OF_A_BASKETS_LIFE
+    dates = sorted({bisect_left(times, times[-1] * share) for share in shares})
     gaps = _estimated_gaps(valuation, dates) or _gaps(
         valuation, dates, _errors_against_exact(valuation, dates)
     )

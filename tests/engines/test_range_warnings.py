@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+import cdoprice
 from cdoprice import Copula, Deal, Portfolio, PricingError, Recovery, Tranche, price
 from cdoprice.pricing import method_range
 
@@ -118,3 +119,16 @@ if __name__ == "__main__":
     totals = count_warnings(range(int(sys.argv[1])), sys.argv[2:] or QUICK + SLOW)
     for name, total in totals.items():
         print(name, dict(total))
+
+
+@pytest.mark.once
+@pytest.mark.parametrize("rank", [4, 6])
+def test_a_basket_that_is_lost_early_gets_its_warning(rank):
+    copula = {"type": "random-loadings", "loadings": [0.85, 0.3], "threshold": -1}
+    pool = {"companies": 50, "intensity": 0.08}
+    basket = cdoprice.load_deal(
+        {"portfolio": pool, "copula": copula, "maturity": 10, "baskets": [rank]}
+    )
+    rough, exact = cdoprice.price(basket, "lhp"), cdoprice.price(basket)
+    assert rough.baskets[0].break_even_bp > 1.02 * exact.baskets[0].break_even_bp
+    assert any("outside the range of lhp" in warning for warning in rough.warnings)
