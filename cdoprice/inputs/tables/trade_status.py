@@ -14,20 +14,25 @@ _MOST_STATUSES = 30
 def keep_live_trades(table: Table, columns: TradeColumns) -> tuple[Table, set[int]]:
     """Return the table without totals and dead trades. An unclear status is a row's error.
 
-    A dead trade with an unwind date is kept, as it was live until then. Its line is returned too.
+    A terminated trade with an unwind date is kept, as it was live until then. Its line is returned too.
     """
     live, dead, advice, unwound_lines = [], [], dict[int, str](), set()
     for row in table.rows:
         if _is_total(row, columns):
             table.skip(row[0], "a row of totals was skipped")
         elif row[0] not in table.faults and (status := _dead_status(table, columns, row, advice)):
-            if _has_unwind_date(row, columns):
+            was_live = bare_label(status.rpartition(": ")[2]) not in trade_words.NEVER_EXISTED
+            if was_live and _has_unwind_date(row, columns):
                 live.append(row)
                 unwound_lines.add(row[0])
                 continue
             label = row[1][columns.core["id"]] if "id" in columns.core else ""
             dead.append(f"{label or f'row {row[0]}'} ({status})")
             table.skip(row[0], f"not a live trade: {status}", warn=False)
+            if was_live and _has_unwind_price(row, columns):
+                table.warn(
+                    "it has an unwind price but no date, so its P&L is in no explain", row[0]
+                )
         else:
             live.append(row)
     if not live:
@@ -45,6 +50,13 @@ def _has_unwind_date(row: Row, columns: TradeColumns) -> bool:
     texts = (row[1][at] for at in columns.stated.get("unwind_date", ()))
     maturity = row[1][columns.core["maturity"]]
     return any(text != maturity and any(map(str.isdigit, text)) for text in texts)
+
+
+def _has_unwind_price(row: Row, columns: TradeColumns) -> bool:
+    places = (
+        at for key in ("unwind_upfront", "unwind_price") for at in columns.stated.get(key, ())
+    )
+    return not all(is_blank(row[1][at]) for at in places)
 
 
 def _is_total(row: Row, columns: TradeColumns) -> bool:

@@ -25,6 +25,11 @@ STATUSES = keys_by_word(
         "compressed tornup tearup fullyterminated fullyunwound novatedout",
     }
 )
+NEVER_EXISTED = {
+    *("cancelled", "canceled", "cancel", "canc", "cxl", "cxld", "void", "voided", "deleted"),
+    *("rejected", "eror"),
+}
+"""A trade with one of these statuses was never live, whatever its dates."""
 PLAINLY_DEAD = {"cancelled", "canceled", "terminated", "unwound", "voided", "cxl"}
 """These say that a trade is dead under any header."""
 YES_OR_NO = keys_by_word({"yes": "y yes true 1 x", "no": "n no false 0"})
