@@ -197,6 +197,7 @@ TRADES = Spellings(
         "price": "price | tradeprice tradedprice dealprice entryprice executionprice",
         "unwind_upfront": "unwindupfront | unwindpoints unwindfee unwindamount terminationupfront "
         "terminationfee exitupfront",
+        "unwind_notional": "| unwindnotional unwoundnotional terminatednotional unwindsize",
         "unwind_price": "unwindprice | terminationprice exitprice closeoutprice",
         "status": "status | state tradestate tradestatus dealstatus positionstatus bookingstatus "
         "contractstatus action actiontype event lifecycle*",

@@ -20,7 +20,7 @@ from cdoprice.products import PRODUCTS
 from cdoprice.terms.dates import date_order, parse_date, parse_maturity
 from cdoprice.terms.indices import parse_index, parse_series
 from cdoprice.terms.numbers import has_unit
-from cdoprice.terms.ranges import Range
+from cdoprice.terms.ranges import AMOUNT, Range
 from cdoprice.terms.trade import StatedTerm
 
 _DATES = ("trade_date", "start_date", "unwind_date")
@@ -87,6 +87,16 @@ class StatedTerms:
         for at, text in self._cells(row, "frequency"):
             if bare_label(text) not in trade_words.QUARTERLY:
                 raise self._error(row, at, f"only quarterly coupons are priced, and not '{text}'")
+
+    def refuse_partial_unwind(self, row: Row, notional: float) -> None:
+        """Raise if the row unwinds only a part of its notional."""
+        for at, text in self._cells(row, "unwind_notional"):
+            if abs(self._table.number(row, at, AMOUNT._replace(low=-AMOUNT.high))) not in (
+                0,
+                notional,
+            ):
+                cause = f"only {text} is unwound; write that part and the rest as two trades"
+                raise self._error(row, at, cause)
 
     def fixed_recovery(self, row: Row) -> float | None:
         """Return the recovery that the row fixes, or None if it settles at the market's."""

@@ -145,6 +145,7 @@ class _RowReader:
         }
         if terms["unwind_upfront"] and not stated.date(row, "unwind_date"):
             raise DealError("it has the price of an unwind, but no unwind_date; give that date")
+        stated.refuse_partial_unwind(row, notional)
         terms["terms"] = self._product_terms(row, kind, type_text)
         PRODUCTS[kind].from_terms(terms["terms"], maturity=terms["maturity"])
         return terms
