@@ -13,7 +13,7 @@ from cdoprice.books.holdings import Holdings, check_trades, holdings_of
 from cdoprice.books.market_match import match_markets
 from cdoprice.books.pnl import Period
 from cdoprice.books.tasks import PnlTask, RiskTask, Task, resolve_book_market
-from cdoprice.books.trade_life import existing_trades
+from cdoprice.books.trade_life import default_warnings, existing_trades
 from cdoprice.copulas.compound_correlation import CompoundCorrelation
 from cdoprice.errors import DealError
 from cdoprice.resolve.market import ResolvedMarket
@@ -125,6 +125,7 @@ def _plan_market(
         for trade in sound_trades
         if today.market.conventions.years(trade.maturity) <= 0
     ]
+    warnings += default_warnings(sound_trades, deal)
     rate = plan.rates.rate(currency, plan.day)
     is_live = np.array([not trade.is_unwound_by(plan.day) for trade in sound_trades])
     holdings = holdings_of(sound_trades, today).scaled(rate * is_live)

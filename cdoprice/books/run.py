@@ -17,6 +17,7 @@ from cdoprice.books.risk import MarketRisk
 from cdoprice.books.scenario_checks import check_fx_moves, check_scenarios
 from cdoprice.books.scenarios import scenario_results
 from cdoprice.books.tasks import lost_task, run_task
+from cdoprice.books.trade_life import undated_default_warnings
 from cdoprice.books.value_at_risk import add_value_at_risk
 from cdoprice.books.workers import Workers
 from cdoprice.errors import DealError
@@ -149,6 +150,7 @@ def book(
         earlier = {}
     elif _is_a_day(since):
         day = checked_date(since, "since")
+        warnings += undated_default_warnings(today, day)
         # A series that has rolled in since that day has no earlier market.
         begun = {
             k: source for k, source in sources.items() if min(history.dates(k), default=day) <= day

@@ -1,12 +1,13 @@
 """Say which trades exist on a day, which are new or unwound, and when their upfronts settle."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
 from cdoprice.cashflows.conventions import Conventions
 from cdoprice.resolve.deal_quotes import resolve_conventions
 from cdoprice.terms.deal import Deal
+from cdoprice.terms.defaults import DatedRecovery
 from cdoprice.terms.trade import Trade
 
 _LISTED = 5
@@ -64,3 +65,42 @@ def existing_trades(
         if group:
             warnings.append(describe_trades(group, fact))
     return kept
+
+
+def default_warnings(trades: Sequence[Trade], deal: Deal) -> Iterator[str]:
+    """Yield warnings about trades that were done or unwound too near a default to be sure of it."""
+    defaults = deal.portfolio.defaulted.items()
+    days = {name.casefold(): r.date for name, r in defaults if isinstance(r, DatedRecovery)}
+    if not days:
+        return
+
+    def default_days(trade: Trade) -> list[date]:
+        return [day for name, day in days.items() if trade.name.casefold() in ("", name)]
+
+    too_late = [
+        trade
+        for trade in trades
+        if trade.trade_date
+        for day in default_days(trade)
+        if trade.trade_date == day or (trade.name and trade.trade_date > day)
+    ]
+    if too_late:
+        yield describe_trades(too_late, "done on or after a default, so not paid for it")
+    if same_day := [trade for trade in trades if trade.unwind_date in default_days(trade)]:
+        yield describe_trades(
+            same_day,
+            "unwound on the day of a default, so paid for it as well as the unwind's price; "
+            "if that price includes the default, date the unwind a day earlier",
+        )
+
+
+def undated_default_warnings(markets: Mapping[str, Deal], since: date) -> Iterator[str]:
+    """Yield a warning for each market whose defaults have no date, and so hold on every day."""
+    for label, deal in markets.items():
+        defaults = deal.portfolio.defaulted.items()
+        if names := [name for name, r in defaults if not isinstance(r, DatedRecovery)]:
+            yield (
+                f"{label}: the default of {', '.join(names[:_LISTED])} has no date, so it counts "
+                f"as before {since} and is not in the explain; write {names[0]}: "
+                "{recovery: RATE, date: DATE}"
+            )
