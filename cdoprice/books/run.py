@@ -170,6 +170,10 @@ def book(
             result = add_value_at_risk(result, plan, history, days, workers)
         if more_trades:
             result = _add_what_if(result, valuer, trade_list, more_trades)
+        if more_trades and days:
+            warnings.append(
+                "value at risk leaves out the what-if trades; add them to the book for it"
+            )
     return replace(
         result,
         label_columns=tuple(label_columns),
