@@ -5,6 +5,8 @@ import json
 import pytest
 from helpers import MARKET, cli, cli_json, near, needs_market
 
+from cdoprice import book
+
 pytestmark = pytest.mark.once
 BOOK = ("book", "trades.csv", "--market", "market.yaml", "--calibrate", "-j", 1)
 
@@ -62,3 +64,26 @@ def test_nine_real_dates(here):
     (skipped,) = result["var"]["skipped"]
     assert skipped["date"] == "2024-11-25" and "7-10%" in skipped["cause"]
     assert not result["var"]["complete"] and result["var"]["unquoted_moves"] == 50
+
+
+CDS = {"id": "a", "type": "cds", "name": "A", "maturity": "2031-12-20", "side": "buy"}
+CDS |= {"notional": 1e7, "running_bp": 100, "trade_date": "2026-11-10", "upfront": "0%"}
+DATED = {"A": {"recovery": 0.2, "date": "2026-11-13"}}
+
+
+@pytest.mark.parametrize(
+    "terms, defaulted, message",
+    [
+        ({}, {"A": 0.2}, "the default of A has no date"),
+        ({"trade_date": "2026-11-13"}, DATED, "done on or after a default"),
+        ({"unwind_date": "2026-11-13", "unwind_upfront": "79%"}, DATED, "paid for it as well"),
+        ({"status": "Cancelled", "unwind_date": "2026-11-17"}, {}, "not live, and left out"),
+        ({"status": "Terminated", "unwind_upfront": "1%"}, {}, "an unwind price but no date"),
+        ({"unwind_date": "2026-11-17", "Unwind notional": "4mm"}, {}, "as two trades"),
+    ],
+)
+def test_a_doubtful_life_is_reported(terms, defaulted, message):
+    pool = {"names": ["A", "B"], "spread_bp": 100, "defaulted": defaulted}
+    market = {"valuation_date": "2026-11-17", "portfolio": pool, "copula": {"correlation": 0.3}}
+    result = book([CDS | terms, CDS | {"id": "b", "name": "B"}], market, since="2026-11-12")
+    assert any(message in text for text in (*result.warnings, *result.errors))

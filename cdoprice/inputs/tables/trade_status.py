@@ -14,7 +14,7 @@ _MOST_STATUSES = 30
 def keep_live_trades(table: Table, columns: TradeColumns) -> tuple[Table, set[int]]:
     """Return the table without totals and dead trades. An unclear status is a row's error.
 
-    A terminated trade with an unwind date is kept, as it was live until then. Its line is returned too.
+    A terminated trade with an unwind date was live until then, so it is kept and its line returned.
     """
     live, dead, advice, unwound_lines = [], [], dict[int, str](), set()
     for row in table.rows:
