@@ -400,6 +400,10 @@ class BookResult(Record):
 
     def to_frame(self, by_name: bool = False) -> Any:
         """Return a pandas DataFrame with a row for each trade, or for each name."""
-        return frame(
-            [n.rows()[0] | dict(n.cs01_by_tenor) for n in self.names] if by_name else self.rows()
-        )
+        if not by_name:
+            return frame(self.rows())
+        rows = [name.rows()[0] | dict(name.cs01_by_tenor) for name in self.names]
+        table = frame(rows)
+        if "hedge_notional" in table:  # It goes last, so that the others keep their places.
+            table["hedge_notional"] = table.pop("hedge_notional")
+        return table

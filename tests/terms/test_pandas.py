@@ -74,7 +74,8 @@ def test_trades_from_a_frame():
     found = cdoprice.book(pd.read_csv(trades, parse_dates=["maturity"]), market)
     assert found == cdoprice.book(trades, market)
     near(found.to_frame()["value"].sum(), found.total.value, 1e-6)
-    assert found.to_frame(by_name=True).shape == (125, 7)
+    by_name = found.to_frame(by_name=True)
+    assert by_name.shape == (125, 8) and by_name.columns[-1] == "hedge_notional"
 
 
 def test_the_classes_take_the_deal_files_forms():
