@@ -115,13 +115,11 @@ class Engine(Method):
         """Return the error that says why this method does not apply, and which to use instead."""
         return PricingError(f"the method {self.settings.method} {reason}; use {instead}")
 
-    @classmethod
-    def estimate(cls, query: LossQuery) -> Estimate:
-        """Integrate the engine over the factor, after refining its lattice if it has one."""
-        engine, error_estimate = cls(query.pool, query.strikes, query.settings), 0.0
+    def integral_query(self, query: LossQuery) -> IntegralQuery:
+        """Return the request to integrate this engine to the query's accuracy."""
         settings = query.settings
-        request = IntegralQuery(
-            engine,
+        return IntegralQuery(
+            self,
             query.payoffs,
             query.allowed_error,
             settings.threads,
@@ -131,6 +129,12 @@ class Engine(Method):
             paths=settings.paths,
             seed=settings.seed,
         )
+
+    @classmethod
+    def estimate(cls, query: LossQuery) -> Estimate:
+        """Integrate the engine over the factor, after refining its lattice if it has one."""
+        engine, error_estimate = cls(query.pool, query.strikes, query.settings), 0.0
+        request = engine.integral_query(query)
         if engine.on_lattice:
             engine, error_estimate = refine_lattice(engine, query, request)
             request = request._replace(integrand=engine)

@@ -16,7 +16,6 @@ from cdoprice.engines.base.ripple import find_ripples
 from cdoprice.engines.exact.outcomes import OutcomeRecursion
 from cdoprice.engines.shared.outcome_engine import OutcomeEngine
 from cdoprice.kernels.arrays import Floats, Ints
-from cdoprice.numerics.quadrature.rule import IntegralQuery
 from cdoprice.recoveries.levels import Levels
 
 _WIDEST_SPREAD = 0.01
@@ -59,9 +58,9 @@ def _estimate_by_counts(query: LossQuery) -> list[tuple[LossQuery, Estimate]]:
     engine = _WithErrors(pool, high.strikes, high.settings)
     # The two error outputs are integrated with the values, but enter no tranche's payoff.
     padded = np.hstack([high.payoffs, 0 * high.payoffs, 0 * high.payoffs])
-    request = _integral_query(engine, high)._replace(payoffs=padded)
+    request = engine.integral_query(high)._replace(payoffs=padded)
     sketch = sketch_integral(high, request)[1]
-    engine.smooth = drifts_slowly(find_ripples(pool, _integral_query(engine, high), sketch))
+    engine.smooth = drifts_slowly(find_ripples(pool, engine.integral_query(high), sketch))
     integral = high.copula.factor(high.default_probability, high.names).integrate(request)
     last_term, its_size = np.hsplit(integral.values[:, count:], 2)
     errors = (np.abs(last_term) + its_size / 10).max(axis=0) * np.abs(high.payoffs).max(axis=0)
@@ -73,22 +72,6 @@ def _estimate_by_counts(query: LossQuery) -> list[tuple[LossQuery, Estimate]]:
     batches = None if integral.batches is None else integral.batches[..., first_accurate:count]
     integral = integral._replace(values=values, batches=batches)
     return [(high, Estimate(values, integral.error_estimate, (), batches, Counts(high), integral))]
-
-
-def _integral_query(engine: Engine, query: LossQuery) -> IntegralQuery:
-    """Return the request to integrate this engine to the query's accuracy."""
-    settings = query.settings
-    return IntegralQuery(
-        engine,
-        query.payoffs,
-        query.allowed_error,
-        settings.threads,
-        settings.adaptive,
-        settings.thorough,
-        settings.passes,
-        paths=settings.paths,
-        seed=settings.seed,
-    )
 
 
 class _WithErrors(OutcomeEngine):
@@ -129,7 +112,7 @@ class Counts(_WithErrors):
     @cached_property
     def _lattice(self) -> Engine:
         engine = OutcomeRecursion(self.pool, self.strikes, self.settings)
-        return refine_lattice(engine, self._query, _integral_query(engine, self._query))[0]
+        return refine_lattice(engine, self._query, engine.integral_query(self._query))[0]
 
     def jump_weights(self, p: Floats) -> Floats:
         return self._lattice.jump_weights(p)
