@@ -1,14 +1,12 @@
 """Find the quoted indices and tranches that can hedge a market, and the risk of each."""
 
 from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from cdoprice.books.quote_fit import running_contracts
 from cdoprice.copulas.base_correlation import BaseCorrelation, correlations_at, skew_at
-from cdoprice.errors import MaturedError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.market.quotes import PAR, CdsQuotes
 from cdoprice.measures import definitions as measures
@@ -18,8 +16,6 @@ from cdoprice.pricing.contract import Contract
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.valuation import value
 from cdoprice.products.index import IndexContract
-from cdoprice.resolve.contracts import contracts_of
-from cdoprice.resolve.deal_quotes import resolve_conventions
 from cdoprice.resolve.skew_maturity import find_skew_maturity
 from cdoprice.results.book import Hedge
 from cdoprice.terms.copula import is_surface
@@ -138,14 +134,11 @@ def tranche_instruments(deal: Deal, moves: MarketMoves, model: Model) -> list[In
 
 def _quoted_tranches(deal: Deal) -> list[Contract]:
     """Return the deal's running tranches that have a coupon, and are not marked as positions."""
-    conventions, quoted = resolve_conventions(deal), []
-    for tranche in deal.tranches:
-        is_position = tranche.notional is not None or tranche.fixed_recovery is not None
-        if tranche.running_bp is not None and not is_position:
-            with suppress(MaturedError):
-                conventions.maturity(tranche.maturity or deal.maturity, "tranches.maturity")
-                quoted.append(tranche)
-    if not quoted:
-        return []
-    quotes_only = replace(deal, tranches=quoted, baskets=(), contracts=())
-    return contracts_of(quotes_only, conventions, conventions.maturity(deal.maturity, "maturity"))
+    quotes = [
+        tranche
+        for tranche in deal.tranches
+        if tranche.running_bp is not None
+        and tranche.notional is None
+        and tranche.fixed_recovery is None
+    ]
+    return running_contracts(deal, quotes)

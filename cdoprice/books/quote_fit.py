@@ -1,6 +1,6 @@
 """Check how closely a market's model reprices the market's own tranche quotes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -63,7 +63,7 @@ def _fit_of(deal: Deal) -> QuoteFit:
     """Return the fit to one deal's quotes, with a warning if a calibration would improve it."""
     try:
         with deal.located():
-            if not (contracts := _quoted_contracts(deal)):
+            if not (contracts := running_contracts(deal, filter(_is_quote, deal.tranches))):
                 return QuoteFit(None, [])
             resolved = resolve_market(deal, [contract.maturity for contract in contracts])
             model, _ = one_pass_model(resolved.model)
@@ -99,10 +99,10 @@ def _is_quote(tranche: Tranche) -> bool:
     return has_upfront or tranche.running_bp not in _STANDARD_COUPONS_BP
 
 
-def _quoted_contracts(deal: Deal) -> list[Contract]:
-    """Return the deal's tranche quotes that have not matured."""
+def running_contracts(deal: Deal, tranches: Iterable[Tranche]) -> list[Contract]:
+    """Return the contracts of those of these tranches of the deal that have not matured."""
     conventions, running = resolve_conventions(deal), []
-    for tranche in filter(_is_quote, deal.tranches):
+    for tranche in tranches:
         with suppress(MaturedError):
             conventions.maturity(tranche.maturity or deal.maturity, "tranches.maturity")
             running.append(tranche)
