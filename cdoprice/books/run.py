@@ -134,7 +134,9 @@ def book(
     (0, 446, 600000)
     """
     if basis != "index" and not calibrate:
-        raise DealError("says how to calibrate, so it goes with calibrate", "basis")
+        raise DealError(
+            "is used only when calibrating; turn calibrate on, or leave basis out", "basis"
+        )
     days = 0 if var is None else int(_DAYS.one(var, "var"))
     warnings: list[str] = []
     trade_list, label_columns, table = read_trades(trades, warnings)
@@ -148,7 +150,7 @@ def book(
     today = history.deals_on(None if date is None else checked_date(date, "date"))
     if since is None:
         earlier = {}
-    elif _is_a_day(since):
+    elif is_a_day(since):
         day = checked_date(since, "since")
         warnings += undated_default_warnings(today, day)
         # A series that has rolled in since that day has no earlier market.
@@ -195,7 +197,7 @@ class _Valuer(NamedTuple):
         self, trades: Sequence[Trade], by: Sequence[str] = (), hedge: bool = False
     ) -> tuple[BookResult, Plan]:
         """Return the trades' risk, explain, scenarios and hedges, and the plan behind them."""
-        plan = plan_book(trades, self.today, (), self.earlier, self.rates)
+        plan = plan_book(trades, self.today, self.scenarios, self.earlier, self.rates)
         currencies = (market.currency for market in plan.markets)
         check_fx_moves(self.scenarios, currencies, plan.rates.currency)
         tasks = [task for market in plan.markets for task in market.tasks]
@@ -210,7 +212,7 @@ class _Valuer(NamedTuple):
             if isinstance(outcome, MarketRisk) and label in valued
         }
         markets = [market for market in plan.markets if market.label in risks]
-        plan = plan._replace(markets=markets, scenarios=self.scenarios)
+        plan = plan._replace(markets=markets)
         scenarios, warnings = scenario_results(plan, self.workers, result.total.complete)
         result = replace(result, scenarios=scenarios, warnings=(*result.warnings, *warnings))
         return add_hedges(result, plan, risks, self.today, self.workers, hedge), plan
@@ -221,7 +223,7 @@ def _add_what_if(
 ) -> BookResult:
     """Return the result with the totals of the book that has more trades in it.
 
-    Their ids need not differ from the book's, so they are tagged while they are valued.
+    An added trade may have the same id as one in the book, so it is tagged while it is valued.
     """
     tagged = [trade._replace(id=_WHAT_IF_TAG + trade.id) for trade in more_trades]
     larger, _ = valuer.value([*trades, *tagged])
@@ -239,7 +241,7 @@ def _add_what_if(
     return replace(result, what_if=what_if, warnings=(*result.warnings, *warnings))
 
 
-def _is_a_day(since: Any) -> bool:
+def is_a_day(since: Any) -> bool:
     """Return whether ``since`` is a date, and not a market. A file's name wins over a date."""
     is_text = isinstance(since, str) and is_date(since) and not Path(since).exists()
     return is_text or isinstance(since, dt.date)

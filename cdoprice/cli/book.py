@@ -10,7 +10,7 @@ import click
 
 from cdoprice.batch.local import usable_cores
 from cdoprice.books.market_history import MarketHistory, MarketSource
-from cdoprice.books.run import book
+from cdoprice.books.run import book, is_a_day
 from cdoprice.cli import options
 from cdoprice.errors import DealError
 from cdoprice.inputs.deal import read_tree
@@ -22,7 +22,6 @@ from cdoprice.report.book.terminal import print_book
 from cdoprice.report.hedge_file import hedge_csv
 from cdoprice.report.saving import check_free, save
 from cdoprice.report.text import escape_controls
-from cdoprice.terms.dates import is_date
 
 _EXAMPLES = options.format_examples(
     "book trades.csv --market today.yaml --by desk",
@@ -158,7 +157,7 @@ def command(
     _check_targets(outputs, write_hedge, force)
     progress = options.start_progress("Valuing the book")
     today = _read_markets(markets, overrides)
-    is_day = len(since) == 1 and is_date(since[0]) and not os.path.exists(since[0])
+    is_day = len(since) == 1 and is_a_day(since[0])
     earlier = None if is_day or not since else _read_markets(since, ())
     if existing := [target for target in targets if target.exists()]:
         tables = [path for path in (trades, what_if) if path]
