@@ -34,6 +34,8 @@ NUMBERS = {
     "paths": Range(100, limits.PATHS, whole=True),
     "seed": Range(0, 2**53, whole=True),
 }
+PAYDOWN_SHARES = ("sequential_trigger", "clean_up")
+"""The optional keys of a tape's paydown that are shares of the original pool."""
 CHOICES = {
     "tranche_units": ("fraction", "amount"),
     "compounding": ("continuous", "annual"),
@@ -41,6 +43,7 @@ CHOICES = {
     "day_count": DAY_COUNTS,
     "calendar": ("weekends", "none", "TARGET", "US", "UK", "Japan"),
     "upfront_on": ("original", "outstanding"),
+    "paydown": ("sequential", "pro-rata"),
 }
 SYNONYMS = {
     "day_count": {"Actual/360": "ACT/360", "ACT/365": "ACT/365F", "Actual/365": "ACT/365F"},
@@ -106,7 +109,8 @@ class Deal:
     day_count, calendar : str
         The day count and the holidays of dated coupons.
     amortise : bool, optional
-        Whether recoveries write the pool down from the top. By default a dated deal's do.
+        Whether recoveries write the pool down from the top. By default they do in a dated deal,
+        and in a deal on a loan tape, where repayments do too.
     baskets : sequence of int or Basket
         N-th-to-default swaps, or just their ranks.
     origins : mapping
@@ -121,6 +125,12 @@ class Deal:
         The index's series.
     contracts : sequence of mappings
         Contracts of any product, each with its ``type`` and that product's terms.
+    paydown : {"sequential", "pro-rata"}
+        Whether a tape's repayments go to the top tranche first, or to all in proportion.
+    sequential_trigger : float, optional
+        Pro rata ends once the cumulative loss is above this fraction of the original pool.
+    clean_up : float, optional
+        The tranches are repaid once the live pool is below this fraction of the original.
     """
 
     portfolio: Portfolio
@@ -151,6 +161,9 @@ class Deal:
     index: str | None = None
     series: int | None = None
     contracts: Sequence[Mapping[str, Any]] = ()
+    paydown: str = "sequential"
+    sequential_trigger: float | None = None
+    clean_up: float | None = None
 
     def __post_init__(self) -> None:
         values = vars(self)
@@ -168,6 +181,9 @@ class Deal:
                     synonyms = SYNONYMS.get(key, {})
                     word = choice(values[key], (*choices, *synonyms), key)
                     values[key] = synonyms.get(word, word)
+            for key in PAYDOWN_SHARES:
+                if values[key] is not None:
+                    values[key] = FRACTION.one(values[key], key)
             if isinstance(values["amortise"], str):
                 values["amortise"] = TRUTH[choice(values["amortise"], TRUTH, "amortise")]
             self._check_dates()
@@ -194,8 +210,10 @@ class Deal:
 
     @property
     def amortises(self) -> bool:
-        """Whether recoveries write the pool down from the top."""
-        return self.valuation_date is not None if self.amortise is None else self.amortise
+        """Whether recoveries, and a tape's repayments, write the tranches down."""
+        if self.amortise is not None:
+            return self.amortise
+        return self.valuation_date is not None or self.portfolio.loans is not None
 
     @property
     def point_scale(self) -> float:

@@ -17,6 +17,7 @@ from cdoprice.terms.defaults import checked_default, later_than
 from cdoprice.terms.exposures import PoolExposures
 from cdoprice.terms.frames import are_tenors, check_aligned, is_frame, unlabelled
 from cdoprice.terms.index_quotes import IndexQuotes
+from cdoprice.terms.loans import Loans
 from cdoprice.terms.ranges import AMOUNT, CREDIT, FRACTION, SPREAD_BP, TENOR_YEARS, Range
 from cdoprice.terms.recovery import Recovery
 
@@ -67,6 +68,11 @@ class Portfolio:
         Recoveries that fall with the common factor, such as ``{"type": "markdown", "floor": 0}``.
     later_defaults : mapping, optional
         The dated defaults that come after the deal's ``valuation_date``. `Deal` fills it in.
+    sector : sequence of str, optional
+        Each name's sector, for a copula with a ``sector_correlation`` and for results by sector.
+    loans : optional
+        The loans of a tape, whose borrowers are the names. `load_deal` fills them in, from a file
+        or from a DataFrame given as ``portfolio.file``.
     """
 
     companies: int
@@ -84,6 +90,8 @@ class Portfolio:
     index_quotes: IndexQuotes | None
     recovery_model: Mapping[str, Any] | None
     later_defaults: Mapping[str, float]
+    sector: tuple[str, ...] | None
+    loans: Loans | None
 
     def __init__(
         self,
@@ -102,6 +110,8 @@ class Portfolio:
         index_quotes: IndexQuotes | Mapping[str, Any] | None = None,
         recovery_model: Mapping[str, Any] | str | None = None,
         later_defaults: Mapping[str, float] | None = None,
+        sector: Sequence[str] | None = None,
+        loans: Loans | None = None,
     ) -> None:
         kinds = zip(CREDIT, (intensity, spread_bp, conventional_spread_bp, upfront), strict=True)
         kind, quotes = _one_kind({kind: value for kind, value in kinds if value is not None})
@@ -112,6 +122,7 @@ class Portfolio:
                 "nominal": nominal,
                 "recovery": recovery,
                 "coupon_bp": coupon_bp,
+                "sector": sector,
             }
         )
         if tenors is None or (
@@ -131,6 +142,7 @@ class Portfolio:
             "nominal": amounts.shape,
             "recovery": means.shape,
             "coupon_bp": () if coupons is None else coupons.shape,
+            "sector": () if sector is None else (len(sector),),
         }
         count = _count(companies, shapes)
         if not amounts.any():
@@ -151,6 +163,8 @@ class Portfolio:
             tenors=tenors,
             names=None if names is None else tuple(str(name) for name in names),
             index_spread_bp=index_spread_bp,
+            sector=None if sector is None else tuple(str(label) for label in sector),
+            loans=loans,
         )
         vars(self)[kind] = _filled(credit, (count,) if tenors is None else (count, len(tenors)))
         vars(self)["defaulted"] = self._realised({} if defaulted is None else defaulted)
