@@ -11,6 +11,7 @@ from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
+from cdoprice.copulas.sector_factors import SectorFactors
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Flags, Floats, Ints
 from cdoprice.numerics.quadrature.rule import Factor
@@ -109,6 +110,10 @@ class CopulaModel(ABC):
         """Return this copula if it gives a joint law of the defaults, and raise if it does not."""
         return self
 
+    def sector_factors(self) -> SectorFactors | None:
+        """Return the copula in the form that prices a loan tape, or None if it has no such form."""
+        return None
+
     def bump_correlation(self, step: float) -> "CopulaModel":
         """Return the copula with its correlation moved. A loading moves by its square."""
         key = self.correlation_parameter
@@ -186,3 +191,8 @@ class LoadedCopula(CopulaModel):
         pair = np.empty((2, len(names)))
         pair[0], pair[1] = a, (1 - a * a + 1e-28) ** 0.5
         return pair[0], pair[1]
+
+    def as_one_sector(self, dof: float) -> SectorFactors:
+        """Return the loadings on the one common factor, as a sector that holds every name."""
+        loading = self.loadings(np.arange(self.companies))[0]
+        return SectorFactors(np.zeros(self.companies, np.int32), loading, np.ones((1, 1)), dof)

@@ -15,6 +15,7 @@ from cdoprice.copulas.base import (
     dependence_parameters,
     latent_sampler,
 )
+from cdoprice.copulas.sector_factors import SectorFactors
 from cdoprice.kernels.arrays import NORMAL_LINK, Floats, Ints
 from cdoprice.numerics.quadrature.location import LocationFactor
 from cdoprice.numerics.quadrature.rule import Factor
@@ -40,6 +41,9 @@ class GaussianCopula(LoadedCopula):
         if pairs.size and not 0 <= pairs.min() == pairs.max():
             return model
         return cls({"correlation": float(pairs.max(initial=0))}, companies)
+
+    def sector_factors(self) -> SectorFactors:
+        return self.as_one_sector(dof=np.inf)
 
     def factor(self, default: Floats, names: Ints) -> Factor:
         a, b = self.loadings(names)

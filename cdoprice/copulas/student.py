@@ -18,6 +18,7 @@ from cdoprice.copulas.base import (
     latent_sampler,
 )
 from cdoprice.copulas.gaussian import GaussianCopula
+from cdoprice.copulas.sector_factors import SectorFactors
 from cdoprice.kernels.arrays import NORMAL_LINK, Floats, Ints
 from cdoprice.numerics.laws import log_gamma_law, normal_pdf, student_law
 from cdoprice.numerics.quadrature.even import probe_dates
@@ -35,6 +36,9 @@ class StudentCopula(LoadedCopula):
     parameters: ClassVar = dependence_parameters() | {
         "dof": Parameter("number", Range(1, infinite=True), (2.0, 200.0, 10.0))
     }
+
+    def sector_factors(self) -> SectorFactors:
+        return self.as_one_sector(self.values["dof"])
 
     def factor(self, default: Floats, names: Ints) -> Factor:
         if self.values["dof"] == inf:
