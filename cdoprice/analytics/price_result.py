@@ -27,10 +27,23 @@ _RESULT_CLASSES = {"tranches": TrancheResult, "baskets": BasketResult}
 
 
 def price_result(parts: ResolvedDeal, valuations: Sequence[Valuation], began: float) -> PriceResult:
+    """Return the deal's result, with a warning wherever the method is in doubt."""
+    result = assemble_result(parts, valuations, began, range_warnings(valuations))
+    rough = [
+        f"few paths reach {contract.label}, so its standard error is rough"
+        for contract in result.contracts
+        if contract.standard_error_bp and contract.expected_loss * parts.model.settings.paths < 1
+    ]
+    return replace(result, warnings=distinct((*result.warnings, *rough))) if rough else result
+
+
+def assemble_result(
+    parts: ResolvedDeal, valuations: Sequence[Valuation], began: float, doubts: Sequence[str] = ()
+) -> PriceResult:
     """Return the deal's result. ``began`` is the reading of ``perf_counter`` at the start."""
     results = by_contract(valuations, [list(_results(each)) for each in valuations])
     warnings = [*parts.warnings, *(text for each in valuations for text in each.curves.warnings)]
-    warnings += range_warnings(valuations)
+    warnings += doubts
     settings, basis = parts.model.settings, parts.market.basis
     for result in results:
         if result.premium_leg < NO_PREMIUM < result.default_leg:
@@ -38,8 +51,6 @@ def price_result(parts: ResolvedDeal, valuations: Sequence[Valuation], began: fl
                 f"{result.label} is lost before it pays any premium, so it has no break-even; "
                 "check the intensities, or use standard legs with more steps_per_period"
             )
-        if result.standard_error_bp and result.expected_loss * settings.paths < 1:
-            warnings.append(f"few paths reach {result.label}, so its standard error is rough")
     return PriceResult(
         deal=parts.name,
         method=settings.method,
