@@ -27,6 +27,9 @@ from cdoprice.cashflows.schedule import Schedule
 from cdoprice.kernels.arrays import Floats
 from cdoprice.numerics.time_panels import TimePanels
 
+_SAME_TIME = 1e-9
+"""Times that are fewer years apart than this differ only by rounding."""
+
 
 class Discount(Protocol):
     """A discount curve. It is called with ascending times, and is log-linear between pillars."""
@@ -168,7 +171,24 @@ def _subdivide(edges: Floats, steps: int) -> Floats:
     return np.interp(np.arange((len(edges) - 1) * steps + 1) / steps, np.arange(len(edges)), edges)
 
 
-def stepped_legs(conventions: Conventions, schedule: Schedule, discount: Discount) -> Legs:
+def step_edges(conventions: Conventions, schedule: Schedule) -> Floats:
+    """Return today and the loss dates of a convention with fixed steps.
+
+    ``continuous`` legs have a pillar at one week and then one each month.
+    """
+    steps = conventions.steps or 1
+    if conventions.legs == "continuous":
+        maturity = schedule.end[-1]
+        pillars = np.append(1 / 52, np.arange(1, ceil(12 * maturity)) / 12)
+        edges = np.concatenate([[0.0], pillars[pillars < maturity - 1e-9], [maturity]])
+        return _subdivide(edges, steps)
+    edges = np.concatenate([[0.0], schedule.end])
+    return _subdivide(edges, steps) if steps > 1 else edges
+
+
+def stepped_legs(
+    conventions: Conventions, schedule: Schedule, discount: Discount, edges: Floats | None = None
+) -> Legs:
     """Return the legs of a convention that sums over fixed loss dates t_j.
 
     The loss of step j is paid at a time s_j:
@@ -178,17 +198,12 @@ def stepped_legs(conventions: Conventions, schedule: Schedule, discount: Discoun
                       + sum of B(s_j) a(s_j) (W(t_j) - W(t_j-1)) - N * rebate
 
     With ``standard`` legs, s_j is the middle of the step. With ``period-end`` legs, which are
-    Hurlimann's (section 2.1), s_j is t_j and no accrued coupon is paid. ``continuous`` legs have a
-    pillar at one week and then one each month.
+    Hurlimann's (section 2.1), s_j is t_j and no accrued coupon is paid. ``edges`` take the
+    place of ``step_edges``, and must include each period's end.
     """
-    steps = conventions.steps or 1
+    edges = step_edges(conventions, schedule) if edges is None else edges
     if conventions.legs == "continuous":
-        maturity = schedule.end[-1]
-        pillars = np.append(1 / 52, np.arange(1, ceil(12 * maturity)) / 12)
-        edges = np.concatenate([[0.0], pillars[pillars < maturity - 1e-9], [maturity]])
-        return ContinuousPremiumLegs(schedule, discount, _subdivide(edges, steps))
-    edges = np.concatenate([[0.0], schedule.end])
-    edges = _subdivide(edges, steps) if steps > 1 else edges
+        return ContinuousPremiumLegs(schedule, discount, edges)
     if conventions.legs == "standard":
         paid_at = 0.5 * (edges[:-1] + edges[1:])
         accrued = schedule.accrued_by(paid_at)[1]
@@ -199,7 +214,7 @@ def stepped_legs(conventions: Conventions, schedule: Schedule, discount: Discoun
     # A loss within a step is a difference of expected losses, so the weights are differences.
     for weights in (default, premium):
         weights[:-1] -= weights[1:].copy()
-    premium[steps - 1 :: steps] -= coupons
+    premium[edges[1:].searchsorted(schedule.end - _SAME_TIME)] -= coupons
     annuity = float(coupons.sum()) - _rebate(schedule, discount)
     return LinearLegs(edges[1:], annuity, default, premium)
 
