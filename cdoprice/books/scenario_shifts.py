@@ -208,5 +208,5 @@ def _shift_name_correlations(copula: CopulaModel, steps: Floats) -> CopulaModel:
     """Return the copula with each name's correlation moved. A loading moves by its square."""
     if "correlation" in copula.values:
         by_name = np.broadcast_to(copula.values["correlation"], steps.shape)
-        copula = type(copula)({**copula.values, "correlation": by_name}, copula.companies)
+        copula = copula.with_values({"correlation": by_name})
     return copula.bump_correlation(steps)  # type: ignore[arg-type]

@@ -38,8 +38,8 @@ Latent: TypeAlias = tuple[Floats, Floats | float, Floats]
 class Parameter(NamedTuple):
     """One key of a copula, with how it is checked and how calibration searches for it.
 
-    ``shape`` is one of number, per-name, list, curve, matrix, word, deal and function. A number
-    must lie in ``allowed``, and a word must be one of ``choices``.
+    ``shape`` is one of number, per-name, list, curve, matrix, sectors, word, deal and function. A
+    number must lie in ``allowed``, and a word must be one of ``choices``.
 
     ``search`` gives calibration the lowest value, the highest and a typical one. With
     ``relative_to`` those are multiples of that other parameter. ``length`` is the length of a list
@@ -54,6 +54,9 @@ class Parameter(NamedTuple):
     length: int = 1
     multimodal: bool = False
     choices: Sequence[str] = ()
+
+
+SECTOR_CORRELATION = Parameter("sectors", Range(-1, 1, fraction=True), required=False)
 
 
 def dependence_parameters(shape: str = "per-name") -> dict[str, Parameter]:
@@ -125,7 +128,11 @@ class CopulaModel(ABC):
             bumped: Any = np.copysign(np.sqrt(squared), current)
         else:
             bumped = _shift_values(current, step, allowed, f"copula.{key}")
-        return type(self)({**self.values, key: bumped}, self.companies)
+        return self.with_values({key: bumped})
+
+    def with_values(self, changes: Mapping[str, Any]) -> "CopulaModel":
+        """Return the copula with other values, already checked, for some of its parameters."""
+        return type(self)({**self.values, **changes}, self.companies)
 
     def views(self, points: Floats, payoffs: Floats) -> list[tuple["CopulaModel", Floats]]:
         """Split ``payoffs[tranche, point]`` into parts, each with the copula that prices it.
