@@ -199,7 +199,7 @@ class MarketHistory:
         """Return the deal with its fitted correlations, or with a note that it has no quotes."""
         if not has_quotes(deal):
             with deal.located():
-                build_copula(deal.copula, deal.portfolio.companies)
+                build_copula(deal.copula, deal.portfolio.companies, deal.portfolio.sector)
             return replace(deal, notes=(*deal.notes, deal.placed("tranches", _NOTHING_TO_FIT)))
         try:
             return fit_market(deal, self._basis)

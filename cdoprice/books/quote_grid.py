@@ -123,8 +123,9 @@ class QuoteGrid:
     def _has_correlation_by_name(self) -> bool:
         if not self.deal.copula.parameters.keys() & {"correlation", "loading"}:
             return False
+        pool = self.deal.portfolio
         with self.deal.located():
-            copula = build_copula(self.deal.copula, self.deal.portfolio.companies)
+            copula = build_copula(self.deal.copula, pool.companies, pool.sector)
         return copula.parameters["correlation"].shape == "per-name"
 
     def _pick_tenors(

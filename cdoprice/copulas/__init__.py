@@ -1,6 +1,6 @@
 """The registry of copulas: each name that a deal can give maps to a module and a class in it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -38,8 +38,13 @@ def _import_class(location: str) -> type[CopulaModel]:
     return model
 
 
-def build_copula(copula: Copula, companies: int) -> CopulaModel:
-    """Check the copula's parameters, and return its model for a pool of so many names."""
+def build_copula(
+    copula: Copula, companies: int, sectors: Sequence[str] | None = None
+) -> CopulaModel:
+    """Check the copula's parameters, and return its model for a pool of so many names.
+
+    ``sectors`` holds each name's sector, which a ``sector_correlation`` needs.
+    """
     model = copula_class(copula.type)
     values = {}
     for key, value in copula.parameters.items():
@@ -50,6 +55,10 @@ def build_copula(copula: Copula, companies: int) -> CopulaModel:
     for key, parameter in model.parameters.items():
         if parameter.required and key not in values:
             raise DealError(f"the {copula.type} copula needs {key}", "copula")
+    if "sector_correlation" in values:
+        from cdoprice.copulas.sectors import build_with_sectors
+
+        return build_with_sectors(model, values, companies, sectors)
     return model.built(values, companies)
 
 
@@ -57,6 +66,8 @@ def _check_parameter(value: Any, parameter: Parameter, key: str, companies: int)
     """Return the value in its parameter's shape, or raise a ``DealError`` that names the key."""
     if parameter.shape in ("deal", "function"):
         return value
+    if parameter.shape == "sectors":
+        return value if isinstance(value, Mapping) else parameter.allowed.one(value, key)
     if parameter.shape == "word":
         return choice(value, parameter.choices, key)
     if parameter.shape == "curve":

@@ -7,6 +7,7 @@ import numpy as np
 
 from cdoprice import kernels
 from cdoprice.copulas.base import (
+    SECTOR_CORRELATION,
     CopulaModel,
     Latent,
     LoadedCopula,
@@ -26,7 +27,8 @@ class GaussianCopula(LoadedCopula):
     """The market's standard copula, set by a correlation, by loadings or by a matrix."""
 
     parameters = dependence_parameters() | {
-        "matrix": Parameter("matrix", Range(-1, 1, fraction=True), required=False)
+        "matrix": Parameter("matrix", Range(-1, 1, fraction=True), required=False),
+        "sector_correlation": SECTOR_CORRELATION,
     }
 
     @classmethod

@@ -10,6 +10,7 @@ import numpy as np
 
 from cdoprice import kernels
 from cdoprice.copulas.base import (
+    SECTOR_CORRELATION,
     Latent,
     LoadedCopula,
     Parameter,
@@ -34,7 +35,8 @@ class StudentCopula(LoadedCopula):
     """The Student copula with ``dof`` degrees of freedom. An infinite ``dof`` is Gaussian."""
 
     parameters: ClassVar = dependence_parameters() | {
-        "dof": Parameter("number", Range(1, infinite=True), (2.0, 200.0, 10.0))
+        "dof": Parameter("number", Range(1, infinite=True), (2.0, 200.0, 10.0)),
+        "sector_correlation": SECTOR_CORRELATION,
     }
 
     def sector_factors(self) -> SectorFactors:

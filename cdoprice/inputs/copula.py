@@ -12,6 +12,7 @@ from cdoprice.errors import DealError
 from cdoprice.inputs.node import Node, NumberList, Pairs
 from cdoprice.inputs.per_name import Counter, per_name
 from cdoprice.inputs.portfolio import Dependence
+from cdoprice.inputs.sector_correlation import read_sector_correlation
 from cdoprice.inputs.table_keys import table_fields, table_source
 from cdoprice.kernels.arrays import Floats
 from cdoprice.terms.copula import Copula
@@ -38,6 +39,10 @@ def copula_fields(node: Node) -> tuple[str, dict[str, Node]]:
         (v for label, v in node.entries("type: gaussian") if plain(label) == "type"), None
     )
     kind = "gaussian" if type_node is None else type_node.choice(COPULAS)
+    if "sector_correlation" not in copula_class(kind).parameters:
+        for label, child in node.entries():
+            if plain(label) == "sector_correlation":
+                raise child.error(f"is only for the gaussian and student copulas, not for {kind}")
     fields = node.fields(("type", *copula_class(kind).parameters))
     fields.pop("type", None)
     return kind, fields
@@ -106,11 +111,12 @@ def _matrix(node: Node, allowed: Range, pool: Portfolio) -> Floats:
     if isinstance(node.value, NumberList) and node.value.array.shape[1:] == (pool.companies,):
         return node.numbers(allowed)
     if not node.is_list:
-        from cdoprice.inputs.tables.matrix import read_matrix
+        from cdoprice.inputs.tables.matrix import find_matrix, read_correlations
 
         origin = table_source(table_fields(node))
         with node.blamed():
-            return read_matrix(origin, pool.names, allowed, node.source.log)
+            table = find_matrix(origin, pool.names, node.source.log)
+            return read_correlations(table, pool.names, allowed)
     for row in node.items():
         if len(row.items()) != pool.companies:
             cause = f"a row has {len(row.items())} values, but the pool has {pool.companies} names"
@@ -130,6 +136,8 @@ def _value(node: Node, parameter: Parameter, pool: Portfolio, load: Callable[[No
         return (_surface if by_maturity else _skew)(node, parameter.allowed)
     if parameter.shape == "matrix":
         return _matrix(node, parameter.allowed, pool)
+    if parameter.shape == "sectors":
+        return read_sector_correlation(node, parameter.allowed, pool)
     if parameter.shape == "word":
         return node.choice(parameter.choices)
     if parameter.shape == "list":

@@ -112,7 +112,7 @@ def deal_from_tree(
     deal = Deal(**_read_fields(root, overrides, nested))
     if not to_fit:
         with deal.located():
-            build_copula(deal.copula, deal.portfolio.companies)
+            build_copula(deal.copula, deal.portfolio.companies, deal.portfolio.sector)
     return deal
 
 
@@ -208,8 +208,10 @@ def _read_pool_and_copula(
     """Read the two together: groups may give correlations, and a copula the count of names."""
     pool_node, copula_node = fields["portfolio"], fields.get("copula")
     is_built = isinstance(pool_node.value, Portfolio)
-    if is_built and copula_node and isinstance(copula_node.value, Copula):
-        return pool_node.value, copula_node.value
+    copula = copula_node.value if copula_node else None
+    # A sector matrix has several forms, and must be matched to the pool, so it is always read.
+    if is_built and isinstance(copula, Copula) and "sector_correlation" not in copula.parameters:
+        return pool_node.value, copula
     kind, parameters = copula_fields(copula_node) if copula_node else ("gaussian", {})
     origins.update({f"copula.{key}": node.where for key, node in parameters.items()})
     count_hint = parameters.get("correlation") or parameters.get("loading")

@@ -112,6 +112,8 @@ def copula_text(copula: Copula) -> str:
     for key, value in copula.parameters.items():
         if isinstance(value, float | int):
             parts.append(f"{key} {value:.6g}")
+        elif key == "sector_correlation":
+            parts.append(f"a matrix of {len(value)} sectors")
         elif is_surface(value):
             parts.append(f"skews at {len(value)} maturit{'y' if len(value) == 1 else 'ies'}")
         elif isinstance(value, Mapping):

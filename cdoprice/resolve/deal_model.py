@@ -43,7 +43,8 @@ def build_model(deal: Deal, copula: Copula, market: Market, settings: Settings) 
         )
     chosen = choose_recovery_model(deal).model
     recovery = build_recovery_model(chosen, market.pool, market.quotes.names) if chosen else None
-    return Model(build_copula(copula, deal.portfolio.companies), settings, recovery)
+    pool = deal.portfolio
+    return Model(build_copula(copula, pool.companies, pool.sector), settings, recovery, pool.sector)
 
 
 def dated_surface(surface: Any, conventions: Conventions) -> dict[Maturity, Any]:

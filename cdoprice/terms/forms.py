@@ -53,5 +53,6 @@ def _are_built(keys: Mapping[str, Any]) -> bool:
     return (
         isinstance(keys.get("portfolio"), Portfolio)
         and isinstance(keys.get("copula"), Copula)
+        and isinstance(keys["copula"].parameters.get("sector_correlation", 1), (float, int))
         and isinstance(keys.get("rate", 0), (float, int, Curve))
     )

@@ -57,7 +57,7 @@ def _labels(key: Any, value: Any) -> list[Any]:
     if is_frame(value):
         return (
             []
-            if key == "matrix"
+            if key in ("matrix", "sector_correlation")
             else [value.index, *(c for _, c in value.items() if c.dtype.kind == "O")]
         )
     names = (

@@ -1,4 +1,4 @@
-"""Read a matrix of correlations, which has names along its top and down its side."""
+"""Read a matrix of correlations, which has names or sectors along its top and down its side."""
 
 from collections.abc import Sequence
 
@@ -17,13 +17,10 @@ from cdoprice.terms.numbers import is_number
 from cdoprice.terms.ranges import Range
 
 
-def read_matrix(
-    origin: TableSource, names: Sequence[str] | None, allowed: Range, log: Log
-) -> Floats:
-    """Return the matrix as ``[name, name]``, in the order of ``names``, or else of its rows.
-
-    One triangle may be left blank, and so may the diagonal.
-    """
+def find_matrix(
+    origin: TableSource, names: Sequence[str] | None, log: Log, what: str = "names"
+) -> Table:
+    """Return the table that holds a matrix between these names. Messages call them ``what``."""
     pool_names = {name.casefold() for name in names or ()}
 
     def score_header(cells: list[str]) -> int:
@@ -32,16 +29,26 @@ def read_matrix(
             return 0
         return count + 10 * len(pool_names.intersection(cell.casefold() for cell in cells[1:]))
 
-    expected = "names along the top and down the side, and correlations between them"
+    expected = f"{what} along the top and down the side, and correlations between them"
     table = read_table(origin, TableKind("matrix", score_header, expected, plain=True), log)
-    limits.within(len(table.rows), limits.MATRIX_NAMES, "names", where=table.source)
+    limits.within(len(table.rows), limits.MATRIX_NAMES, what, where=table.source)
+    return table
+
+
+def read_correlations(
+    table: Table, names: Sequence[str] | None, allowed: Range, what: str = "names"
+) -> Floats:
+    """Return the matrix as ``[name, name]``, in the order of ``names``, or else of its rows.
+
+    One triangle may be left blank, and so may the diagonal.
+    """
     row_names = [cells[0] for _, cells in table.rows]
     ordered_names = names or row_names
     rows, columns = (
         _find_names(table, row_names, ordered_names, "row"),
         _find_names(table, ["", *table.labels[1:]], ordered_names, "column"),
     )
-    _report_other_names(table, ordered_names, set(rows), set(columns))
+    _report_other_names(table, ordered_names, set(rows), set(columns), what)
     unit = percent_from(table, columns, 100, "correlations")
     table.use(0, "name")
     for column in columns:
@@ -60,11 +67,15 @@ def read_matrix(
             "is blank" if np.isnan(matrix[i, j]) else f"differs from its mirror, {matrix[j, i]:g}"
         )
         raise table.error(f"{ordered_names[i]} {fault}", table.rows[rows[i]][0], columns[j])
+    if len(not_one := np.flatnonzero(np.abs(matrix.diagonal() - 1) > 1e-9)):
+        i = not_one[0]
+        cause = f"{ordered_names[i]} has {matrix[i, i]:g} on the diagonal, not 1"
+        raise table.error(cause, table.rows[rows[i]][0], columns[i])
     return matrix
 
 
 def _report_other_names(
-    table: Table, names: Sequence[str], rows: set[int], columns: set[int]
+    table: Table, names: Sequence[str], rows: set[int], columns: set[int], what: str
 ) -> None:
     """Warn of names in the matrix that the pool lacks, unless ``columns`` says to ignore them."""
     declared = {name.casefold() for name in table.settings.ignore}
@@ -73,7 +84,7 @@ def _report_other_names(
     if others := [
         n for n in dict.fromkeys(unused_rows + unused_columns) if n and n.casefold() not in declared
     ]:
-        cause = f"the pool of {len(names):,} names has no {listed(others)}, so they are not used"
+        cause = f"the pool of {len(names):,} {what} has no {listed(others)}, so they are not used"
         advice = table.advice("columns", {"ignore": [name for name in unused_columns if name]})
         table.skip(0, f"{cause}; to say so, {advice}" if any(unused_columns) else cause)
 
