@@ -1,5 +1,6 @@
 """The ``portfolio`` section: one pool, or groups that add up to one."""
 
+from collections.abc import Sequence
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -22,7 +23,7 @@ from cdoprice.terms.recovery import Recovery
 
 _CREDIT = tuple(CREDIT)
 _DEPENDENCE = ("correlation", "loading")
-_INHERITED = (*_CREDIT, "coupon_bp", "nominal", "recovery", "tenors")
+_INHERITED = (*_CREDIT, "coupon_bp", "nominal", "recovery", "tenors", "sector")
 _SHARED_KEYS = ("companies", *_INHERITED, "names", *TABLE_KEYS, "unquoted")
 _POOL_KEYS = (
     *_SHARED_KEYS,
@@ -91,6 +92,8 @@ def read_portfolio(
                 )
         start += part.size
     pool = Portfolio(start, **values)
+    if pool.sector:
+        _note_sector_origins(pool.sector, parts, origins)
     if "index_quotes" in fields:
         check_index_recovery(fields["index_quotes"], pool)
     return pool, dependence
@@ -129,6 +132,22 @@ def _note_origins(parts: list[Part], origins: dict[str, str]) -> None:
         start += part.size
 
 
+def _note_sector_origins(
+    sectors: Sequence[str], parts: list[Part], origins: dict[str, str]
+) -> None:
+    """Record the line of the first name in each sector."""
+    places: list[str] = []
+    for part in parts:
+        if (node := part.nodes.get("sector")) is None:
+            places += part.values.get("lines") or [part.node.where] * part.size
+        elif len(items := node.items()) == part.size:
+            places += [item.where for item in items]
+        else:
+            places += [node.where] * part.size
+    first_names = {sector: name for name, sector in reversed(list(enumerate(sectors)))}
+    origins.update({f"portfolio.sector[{name}]": places[name] for name in first_names.values()})
+
+
 def _part(
     node: Node, fields: dict[str, Node], day: date | None, count_hint: Node | None = None
 ) -> Part:
@@ -146,6 +165,11 @@ def _part(
     if "names" in fields:
         values["names"] = [item.text() for item in fields["names"].items()]
         names.meet(len(values["names"]), fields["names"])
+    if "sector" in fields and fields["sector"].is_list:
+        values["sector"] = [_sector(item) for item in fields["sector"].items()]
+        names.meet(len(values["sector"]), fields["sector"])
+    elif "sector" in fields:
+        values["sector"] = fields["sector"].text()
     for key, allowed in PER_NAME.items():
         if (entry := fields.get(key)) is None:
             continue
@@ -177,6 +201,10 @@ def _part(
     if "tenors" in values:
         values["tenors"] = np.array(values["tenors"])
     return Part(node, settle_unquoted(fields, values, names.count, day), values, fields)
+
+
+def _sector(item: Node) -> str:
+    return "" if item.value is None else item.text()
 
 
 def _is_law(recovery: Node) -> bool:
@@ -259,6 +287,9 @@ def _joined(parts: list[Part]) -> dict[str, Any]:
     values["recovery"] = [
         r for p in parts for r in np.full(p.size, p.values.get("recovery", 0.4), object)
     ]
+    if any("sector" in part.values for part in parts):
+        by_group = (np.full(p.size, p.values.get("sector", ""), object) for p in parts)
+        values["sector"] = [sector for sectors in by_group for sector in sectors]
     if any("names" in part.values for part in parts):
         labels = [name for p in parts for name in p.values.get("names", [""] * p.size)]
         values["names"] = [name or str(place) for place, name in enumerate(labels, start=1)]

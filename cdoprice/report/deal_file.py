@@ -137,6 +137,8 @@ def _portfolio(pool: Portfolio, conventions: Conventions) -> dict[str, Any]:
     for key, values in columns.items():
         same = all(value == values[0] for value in values) and not isinstance(values[0], list)
         data[key] = values[0] if same else values
+    if pool.sector:
+        data["sector"] = list(pool.sector)
     return data | ({"names": list(pool.names)} if pool.names else {})
 
 

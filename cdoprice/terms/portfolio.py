@@ -17,6 +17,7 @@ from cdoprice.terms.defaults import checked_default, later_than
 from cdoprice.terms.exposures import PoolExposures
 from cdoprice.terms.frames import are_tenors, check_aligned, is_frame, unlabelled
 from cdoprice.terms.index_quotes import IndexQuotes
+from cdoprice.terms.labels import first_spellings
 from cdoprice.terms.loans import Loans
 from cdoprice.terms.ranges import AMOUNT, CREDIT, FRACTION, SPREAD_BP, TENOR_YEARS, Range
 from cdoprice.terms.recovery import Recovery
@@ -68,8 +69,9 @@ class Portfolio:
         Recoveries that fall with the common factor, such as ``{"type": "markdown", "floor": 0}``.
     later_defaults : mapping, optional
         The dated defaults that come after the deal's ``valuation_date``. `Deal` fills it in.
-    sector : sequence of str, optional
+    sector : by name, optional
         Each name's sector, for a copula with a ``sector_correlation`` and for results by sector.
+        Case and spaces do not matter, and an empty label marks a name that has none.
     loans : optional
         The loans of a tape, whose borrowers are the names. `load_deal` fills them in, from a file
         or from a DataFrame given as ``portfolio.file``.
@@ -142,7 +144,7 @@ class Portfolio:
             "nominal": amounts.shape,
             "recovery": means.shape,
             "coupon_bp": () if coupons is None else coupons.shape,
-            "sector": () if sector is None else (len(sector),),
+            "sector": () if sector is None or isinstance(sector, str) else (len(sector),),
         }
         count = _count(companies, shapes)
         if not amounts.any():
@@ -163,7 +165,7 @@ class Portfolio:
             tenors=tenors,
             names=None if names is None else tuple(str(name) for name in names),
             index_spread_bp=index_spread_bp,
-            sector=None if sector is None else tuple(str(label) for label in sector),
+            sector=None if sector is None else _sectors(sector, count),
             loans=loans,
         )
         vars(self)[kind] = _filled(credit, (count,) if tenors is None else (count, len(tenors)))
@@ -247,6 +249,14 @@ def _one_kind(quotes_by_kind: dict[str, PerName]) -> tuple[str, PerName]:
         first, second, *_ = quotes_by_kind
         raise DealError(f"give {first} or {second}, not both", f"portfolio.{second}")
     return quotes_by_kind.popitem() if quotes_by_kind else ("intensity", 0.01)
+
+
+def _sectors(sector: Sequence[Any], count: int) -> tuple[str, ...]:
+    """Return each name's sector, with one spelling for each. None and NaN become empty."""
+    entries = [sector] * count if isinstance(sector, str) else sector
+    labels = [str(entry).strip() for entry in entries]
+    spelling = first_spellings(labels) | dict.fromkeys(("None", "nan", "<NA>"), "")
+    return tuple(map(spelling.__getitem__, labels))
 
 
 def _coupons(coupon_bp: PerName | None, kind: str) -> Floats | None:

@@ -40,6 +40,7 @@ from cdoprice.inputs.tables.units import (
 )
 from cdoprice.kernels.arrays import Floats
 from cdoprice.terms.dates import Maturity, date_order, tenor_label
+from cdoprice.terms.labels import folded
 from cdoprice.terms.ranges import CREDIT, PER_NAME
 
 _DESCRIPTIONS = {
@@ -79,6 +80,7 @@ def read_pool_table(
             for key in columns.keys() & {"recovery", "nominal"}:
                 _read_per_name(table, [[row] for row in table.rows], key, columns[key][None])
         table = rows_of_day(table, columns, date_column, day)
+    sector_column = columns.pop("sector", {}).get(None)
     assumed = apply_convention(table, columns, overridden)
     quote_kind = next((key for key in CREDIT if key in columns), "")
     if {"conventional_spread_bp", "upfront"}.isdisjoint([quote_kind] if quote_kind else overridden):
@@ -111,6 +113,8 @@ def read_pool_table(
             portfolio |= _read_quotes(table, name_rows, quote_kind, by_tenor, tenor_column)
         else:
             portfolio[key] = _read_per_name(table, name_rows, key, by_tenor[None])
+    if sector_column is not None:
+        portfolio["sector"] = _read_sectors(table, name_rows, sector_column)
     check_other_columns(table, list(columns[quote_kind].values()) if quote_kind else [])
     if "nominal" in columns:
         check_amounts(table, columns["nominal"][None])
@@ -168,6 +172,19 @@ def _read_names(table: Table, name_rows: list[list[Row]], column: int) -> list[s
     if count > 1:
         table.warn(f"{name} has {count} rows; each is a name of its own")
     return names
+
+
+def _read_sectors(table: Table, name_rows: list[list[Row]], column: int) -> list[str]:
+    """Return each company's sector, which is empty if its rows give none, or two.
+
+    That is no error yet, because most deals do not use the sectors.
+    """
+    table.use(column, "sector")
+    sectors = []
+    for rows in name_rows:
+        labels = [cells[column] for _, cells in rows if not is_blank(cells[column])]
+        sectors.append(labels[0] if len(set(map(folded, labels))) == 1 else "")
+    return sectors
 
 
 def _read_per_name(table: Table, name_rows: list[list[Row]], key: str, column: int) -> Floats:

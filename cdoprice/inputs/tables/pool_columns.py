@@ -53,7 +53,7 @@ def _meaning(label: str, order: str = "") -> tuple[str, Maturity | None]:
 
 def _score_header(cells: list[str]) -> int:
     """Return a row's score as the header of a pool: 0 if it is not one, and 1 if in doubt."""
-    meanings = {meaning for cell in cells if (meaning := _meaning(cell, "dmy"))[0]}
+    meanings = {_meaning(cell, "dmy") for cell in cells} - {("", None), ("sector", None)}
     keys = {key for key, _ in meanings} - {"maturity"}
     if not keys - {"date", "tenor"} or (
         len(keys) == 1 and keys != {"names"} and any(map(is_number, cells))
@@ -101,7 +101,7 @@ def pool_columns(table: Table, overridden: Collection[str]) -> Columns:
                 table.use(by_tenor[None], f"not used, as {table.header[column]} gives the same")
                 by_tenor[None] = column
                 continue
-            if key in ("names", "maturity") or bare_label(label) == "weight":
+            if key in ("names", "maturity", "sector") or bare_label(label) == "weight":
                 table.use(column, f"not used, as {table.header[by_tenor[None]]} gives the same")
                 continue
             other = table.header[by_tenor.get(tenor, next(iter(by_tenor.values())))]

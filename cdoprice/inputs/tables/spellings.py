@@ -97,6 +97,7 @@ POOL = Spellings(
         "spreadtype quotestyle quotedas",
         "correlation": "correlation",
         "loading": "loading",
+        "sector": "sector",
         "tenor": "tenor term",
         "maturity": "maturity maturitydate",
         "date": _DATE,
