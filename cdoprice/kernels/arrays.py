@@ -16,6 +16,7 @@ Flags: TypeAlias = np.ndarray[tuple[Any, ...], np.dtype[np.bool_]]
 
 LANES = 8
 CELLS_PER_OCTAVE = 64
+HAZARD_CELLS_PER_OCTAVE = 128
 
 
 class Link(NamedTuple):
@@ -109,3 +110,47 @@ class Tree(NamedTuple):
     slot: Ints
     loss: Floats
     cuts: Ints
+
+
+class PathBorrowers(NamedTuple):
+    """What turns random numbers into the borrowers' default times.
+
+    ``latent[borrower]`` holds a, b and a threshold, above which the latent variable means no loss
+    by the last date. ``table`` maps the latent variable to the integrated intensity at default. It
+    is laid out as a ``Link``'s, with ``HAZARD_CELLS_PER_OCTAVE``. The intensities
+    ``rates[borrower, piece]`` begin at the times ``starts``. Indices are int32.
+    """
+
+    sector: Ints
+    latent: Floats
+    table: Floats
+    starts: Floats
+    rates: Floats
+
+
+class PathLoans(NamedTuple):
+    """The loans, of which borrower i has ``first_loan[i]:first_loan[i + 1]``.
+
+    ``terms[loan]`` holds the balance, the amount a year by which it falls after ``held_until``, the
+    LGD and the maturity. ``live_dates`` counts the dates up to the maturity. Indices are int32.
+    """
+
+    first_loan: Ints
+    terms: Floats
+    live_dates: Ints
+    held_until: float
+
+
+class Waterfall(NamedTuple):
+    """The dates, the base tranches' points, and the rules that pay them down.
+
+    ``schedule[0, date]`` is the pool's balance without defaults, and ``schedule[1, date]`` is 1 at
+    a coupon date and 0 at others. Paydown is pro rata while the loss is at most ``trigger``, so a
+    negative one makes it sequential.
+    """
+
+    times: Floats
+    schedule: Floats
+    points: Floats
+    trigger: float
+    clean_up: float

@@ -15,9 +15,12 @@ from cdoprice.kernels.arrays import (
     Ints,
     Link,
     Moves,
+    PathBorrowers,
+    PathLoans,
     PayoffScales,
     Series,
     Tree,
+    Waterfall,
 )
 
 _c = import_module("cdoprice.kernels._native")
@@ -211,6 +214,27 @@ def halves_adjoint(
 def survival_legs(known: Floats, unknown: Floats, x: Floats, piece: Ints, steps: Floats) -> Floats:
     out = np.empty((4, len(x)))
     _c.survival_legs(_packed(known), _packed(unknown), x, piece, steps, out)
+    return out
+
+
+def path_normals(seed: int, first: int, paths: int, factors: int) -> Floats:
+    out = np.empty((factors, paths))
+    _c.path_normals(seed, first, out)
+    return out
+
+
+def loan_paths(
+    seed: int,
+    first: int,
+    factors: Floats,
+    scale: Floats,
+    borrowers: PathBorrowers,
+    loans: PathLoans,
+    waterfall: Waterfall,
+    batches: int,
+) -> Floats:
+    out = np.zeros((2, len(waterfall.times), len(waterfall.points) + 1, batches))
+    _c.loan_paths(seed, first, _packed(factors), scale, *borrowers, *loans, *waterfall, out)
     return out
 
 

@@ -110,6 +110,16 @@ typedef double Number;
 #define COUNT_PUTS_ARGS(A, K)                                                           \
     A(K, Floats, p, "pn8") A(K, Floats, amount, "pn8") A(K, Ints, counts, "n")          \
     A(K, Floats, strikes, "k") A(K, FloatsOut, out, "pm8")
+#define PATH_NORMALS_ARGS(A, K)                                                         \
+    A(K, Number, seed, "") A(K, Number, first, "") A(K, FloatsOut, out, "fp")
+#define LOAN_PATHS_ARGS(A, K)                                                           \
+    A(K, Number, seed, "") A(K, Number, first, "") A(K, Floats, factors, "sp")          \
+    A(K, Floats, scale, "p") A(K, Ints, sector, "n") A(K, Floats, latent, "n3")         \
+    A(K, Floats, table, "t4") A(K, Floats, starts, "j") A(K, Floats, rates, "nj")       \
+    A(K, Ints, first_loan, "e") A(K, Floats, loans, "l4") A(K, Ints, live_dates, "l")   \
+    A(K, Number, held_until, "") A(K, Floats, times, "d") A(K, Floats, schedule, "2d")  \
+    A(K, Floats, points, "k") A(K, Number, trigger, "") A(K, Number, clean_up, "")      \
+    A(K, FloatsOut, out, "2dmb")
 #define SURVIVAL_ARGS(A, K)                                                             \
     A(K, Floats, known, "nc") A(K, Floats, unknown, "nc") A(K, Floats, x, "n")          \
     A(K, Ints, piece, "s") A(K, Floats, steps, "s5") A(K, FloatsOut, out, "4n")
@@ -135,6 +145,8 @@ typedef double Number;
     X(count_puts, COUNT_PUTS_ARGS)         \
     X(outcomes, OUTCOMES_ARGS)             \
     X(outcome_values, OUTCOME_VALUES_ARGS) \
+    X(path_normals, PATH_NORMALS_ARGS)     \
+    X(loan_paths, LOAN_PATHS_ARGS)         \
     X(survival_legs, SURVIVAL_ARGS)        \
     X(hipp_exponent, HIPP_EXPONENT_ARGS)   \
     X(diverged, DIVERGED_ARGS)             \

@@ -12,6 +12,7 @@
 #include "buckets.h"
 #include "halves.h"
 #include "hipp.h"
+#include "loan_paths.h"
 #include "outcomes.h"
 #include "counts.h"
 #include "transforms.h"

@@ -7,6 +7,7 @@ from cdoprice.kernels.twins.grid import panel_sums, plan, trapezoid
 from cdoprice.kernels.twins.halves import halves, halves_adjoint
 from cdoprice.kernels.twins.hipp import diverged, hipp_exponent, panjer
 from cdoprice.kernels.twins.lattice import adjoint, recursion
+from cdoprice.kernels.twins.loan_paths import loan_paths, path_normals
 from cdoprice.kernels.twins.outcomes import outcome_values, outcomes
 from cdoprice.kernels.twins.stein import (
     corrected,
@@ -29,6 +30,7 @@ __all__ = [
     "halves",
     "halves_adjoint",
     "hipp_exponent",
+    "loan_paths",
     "moments",
     "multiply_transforms",
     "next_terms",
@@ -38,6 +40,7 @@ __all__ = [
     "outcomes",
     "panel_sums",
     "panjer",
+    "path_normals",
     "plan",
     "pooled_moments",
     "power_slopes",
