@@ -14,19 +14,17 @@ from scipy.special import ndtr, ndtri
 
 from cdoprice import kernels, limits
 from cdoprice.copulas.base import CopulaModel, Latent, Sampler, latent_sampler
-from cdoprice.errors import DealError, PricingError
-from cdoprice.kernels.arrays import LANES, Floats, Ints
-from cdoprice.numerics.laws import normal_pdf
-from cdoprice.numerics.quadrature.rule import Factor, Integral, IntegralQuery, Rule
+from cdoprice.errors import DealError
+from cdoprice.kernels.arrays import Floats, Ints
+from cdoprice.numerics.quadrature.rule import Factor
+from cdoprice.numerics.quadrature.sampled import BATCHES, SobolFactor
 
 _KEY = "copula.matrix"
 _ROUNDING = 1e-9
 _OWN_SHARE = 0.95
 """Each name's own variance, as a share of the matrix's smallest eigenvalue."""
-_BATCHES = 16
 _MOST_SHIFTS = 2**22
 """The limit on the number of Sobol points times the number of names."""
-_LEAST_OWN_SD = 0.05
 
 
 class MatrixCopula(CopulaModel):
@@ -72,15 +70,15 @@ class MatrixCopula(CopulaModel):
         """
         from scipy.stats import qmc
 
-        power = max(int(log2(min(paths, _MOST_SHIFTS // self.companies) / _BATCHES)), 3)
+        power = max(int(log2(min(paths, _MOST_SHIFTS // self.companies) / BATCHES)), 3)
         if (power, seed) not in self._normals:
-            streams = np.random.default_rng(seed).spawn(_BATCHES)
+            streams = np.random.default_rng(seed).spawn(BATCHES)
             points = [qmc.Sobol(self.companies, seed=rng).random_base2(power) for rng in streams]
             self._normals[power, seed] = ndtri(np.concatenate(points) + 2.0**-31)
         return self._normals[power, seed]
 
     def factor(self, default: Floats, names: Ints) -> Factor:
-        return _SobolFactor(self, kernels.normal_quantile(default), names)
+        return SobolFactor(self, kernels.normal_quantile(default), names)
 
     def sampler(self, default: Floats, names: Ints) -> Sampler:
         def draw(rng: np.random.Generator, paths: int) -> Latent:
@@ -106,48 +104,3 @@ def _check_matrix(matrix: Floats, companies: int) -> Floats:
         )
         raise DealError(f"is not symmetric: {cause}", _KEY)
     return matrix
-
-
-class _SobolFactor(Factor):
-    """Many factors, integrated by simulation. A node's z is the index of its Sobol point."""
-
-    def __init__(self, copula: MatrixCopula, threshold: Floats, names: Ints) -> None:
-        self._copula, self._threshold = copula, threshold
-        self._loadings = copula.loadings[names] / copula.own_sd
-        self.dates, self.names = np.arange(len(threshold), dtype=np.int32), len(names)
-        self._normals = np.empty((0, LANES, 0))
-
-    def _levels(self, rows: Ints, z: Floats) -> Floats:
-        """Return the argument of Phi in each name's conditional default probability."""
-        panels = (z[:, 0] // LANES).astype(int)
-        shifts = self._loadings @ self._normals[panels].swapaxes(1, 2)
-        return np.asarray(self._threshold[rows, :, None] / self._copula.own_sd - shifts)
-
-    def probabilities(self, rows: Ints, z: Floats) -> Floats:
-        return kernels.normal_cdf(self._levels(rows, z))
-
-    def slopes(self, rows: Ints, z: Floats) -> Floats:
-        if self._copula.own_sd < _LEAST_OWN_SD:
-            raise PricingError(
-                "the correlation matrix is too near to singular for sensitivities by simulation: "
-                "its smallest eigenvalue must be at least 0.003"
-            )
-        scale = self._copula.own_sd * normal_pdf(self._threshold[rows, :, None])
-        return normal_pdf(self._levels(rows, z)) / scale
-
-    def on_rows_of(self, other: Factor) -> Factor:
-        assert isinstance(other, _SobolFactor)
-        self._normals = other._normals
-        return self
-
-    def integrate(self, request: IntegralQuery) -> Integral:
-        normals = self._copula.normals(request.paths if request.checked else 1, request.seed)
-        self._normals, dates = normals.reshape(-1, LANES, normals.shape[1]), len(self.dates)
-        z = np.tile(np.arange(len(normals), dtype=float).reshape(-1, LANES), (dates, 1))
-        rule = Rule(
-            self, self.dates.repeat(len(self._normals)), z, np.full(z.shape, 1 / len(normals))
-        )
-        sums = rule.run(request)
-        by_date = sums.reshape(dates, _BATCHES, -1, sums.shape[1]).sum(axis=2)
-        batches = _BATCHES * by_date.swapaxes(0, 1)
-        return Integral(batches.mean(axis=0), (rule,), batches=batches)
