@@ -21,7 +21,7 @@ from cdoprice.copulas.base import (
 from cdoprice.copulas.gaussian import GaussianCopula
 from cdoprice.copulas.sector_factors import SectorFactors
 from cdoprice.kernels.arrays import NORMAL_LINK, Floats, Ints
-from cdoprice.numerics.laws import log_gamma_law, normal_pdf, student_law
+from cdoprice.numerics.laws import log_gamma_law, normal_pdf, student_law, student_scale
 from cdoprice.numerics.quadrature.even import probe_dates
 from cdoprice.numerics.quadrature.location import LocationFactor
 from cdoprice.numerics.quadrature.rule import Factor, Integral, IntegralQuery, sum_by_group
@@ -75,7 +75,7 @@ class _StudentFactor(LocationFactor):
             lambda: quantiles.slope(scores) / (normal_pdf(scores) * b),
         )
         self._mixing = log_gamma_law(dof / 2)
-        self._log_mean = log(dof / 2)
+        self._dof = dof
         self._a, self._b = float(np.abs(a).mean()), float(b.mean())
 
     def integrate(self, request: IntegralQuery) -> Integral:
@@ -134,8 +134,7 @@ class _StudentFactor(LocationFactor):
         nodes = np.ceil(sqrt(-2 * log(min(request.allowed_error, 1e-3))) / step)
         z = step * np.arange(shift - nodes, nodes + 0.25)
         weights = normal_pdf(z) / normal_pdf(z).sum()
-        log_square = self._mixing.centre + self._mixing.unit * self._mixing.quantiles.value(z)
-        scale = np.exp(0.5 * (log_square - self._log_mean))
+        scale = student_scale(self._dof, z)
         rows = dates.repeat(len(z)), np.tile(scale, len(dates))
         inner = LocationFactor(
             self.link, self.level, self.slope, lambda: self._level_slope, rows=rows

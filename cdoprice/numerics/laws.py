@@ -133,3 +133,9 @@ def log_gamma_law(shape: float) -> Law:
         return np.asarray(np.exp(shape * x - peak * np.expm1(x)))
 
     return Law(density, unit, centre)
+
+
+def student_scale(dof: float, z: Floats) -> Floats:
+    """Return S at these normal scores, where ``dof S^2`` is chi-squared."""
+    law = log_gamma_law(dof / 2)
+    return np.asarray(np.exp(0.5 * (law.centre + law.unit * law.quantiles.value(z) - log(dof / 2))))
