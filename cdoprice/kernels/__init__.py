@@ -29,6 +29,7 @@ normal_cdf = _backend.normal_cdf
 normal_quantile = _backend.normal_quantile
 spline = _backend.spline
 conditional = _backend.conditional
+grouped_conditional = _backend.grouped_conditional
 plan = _backend.plan
 trapezoid = _backend.trapezoid
 panel_sums = _backend.panel_sums

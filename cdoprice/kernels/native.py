@@ -64,6 +64,20 @@ def conditional(
     return out
 
 
+def grouped_conditional(
+    level: Floats,
+    slope: Floats,
+    group: Ints,
+    date: Ints,
+    scale: Floats,
+    x: Floats,
+    density: bool = False,
+) -> Floats:
+    out = np.empty((len(x), len(slope), LANES))
+    _c.grouped_conditional(level, slope, group, date, scale, x, density, out)
+    return out
+
+
 def plan(
     link: Link,
     level: Floats,

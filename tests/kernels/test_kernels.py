@@ -94,6 +94,14 @@ def test_conditional_and_plan(native, rng, link, shared):
         close(native.plan(*arguments), twins.plan(*arguments), rtol=1e-4)
 
 
+@pytest.mark.parametrize("density", [False, True])
+def test_grouped_conditional(native, rng, density):
+    names = rng.normal(size=(3, 21)), rng.normal(size=21), int32(rng.integers(4, size=21))
+    x = rng.normal(size=(5, 4, 8)) * np.array([0.1, 1, 3, 100, 1e12])[:, None, None]
+    given = (*names, int32([0, 2, 1, 1, 0]), rng.random((5, 8)) + 0.5, x, density)
+    close(native.grouped_conditional(*given), twins.grouped_conditional(*given), atol=1e-13)
+
+
 def test_spline(native, rng):
     knots, z = student_law(3).quantiles.knots, rng.normal(size=(40, 8)) * 4
     close(native.spline(knots, z), twins.spline(knots, z), rtol=1e-10)

@@ -176,3 +176,31 @@ static int conditional(const conditional_args *args) {
     else fill_panels(args, TABLE_LINK, 0);
     return 0;
 }
+
+static int grouped_conditional(const grouped_conditional_args *args) {
+    const double *slope = args->slope.at;
+    const int32_t *group = args->group.at;
+    ptrdiff_t names = args->slope.shape[0], panels = args->date.shape[0], groups = args->x.shape[1];
+    int want_density = args->density != 0;
+    for (ptrdiff_t panel = 0; panel < panels; panel++) {
+        const double *level = args->level.at + args->date.at[panel] * names;
+        for (int lane = 0; lane < LANES; lane += WIDTH) {
+            const double *x = args->x.at + panel * groups * LANES + lane;
+            Vec scale = load(args->scale.at + panel * LANES + lane), density;
+            double *out = args->out.at + panel * names * LANES + lane;
+            ptrdiff_t i = 0;
+            for (; !want_density && i + ABREAST <= names; i += ABREAST) {
+                Vec y[ABREAST];
+                for (int j = 0; j < ABREAST; j++)
+                    y[j] = level[i + j] * scale - slope[i + j] * load(x + group[i + j] * LANES);
+                quick_normals(y);
+                for (int j = 0; j < ABREAST; j++) store(out + (i + j) * LANES, y[j]);
+            }
+            for (; i < names; i++) {
+                Vec p = normal(level[i] * scale - slope[i] * load(x + group[i] * LANES), &density);
+                store(out + i * LANES, want_density ? density : p);
+            }
+        }
+    }
+    return 0;
+}

@@ -31,6 +31,10 @@ typedef double Number;
 #define CONDITIONAL_ARGS(A, K)                                                          \
     LOCATION_ARGS(A, K) A(K, Floats, x, "p8") A(K, Number, density, "")                 \
     A(K, FloatsOut, out, "pn8")
+#define GROUPED_CONDITIONAL_ARGS(A, K)                                                  \
+    A(K, Floats, level, "dn") A(K, Floats, slope, "n") A(K, Ints, group, "n")           \
+    A(K, Ints, date, "p") A(K, Floats, scale, "p8") A(K, Floats, x, "pg8")              \
+    A(K, Number, density, "") A(K, FloatsOut, out, "pn8")
 #define PLAN_ARGS(A, K)                                                                 \
     LOCATION_ARGS(A, K) A(K, Floats, law, "3k") A(K, Ints, count, "n")                  \
     A(K, Floats, loss, "n") A(K, Floats, error, "p") A(K, Number, top_strike, "")       \
@@ -129,6 +133,7 @@ typedef double Number;
     X(normal_quantile, ELEMENTWISE_ARGS)   \
     X(spline, SPLINE_ARGS)                 \
     X(conditional, CONDITIONAL_ARGS)       \
+    X(grouped_conditional, GROUPED_CONDITIONAL_ARGS) \
     X(plan, PLAN_ARGS)                     \
     X(trapezoid, TRAPEZOID_ARGS)           \
     X(panel_sums, PANEL_SUMS_ARGS)         \

@@ -2,7 +2,13 @@
 
 from cdoprice.kernels.twins.buckets import bucket_puts
 from cdoprice.kernels.twins.counts import count_puts
-from cdoprice.kernels.twins.factor import conditional, normal_cdf, normal_quantile, spline
+from cdoprice.kernels.twins.factor import (
+    conditional,
+    grouped_conditional,
+    normal_cdf,
+    normal_quantile,
+    spline,
+)
 from cdoprice.kernels.twins.grid import panel_sums, plan, trapezoid
 from cdoprice.kernels.twins.halves import halves, halves_adjoint
 from cdoprice.kernels.twins.hipp import diverged, hipp_exponent, panjer
@@ -27,6 +33,7 @@ __all__ = [
     "corrected",
     "count_puts",
     "diverged",
+    "grouped_conditional",
     "halves",
     "halves_adjoint",
     "hipp_exponent",

@@ -76,3 +76,21 @@ def conditional(
     """
     y = (level[date] * scale[:, None])[:, :, None] - slope[:, None] * x[:, None, :]
     return link_law(link, y, density)
+
+
+def grouped_conditional(
+    level: Floats,
+    slope: Floats,
+    group: Ints,
+    date: Ints,
+    scale: Floats,
+    x: Floats,
+    density: bool = False,
+) -> Floats:
+    """Return ``Phi(level * scale - slope * x[group])``, or its density, as ``[panel, name, lane]``.
+
+    ``level`` is ``[date, name]``, ``slope`` and ``group`` are ``[name]``, ``date`` is ``[panel]``,
+    ``scale`` is ``[panel, lane]``, and ``x`` is ``[panel, group, lane]``.
+    """
+    y = level[date, :, None] * scale[:, None] - slope[:, None] * x.take(group, axis=1)
+    return link_law(NORMAL_LINK, y, density)
