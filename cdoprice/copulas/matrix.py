@@ -6,7 +6,7 @@ integrated on scrambled Sobol points, the largest first, in batches that give a 
 """
 
 from collections.abc import Mapping
-from math import log2, sqrt
+from math import sqrt
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,17 +14,19 @@ from scipy.special import ndtr, ndtri
 
 from cdoprice import kernels, limits
 from cdoprice.copulas.base import CopulaModel, Latent, Sampler, latent_sampler
-from cdoprice.errors import DealError
+from cdoprice.errors import DealError, PricingError
 from cdoprice.kernels.arrays import Floats, Ints
+from cdoprice.numerics.laws import normal_pdf
 from cdoprice.numerics.quadrature.rule import Factor
-from cdoprice.numerics.quadrature.sampled import BATCHES, SobolFactor
+from cdoprice.numerics.quadrature.sampled import CommonTerms, SampledFactor, Sampling
 
 _KEY = "copula.matrix"
 _ROUNDING = 1e-9
 _OWN_SHARE = 0.95
 """Each name's own variance, as a share of the matrix's smallest eigenvalue."""
-_MOST_SHIFTS = 2**22
-"""The limit on the number of Sobol points times the number of names."""
+_LEAST_OWN_SD = 0.05
+_SAMPLING = Sampling(paths_per_point=1, widened=False, batches=16)
+"""Widening, or twice the batches, would each add up to half to a basket's standard error."""
 
 
 class MatrixCopula(CopulaModel):
@@ -53,32 +55,29 @@ class MatrixCopula(CopulaModel):
         self.per_name_parameters = np.arange(companies, dtype=float)
         self.own_sd: float = like.own_sd if like else sqrt(max(_OWN_SHARE * eigenvalues[0], 1e-28))
         self._axes: Floats = like._axes if like else eigenvectors[:, ::-1]
-        self._normals: dict[tuple[int, int], Floats] = like._normals if like else {}
         root = eigenvectors * np.sqrt((eigenvalues - self.own_sd**2).clip(0)) @ eigenvectors.T
         self.loadings = root @ self._axes
+        self._terms = CommonTerms(self.loadings, np.inf, _SAMPLING)
 
     def bump_correlation(self, step: float) -> CopulaModel:
         """Return the copula with every correlation off the diagonal raised by ``step``."""
         matrix = self.values["matrix"] + step * (1 - np.eye(self.companies))
         return MatrixCopula({"matrix": matrix}, self.companies, self)
 
-    def normals(self, paths: int, seed: int) -> Floats:
-        """Return the factors at the Sobol points, as ``[point, factor]``, batch after batch.
-
-        Each batch has a power of two of points, and at least 8. Beyond that, ``paths`` caps the
-        total.
-        """
-        from scipy.stats import qmc
-
-        power = max(int(log2(min(paths, _MOST_SHIFTS // self.companies) / BATCHES)), 3)
-        if (power, seed) not in self._normals:
-            streams = np.random.default_rng(seed).spawn(BATCHES)
-            points = [qmc.Sobol(self.companies, seed=rng).random_base2(power) for rng in streams]
-            self._normals[power, seed] = ndtri(np.concatenate(points) + 2.0**-31)
-        return self._normals[power, seed]
-
     def factor(self, default: Floats, names: Ints) -> Factor:
-        return SobolFactor(self, kernels.normal_quantile(default), names)
+        threshold = kernels.normal_quantile(default)
+
+        def level_slope() -> Floats:
+            """Return the derivative of ``Phi^-1(F) / own_sd`` in F."""
+            if self.own_sd < _LEAST_OWN_SD:
+                raise PricingError(
+                    "the correlation matrix is too near to singular for sensitivities by "
+                    "simulation: its smallest eigenvalue must be at least 0.003"
+                )
+            return 1 / (self.own_sd * normal_pdf(threshold))
+
+        level, slope = threshold / self.own_sd, np.full(len(names), 1 / self.own_sd)
+        return SampledFactor(self._terms, level, slope, names.astype(np.int32), level_slope)
 
     def sampler(self, default: Floats, names: Ints) -> Sampler:
         def draw(rng: np.random.Generator, paths: int) -> Latent:

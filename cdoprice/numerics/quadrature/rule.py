@@ -12,6 +12,7 @@ from cdoprice.kernels.arrays import LANES, Floats, Ints
 from cdoprice.kernels.threads import map_in_order
 
 _BLOCK_VALUES, _LARGEST_BLOCK, _FEWEST_PANELS = 48_000, 1_000_000, 32
+_LESS_WORK = "the method stein, fewer loss dates or a larger tolerance_bp"
 
 
 class Summands(Protocol):
@@ -227,11 +228,10 @@ def integrate_fixed_rule(rule: Rule, request: IntegralQuery) -> Integral:
     return Integral(sum_by_group(rule.rows, rule.run(request), len(rule.factor.dates)), (rule,))
 
 
-def check_work_limit(operations: float) -> None:
+def check_work_limit(operations: float, instead: str = _LESS_WORK) -> None:
     """Raise a ``PricingError`` if a job needs more operations than the limit allows."""
     if operations > limits.OPERATIONS:
         raise PricingError(
             f"this needs about {operations:.0e} operations, over the limit of "
-            f"{limits.OPERATIONS:.0e}; use the method stein, fewer loss dates or a larger "
-            "tolerance_bp"
+            f"{limits.OPERATIONS:.0e}; use {instead}"
         )

@@ -31,7 +31,9 @@ class SampledFactors(NamedTuple):
     weights: Floats
 
 
-def sample_factors(factors: int, points: int, seed: int, leading: int = 1) -> SampledFactors:
+def sample_factors(
+    factors: int, points: int, seed: int, leading: int = 1, batches: int = BATCHES
+) -> SampledFactors:
     """Return at most so many points, or else one panel of them for each batch.
 
     A batch has a power of two of points. Put the factors in order of importance: Sobol's points
@@ -39,8 +41,8 @@ def sample_factors(factors: int, points: int, seed: int, leading: int = 1) -> Sa
     """
     from scipy.stats import qmc
 
-    power = int(log2(max(points / BATCHES, LANES)))
-    streams = np.random.default_rng(seed).spawn(BATCHES)
+    power = int(log2(max(points / batches, LANES)))
+    streams = np.random.default_rng(seed).spawn(batches)
     uniforms = np.array([qmc.Sobol(factors, seed=rng).random_base2(power) for rng in streams])
     normals = kernels.normal_quantile(uniforms + _HALF_CELL)
     squares = np.square(normals[:, :, :leading]).sum(axis=2)
