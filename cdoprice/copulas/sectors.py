@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from cdoprice import kernels
 from cdoprice.copulas.base import (
     CopulaModel,
     Latent,
@@ -21,7 +22,13 @@ from cdoprice.copulas.sector_factors import SectorFactors, principal_root
 from cdoprice.copulas.sector_matrix import KEY, require_sectors, sector_matrix
 from cdoprice.errors import DealError, PricingError
 from cdoprice.kernels.arrays import Floats, Ints
+from cdoprice.numerics.laws import normal_pdf, student_law
 from cdoprice.numerics.quadrature.rule import Factor
+from cdoprice.numerics.quadrature.sampled import CommonTerms, SampledFactor, Sampling
+
+_SAMPLING = Sampling(paths_per_point=4, widened=True)
+"""A point costs more than a simulated path, and is worth far more, so fewer are taken."""
+_LEAST_OWN_SD = 0.05
 
 
 def build_with_sectors(
@@ -53,7 +60,7 @@ class SectorCopula(LoadedCopula):
     def __init__(self, values: Mapping[str, Any], sector: Ints, matrix: Floats) -> None:
         super().__init__(values, len(sector))
         self._sector, self._matrix, self._dof = sector, matrix, values.get("dof", inf)
-        self._root = principal_root(matrix)
+        self._terms = CommonTerms(principal_root(matrix), self._dof, _SAMPLING)
         # Loadings lie between -1 and 1, so this differs between names whose sectors or loadings do.
         self.per_name_parameters = 4.0 * sector + self._loading
 
@@ -62,10 +69,24 @@ class SectorCopula(LoadedCopula):
 
     def sector_factors(self) -> SectorFactors:
         loading = self.loadings(np.arange(self.companies))[0]
-        return SectorFactors(self._sector, loading, self._root, self._dof)
+        return SectorFactors(self._sector, loading, self._terms.root, self._dof)
 
     def factor(self, default: Floats, names: Ints) -> Factor:
-        raise PricingError("sector factors on a pool of CDS need the method monte-carlo")
+        (a, b), scores = self.loadings(names), kernels.normal_quantile(default)
+        quantiles = None if self._dof == inf else student_law(self._dof).quantiles
+        threshold = scores if quantiles is None else quantiles.value(scores)
+
+        def level_slope() -> Floats:
+            """Return the derivative of ``threshold / b`` in F."""
+            if b.min() < _LEAST_OWN_SD:
+                raise PricingError(
+                    "a correlation is too near to 1 for sensitivities on sampled sector factors: "
+                    "it must be at most 0.997"
+                )
+            per_score = 1.0 if quantiles is None else quantiles.slope(scores)
+            return np.asarray(per_score / (normal_pdf(scores) * b))
+
+        return SampledFactor(self._terms, threshold / b, a / b, self._sector[names], level_slope)
 
     def sampler(self, default: Floats, names: Ints) -> Sampler:
         from scipy.special import ndtr, ndtri, stdtrit
