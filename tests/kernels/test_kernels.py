@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from scipy.special import stdtr
 
-from cdoprice import kernels
 from cdoprice.engines.exact.halves import Halves
 from cdoprice.engines.hipp import expand_series
 from cdoprice.engines.shared.states import spread_on_lattice, states_on_unit
@@ -21,22 +20,6 @@ close = np.testing.assert_allclose
 
 def int32(values):
     return np.array(values, dtype=np.int32)
-
-
-@pytest.fixture(params=[128, 256, 512])
-def native(request):
-    if not kernels.BUILT:
-        pytest.skip("the kernels are not built")
-    from cdoprice.kernels import native
-
-    native.choose(request.param)
-    yield native
-    native.choose(512)
-
-
-@pytest.fixture
-def rng():
-    return np.random.default_rng(1)
 
 
 def chances(rng, panels, names):

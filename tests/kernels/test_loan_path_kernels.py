@@ -16,17 +16,6 @@ from cdoprice.market.hazards import Hazards
 pytestmark = pytest.mark.once
 
 
-@pytest.fixture(params=[128, 256, 512])
-def native(request):
-    if not kernels.BUILT:
-        pytest.skip("the kernels are not built")
-    from cdoprice.kernels import native
-
-    native.choose(request.param)
-    yield native
-    native.choose(512)
-
-
 @pytest.mark.parametrize(
     ("counter", "key", "expected"),
     [

@@ -4,23 +4,11 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from cdoprice import kernels
 from cdoprice.engines.shared.grain import loss_grain
 from cdoprice.kernels import twins
 from cdoprice.market.exposures import Exposures
 
 pytestmark = pytest.mark.once
-
-
-@pytest.fixture(params=[128, 256, 512])
-def native(request):
-    if not kernels.BUILT:
-        pytest.skip("the kernels are not built")
-    from cdoprice.kernels import native
-
-    native.choose(request.param)
-    yield native
-    native.choose(512)
 
 
 @pytest.mark.parametrize("names", [1, 7, 125, 1001])
