@@ -13,10 +13,12 @@ import numpy as np
 Floats: TypeAlias = np.ndarray[tuple[Any, ...], np.dtype[np.float64]]
 Ints: TypeAlias = np.ndarray[tuple[Any, ...], np.dtype[np.signedinteger[Any]]]
 Flags: TypeAlias = np.ndarray[tuple[Any, ...], np.dtype[np.bool_]]
+Streams: TypeAlias = np.ndarray[tuple[Any, ...], np.dtype[np.uint64]]
 
 LANES = 8
 CELLS_PER_OCTAVE = 64
 HAZARD_CELLS_PER_OCTAVE = 128
+INTERPOLATION_NODES = 6
 
 
 class Link(NamedTuple):

@@ -19,6 +19,7 @@ from cdoprice.kernels.arrays import (
     PathLoans,
     PayoffScales,
     Series,
+    Streams,
     Tree,
     Waterfall,
 )
@@ -153,6 +154,53 @@ def power_slopes(
 def corrected(sums: Floats, strikes: Floats, unit: float, threshold: float) -> Floats:
     out = np.empty((len(sums), len(strikes), LANES))
     _c.corrected(_packed(sums), strikes, unit, threshold, out)
+    return out
+
+
+def loan_cumulants(
+    first: Ints,
+    loading: Floats,
+    threshold: Floats,
+    amount: Floats,
+    balance: Floats,
+    z: Floats,
+    scale: Floats,
+) -> Floats:
+    out = np.empty((threshold.shape[1], 2, 3, len(z)))
+    _c.loan_cumulants(*map(_packed, (first, loading, threshold, amount, balance, z, scale)), out)
+    return out
+
+
+def sector_sums(table: Floats, place: Floats, scale_place: Floats) -> Floats:
+    out = np.empty((len(place), table.shape[3]))
+    _c.sector_sums(table, _packed(place), _packed(scale_place), out)
+    return out
+
+
+def draw_defaults(
+    sector: Ints, loading: Floats, threshold: Floats, z: Floats, scale: Floats, streams: Streams
+) -> tuple[Ints, Ints, Floats]:
+    most, count = len(z) * len(loading), np.zeros(1, np.int32)
+    point, borrower, uniform = np.empty(most, np.int32), np.empty(most, np.int32), np.empty(most)
+    halves = _packed(streams).view(np.int32).reshape(-1, 2)
+    arguments = map(_packed, (sector.astype(np.int32), loading, threshold, z, scale))
+    _c.draw_defaults(*arguments, halves, point, borrower, uniform, count)
+    return point[: count[0]], borrower[: count[0]], uniform[: count[0]]
+
+
+def default_effects(
+    point: Ints,
+    borrower: Ints,
+    time: Floats,
+    first: Ints,
+    terms: Floats,
+    repaid_by: Ints,
+    held_until: float,
+    ends: Floats,
+    points: int,
+) -> Floats:
+    out = np.empty((points, 3, len(ends)))
+    _c.default_effects(point, borrower, time, first, terms, repaid_by, held_until, ends, out)
     return out
 
 

@@ -62,6 +62,22 @@ typedef double Number;
 #define POWER_SLOPES_ARGS(A, K)                                                         \
     A(K, Floats, p, "pn8") A(K, Floats, coefficients, "n66") A(K, Floats, by_sum, "pk68") \
     A(K, Floats, mixes, "wpn8") A(K, Ints, date, "p") A(K, FloatsOut, out, "dwkn")
+#define LOAN_CUMULANTS_ARGS(A, K)                                                       \
+    A(K, Ints, first, "f") A(K, Floats, loading, "n") A(K, Floats, threshold, "ls")     \
+    A(K, Floats, amount, "ls") A(K, Floats, balance, "ns") A(K, Floats, z, "g")         \
+    A(K, Floats, scale, "g") A(K, FloatsOut, out, "s23g")
+#define SECTOR_SUMS_ARGS(A, K)                                                          \
+    A(K, Floats, table, "swgc") A(K, Floats, place, "ps") A(K, Floats, scale_place, "p") \
+    A(K, FloatsOut, out, "pc")
+#define DRAW_DEFAULTS_ARGS(A, K)                                                        \
+    A(K, Ints, sector, "n") A(K, Floats, loading, "n") A(K, Floats, threshold, "n")     \
+    A(K, Floats, z, "ps") A(K, Floats, scale, "p") A(K, Ints, streams, "p2")            \
+    A(K, IntsOut, point, "d") A(K, IntsOut, borrower, "d") A(K, FloatsOut, uniform, "d") \
+    A(K, IntsOut, count, "1")
+#define DEFAULT_EFFECTS_ARGS(A, K)                                                      \
+    A(K, Ints, point, "d") A(K, Ints, borrower, "d") A(K, Floats, time, "d")            \
+    A(K, Ints, first, "f") A(K, Floats, terms, "l4") A(K, Ints, repaid_by, "l")         \
+    A(K, Number, held_until, "") A(K, Floats, ends, "s") A(K, FloatsOut, out, "p3s")
 #define CORRECTED_ARGS(A, K)                                                            \
     A(K, Floats, sums, "p38") A(K, Floats, strikes, "k") A(K, Number, unit, "")         \
     A(K, Number, threshold, "") A(K, FloatsOut, out, "pk8")
@@ -143,6 +159,10 @@ typedef double Number;
     X(power_sums, POWER_SUMS_ARGS)         \
     X(power_slopes, POWER_SLOPES_ARGS)     \
     X(corrected, CORRECTED_ARGS)           \
+    X(loan_cumulants, LOAN_CUMULANTS_ARGS) \
+    X(sector_sums, SECTOR_SUMS_ARGS)       \
+    X(draw_defaults, DRAW_DEFAULTS_ARGS)   \
+    X(default_effects, DEFAULT_EFFECTS_ARGS) \
     X(recursion, RECURSION_ARGS)           \
     X(adjoint, ADJOINT_ARGS)               \
     X(halves, HALVES_ARGS)                 \

@@ -8,6 +8,9 @@
 #include "stein.h"
 #include "survival.h"
 
+#include "loan_moments.h"
+#include "loan_defaults.h"
+
 #include "adjoint.h"
 #include "buckets.h"
 #include "halves.h"

@@ -13,6 +13,8 @@ from cdoprice.kernels.twins.grid import panel_sums, plan, trapezoid
 from cdoprice.kernels.twins.halves import halves, halves_adjoint
 from cdoprice.kernels.twins.hipp import diverged, hipp_exponent, panjer
 from cdoprice.kernels.twins.lattice import adjoint, recursion
+from cdoprice.kernels.twins.loan_defaults import default_effects, draw_defaults
+from cdoprice.kernels.twins.loan_moments import loan_cumulants, sector_sums
 from cdoprice.kernels.twins.loan_paths import loan_paths, path_normals
 from cdoprice.kernels.twins.outcomes import outcome_values, outcomes
 from cdoprice.kernels.twins.stein import (
@@ -32,11 +34,14 @@ __all__ = [
     "conditional",
     "corrected",
     "count_puts",
+    "default_effects",
     "diverged",
+    "draw_defaults",
     "grouped_conditional",
     "halves",
     "halves_adjoint",
     "hipp_exponent",
+    "loan_cumulants",
     "loan_paths",
     "moments",
     "multiply_transforms",
@@ -54,6 +59,7 @@ __all__ = [
     "power_sums",
     "recursion",
     "saddle_points",
+    "sector_sums",
     "spline",
     "survival_legs",
     "trapezoid",
