@@ -86,12 +86,9 @@ def value(
     contracts: Sequence[Contract], market: Market, model: Model, by_name: bool = False
 ) -> list[Valuation]:
     """Return one valuation for each kind of contract. ``by_name`` prepares them for risk."""
-    groups: dict[object, list[int]] = {}
-    for place, contract in enumerate(contracts):
-        groups.setdefault(contract.kind, []).append(place)
     tranches = sum(contract.takes_own_correlation for contract in contracts)
     valuations = []
-    for places in groups.values():
+    for places in group_by_kind(contracts):
         group = [contracts[place] for place in places]
         copula = model.copula.for_contracts(group[0].maturity, places, tranches)
         group_model = model if copula is model.copula else replace(model, copula=copula)
@@ -99,6 +96,14 @@ def value(
             _value_to_tolerance(group, places, market, group[0].payout_model(group_model), by_name)
         )
     return valuations
+
+
+def group_by_kind(contracts: Sequence[Contract]) -> list[list[int]]:
+    """Return the positions of the contracts of each ``kind``."""
+    groups: dict[object, list[int]] = {}
+    for place, contract in enumerate(contracts):
+        groups.setdefault(contract.kind, []).append(place)
+    return list(groups.values())
 
 
 def by_contract(
