@@ -18,7 +18,7 @@ from cdoprice.market.exposures import Exposures
 from cdoprice.numerics.quadrature.rule import Integral, OfMoments, Rule
 from cdoprice.terms.ranges import DEFAULT_TOLERANCE_BP
 
-_FEW_NAMES = 25
+FEW_NAMES = 25
 _FEWEST_DEFAULTS = 3.0
 """The next terms are trusted only if every strike takes this many typical defaults to reach."""
 
@@ -48,7 +48,7 @@ class MomentEngine(EstimatesOwnError):
         pool = self.pool
         self.coefficients = terms = moment_coefficients(pool)
         equal_names = pool.names if pool.unit else terms[:, 0].sum() ** 2 / terms[:, 2].sum()
-        if equal_names < _FEW_NAMES:
+        if equal_names < FEW_NAMES:
             self.warnings.add(
                 f"the pool is as concentrated as {equal_names:.0f} equal names, too few to "
                 f"trust {self.settings.method}; compare it with exact"

@@ -4,7 +4,7 @@ The method's own estimate of its error decides where it can, and a rough ``exact
 """
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from math import isfinite
@@ -33,17 +33,25 @@ def range_warnings(valuations: Sequence[Valuation]) -> list[str]:
         if valuation.model.method.approximate and not valuation.contracts[0].is_single_name:
             with suppress(PricingError):
                 gaps |= _large_gaps_bp(valuation)
-    if not gaps:
-        return []
+    return [out_of_range_warning(valuations[0].model.settings.method, gaps)] if gaps else []
+
+
+def warning_limit_bp(break_even_bp: float) -> float:
+    """Return the error in this break-even above which a method is out of its range."""
+    return max(_LEAST_BP, _LEAST_SHARE * abs(break_even_bp))
+
+
+def out_of_range_warning(method: str, gaps: Mapping[str, float], reason: str = "") -> Notice:
+    """Return the warning that names the worst of these errors, which are in bp by label."""
     worst = sorted(gaps, key=lambda label: -abs(gaps[label]))[:3]
     listed = ", ".join(
         f"{label} by about {gaps[label]:+.{int(abs(gaps[label]) < 10)}f} bp" for label in worst
     )
     text = (
-        f"this deal is outside the range of {valuations[0].model.settings.method}: it misprices "
-        f"{listed}; use {BENCHMARK}, or measure the error with --check"
+        f"this deal is outside the range of {method}{reason and f', as {reason}'}: it "
+        f"misprices {listed}; use {BENCHMARK}, or measure the error with --check"
     )
-    return [Notice(text, NoticeKind.OUTSIDE_METHOD_RANGE)]
+    return Notice(text, NoticeKind.OUTSIDE_METHOD_RANGE)
 
 
 def _large_gaps_bp(valuation: Valuation) -> dict[str, float]:
@@ -106,7 +114,7 @@ def _gaps(valuation: Valuation, dates: list[int], errors: Floats) -> list[tuple[
     priced = _break_evens_bp(valuation.default_leg, valuation.premium_leg)
     for method_bp, exact_bp in zip(priced, _break_evens_bp(default, premium), strict=True):
         gap_bp = method_bp - exact_bp
-        gaps.append((gap_bp, abs(gap_bp) / max(_LEAST_BP, _LEAST_SHARE * abs(exact_bp))))
+        gaps.append((gap_bp, abs(gap_bp) / warning_limit_bp(exact_bp)))
     return gaps
 
 
