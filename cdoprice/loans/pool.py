@@ -10,15 +10,18 @@ import numpy as np
 from cdoprice.kernels.arrays import Flags, Floats, Ints
 from cdoprice.market.hazards import Hazards
 
+TIME_DECIMALS = 9
+"""Years are rounded to this, so that a loan can mature exactly on a loss date."""
+
 
 @dataclass(frozen=True, eq=False)
 class LoanPool:
-    """The borrowers' intensities, and their loans in the borrowers' order. Arrays are ``[loan]``.
+    """The borrowers' intensities, and their loans. Arrays are ``[loan]``.
 
-    ``balance`` is a fraction of the pool. Every balance is held until the time ``held_until``, and
-    the loan matures ``term`` years after that, or never if the term is infinite. In that time a
-    ``linear`` loan's balance falls steadily to 0. A loan is still live at the very time at which it
-    matures.
+    Loans are in order of borrower, and then of maturity. ``balance`` is a fraction of the pool.
+    Every balance is held until the time ``held_until``, and the loan matures ``term`` years after
+    that, or never if the term is infinite. In that time a ``linear`` loan's balance falls steadily
+    to 0. A loan is still live at the very time at which it matures.
     """
 
     hazards: Hazards
@@ -40,9 +43,15 @@ class LoanPool:
         return self.borrower.searchsorted(np.arange(self.borrowers + 1)).astype(np.int32)
 
     @cached_property
+    def effective_borrowers(self) -> float:
+        """The number of equal borrowers that is as concentrated as the pool's losses are."""
+        losses = np.bincount(self.borrower, self.balance * self.lgd)
+        return float(losses.sum() ** 2 / (losses @ losses)) if losses.any() else np.inf
+
+    @cached_property
     def maturity(self) -> Floats:
-        """The years from today to each loan's maturity."""
-        return self.held_until + self.term
+        """The years from today to each loan's maturity, rounded as the loss dates are."""
+        return np.round(self.held_until + self.term, TIME_DECIMALS)
 
     @cached_property
     def repayment_rate(self) -> Floats:
@@ -53,6 +62,10 @@ class LoanPool:
         """Return what these loans owe at a time, or each at its own time, if none has defaulted."""
         repaid = self.repayment_rate[loans] * np.maximum(time - self.held_until, 0)
         return np.where(time <= self.maturity[loans], self.balance[loans] - repaid, 0.0)
+
+    def scheduled_balance(self, times: Floats) -> Floats:
+        """Return the pool's balance at each time, if no borrower defaults."""
+        return np.array([self.balances(time).sum() for time in times.tolist()])
 
     def expected_balance(self, times: Floats) -> Floats:
         """Return ``E P`` at each time."""

@@ -1,0 +1,89 @@
+"""Estimate ``E min(L, K)`` and ``E min(L + P, K)`` on Sobol points of the factors.
+
+With sequential paydown, a base tranche from 0 to K has lost ``min(L, K)``, and has
+``min(L + P, K) - min(L, K)`` outstanding. Arrays of these *capped sums* are ``[..., strike,
+column]``, where the columns are L at each date and then L + P at each date.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from cdoprice import kernels
+from cdoprice.kernels.arrays import LANES, Floats
+from cdoprice.kernels.threads import map_in_order
+from cdoprice.loans.cumulants import CumulantTable, choose_grid, step_ends
+from cdoprice.loans.latent import FactorPoints, sample_points
+from cdoprice.loans.query import BaseTranches, TapeQuery
+from cdoprice.numerics.quadrature.rule import check_work_limit
+
+_NO_CAP = 100.0
+"""The last strike, which neither sum can reach. It gives the sum's own mean."""
+
+
+class ConditionalLaw:
+    """A query's factor points, and the ``table`` of cumulants given them, if one fits."""
+
+    def __init__(self, query: TapeQuery) -> None:
+        self.query, settings = query, query.settings
+        self.strikes = np.append(query.points[query.points < 1], _NO_CAP)
+        self.points = sample_points(query.factors, settings.paths, settings.seed)
+        self.batches, self.batch_size = self.points.weights.shape
+        self.table = None
+        if grid := choose_grid(query, self.points.scale):
+            loan_steps = len(query.pool.balance) * len(step_ends(query.pool, query.times))
+            check_work_limit(60.0 * loan_steps * grid.size * settings.passes)
+            self.table = CumulantTable(query, grid)
+
+    def corrected_gauss(self, cumulants: Floats) -> Floats:
+        """Return each point's capped sums by the normal law with Stein's corrector."""
+        capped = kernels.corrected(cumulants.reshape(-1, 3, LANES), self.strikes, 0.0, 0.0)
+        return capped.reshape(len(cumulants), -1, len(self.strikes), LANES)
+
+    def by_column(self, panels: Floats) -> Floats:
+        """Return ``[..., value, column]`` from ``[..., panel, value, lane]``."""
+        columns = panels.swapaxes(-2, -3).reshape(*panels.shape[:-3], panels.shape[-2], -1)
+        return columns[..., : 2 * len(self.query.times)]
+
+    def approximate(self, order: int = 3) -> Floats:
+        """Return each batch's capped sums from the first ``order`` cumulants."""
+        table = self.table
+        assert table
+
+        def weighted_sum(points: FactorPoints) -> Floats:
+            cumulants = table.at(points)
+            cumulants[:, :, order:] = 0
+            return self.by_column(np.tensordot(points.weights, self.corrected_gauss(cumulants), 1))
+
+        return self.sum_by_batch(weighted_sum, self.batch_size, table.block)
+
+    def sum_by_batch(
+        self, weighted_sum: Callable[[FactorPoints], Floats], count: int, block: int
+    ) -> Floats:
+        """Add up a function of blocks of points, over the first ``count`` points of each batch."""
+
+        def sum_batch(batch: int) -> Floats:
+            blocks = self.points.blocks(batch, count, block)
+            return np.asarray(np.sum([weighted_sum(points) for points in blocks], axis=0))
+
+        threads = self.query.settings.threads
+        return np.array(list(map_in_order(sum_batch, range(self.batches), threads)))
+
+    def base_tranches(self, capped: Floats) -> BaseTranches:
+        """Return the base tranches from each batch's capped sums, using the sums' exact means.
+
+        A sum S has ``E min(S, K) = K - E (K - S)+ = E S - E (S - K)+``. Both estimates have no
+        bias, and the one with the smaller option has less noise. So each gets a weight in
+        proportion to the other's option.
+        """
+        pool, times = self.query.pool, self.query.times
+        loss = pool.expected_loss(times)
+        true_mean = np.append(loss, loss + pool.expected_balance(times))
+        capped, uncapped = capped[:, :-1], capped[:, -1:]
+        put = np.maximum(self.strikes[:-1, None] - capped.mean(axis=0), 0)
+        call = np.maximum((uncapped - capped).mean(axis=0), 0)
+        capped = capped - put / np.maximum(put + call, 1e-300) * (uncapped - true_mean)
+        if self.query.points[-1] >= 1:
+            capped = np.append(capped, np.broadcast_to(true_mean, uncapped.shape), axis=1)
+        lost, top = np.split(capped.swapaxes(1, 2), 2, axis=1)
+        return BaseTranches(lost, top - lost)
