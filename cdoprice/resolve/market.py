@@ -6,7 +6,7 @@ from typing import NamedTuple
 from cdoprice import kernels
 from cdoprice.engines import WITH_RECOVERY_MODEL, method_name
 from cdoprice.engines.base import Settings
-from cdoprice.errors import PricingError
+from cdoprice.errors import DealError, PricingError
 from cdoprice.market.basis import basis_warnings
 from cdoprice.market.market import Market, build_market
 from cdoprice.pricing.model import Model
@@ -40,6 +40,19 @@ def resolve_market(
 
     An index's surface is mapped to a bespoke pool at ``maturities``, or else at the deal's own.
     """
+    if deal.portfolio.loans:
+        raise DealError(
+            "is a loan tape, which has no market quotes to fit, hedge or move; price, compare, "
+            "loss and risk take a tape",
+            "portfolio",
+        )
+    return resolve_names(deal, maturities, method, threads)
+
+
+def resolve_names(
+    deal: Deal, maturities: Sequence[Maturity], method: str | None, threads: int
+) -> ResolvedMarket:
+    """Return the market and model of the deal's names. A tape's names are its borrowers."""
     if method is None:
         method = method_name(deal.method)
     else:
