@@ -33,11 +33,13 @@ def with_errors(result: PriceResult, resolved: ResolvedDeal) -> PriceResult:
     market, settings = resolved.market, resolved.model.settings
     tolerance_bp = settings.tolerance_bp / _TIGHTER
     tight = resolved.model.with_settings(tolerance_bp=tolerance_bp, adaptive=True)
-    benchmark = tight.with_settings(method=BENCHMARK)
-    is_benchmark = settings.method == BENCHMARK
+    # Only a simulation follows a paydown that depends on the path, so it has no benchmark.
+    is_alone = bool(resolved.tape and resolved.tape.paydown.depends_on_path)
+    benchmark = tight if is_alone else tight.with_settings(method=BENCHMARK)
+    is_benchmark = is_alone or settings.method == BENCHMARK
 
     def break_evens_bp(market: Market, model: Model) -> Floats:
-        valuations = value(resolved.contracts, market, model)
+        valuations = resolved._replace(market=market, model=model).valuations()
         return np.array(by_contract(valuations, [1e4 * v.break_even for v in valuations]))
 
     reported = np.array([contract.break_even_bp for contract in result.contracts])

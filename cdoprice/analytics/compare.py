@@ -147,6 +147,8 @@ def _compare_methods(
     if not names:
         raise DealError("name at least one method, or all", "methods")
     exact = _price_and_time(deal, BENCHMARK, threads)
+    if exact.method != BENCHMARK:
+        return _simulation_alone(exact, names)
     may_skip = wants_all or methods is DEFAULT_METHODS
     results, skipped = [], {}
     for done, name in enumerate(dict.fromkeys(names)):
@@ -165,8 +167,19 @@ def _compare_methods(
     return Comparison(tuple(results), skipped)
 
 
+def _simulation_alone(simulated: PriceResult, names: Sequence[str]) -> Comparison:
+    """Return the comparison of a tape whose paydown makes every method give way to simulation."""
+    reason = f"it does not follow this paydown path by path, and gives way to {simulated.method}"
+    result = with_fields(simulated, error_bp=[0.0] * len(simulated.contracts))
+    skipped = {name: reason for name in names if name != simulated.method}
+    return Comparison((replace(result, method_seconds=result.seconds),), skipped)
+
+
 def _with_method_details(result: PriceResult, deal: Deal, threads: int) -> PriceResult:
     """Return the result with the method's own time and, for ``stein``, the share of each law."""
+    if deal.portfolio.loans:
+        # A tape's tables join the copula and the conditional step, so neither is timed alone.
+        return replace(result, method_seconds=result.seconds)
     resolved = resolve_deal(deal, result.method, threads)
     if not issubclass(resolved.model.method, Engine):
         # A simulation has no conditional step that could be timed apart from the copula.

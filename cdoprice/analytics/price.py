@@ -5,8 +5,7 @@ from time import perf_counter
 
 from cdoprice.analytics.check import with_errors
 from cdoprice.analytics.price_result import price_result
-from cdoprice.pricing.valuation import value
-from cdoprice.resolve.deal import require_deal, resolve_deal
+from cdoprice.resolve.deal import require_deal, resolve_any_deal
 from cdoprice.results.prices import PriceResult
 from cdoprice.terms.deal import Deal
 
@@ -61,7 +60,9 @@ def price(
     """
     began = perf_counter()
     with require_deal(deal).located():
-        resolved = resolve_deal(deal, method, threads)
-        model = resolved.model.with_settings(progress=progress) if progress else resolved.model
-        result = price_result(resolved, value(resolved.contracts, resolved.market, model), began)
+        resolved = resolve_any_deal(deal, method, threads)
+        watched = resolved
+        if progress:
+            watched = resolved._replace(model=resolved.model.with_settings(progress=progress))
+        result = price_result(resolved, watched.valuations(), began)
         return with_errors(result, resolved) if check else result

@@ -28,6 +28,8 @@ _RESULT_CLASSES = {"tranches": TrancheResult, "baskets": BasketResult}
 
 def price_result(parts: ResolvedDeal, valuations: Sequence[Valuation], began: float) -> PriceResult:
     """Return the deal's result, with a warning wherever the method is in doubt."""
+    if parts.tape:
+        return assemble_result(parts, valuations, began)
     result = assemble_result(parts, valuations, began, range_warnings(valuations))
     rough = [
         f"few paths reach {contract.label}, so its standard error is rough"
