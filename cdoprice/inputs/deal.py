@@ -33,12 +33,13 @@ from cdoprice.terms.deal import (
     DEFAULT_CORRELATION,
     FORMAT_VERSION,
     NUMBERS,
+    PAYDOWN_SHARES,
     SYNONYMS,
     Deal,
 )
 from cdoprice.terms.frames import check_aligned
 from cdoprice.terms.portfolio import Portfolio
-from cdoprice.terms.ranges import Range, plain
+from cdoprice.terms.ranges import FRACTION, Range, plain
 from cdoprice.terms.tranche import Tranche
 
 _NO_COPULA = Notice(
@@ -49,7 +50,7 @@ _WORKING_FOLDER = Path()
 KEYS = (
     *("name", "portfolio", "copula", "tranches", "baskets", "maturity", "rate", "method"),
     *("valuation_date", "amortise", "version", *NUMBERS, *CHOICES),
-    *("currency", "index", "series", "contracts"),
+    *("currency", "index", "series", "contracts", *PAYDOWN_SHARES),
 )
 
 
@@ -247,6 +248,8 @@ def _terms(fields: dict[str, Node]) -> dict[str, Any]:
     for key, node in fields.items():
         if key in NUMBERS:
             values[key] = node.number(NUMBERS[key])
+        elif key in PAYDOWN_SHARES:
+            values[key] = node.number(FRACTION)
         elif key in CHOICES:
             values[key] = node.choice((*CHOICES[key], *SYNONYMS.get(key, ())))
             if key in SYNONYMS and "valuation_date" not in fields:

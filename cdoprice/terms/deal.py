@@ -186,6 +186,7 @@ class Deal:
                     values[key] = FRACTION.one(values[key], key)
             if isinstance(values["amortise"], str):
                 values["amortise"] = TRUTH[choice(values["amortise"], TRUTH, "amortise")]
+            self._check_paydown()
             self._check_dates()
             values["portfolio"] = self.portfolio._on_date(self.valuation_date)
             self._check_market_names()
@@ -238,6 +239,18 @@ class Deal:
     def located(self) -> Located:
         """A context that adds the file and line to errors about this deal's keys."""
         return Located(self.origins)
+
+    def _check_paydown(self) -> None:
+        """Refuse terms of paydown that would have no effect."""
+        stated = ["paydown"] * (self.paydown != "sequential")
+        stated += [key for key in PAYDOWN_SHARES if getattr(self, key) is not None]
+        if stated and self.portfolio.loans is None:
+            cause = "is for a loan tape, whose loans are repaid, and this portfolio is not one"
+            raise DealError(cause, stated[0])
+        if self.sequential_trigger is not None and self.paydown == "sequential":
+            raise DealError("ends pro rata, so it needs paydown: pro-rata", "sequential_trigger")
+        if stated and not self.amortises:
+            raise DealError("repays the tranches, so it cannot go with amortise: false", stated[0])
 
     def _check_dates(self) -> None:
         """Check the valuation date, and that the maturity and the frequency suit it."""
