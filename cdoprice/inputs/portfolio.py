@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -17,15 +17,21 @@ from cdoprice.inputs.unquoted import settle_unquoted
 from cdoprice.terms.dates import tenor_label
 from cdoprice.terms.defaults import DatedRecovery
 from cdoprice.terms.frames import are_tenors, is_frame
+from cdoprice.terms.labels import first_places
 from cdoprice.terms.portfolio import COMPANIES, Portfolio
 from cdoprice.terms.ranges import CREDIT, PER_NAME, SPREAD_BP
 from cdoprice.terms.recovery import Recovery
+
+if TYPE_CHECKING:
+    from cdoprice.inputs.tables.table import Table
 
 _CREDIT = tuple(CREDIT)
 _DEPENDENCE = ("correlation", "loading")
 _INHERITED = (*_CREDIT, "coupon_bp", "nominal", "recovery", "tenors", "sector")
 _SHARED_KEYS = ("companies", *_INHERITED, "names", *TABLE_KEYS, "unquoted")
+_TAPE_KEYS = ("ratings", "replenish_until")
 _POOL_KEYS = (
+    *_TAPE_KEYS,
     *_SHARED_KEYS,
     "groups",
     "index_quotes",
@@ -66,11 +72,19 @@ def read_portfolio(
         return node.value, []
     fields = node.fields(_POOL_KEYS)
     origins.update({f"portfolio.{key}": child.where for key, child in fields.items()})
+    table = None if "groups" in fields else _find_table(fields)
+    if table is not None and table.kind == "tape":
+        from cdoprice.inputs.tape import read_tape
+
+        pool, by_key = read_tape(fields, table, day, origins)
+        everyone = slice(0, pool.companies)
+        return pool, [Dependence(everyone, key, by_key[key], node, True) for key in by_key]
+    _refuse_tape_keys(fields)
     if "groups" in fields:
         parts = _groups(fields, day)
         values = _joined(parts)
     else:
-        parts = [_part(node, fields, day, count_hint)]
+        parts = [_part(node, fields, table, day, count_hint)]
         values = {key: v for key, v in parts[0].values.items() if key not in _DEPENDENCE}
     _note_origins(parts, origins)
     values.pop("lines", None)
@@ -97,6 +111,28 @@ def read_portfolio(
     if "index_quotes" in fields:
         check_index_recovery(fields["index_quotes"], pool)
     return pool, dependence
+
+
+def _find_table(fields: dict[str, Node]) -> "Table | None":
+    """Return the table that the key ``file`` names, or None if there is no such key."""
+    if "file" not in fields:
+        return None
+    from cdoprice.inputs.tables.pool_or_tape import find_portfolio_table
+
+    origin = table_source(fields)
+    with fields["file"].blamed():
+        return find_portfolio_table(origin, fields.keys(), fields["file"].source.log)
+
+
+def _refuse_tape_keys(fields: dict[str, Node]) -> None:
+    """Raise if a pool that is not a loan tape has a key that only a tape can use."""
+    for key in _TAPE_KEYS:
+        if key in fields:
+            raise fields[key].error(
+                "is for a loan tape: one file, with a PD or Rating column and no spreads or "
+                "intensities; to read yours as one, name that column, as in columns: {pd: PD} or "
+                "columns: {rating: Rating}"
+            )
 
 
 def _mark_unquoted(defaults: dict[str, float], parts: list[Part]) -> dict[str, float]:
@@ -144,12 +180,15 @@ def _note_sector_origins(
             places += [item.where for item in items]
         else:
             places += [node.where] * part.size
-    first_names = {sector: name for name, sector in reversed(list(enumerate(sectors)))}
-    origins.update({f"portfolio.sector[{name}]": places[name] for name in first_names.values()})
+    origins.update({f"portfolio.sector[{name}]": places[name] for name in first_places(sectors)})
 
 
 def _part(
-    node: Node, fields: dict[str, Node], day: date | None, count_hint: Node | None = None
+    node: Node,
+    fields: dict[str, Node],
+    table: "Table | None",
+    day: date | None,
+    count_hint: Node | None = None,
 ) -> Part:
     """Read one group, or a pool that has no groups."""
     names, values = Counter(), {}
@@ -160,8 +199,8 @@ def _part(
     if "companies" in fields:
         count = int(fields["companies"].number(COMPANIES))
         names.meet(count, fields["companies"], reason=f"companies is {count}")
-    if "file" in fields:
-        values = _from_file(fields, day, names)
+    if table is not None:
+        values = _from_file(fields, table, day, names)
     if "names" in fields:
         values["names"] = [item.text() for item in fields["names"].items()]
         names.meet(len(values["names"]), fields["names"])
@@ -211,20 +250,25 @@ def _is_law(recovery: Node) -> bool:
     return recovery.is_mapping or isinstance(recovery.value, Recovery)
 
 
-def _from_file(fields: dict[str, Node], day: date | None, names: Counter) -> dict[str, Any]:
+def _from_file(
+    fields: dict[str, Node], table: "Table", day: date | None, names: Counter
+) -> dict[str, Any]:
     """Return the values in a pool table, by their keys."""
     from cdoprice.inputs.tables.pool import read_pool_table
 
     node, overridden = fields["file"], set(fields)
-    origin, label = table_source(fields), "the frame" if is_frame(node.value) else node.text()
+    label = "the frame" if is_frame(node.value) else node.text()
+    if table.kind == "tape":
+        raise node.error(f"{label} is a loan tape, which cannot be a group; put all loans in one")
     listed = [item.text() for item in fields["names"].items()] if "names" in fields else []
     defaulted = defaulted_names(fields)
     with node.blamed():
-        values = read_pool_table(origin, overridden, defaulted, listed, day, node.source.log)
+        values = read_pool_table(table, overridden, defaulted, listed, day)
     if not any(key in values or key in fields for key in _CREDIT):
         raise node.error(
             f"{label} has no column of intensities or spreads, such as 5Y; to name yours, "
-            "add this beside the file key: columns: {spread_bp: YOUR HEADER}"
+            "add this beside the file key: columns: {spread_bp: YOUR HEADER}; "
+            "a loan tape needs a PD column, or a Rating column and portfolio.ratings"
         )
     names.meet(values.pop("companies"), node, label)
     return values
@@ -245,7 +289,8 @@ def _groups(fields: dict[str, Node], day: date | None) -> list[Part]:
             key in group_keys and group_keys[key].is_mapping for key in _CREDIT
         ):
             inherited["tenors"] = shared["tenors"]
-        parts.append(_part(group, inherited | group_keys, day))
+        keys = inherited | group_keys
+        parts.append(_part(group, keys, _find_table(keys), day))
         unused -= set(inherited) - set(group_keys)
         total += parts[-1].size
         limits.within(total, limits.NAMES, "names", group.key, group.where)

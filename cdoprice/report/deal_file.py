@@ -9,6 +9,7 @@ import numpy as np
 import yaml
 
 from cdoprice.cashflows.conventions import Conventions
+from cdoprice.errors import DealError
 from cdoprice.products import PRODUCTS
 from cdoprice.resolve.deal_quotes import resolve_conventions
 from cdoprice.results.records import record
@@ -40,6 +41,8 @@ def deal_yaml(deal: Deal) -> str:
 
     Contracts and index quotes get dates for tenors, so that they age with ``valuation_date``.
     """
+    if deal.portfolio.loans is not None:
+        raise DealError("a loan tape cannot be written into a deal file", "portfolio")
     conventions = resolve_conventions(deal)
     data: dict[str, Any] = {"version": FORMAT_VERSION, "name": deal.name}
     if deal.valuation_date:

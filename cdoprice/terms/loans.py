@@ -9,6 +9,14 @@ from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Flags, Floats, Ints
 from cdoprice.terms.dates import Maturity
 
+NOT_FOR_TAPES = {
+    "defaulted": "leave out the loans that have defaulted, and lower the tranches by their losses",
+    "index_quotes": "its PDs are not scaled to an index",
+    "index_spread_bp": "its PDs are not scaled to an index",
+    "recovery_model": "each loan has a fixed LGD",
+}
+"""The keys of a pool that a tape cannot have, each with the reason."""
+
 
 @dataclass(frozen=True, eq=False)
 class Loans:
@@ -29,6 +37,11 @@ class Loans:
     linear: Flags
     ratings: tuple[str, ...] | None = None
     replenish_until: Maturity | None = None
+
+    def by_borrower(self) -> tuple[Floats, Floats]:
+        """Return each borrower's total balance, and its recovery weighted by balance."""
+        balance = np.bincount(self.borrower, self.balance).astype(float)
+        return balance, (1 - np.bincount(self.borrower, self.balance * self.lgd) / balance).clip(0)
 
     def years_left(self, today: date | None) -> Floats:
         """Return each loan's remaining term, in years of 365 days."""

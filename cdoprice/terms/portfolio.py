@@ -18,7 +18,7 @@ from cdoprice.terms.exposures import PoolExposures
 from cdoprice.terms.frames import are_tenors, check_aligned, is_frame, unlabelled
 from cdoprice.terms.index_quotes import IndexQuotes
 from cdoprice.terms.labels import first_spellings
-from cdoprice.terms.loans import Loans
+from cdoprice.terms.loans import NOT_FOR_TAPES, Loans
 from cdoprice.terms.ranges import AMOUNT, CREDIT, FRACTION, SPREAD_BP, TENOR_YEARS, Range
 from cdoprice.terms.recovery import Recovery
 
@@ -172,6 +172,8 @@ class Portfolio:
         vars(self)["defaulted"] = self._realised({} if defaulted is None else defaulted)
         later = self._realised(later_defaults or {})
         vars(self)["later_defaults"] = {n: r for n, r in later.items() if n not in self.defaulted}
+        if loans is not None:
+            self._check_tape(loans)
 
     @property
     def credit(self) -> tuple[str, Floats]:
@@ -210,6 +212,21 @@ class Portfolio:
         """Whether the distinct quotes at the longest tenor number at most half of the names."""
         longest = self.credit[1].reshape(self.companies, -1)[:, -1]
         return 2 * len(set(longest.tolist())) <= self.companies + 1
+
+    def _check_tape(self, loans: Loans) -> None:
+        """Refuse what the pricing of a tape would not read, since it goes by the loans."""
+        refused = {key: why for key, why in NOT_FOR_TAPES.items() if getattr(self, key)}
+        if self.later_defaults:
+            refused["defaulted"] = NOT_FOR_TAPES["defaulted"]
+        if self.intensity is None:
+            refused[self.credit[0]] = "its borrowers have PDs, and no CDS quotes"
+        for key, by_loans in zip(("nominal", "recovery"), loans.by_borrower(), strict=True):
+            stated = getattr(self, key)
+            is_comparable = not isinstance(stated, tuple) and len(stated) == len(by_loans)
+            if not (is_comparable and np.allclose(stated, by_loans, rtol=1e-9, atol=1e-12)):
+                refused[key] = "its loans give this, so change the tape and load it again"
+        for key, why in refused.items():
+            raise DealError(f"does not go with a loan tape: {why}", f"portfolio.{key}")
 
     def _on_date(self, day: date | None) -> "Portfolio":
         """Return the pool in which just the defaults up to this day have happened."""

@@ -20,7 +20,7 @@ def unit_warnings(
     """Yield the key and the text of each warning."""
     kind, credit = pool.credit
     top = float(np.nanmax(credit, initial=0))
-    if kind == "intensity" and top >= 1:
+    if kind == "intensity" and top >= 1 and pool.loans is None:
         yield "portfolio.intensity", _too_large("an intensity", top)
     if kind.endswith("_bp") and 0 < top < 1:
         yield f"portfolio.{kind}", _too_small("the widest spread", top)

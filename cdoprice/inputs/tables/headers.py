@@ -26,7 +26,8 @@ class TableKind(NamedTuple):
     ``loose`` table keeps its faulty rows and records their faults. A ``plain`` table has a header
     of one row, across the top. ``most_rows`` returns the limit on rows under a given header.
     ``meaning`` returns what a label stands for, and ``meanings`` lists those that the user may name
-    in ``columns``.
+    in ``columns``. Of those, ``durations`` may have a unit such as months. ``suffices`` says
+    whether a header has all that such a table needs.
     """
 
     name: str
@@ -38,6 +39,8 @@ class TableKind(NamedTuple):
     meaning: Callable[[str], Meaning] = lambda _label: ("", None)
     meanings: Sequence[str] = ()
     settings: Settings = Settings()
+    durations: Sequence[str] = ()
+    suffices: Callable[[list[str]], bool] = lambda _labels: True
 
     def score(self, cells: Sequence[str]) -> int:
         """Return a row's score as the header, after the user's ``columns`` are applied."""

@@ -28,9 +28,7 @@ from cdoprice.inputs.tables.pool_names import (
     with_ticker_tenors,
 )
 from cdoprice.inputs.tables.pool_rows import rows_by_name, without_labelled_totals, without_sums
-from cdoprice.inputs.tables.reader import read_table
-from cdoprice.inputs.tables.settings import TableSource
-from cdoprice.inputs.tables.table import Log, Table
+from cdoprice.inputs.tables.table import Table
 from cdoprice.inputs.tables.units import (
     check_amounts,
     coupon_unit,
@@ -53,19 +51,17 @@ QuoteCells = dict[Maturity | None, tuple[Row, int]]
 
 
 def read_pool_table(
-    origin: TableSource,
+    table: Table,
     overridden: Collection[str],
     defaulted: Collection[str],
     listed_names: Sequence[str],
     day: date | None,
-    log: Log,
 ) -> dict[str, Any]:
     """Return the table's columns by portfolio key. A missing quote is NaN.
 
     ``overridden`` are the keys that the deal sets itself, which are left out. ``listed_names`` are
     the deal's own ``names``, which pick the rows and give their order.
     """
-    table = read_table(origin, POOL, log, other=HISTORY)
     if table.kind == HISTORY.name:
         table = spreads_of_day(table, day)
     columns = pool_columns(table, overridden)

@@ -24,6 +24,7 @@ _DATE = re.compile(
     r"(?<!\d)\d{1,4}[-/. ]?(?:\d\d?|[a-z]{3,9})[-/. ]?\d{2,4}(?!\d)"
     r"|(?:mar|jun|sep|dec)[a-z]*[ '/-]*\d{2,4}"
 )
+_YEARS = re.compile(r"[1-3]?\d(\.\d+)?", re.A)
 _ADVICE_BY_WORD = {
     "upfront": "a pool takes one kind of quote, which its header names",
     "short": "a pool holds only long names",
@@ -76,6 +77,11 @@ def _most_rows(labels: list[str]) -> int:
     return limits.TABLE_ROWS if stacked else limits.NAMES
 
 
+def _has_quotes(labels: list[str]) -> bool:
+    """Return whether a header has a column of intensities or of CDS quotes."""
+    return any(_meaning(label, "dmy")[0] in CREDIT or _YEARS.fullmatch(label) for label in labels)
+
+
 POOL = TableKind(
     "pool",
     _score_header,
@@ -83,6 +89,7 @@ POOL = TableKind(
     most_rows=_most_rows,
     meaning=lambda label: _meaning(label, "dmy"),
     meanings=spellings.POOL.meanings,
+    suffices=_has_quotes,
 )
 
 
@@ -153,11 +160,7 @@ def _add_unlabelled(table: Table, columns: Columns, overridden: Collection[str])
         and not is_numeric(first)
     ):
         columns["names"] = columns.pop("tenor") if over_tenors else {None: 0}
-    years = {
-        at: float(label)
-        for at, label in enumerate(table.labels)
-        if re.fullmatch(r"[1-3]?\d(\.\d+)?", label, re.A)
-    }
+    years = {at: float(label) for at, label in enumerate(table.labels) if _YEARS.fullmatch(label)}
     if years and CREDIT.keys().isdisjoint({*columns, *overridden}):
         columns["spread_bp"] = {tenor: at for at, tenor in years.items()}
         table.warn(

@@ -11,7 +11,7 @@ from cdoprice.inputs.tables.blocks import find_table_columns, find_table_rows, r
 from cdoprice.inputs.tables.cells import Row, Sheet, count_filled, is_blank
 from cdoprice.inputs.tables.headers import Header, TableKind, find_header, transpose, with_mids
 from cdoprice.inputs.tables.notes import report_rows_above, stated_multiple
-from cdoprice.inputs.tables.settings import TableSource, find_columns
+from cdoprice.inputs.tables.settings import DURATION_UNITS, TableSource, find_columns
 from cdoprice.inputs.tables.sheet import read_sheets
 from cdoprice.inputs.tables.table import Log, Table
 from cdoprice.inputs.tables.where import keep_rows
@@ -35,21 +35,41 @@ class _Candidate(NamedTuple):
 
 
 def read_table(
-    origin: TableSource, kind: TableKind, log: Log, other: TableKind | None = None
+    origin: TableSource,
+    kind: TableKind,
+    log: Log,
+    other: TableKind | None = None,
+    fallback: TableKind | None = None,
 ) -> Table:
     """Return the table in the first sheet that has one of this kind.
 
-    A sheet in which no row is surely this kind's header may be of the ``other`` kind instead.
+    A sheet in which no row is surely this kind's header may be of the ``other`` kind instead. One
+    whose header lacks what this kind needs may be of the ``fallback`` kind.
     """
-    return log.read_once(origin, kind.name, lambda: _find_table(origin, kind, log, other))
+    return log.read_once(origin, kind.name, lambda: _find_table(origin, kind, log, other, fallback))
 
 
-def _find_table(origin: TableSource, kind: TableKind, log: Log, other: TableKind | None) -> Table:
+def _find_table(
+    origin: TableSource,
+    kind: TableKind,
+    log: Log,
+    other: TableKind | None,
+    fallback: TableKind | None,
+) -> Table:
     """Parse the file, and return its table."""
     content, kind = origin.content, kind._replace(settings=origin.settings)
     other = other and other._replace(settings=origin.settings)
+    fallback = fallback and fallback._replace(settings=origin.settings)
 
     def read_header(sheet: Sheet) -> _Candidate:
+        usual = read_usual_header(sheet)
+        if fallback is None or (usual.kind is kind and _suffices(usual)):
+            return usual
+        rival = _choose_orientation(sheet, find_header(sheet.rows, fallback), fallback)
+        is_better = rival.header.score > 1 or rival.header.score >= max(usual.header.score, 1)
+        return rival if is_better else usual
+
+    def read_usual_header(sheet: Sheet) -> _Candidate:
         header = find_header(sheet.rows, kind)
         if (
             header.score <= 1
@@ -60,8 +80,11 @@ def _find_table(origin: TableSource, kind: TableKind, log: Log, other: TableKind
         return _choose_orientation(sheet, header, kind)
 
     def check_length(source: str, rows: Iterable[Row], count: int) -> None:
-        header = find_header(list(islice(rows, _HEAD_ROWS)), kind)
+        head = list(islice(rows, _HEAD_ROWS))
+        header = find_header(head, kind)
         row_limit = kind.most_rows(header.labels) if header.score > 1 else limits.TABLE_ROWS
+        if fallback and read_header(Sheet(source, head)).kind is fallback:
+            row_limit = fallback.most_rows(header.labels)
         if count > row_limit + _HEAD_ROWS:
             raise DealError(f"the rows are over the limit of {row_limit:,}", where=source)
 
@@ -71,7 +94,11 @@ def _find_table(origin: TableSource, kind: TableKind, log: Log, other: TableKind
     sheets = read_sheets(content, score, check_length, log.warnings)
     candidates = [read_header(sheet) for sheet in sheets]
     sure = [entry for entry in candidates if entry.header.score > 1]
-    sure = [entry for entry in sure if entry.kind is kind] or sure
+    usual = [entry for entry in sure if entry.kind is kind]
+    if fallbacks := [entry for entry in sure if entry.kind is fallback]:
+        others = [] if usual else [entry for entry in sure if entry.kind is other]
+        usual = [*filter(_suffices, usual), *others, *fallbacks]
+    sure = usual or sure
     candidates = sure or [entry for entry in candidates if entry.header.score]
     if not candidates:
         where = sheets[0].source if len(sheets) == 1 else str(content)
@@ -82,6 +109,13 @@ def _find_table(origin: TableSource, kind: TableKind, log: Log, other: TableKind
         log.warnings.append(f"several sheets hold a table; {table.source} was read; {choice}")
     log.tables.append(table)
     return table
+
+
+def _suffices(candidate: _Candidate) -> bool:
+    """Return whether the header, under the user's ``columns``, has all that its kind needs."""
+    kind = candidate.kind
+    labels = kind.settings.relabel(candidate.header.labels, kind.meaning)
+    return candidate.header.score > 0 and kind.suffices(with_mids(labels)[0])
 
 
 def _describe_missing_header(sheets: Sequence[Sheet], kind: TableKind) -> str:
@@ -115,6 +149,10 @@ def with_header(table: Table, printed: Sequence[str], kind: TableKind) -> Table:
     for column in find_columns(printed, settings.ignore):
         table.uses[column] = "a label, as declared in columns"
     units = settings.units_by_column(header, labels, kind.meaning)
+    for column, unit in units.items():
+        if unit in DURATION_UNITS and kind.meaning(labels[column])[0] not in kind.durations:
+            cause = f"units: {unit} is only for the maturities of a loan tape, not {header[column]}"
+            raise DealError(cause)
     return table._replace(printed=printed, header=header, labels=labels, asks=asks, units=units)
 
 

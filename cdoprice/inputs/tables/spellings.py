@@ -227,3 +227,55 @@ TRADES = Spellings(
         "marketprice currentprice closeprice lastprice midprice",
     }
 )
+
+TAPE = Spellings(
+    {
+        "loan": "loan loanid loanno loannumber loanref loanreference loanidentifier facility "
+        "facilityid facilityno facilitynumber facilityref exposureid referenceobligation "
+        "referenceobligationid | id no nr number ref reference account accountid accountnumber "
+        "contract contractid dealid assetid loanname facilityname",
+        "borrower": "borrower obligor borrowerid obligorid borrowerno obligorno borrowernumber "
+        "obligornumber borroweridentifier obligoridentifier borrowerref obligorref counterpartyid "
+        "customerid clientid debtorid referenceentityid | borrowername obligorname name "
+        "counterparty counterpartyname customer customername client clientname debtor company "
+        "companyname issuer entity referenceentity",
+        "balance": "balance ead exposureatdefault currentbalance outstandingbalance "
+        "currentprincipalbalance principalbalance loanbalance referenceobligationnotionalamount "
+        "rona | exposure currentexposure exposureamount outstanding outstandingamount "
+        "outstandingprincipal principal notional notionalamount nominal amount loanamount drawn "
+        "drawnamount drawnbalance",
+        "pd": "pd probabilityofdefault defaultprobability oneyearpd annualpd "
+        "| borrowerpd obligorpd internalpd regulatorypd irbpd ttcpd pdttc pitpd pdpit "
+        "probofdefault defaultprob",
+        "lgd": "lgd lossgivendefault | downturnlgd lgddownturn regulatorylgd irblgd facilitylgd "
+        "loanlgd severity lossseverity",
+        "recovery": "recovery recoveryrate | rr recov recrate expectedrecovery assumedrecovery",
+        "rating": "rating | internalrating creditrating borrowerrating obligorrating riskrating "
+        "grade ratinggrade riskgrade internalgrade ratingclass masterscale",
+        "maturity": "maturity maturitydate maturityyears maturitymonths maturityinyears "
+        "maturityinmonths remainingterm remainingtermyears remainingtermmonths remainingmaturity "
+        "residualmaturity residualterm yearstomaturity monthstomaturity daystomaturity "
+        "timetomaturity | finalmaturity finalmaturitydate legalmaturity legalmaturitydate "
+        "legalfinalmaturity enddate expiry expirydate remainingyears remainingmonths "
+        "remainingtenor term tenor termyears termmonths tenoryears tenormonths",
+        "repayment": "repayment repaymenttype repaymentmethod repaymentprofile amortisation "
+        "amortization amortisationtype amortizationtype amortisationprofile amortizationprofile "
+        "amorttype | principalrepayment principalpaymenttype redemptiontype",
+        "sector": "sector | industry industrysector borrowersector obligorsector borrowerindustry "
+        "obligorindustry",
+        "correlation": "correlation | assetcorrelation",
+        "loading": "loading",
+        "date": "asof asofdate reportingdate reportdate cutoffdate poolcutoffdate datacutoffdate",
+        "label": f"{_LABELS} currency ccy originationdate originator branch segment",
+    }
+)
+
+REPAYMENTS = Spellings(
+    {
+        "bullet": "bullet bllt interestonly atmaturity bulletrepayment nonamortising nonamortizing",
+        "linear": "linear straightline equalprincipal constantprincipal linearamortisation "
+        "linearamortization",
+        "amortising": "amortising amortizing amort",
+    }
+)
+"""The cells of a tape's column of repayments. ``amortising`` does not say how, so it is doubted."""
