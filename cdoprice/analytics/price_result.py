@@ -72,6 +72,8 @@ def _results(valuation: Valuation) -> Iterator[ContractResult]:
     losses = (curves.lost[-1] + curves.past_loss).tolist()
     shares = (np.zeros(len(losses)) + curves.outstanding).tolist()
     default_legs, premium_legs = valuation.default_leg.tolist(), valuation.premium_leg.tolist()
+    years = float(valuation.dates.legs.times[-1])
+    years_lost = valuation.dates.integral(curves.written_down).tolist()
     is_dated = market.conventions.valuation_date is not None
     for at, contract in enumerate(valuation.contracts):
         default, premium, outstanding = default_legs[at], premium_legs[at], shares[at]
@@ -90,6 +92,7 @@ def _results(valuation: Valuation) -> Iterator[ContractResult]:
             "name": contract.name,
             "maturity": contract.maturity,
             "fixed_recovery": contract.fixed_recovery,
+            "average_life": max(outstanding * years - years_lost[at], 0.0),
         }
         if contract.running_bp is not None:
             spread, settlement = contract.running_bp / 1e4, valuation.settlement

@@ -22,10 +22,11 @@ class _Basis(NamedTuple):
     """The nodes and matrices for polynomials of one degree, on the range from -1 to 1.
 
     Each matrix takes the values at ``nodes`` to coefficients: of the Legendre polynomials, of the
-    powers, and of the powers in the derivative.
+    powers, and of the powers in the derivative. ``weights`` take them to their integral.
     """
 
     nodes: Floats
+    weights: Floats
     to_legendre: Floats
     to_powers: Floats
     to_slope: Floats
@@ -39,9 +40,11 @@ def _basis(order: int) -> _Basis:
     inner = np.sort(legendre.Legendre.basis(order).deriv().roots().real)
     nodes = np.concatenate([[-1], inner, [1]])
     powers = np.linalg.inv(np.vander(nodes, increasing=True))
+    to_legendre = np.linalg.inv(legendre.legvander(nodes, order))
     return _Basis(
         nodes,
-        np.linalg.inv(legendre.legvander(nodes, order)),
+        2 * to_legendre[0],
+        to_legendre,
         powers,
         powers[1:] * np.arange(1, order + 1)[:, None],
         *legendre.leggauss(order // 2 + 2),
@@ -147,6 +150,15 @@ class TimePanels:
             powers = _powers(panel.places(times[done:stop]), panel.order + 1)
             matrix[done:stop, columns], done = powers @ _basis(panel.order).to_powers, stop
         return matrix[:, 1:]
+
+    def integral_weights(self) -> Floats:
+        """Return the weights on the values at ``times`` that give the function's integral."""
+        weights = np.zeros(len(self.times) + 1)
+        for panel, columns in zip(self.panels, self._columns, strict=True):
+            # The Lobatto rule is exact for the polynomial times the pace, which is linear.
+            basis = _basis(panel.order)
+            weights[columns] += basis.weights * panel.pace(basis.nodes)
+        return weights[1:]
 
     def antiderivative(self) -> tuple[Floats, Floats]:
         """Return times in the panels, and the matrix from the slopes there to the nodes' values."""

@@ -26,6 +26,17 @@ class LossDates(NamedTuple):
     legs: Legs
     panels: TimePanels | None
 
+    def integral(self, curves: Floats) -> Floats:
+        """Return the integrals up to maturity of ``curves[date, contract]``, which start from 0.
+
+        Without panels the curves are taken to be straight between the dates.
+        """
+        if self.panels:
+            return self.panels.integral_weights() @ curves
+        times = self.legs.times
+        edges = np.concatenate([[0.0], times, times[-1:]])
+        return np.asarray((edges[2:] - edges[:-2]) @ curves / 2)
+
 
 def first_panels(market: Market, end: float) -> TimePanels:
     """Return the panels in time before any refinement: one a stretch of constant intensities.

@@ -21,7 +21,8 @@ _RISK_COLUMNS = (
     "total_intensity_delta total_spread_delta correlation_delta recovery_delta rate_delta "
     "hedge_ratio"
 )
-_LATER_COLUMNS = "notional quoted_upfront contract maturity"
+_ADDED_COLUMNS = ("notional quoted_upfront contract maturity", "average_life")
+"""The columns that each release after the first has added at the end."""
 _JSON_START = b'{"file": '
 _FILE_WIDTH = 26
 
@@ -54,12 +55,12 @@ class BatchFormat(NamedTuple):
     kind: str
     risk: bool
     options: str
-    short: bool = False
-    """Whether the CSV keeps to the columns of version 1, as a resumed file of that version must."""
+    additions: int = len(_ADDED_COLUMNS)
+    """How many of ``_ADDED_COLUMNS`` the CSV has. A resumed file keeps those of its release."""
 
     @property
     def _columns(self) -> list[str]:
-        added = "" if self.short else _LATER_COLUMNS
+        added = " ".join(_ADDED_COLUMNS[: self.additions])
         return (
             f"{_PRICE_COLUMNS} {_RISK_COLUMNS if self.risk else ''} options error {added}".split()
         )
@@ -130,9 +131,10 @@ class BatchFormat(NamedTuple):
 
     def match_file(self, path: Path) -> "BatchFormat":
         """Return the format in which to continue this file, which may have the older columns."""
-        short = self._replace(short=True)
         with path.open("rb") as file:
-            return short if file.readline(4096) == short.header().encode() else self
+            header = file.readline(4096)
+        older = (self._replace(additions=count) for count in range(self.additions))
+        return next((form for form in older if form.header().encode() == header), self)
 
     def key(self, file: str) -> str:
         """Return a deal's path as the output spells it, made absolute, to match it on resuming."""

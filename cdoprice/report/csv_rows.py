@@ -13,6 +13,8 @@ LAST_COLUMNS = ("quoted_upfront", "time_step_error_bp", "contract", "maturity")
 """These columns come last, because scripts rely on the positions of the others."""
 _METHOD_COLUMNS = ("method_seconds", "poisson_share", "gauss_share")
 """In ``compare`` these follow even the last columns, for the same reason."""
+_NEWEST_COLUMNS = ("average_life",)
+"""These follow all others, in every command."""
 _BY_STRIKE = "correlation_delta_by_strike"
 
 
@@ -53,7 +55,7 @@ def as_csv(rows: Iterable[Mapping[str, Any]], columns: Sequence[str] = ()) -> st
     if not columns:
         columns = list(dict.fromkeys(key for row in all_rows for key in row))
         columns.sort(key=lambda key: (key.startswith(_BY_STRIKE), key in LAST_COLUMNS))
-        columns.sort(key=lambda key: key in _METHOD_COLUMNS)
+        columns.sort(key=lambda key: (key in _NEWEST_COLUMNS, key in _METHOD_COLUMNS))
         writer.writerow(map(_format_cell, columns))
     writer.writerows([_format_cell(row.get(key)) for key in columns] for row in all_rows)
     return out.getvalue()

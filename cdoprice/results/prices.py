@@ -57,6 +57,7 @@ class ContractResult(Record):
     maturity: Maturity | None = None
     correlation_delta_by_strike: Mapping[float, float] | None = None
     fixed_recovery: float | None = None
+    average_life: float | None = None
 
     @classmethod
     def of(cls, fields: dict[str, Any], **more: float) -> Self:
@@ -86,6 +87,9 @@ class TrancheResult(ContractResult):
         The running coupon, in basis points a year, at which the value is 0 with no upfront.
     expected_loss : float
         The undiscounted loss by maturity, past defaults included.
+    average_life : float
+        The expected outstanding notional, summed over time from today to maturity and not
+        discounted, in years. It is worked out from the same loss dates as the legs.
     running_bp, upfront, notional, name, maturity, fixed_recovery
         The contract's terms.
     fair_upfront, quoted_upfront : float
@@ -140,6 +144,9 @@ class BasketResult(ContractResult):
         The running coupon, in basis points a year, at which the value is 0 with no upfront.
     expected_loss : float
         The undiscounted loss by maturity, past defaults included.
+    average_life : float
+        The expected outstanding notional, summed over time from today to maturity and not
+        discounted, in years. It is worked out from the same loss dates as the legs.
     running_bp, upfront, notional, name, maturity, fixed_recovery
         The contract's terms.
     fair_upfront, quoted_upfront : float

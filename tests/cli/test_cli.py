@@ -54,7 +54,7 @@ def test_json_fields():
     assert list(result) == ["deal", "method", "backend", "seconds", "warnings", "tranches"]
     assert list(result["tranches"][0]) == [
         *("attach", "detach", "default_leg", "premium_leg", "default_leg_amount"),
-        *("premium_leg_amount", "break_even_bp", "expected_loss", "maturity"),
+        *("premium_leg_amount", "break_even_bp", "expected_loss", "maturity", "average_life"),
     ]
     near(result["tranches"][0]["default_leg_amount"], 0.03 * 0.623349434, 1e-8)
     assert cli_json("price", CONFIGS / "baskets.yaml")["baskets"][1]["rank"] == 2
