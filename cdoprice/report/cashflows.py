@@ -2,15 +2,48 @@
 
 from typing import Any
 
+import numpy as np
+
 from cdoprice.market.discount import discount_curve
 from cdoprice.market.quotes import RateQuotes
 from cdoprice.report.prices import fixed, labels
 from cdoprice.report.terminal import print_line, table
 from cdoprice.resolve.deal_quotes import resolve_conventions
 from cdoprice.results.prices import PriceResult
+from cdoprice.terms.dates import Maturity
 from cdoprice.terms.deal import Deal
 
 _PERIOD_KEYS = ("start", "end", "payment")
+_PERIOD_HEADERS = {
+    "payment": "Paid",
+    "start": "First",
+    "end": "Last",
+    "days": "Days",
+    "accrual": "Accrual",
+    "discount_factor": "Discount",
+}
+
+
+def period_records(deal: Deal, maturity: Maturity) -> dict[tuple[float, ...], dict[str, Any]]:
+    """Return each coupon period's dates, accrual and discount factor, keyed by its times."""
+    conventions = resolve_conventions(deal)
+    discount = discount_curve(RateQuotes(deal.rate, deal.compounding), conventions)
+    schedule = conventions.schedule(maturity)
+    factors, dates = discount(schedule.payment).tolist(), schedule.dates
+    periods = np.array([schedule.start, schedule.end, schedule.payment]).T.tolist()
+    records = {}
+    for at, (times, accrual) in enumerate(zip(periods, schedule.accrual.tolist(), strict=True)):
+        row = dict(zip(_PERIOD_KEYS, map(str, dates[at]) if dates else times, strict=True))
+        if dates:
+            row["days"] = (dates[at][1] - dates[at][0]).days + 1
+        row |= {"accrual": accrual, "discount_factor": factors[at]}
+        records[tuple(round(time, 9) for time in times)] = row
+    return records
+
+
+def period_cell(value: float | int | str) -> str:
+    """Return a field of a period's record as a table shows it."""
+    return f"{value:.6f}" if isinstance(value, float) else str(value)
 
 
 def cashflow_records(deal: Deal, result: PriceResult) -> list[dict[str, Any]]:
@@ -19,8 +52,6 @@ def cashflow_records(deal: Deal, result: PriceResult) -> list[dict[str, Any]]:
     A record's ``coupons`` has an amount for each contract. It is paid on the contract's
     ``notional``, or else on 1, at its running spread, or else at its break-even.
     """
-    conventions = resolve_conventions(deal)
-    discount = discount_curve(RateQuotes(deal.rate, deal.compounding), conventions)
     annual_coupons = [
         (c.break_even_bp if c.running_bp is None else c.running_bp)
         / 1e4
@@ -30,28 +61,11 @@ def cashflow_records(deal: Deal, result: PriceResult) -> list[dict[str, Any]]:
     ]
     records: dict[tuple[float, ...], dict[str, Any]] = {}
     for maturity in dict.fromkeys(c.maturity for c in result.contracts if c.maturity):
-        schedule = conventions.schedule(maturity)
-        factors, dates = discount(schedule.payment).tolist(), schedule.dates
-        periods = zip(
-            schedule.start.tolist(), schedule.end.tolist(), schedule.payment.tolist(), strict=True
-        )
-        for period_index, (period, accrual) in enumerate(
-            zip(periods, schedule.accrual.tolist(), strict=True)
-        ):
-            period_dates: dict[str, Any] = dict(
-                zip(_PERIOD_KEYS, map(str, dates[period_index]) if dates else period, strict=True)
-            )
-            if dates:
-                period_dates["days"] = (dates[period_index][1] - dates[period_index][0]).days + 1
-            blank = {
-                "accrual": accrual,
-                "discount_factor": factors[period_index],
-                "coupons": [0.0] * len(annual_coupons),
-            }
-            row = records.setdefault(tuple(round(time, 9) for time in period), period_dates | blank)
+        for times, period in period_records(deal, maturity).items():
+            row = records.setdefault(times, period | {"coupons": [0.0] * len(annual_coupons)})
             for position, contract in enumerate(result.contracts):
                 if contract.maturity == maturity:
-                    row["coupons"][position] += accrual * annual_coupons[position]
+                    row["coupons"][position] += period["accrual"] * annual_coupons[position]
     return [records[period] for period in sorted(records)]
 
 
@@ -67,12 +81,10 @@ def flat_rows(records: list[dict[str, Any]], result: PriceResult) -> list[dict[s
 
 def print_cashflows(records: list[dict[str, Any]], result: PriceResult) -> None:
     """Print each coupon period, and what each contract pays before any further loss."""
-    headers = {"payment": "Paid", "start": "First", "end": "Last", "days": "Days"}
-    headers |= {"accrual": "Accrual", "discount_factor": "Discount"}
-    keys = [key for key in headers if key in records[0]]
+    keys = [key for key in _PERIOD_HEADERS if key in records[0]]
     formatters = [fixed(6 if contract.notional is None else 2) for contract in result.contracts]
     rows = [
-        [f"{row[k]:.6f}" if isinstance(row[k], float) else str(row[k]) for k in keys]
+        [period_cell(row[key]) for key in keys]
         + [
             format_amount(amount)
             for format_amount, amount in zip(formatters, row["coupons"], strict=True)
@@ -81,4 +93,4 @@ def print_cashflows(records: list[dict[str, Any]], result: PriceResult) -> None:
     ]
     print_line()
     print_line("Coupons before any further loss")
-    table([*(headers[key] for key in keys), *labels(result)], rows)
+    table([*(_PERIOD_HEADERS[key] for key in keys), *labels(result)], rows)
