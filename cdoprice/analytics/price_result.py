@@ -44,6 +44,11 @@ def assemble_result(
 ) -> PriceResult:
     """Return the deal's result. ``began`` is the reading of ``perf_counter`` at the start."""
     results = by_contract(valuations, [list(_results(each)) for each in valuations])
+    if parts.tape:
+        from cdoprice.analytics.expected_cashflows import expected_cashflows
+
+        flows = by_contract(valuations, [expected_cashflows(each) for each in valuations])
+        results = [replace(r, cashflows=each) for r, each in zip(results, flows, strict=True)]
     warnings = [*parts.warnings, *(text for each in valuations for text in each.curves.warnings)]
     warnings += doubts
     settings, basis = parts.model.settings, parts.market.basis

@@ -33,7 +33,11 @@ _EXAMPLES = options.format_examples(
     is_flag=True,
     help="Add each break-even's numerical error and its error against the exact method, in bp.",
 )
-@click.option("--cashflows", is_flag=True, help="Add the coupon schedule.")
+@click.option(
+    "--cashflows",
+    is_flag=True,
+    help="Add the coupon schedule or, for a loan tape, the expected cash flows.",
+)
 @options.sweep
 @options.plot_option("the sweep")
 @options.force
@@ -71,7 +75,9 @@ def command(
     progress = options.start_progress("Pricing")
     deal, source = options.read_deal(path, overrides, form)
     result = price(deal, progress=progress, **price_options)
-    if cashflows:
+    if cashflows and deal.portfolio.loans:
+        _print_with_expected_cashflows(result, deal, source, form)
+    elif cashflows:
         _print_with_cashflows(result, deal, source, form)
     else:
         tables = partial(prices.print_price, result, deal, source)
@@ -93,6 +99,19 @@ def _print_with_cashflows(result: PriceResult, deal: Deal, source: str, form: st
     options.print_result(
         form, result.warnings, lambda: data, lambda: flat_rows(flows, result), tables
     )
+
+
+def _print_with_expected_cashflows(result: PriceResult, deal: Deal, source: str, form: str) -> None:
+    from cdoprice.report.expected_cashflows import expected_records, print_expected_cashflows
+
+    flows = expected_records(deal, result)
+
+    def tables() -> None:
+        prices.print_price(result, deal, source)
+        print_expected_cashflows(flows, result)
+
+    data = {**record(result), "cashflows": flows}
+    options.print_result(form, result.warnings, lambda: data, lambda: flows, tables)
 
 
 def _price_sweep(

@@ -22,6 +22,8 @@ def contract_rows(result: PriceResult, **leading: Any) -> Iterator[dict[str, Any
     """Yield a row for each contract. Each row starts with the ``leading`` columns."""
     for contract in result.contracts:
         fields = {"contract" if key == "name" else key: v for key, v in record(contract).items()}
+        # These have a row for each period, so only ``price --cashflows`` can write them.
+        fields.pop("cashflows", None)
         for strike, delta in fields.pop(_BY_STRIKE, {}).items():
             fields[f"{_BY_STRIKE}_{strike:g}"] = delta
         yield {**leading, "deal": result.deal, "method": result.method, **fields}

@@ -9,6 +9,7 @@ from datetime import date
 from typing import Any, Self
 
 from cdoprice.kernels.arrays import Floats
+from cdoprice.results.cashflows import ExpectedCashflows
 from cdoprice.results.records import Record, frame
 from cdoprice.terms.copula import Copula
 from cdoprice.terms.dates import Maturity
@@ -58,6 +59,7 @@ class ContractResult(Record):
     correlation_delta_by_strike: Mapping[float, float] | None = None
     fixed_recovery: float | None = None
     average_life: float | None = None
+    cashflows: ExpectedCashflows | None = None
 
     @classmethod
     def of(cls, fields: dict[str, Any], **more: float) -> Self:
@@ -90,6 +92,10 @@ class TrancheResult(ContractResult):
     average_life : float
         The expected outstanding notional, summed over time from today to maturity and not
         discounted, in years. It is worked out from the same loss dates as the legs.
+    cashflows : ExpectedCashflows
+        On a loan tape: arrays by coupon period of its ``end`` and ``payment``, the notional
+        ``outstanding`` at its end, and the ``premium``, ``loss`` and ``principal`` expected in it.
+        They are not discounted. The premium is at ``running_bp``, or else at the break-even.
     running_bp, upfront, notional, name, maturity, fixed_recovery
         The contract's terms.
     fair_upfront, quoted_upfront : float
@@ -168,6 +174,8 @@ class BasketResult(ContractResult):
         As for a tranche.
     base_correlation, compound_correlations, correlation_delta_by_strike
         These describe a tranche's correlations, and do not apply to a basket.
+    cashflows
+        Only a tranche of a loan tape has these.
     """
 
     rank: int
