@@ -44,6 +44,15 @@ def value_again(valuation: Valuation, tape: Tape) -> Valuation:
     return group.valuation(valuation.dates, method(group.query(valuation.dates)))
 
 
+def discount_again(valuation: Valuation, market: Market, tape: Tape) -> Valuation:
+    """Return the valuation with the same expected losses, on another market's interest rates."""
+    schedule, curves = valuation.dates.schedule, valuation.curves
+    choices = (tape_dates(schedule, market, tape.pool, steps) for steps in _STEPS_TO_TRY)
+    dates = next(each for each in choices if len(each.legs.times) == len(curves.lost))
+    default, premium = dates.legs.values(curves.lost, curves.written_down, curves.outstanding)
+    return valuation._replace(market=market, dates=dates, default_leg=default, premium_leg=premium)
+
+
 def _value_group(group: TrancheGroup) -> Valuation:
     """Return the valuation, on steps that are short enough, with any warnings about its errors."""
     conventions, method = group.market.conventions, group.model.settings.method
