@@ -27,7 +27,7 @@ class ConditionalLaw:
     def __init__(self, query: TapeQuery) -> None:
         self.query, settings = query, query.settings
         self.strikes = np.append(query.points[query.points < 1], _NO_CAP)
-        self.points = sample_points(query.factors, settings.paths, settings.seed)
+        self.points = sample_points(query.factors, settings.paths, settings.seed, query.sampler)
         self.batches, self.batch_size = self.points.weights.shape
         self.table = None
         if grid := choose_grid(query, self.points.scale):

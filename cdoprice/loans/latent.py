@@ -10,7 +10,7 @@ from cdoprice.copulas.sector_factors import SectorFactors
 from cdoprice.kernels.arrays import Floats, Ints, Streams
 from cdoprice.market.hazards import Hazards
 from cdoprice.numerics.laws import student_law, student_scale
-from cdoprice.numerics.quadrature.sobol import sample_factors
+from cdoprice.numerics.quadrature.sobol import FactorSampler, sample_factors
 
 FACTOR_RANGE = 6.5
 """A normal factor is held within this, so that a table can cover it. It strays once in 10^10."""
@@ -48,10 +48,12 @@ class FactorPoints(NamedTuple):
         ]
 
 
-def sample_points(factors: SectorFactors, paths: int, seed: int) -> FactorPoints:
+def sample_points(
+    factors: SectorFactors, paths: int, seed: int, sampler: FactorSampler = sample_factors
+) -> FactorPoints:
     """Return the factors at up to ``paths`` Sobol points."""
     scales = int(factors.dof < inf)
-    normals, weights = sample_factors(scales + factors.root.shape[1], paths, seed, scales + 1)
+    normals, weights = sampler(scales + factors.root.shape[1], paths, seed, scales + 1)
     z = (normals[:, :, scales:] @ factors.root.T).clip(-FACTOR_RANGE, FACTOR_RANGE)
     scale = np.ones(weights.shape)
     if scales:

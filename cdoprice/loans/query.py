@@ -6,6 +6,7 @@ from cdoprice.copulas.sector_factors import SectorFactors
 from cdoprice.engines.base import Settings
 from cdoprice.kernels.arrays import Flags, Floats
 from cdoprice.loans.pool import LoanPool
+from cdoprice.numerics.quadrature.sobol import FactorSampler, sample_factors
 
 
 class Paydown(NamedTuple):
@@ -40,6 +41,7 @@ class TapeQuery(NamedTuple):
     points: Floats
     paydown: Paydown
     settings: Settings
+    sampler: FactorSampler = sample_factors
 
 
 class BaseTranches(NamedTuple):

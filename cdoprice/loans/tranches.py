@@ -12,6 +12,7 @@ from cdoprice.loans.pool import LoanPool
 from cdoprice.loans.query import BaseTranches, Paydown, TapeQuery
 from cdoprice.loans.stein import CUMULANTS_USED
 from cdoprice.market.market import Market
+from cdoprice.numerics.quadrature.sobol import FactorSampler, sample_factors
 from cdoprice.pricing.contract import Contract
 from cdoprice.pricing.curves import LossCurves
 from cdoprice.pricing.loss_dates import LossDates
@@ -26,6 +27,7 @@ class Tape(NamedTuple):
     pool: LoanPool
     factors: SectorFactors
     paydown: Paydown
+    sampler: FactorSampler = sample_factors
 
 
 class TrancheGroup(NamedTuple):
@@ -44,11 +46,13 @@ class TrancheGroup(NamedTuple):
 
     def query(self, dates: LossDates) -> TapeQuery:
         """Return the request for the base tranche of each point, at these dates."""
-        (pool, factors, paydown), times = self.tape, dates.legs.times
+        (pool, factors, paydown, sampler), times = self.tape, dates.legs.times
         is_coupon_date = np.zeros(len(times), bool)
         is_coupon_date[places_among(dates.schedule.end, times)] = True
         points = np.setdiff1d(self.spans, [0])
-        return TapeQuery(pool, factors, times, is_coupon_date, points, paydown, self.model.settings)
+        return TapeQuery(
+            pool, factors, times, is_coupon_date, points, paydown, self.model.settings, sampler
+        )
 
     def valuation(self, dates: LossDates, base: BaseTranches) -> Valuation:
         """Return the tranches' curves and legs, from those of the base tranches."""

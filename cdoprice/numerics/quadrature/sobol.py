@@ -6,6 +6,7 @@ is weighted by the ratio of the true density to the wider one. The weights vanis
 keeps a senior tranche's estimate from hanging on a batch's one worst point.
 """
 
+from collections.abc import Callable
 from math import log2
 from typing import NamedTuple
 
@@ -29,6 +30,10 @@ class SampledFactors(NamedTuple):
 
     normals: Floats
     weights: Floats
+
+
+FactorSampler = Callable[[int, int, int, int], SampledFactors]
+"""``sample_factors``, or a copy of it that keeps its answers for a job of many prices."""
 
 
 def sample_factors(
