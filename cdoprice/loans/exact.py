@@ -19,10 +19,9 @@ from cdoprice.loans.query import BaseTranches, TapeQuery
 from cdoprice.numerics.laws import normal_pdf
 from cdoprice.numerics.quadrature.rule import check_work_limit
 
-_LUMPY_BORROWERS = 600
+_LUMPY_BORROWERS = 200
 """A pool with more effective borrowers than this is simulated at only a share of the points."""
 _FEWEST_DRAWS = 32
-_VALUES_AT_ONCE = 40_000
 
 
 def estimate(query: TapeQuery) -> BaseTranches:
