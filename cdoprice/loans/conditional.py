@@ -6,6 +6,7 @@ column]``, where the columns are L at each date and then L + P at each date.
 """
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -69,21 +70,27 @@ class ConditionalLaw:
         threads = self.query.settings.threads
         return np.array(list(map_in_order(sum_batch, range(self.batches), threads)))
 
-    def base_tranches(self, capped: Floats) -> BaseTranches:
-        """Return the base tranches from each batch's capped sums, using the sums' exact means.
+    def call_weights(self, capped: Floats) -> Floats:
+        """Return the weight to give the second of two estimates, as ``[strike, column]``.
 
-        A sum S has ``E min(S, K) = K - E (K - S)+ = E S - E (S - K)+``. Both estimates have no
-        bias, and the one with the smaller option has less noise. So each gets a weight in
-        proportion to the other's option.
+        A sum S has ``E min(S, K) = K - E (K - S)+ = E S - E (S - K)+``, and ``E S`` is known.
+        Neither estimate has a bias, and the one with the smaller option has less noise. So each
+        gets a weight in proportion to the square of the other's option.
         """
+        mean = capped.mean(axis=0)
+        put = self.strikes[:, None] - mean.clip(0, self.strikes[:, None])
+        call = np.maximum(mean[-1] - mean, 0)
+        return np.asarray(put**2 / np.maximum(put**2 + call**2, 1e-300))
+
+    def base_tranches(self, capped: Floats, gaps: Floats | float = 0.0) -> BaseTranches:
+        """Return the base tranches from each batch's capped sums, with any ``gaps`` added."""
+        capped = capped + gaps - self.call_weights(capped) * (capped[:, -1:] - self._true_means)
+        lost, top = np.split(capped[:, : len(self.query.points)].swapaxes(1, 2), 2, axis=1)
+        return BaseTranches(lost, top - lost)
+
+    @cached_property
+    def _true_means(self) -> Floats:
+        """``E L`` and ``E (L + P)``, by column."""
         pool, times = self.query.pool, self.query.times
         loss = pool.expected_loss(times)
-        true_mean = np.append(loss, loss + pool.expected_balance(times))
-        capped, uncapped = capped[:, :-1], capped[:, -1:]
-        put = np.maximum(self.strikes[:-1, None] - capped.mean(axis=0), 0)
-        call = np.maximum((uncapped - capped).mean(axis=0), 0)
-        capped = capped - put / np.maximum(put + call, 1e-300) * (uncapped - true_mean)
-        if self.query.points[-1] >= 1:
-            capped = np.append(capped, np.broadcast_to(true_mean, uncapped.shape), axis=1)
-        lost, top = np.split(capped.swapaxes(1, 2), 2, axis=1)
-        return BaseTranches(lost, top - lost)
+        return np.append(loss, loss + pool.expected_balance(times))

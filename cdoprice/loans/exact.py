@@ -6,6 +6,7 @@ on any tape. Most of a gap's noise comes from the first two powers of ``S - E S`
 sum that is capped. Their conditional means are known, so they are taken out as control variates.
 """
 
+from collections.abc import Callable
 from math import log2
 
 import numpy as np
@@ -22,16 +23,18 @@ from cdoprice.numerics.quadrature.rule import check_work_limit
 _LUMPY_BORROWERS = 200
 """A pool with more effective borrowers than this is simulated at only a share of the points."""
 _FEWEST_DRAWS = 32
+_VALUES_AT_ONCE = 100_000
 
 
 def estimate(query: TapeQuery) -> BaseTranches:
     """Return the base tranches, with no error but that of sampling."""
     law = ConditionalLaw(query)
     if not law.table:
-        return law.base_tranches(Simulation(law).gaps(law.batch_size))
+        return law.base_tranches(Simulation(law).capped_sums())
     # The gaps' variance falls as the number of borrowers rises, so a large pool needs few draws.
     draws = law.batch_size * _LUMPY_BORROWERS / query.pool.effective_borrowers
-    return law.base_tranches(law.approximate() + Simulation(law).gaps(draws))
+    capped = law.approximate()
+    return law.base_tranches(capped, Simulation(law).gaps(capped, draws))
 
 
 class Simulation:
@@ -46,32 +49,56 @@ class Simulation:
         self._repaid_by = self._ends.searchsorted(pool.maturity, "right").astype(np.int32)
         self._scheduled_balance = pool.scheduled_balance(times)
 
-    def gaps(self, draws: float, order: int = 3) -> Floats:
-        """Return each batch's true capped sums less those from the first ``order`` cumulants.
+    def capped_sums(self) -> Floats:
+        """Return each batch's capped sums, from a draw at every point."""
+        strikes = self._law.strikes[:, None, None]
+        return self._sum_by_batch(
+            lambda points: points.weights @ np.minimum(self._draw_sums(points)[0], strikes),
+            self._law.batch_size,
+        )
 
-        Each batch takes about so many ``draws``. With no table, the result is the true sums alone.
+    def gaps(self, capped: Floats, draws: float, order: int = 3) -> Floats:
+        """Return what each batch must add to ``capped``, the approximation of this order.
+
+        Each batch takes about so many ``draws``.
         """
+        call_weights = self._law.call_weights(capped)[:, None]
+
+        def weighted_sums(points: FactorPoints) -> Floats:
+            """Return the sums of the gaps and the controls, and those of a regression on these."""
+            gap, control = (
+                values - call_weights * values[-1]
+                for values in self._gaps_and_controls(points, order)
+            )
+            weights, squared_weights = points.weights, points.weights**2
+            regression = squared_weights @ (gap * control), squared_weights @ (control * control)
+            return np.array([weights @ gap, weights @ control, *regression])
+
+        gaps, controls, products, squares = self._sum_by_batch(weighted_sums, draws).swapaxes(0, 1)
+        # Where the sum is far from normal, the controls fit badly, and this slope turns them down.
+        slope = products.sum(axis=0) / np.maximum(squares.sum(axis=0), 1e-300)
+        return np.asarray(gaps - slope.clip(0, 1.2) * controls)
+
+    def _sum_by_batch(self, weighted_sum: Callable[[FactorPoints], Floats], draws: float) -> Floats:
+        """Add up the function over a power of two of each batch's points, near ``draws``."""
         law, query = self._law, self._law.query
         count = min(2 ** round(log2(max(draws, _FEWEST_DRAWS))), law.batch_size)
         values = 2 * len(query.times) * len(law.strikes)
         per_draw = 60.0 * (query.pool.borrowers + values)
         check_work_limit(law.batches * count * per_draw * query.settings.passes)
+        block = min(self._sampler.block, max(_VALUES_AT_ONCE // values, 1))
+        return law.sum_by_batch(weighted_sum, count, block)
 
-        def weighted_sum(points: FactorPoints) -> Floats:
-            sums, stepped_sums = self._draw_sums(points)
-            total = np.array([points.weights @ np.minimum(sums, cap) for cap in law.strikes])
-            if law.table:
-                cumulants = law.table.at(points)
-                total -= _controls(
-                    stepped_sums, law.by_column(cumulants), law.strikes, points.weights
-                )
-                cumulants[:, :, order:] = 0
-                total -= law.by_column(
-                    np.tensordot(points.weights, law.corrected_gauss(cumulants), 1)
-                )
-            return total
-
-        return law.sum_by_batch(weighted_sum, count, self._sampler.block)
+    def _gaps_and_controls(self, points: FactorPoints, order: int) -> tuple[Floats, Floats]:
+        """Return one draw's gap and its control variate, as ``[strike, point, column]``."""
+        law, strikes = self._law, self._law.strikes[:, None, None]
+        sums, stepped_sums = self._draw_sums(points)
+        assert law.table
+        cumulants = law.table.at(points)
+        controls = _controls(stepped_sums, law.by_column(cumulants), strikes)
+        cumulants[:, :, order:] = 0
+        approximation = law.by_column(law.corrected_gauss(cumulants)).swapaxes(0, 1)
+        return np.minimum(sums, strikes) - approximation, controls
 
     def _draw_sums(self, points: FactorPoints) -> tuple[Floats, Floats]:
         """Return one draw of the sums, as ``[point, column]``, in two versions.
@@ -94,8 +121,8 @@ class Simulation:
         return np.hstack([loss, loss + live]), np.hstack([stepped_loss, stepped_loss + live])
 
 
-def _controls(sums: Floats, cumulants: Floats, strikes: Floats, weights: Floats) -> Floats:
-    """Return the weighted sum of the control variates of each capped sum: ``[strike, column]``.
+def _controls(sums: Floats, cumulants: Floats, strikes: Floats) -> Floats:
+    """Return the control variate of each capped sum, as ``[strike, point, column]``.
 
     For a normal sum S with mean m and deviation s, ``x = (S - m) / s`` and ``d = (K - m) / s``,
     the best fit to ``min(S, K)`` in the first two Hermite polynomials is its mean plus
@@ -109,11 +136,6 @@ def _controls(sums: Floats, cumulants: Floats, strikes: Floats, weights: Floats)
     variance = np.maximum(variance, 1e-24)
     sd, gap, skew_squared = np.sqrt(variance), sums - mean, third * third / variance**3
     linear = gap / (1 + (skew_squared / 16) ** 2)
-    quadratic = (gap * gap - variance) / (2 * sd * (1 + skew_squared / 2))
-    scores = ((strike - mean) / sd for strike in strikes)
-    return np.array(
-        [
-            weights @ (kernels.normal_cdf(d) * linear - normal_pdf(d.clip(-9, 9)) * quadratic)
-            for d in scores
-        ]
-    )
+    quadratic = (gap * gap - variance) / (2 * sd * (1 + skew_squared / 8))
+    d = ((strikes - mean) / sd).clip(-9, 9)
+    return np.asarray(kernels.normal_cdf(d) * linear - normal_pdf(d) * quadratic)

@@ -36,7 +36,8 @@ class Approximation:
         most = min(law.batch_size, _MOST_BORROWER_DRAWS // law.query.pool.borrowers)
         simulation, draws = Simulation(law), _FIRST_DRAWS
         while True:
-            yield law.base_tranches(self._capped + simulation.gaps(min(draws, most), self._order))
+            gaps = simulation.gaps(self._capped, min(draws, most), self._order)
+            yield law.base_tranches(self._capped, gaps)
             if draws >= most:
                 return
             draws *= 4
