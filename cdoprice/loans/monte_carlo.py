@@ -15,6 +15,7 @@ from cdoprice.kernels.arrays import (
     HAZARD_CELLS_PER_OCTAVE,
     LANES,
     Floats,
+    Ints,
     PathBorrowers,
     PathLoans,
     Waterfall,
@@ -58,9 +59,8 @@ def simulate_batches(query: TapeQuery) -> Floats:
     inputs = _borrowers(query), _loans(query), _waterfall(query)
 
     def simulate(first: int) -> Floats:
-        factors, scale = _draw_factors(
-            query.factors, settings.seed, first, min(size, paths - first)
-        )
+        path_rounds = np.arange(first, min(first + size, paths)) // batches
+        factors, scale = _draw_factors(query.factors, settings.seed, first, path_rounds, rounds)
         return kernels.loan_paths(settings.seed, first, factors, scale, *inputs, batches)
 
     sums, firsts = np.zeros((2, dates, columns, batches)), range(0, paths, size)
@@ -81,11 +81,15 @@ def _operations_per_path(query: TapeQuery) -> float:
 
 
 def _draw_factors(
-    factors: SectorFactors, seed: int, first: int, paths: int
+    factors: SectorFactors, seed: int, first: int, path_rounds: Ints, rounds: int
 ) -> tuple[Floats, Floats]:
-    """Return the sectors' factors ``[sector, path]``, and Student's S on each path."""
-    normals = kernels.path_normals(seed, first, paths, 1 + factors.root.shape[1])
-    scale = np.ones(paths)
+    """Return the sectors' factors ``[sector, path]``, and Student's S on each path.
+
+    The leading factor is stratified: each round draws it from its own slice of the normal law.
+    """
+    normals = kernels.path_normals(seed, first, len(path_rounds), 1 + factors.root.shape[1])
+    normals[1] = kernels.normal_quantile((path_rounds + kernels.normal_cdf(normals[1])) / rounds)
+    scale = np.ones(len(path_rounds))
     if factors.dof < _GAUSSIAN_DOF:
         scale = np.exp(np.interp(normals[0], *tabulate_log_scale(factors.dof)))
     return factors.root @ normals[1:], scale
