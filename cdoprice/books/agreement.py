@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 
 from cdoprice.errors import DealError, suggestion
+from cdoprice.resolve.market import refuse_tape
 from cdoprice.terms.deal import Deal
 
 _LISTED = 5
@@ -14,6 +15,7 @@ def valuation_date(markets: Mapping[str, Deal], since: Mapping[str, Deal]) -> da
     """Return the day that all markets share, and check that no earlier market is after it."""
     days = set()
     for deal in markets.values():
+        refuse_tape(deal)
         if deal.valuation_date is None:
             raise DealError("a book's market needs a valuation_date").placed(deal.origins)
         days.add(deal.valuation_date)

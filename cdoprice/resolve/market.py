@@ -40,13 +40,18 @@ def resolve_market(
 
     An index's surface is mapped to a bespoke pool at ``maturities``, or else at the deal's own.
     """
-    if deal.portfolio.loans:
-        raise DealError(
-            "is a loan tape, which has no market quotes to fit, hedge or move; price, compare, "
-            "loss and risk take a tape",
-            "portfolio",
-        )
+    refuse_tape(deal)
     return resolve_names(deal, maturities, method, threads)
+
+
+def refuse_tape(deal: Deal) -> None:
+    """Raise a ``DealError`` if the deal is on a loan tape, for a job that needs market quotes."""
+    if deal.portfolio.loans:
+        cause = (
+            "is a loan tape, which has no market quotes to fit, hedge or move; price, compare, "
+            "loss and risk take a tape"
+        )
+        raise DealError(cause, "portfolio").placed(deal.origins)
 
 
 def resolve_names(
