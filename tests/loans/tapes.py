@@ -2,9 +2,9 @@
 
 import numpy as np
 import pandas as pd
+from helpers import column, near
 
 import cdoprice
-from helpers import column, near
 
 TAPE_KEYS = ("replenish_until", "ratings")
 

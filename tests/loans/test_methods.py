@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from helpers import column, near
+from loans.tapes import assert_within_errors, ordinary_pool, random_loans, tape_deal
 from scipy.integrate import quad
 
 import cdoprice
-from cdoprice import DealError, PricingError, price
-from helpers import column, near
-from loans.tapes import assert_within_errors, ordinary_pool, random_loans, tape_deal
+from cdoprice import DealError, PricingError, Tranche, price
 
 SECTORS = {"correlation": 0.3, "sector_correlation": 0.4}
 STUDENT = {"type": "student", "dof": 4, **SECTORS}
@@ -23,7 +23,10 @@ def widths(result):
 @pytest.mark.parametrize("copula", [{}, {"type": "student", "dof": 5}])
 def test_bullets_with_one_factor_price_as_the_ordinary_pool(method, copula):
     loans = random_loans(40, amortising=False)
-    copula, terms = {"correlation": 0.3, **copula}, {"tranches": [0, 0.03, 0.1, 0.9, 1], "rate": 0.03}
+    copula, terms = (
+        {"correlation": 0.3, **copula},
+        {"tranches": [0, 0.03, 0.1, 0.9, 1], "rate": 0.03},
+    )
     pool = cdoprice.Deal(ordinary_pool(loans), copula, amortise=True, tolerance_bp=0.05, **terms)
     copula |= {"sector_correlation": 1}
     result = price(tape_deal(loans | {"Maturity": 5}, copula=copula, paths=20_000, **terms), method)
@@ -36,7 +39,7 @@ def test_bullets_with_one_factor_price_as_the_ordinary_pool(method, copula):
 @pytest.mark.parametrize("legs", ["standard", "period-end", "continuous"])
 def test_dated_bullets_price_as_the_ordinary_dated_pool(legs):
     loans = random_loans(40, amortising=False)
-    tranches = [{"attach": 0, "detach": 0.03, "running_bp": 500}, [0.03, 0.1], [0.1, 1]]
+    tranches = [Tranche(0, 0.03, running_bp=500), Tranche(0.03, 0.1), Tranche(0.1, 1)]
     terms = {"valuation_date": "2024-11-19", "tranches": tranches, "rate": 0.03, "legs": legs}
     expected = price(cdoprice.Deal(ordinary_pool(loans), {"correlation": 0.2}, **terms))
     result = price(tape_deal(loans, **terms))
@@ -141,7 +144,11 @@ def test_threads_do_not_change_the_result(method):
 
 def test_stein_warns_of_one_large_borrower_among_many():
     loans = random_loans(1000)
-    loans["Balance"][0], loans["Maturity"][0], loans["PD"][:2] = 0.08 * loans["Balance"].sum(), 9, 0.03
+    loans["Balance"][0], loans["Maturity"][0], loans["PD"][:2] = (
+        0.08 * loans["Balance"].sum(),
+        9,
+        0.03,
+    )
     deal = tape_deal(loans, paths=2**15)
     assert "outside the range of stein" in price(deal, "stein").warnings[0]
 

@@ -6,10 +6,10 @@ from functools import cache
 
 import numpy as np
 import pytest
-
-import cdoprice
 from helpers import MARKET, REFERENCE, column, near, needs_market
 from loans.tapes import assert_within_errors
+
+import cdoprice
 
 pytestmark = pytest.mark.once
 GRANULAR = ["one-factor", "sectors", "sector-matrix", "student"]
