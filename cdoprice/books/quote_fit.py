@@ -76,12 +76,13 @@ def _fit_of(deal: Deal) -> QuoteFit:
         return QuoteFit(largest, [])
     worst, method = max(misses, key=lambda miss: miss.size_bp), model.settings.method
     method_option = f" --method {method}" if method != resolved.model.settings.method else ""
+    to_fit = deal.copula.type if "sector_correlation" in deal.copula.parameters else "base"
     warning = (
         f"the {deal.copula.type} copula misses {len(misses)} of the market's {len(residuals)} "
         f"tranche quotes, by up to {worst.size_bp:,.1f} bp of running spread "
         f"({worst.contract.label} to {worst.contract.maturity}), so values and hedges are off "
-        f"the market; run cdoprice calibrate --model base{method_option} --output FILE on it, "
-        "and use that file"
+        f"the market; run cdoprice calibrate --model {to_fit}{method_option} --output FILE on "
+        "it, and use that file"
     )
     return QuoteFit(largest, [warning])
 

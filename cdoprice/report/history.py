@@ -68,6 +68,8 @@ def fitted_figures(result: PriceResult) -> dict[Maturity, dict[str, float]]:
             by_label |= {t.label: 100 * value for t, value in pairs if t.maturity == maturity}
         elif result.copula.type != "implied":
             for key, value in record(parameters).items():
+                if key == "sector_correlation":  # It is held, not fitted.
+                    continue
                 listed = enumerate(value, 1) if isinstance(value, list) else [("", value)]
                 by_label |= {f"{key} {at}".strip(): item for at, item in listed}
         figures[maturity] = by_label

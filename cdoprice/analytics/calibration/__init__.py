@@ -1,9 +1,10 @@
 """Calibrate a copula, so that each quoted contract is worth nothing at its quote."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from time import perf_counter
+from typing import Any
 
 from cdoprice.analytics.calibration.base import fit_base
 from cdoprice.analytics.calibration.compound import fit_compound
@@ -13,6 +14,7 @@ from cdoprice.analytics.calibration.neighbour import Neighbour
 from cdoprice.analytics.calibration.parametric import fit_parametric, fittable
 from cdoprice.analytics.calibration.quotes import Fit, QuotedContracts
 from cdoprice.analytics.price_result import price_result, with_fields
+from cdoprice.copulas import copula_class
 from cdoprice.errors import CdoPriceError, DealError, PricingError
 from cdoprice.notices import NoticeKind, as_notice, of_kind
 from cdoprice.pricing.valuation import Valuation, by_contract, value
@@ -42,7 +44,8 @@ def calibrate(
     """Fit a copula to the deal's quoted contracts, and price the deal under it.
 
     A contract is a quote if it has ``running_bp``, with or without an ``upfront``. One with a
-    ``fixed_recovery`` is priced, but is not fitted. The deal's own copula is ignored.
+    ``fixed_recovery`` is priced, but is not fitted. The deal's own copula is ignored, but for its
+    ``sector_correlation``: a Gaussian or Student fit holds that, and any other refuses it.
 
     Parameters
     ----------
@@ -108,6 +111,7 @@ def calibrate_next(
     began = perf_counter()
     with require_deal(deal).located():
         model_name = _parse_model(model)
+        held = _held_parameters(deal.copula, model_name)
         deal, index = replace(deal, copula=_FIRST_GUESS), None
         if choice(basis, BASES, "basis") == "tranches":
             index = fit_index(
@@ -116,7 +120,7 @@ def calibrate_next(
             deal = _with_index(deal, index)
         resolved = resolve_deal(deal, method, threads)
         followed = neighbour.follow(resolved) if model_name == "base" else None
-        fit, valuations = followed or _fit_afresh(deal, resolved, model_name)
+        fit, valuations = followed or _fit_afresh(deal, resolved, model_name, held)
         if model_name == "base" and not followed:
             neighbour.remember(fit.copula)
         resolved = resolved._replace(
@@ -149,14 +153,30 @@ def calibrate_next(
     )
 
 
-def _fit_afresh(deal: Deal, resolved: ResolvedDeal, model_name: str) -> tuple[Fit, list[Valuation]]:
+def _held_parameters(copula: Copula, model_name: str) -> dict[str, Any]:
+    """Return the parameters that the fit keeps: any correlations between sectors."""
+    between_sectors = copula.parameters.get("sector_correlation", 1)
+    if between_sectors == 1:
+        return {}
+    if model_name in _FITS or "sector_correlation" not in copula_class(model_name).parameters:
+        raise DealError(
+            f"the model {model_name} has one common factor, so its fit would lose the sectors; "
+            "calibrate the model gaussian or student, or remove this key",
+            "copula.sector_correlation",
+        )
+    return {"sector_correlation": between_sectors}
+
+
+def _fit_afresh(
+    deal: Deal, resolved: ResolvedDeal, model_name: str, held: Mapping[str, Any]
+) -> tuple[Fit, list[Valuation]]:
     """Return the model's fit from no earlier one, and the deal's contracts priced under it."""
     quotes = QuotedContracts(resolved, with_baskets=model_name not in _FITS)
     try:
         if model_name in _FITS:
             fit = _FITS[model_name](quotes)
         else:
-            fit = fit_parametric(quotes, model_name)
+            fit = fit_parametric(quotes, model_name, held)
     except PricingError as error:
         causes = _blame_index_level(deal, resolved) if model_name == "base" else []
         raise PricingError("; ".join([str(error), *causes])) from None
@@ -240,7 +260,7 @@ def skews(deal: Deal, fitted: PriceResult) -> dict[str, PriceResult]:
         return {"Base correlation": fitted}
     if any(t.compound_correlations for t in fitted.tranches):
         return {"Compound correlation": fitted}
-    deal = replace(apply_fit(deal, fitted), contracts=())
+    deal = replace(apply_fit(deal, fitted), copula=_FIRST_GUESS, contracts=())
     upfronts = [
         t.quoted_upfront if deal.upfront_on == "outstanding" else t.fair_upfront
         for t in fitted.tranches[: len(deal.tranches)]

@@ -1,6 +1,6 @@
 """Fit a parametric copula by least squares on the quotes' residuals in basis points."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -29,11 +29,12 @@ class _SearchSpace:
 
     A positive parameter is searched by its logarithm, and one capped at 1 by its log-odds. In these
     coordinates a correlation and a tail's weight trade off along a straight line. ``keys`` names
-    the parameter of each coordinate; a parameter that is a list has several.
+    the parameter of each coordinate; a parameter that is a list has several. The parameters that
+    are ``held`` keep their values.
     """
 
-    def __init__(self, copula_type: str) -> None:
-        self._type = copula_type
+    def __init__(self, copula_type: str, held: Mapping[str, Any]) -> None:
+        self._type, self._held = copula_type, held
         declared = copula_class(copula_type).parameters
         self._searched = {key: p for key, p in declared.items() if p.search}
         self.keys = [key for key, p in self._searched.items() for _ in range(p.length)]
@@ -61,7 +62,7 @@ class _SearchSpace:
             key: unscaled[key] * unscaled.get(parameter.relative_to or "", 1.0)
             for key, parameter in self._searched.items()
         }
-        return Copula(self._type, parameters)
+        return Copula(self._type, parameters, **self._held)
 
     def starting_points(self) -> tuple[list[Floats], int]:
         """Return groups of starts, each ``[start, coordinate]``, and how many of each to descend.
@@ -81,12 +82,13 @@ class _SearchSpace:
         return [self._to_coordinates(np.where(is_varied, x, starts[1::2])) for x in levels], 1
 
 
-def fit_parametric(quotes: QuotedContracts, copula_type: str) -> Fit:
+def fit_parametric(quotes: QuotedContracts, copula_type: str, held: Mapping[str, Any]) -> Fit:
     """Fit a copula's parameters from several starts, since a mezzanine quote has two solutions.
 
-    A rough search uses a quick approximation, and the deal's own method finishes it.
+    A rough search uses a quick approximation, and the deal's own method finishes it. The
+    parameters that are ``held`` are not fitted.
     """
-    space = _SearchSpace(copula_type)
+    space = _SearchSpace(copula_type, held)
     quick_model = quotes.model.with_settings(method=QUICK)
     rough = _residual_function(quotes, space, quick_model, _ROUGH_ERROR_MULTIPLE)
     groups, descents = space.starting_points()
