@@ -9,6 +9,7 @@ from cdoprice import limits
 from cdoprice.copulas.sector_factors import ROUNDING
 from cdoprice.errors import DealError, suggestion
 from cdoprice.kernels.arrays import Floats, Ints
+from cdoprice.terms.labels import folded
 
 KEY = "copula.sector_correlation"
 _POOL_KEY = "portfolio.sector"
@@ -18,7 +19,7 @@ BySector: TypeAlias = Mapping[str, Mapping[str, float]]
 
 
 class Sectors(NamedTuple):
-    """A pool's distinct sectors: their ``labels`` in alphabetical order, as first spelled.
+    """A pool's distinct sectors: their ``labels`` in alphabetical order.
 
     ``of_name[name]`` is the position in ``labels`` of each name's sector.
     """
@@ -28,8 +29,8 @@ class Sectors(NamedTuple):
 
     def check_among(self, known: Collection[str], holder: str = "sector_correlation") -> None:
         """Raise a ``DealError`` about the first name whose sector is not one of these labels."""
-        spellings = {fold_label(label): label for label in known if label}
-        is_missing = np.array([fold_label(label) not in spellings for label in self.labels])
+        spellings = {folded(label): label for label in known if label}
+        is_missing = np.array([folded(label) not in spellings for label in self.labels])
         if is_missing.any():
             name = int(is_missing[self.of_name].argmax())
             label = self.labels[self.of_name[name]]
@@ -37,20 +38,11 @@ class Sectors(NamedTuple):
             raise DealError(f"{holder} has no sector '{label}'; {advice}", _POOL_KEY, item=name)
 
 
-def fold_label(label: str) -> str:
-    """Return the form in which labels are compared: without case or outer spaces."""
-    return label.strip().casefold()
-
-
 def group_sectors(sector_by_name: Sequence[str]) -> Sectors:
-    """Return the distinct sectors among the names' labels."""
-    folded = {label: fold_label(label) for label in dict.fromkeys(sector_by_name)}
-    first_spellings = {key: label.strip() for label, key in reversed(folded.items())}
-    positions = {key: position for position, key in enumerate(sorted(first_spellings))}
-    return Sectors(
-        tuple(first_spellings[key] for key in positions),
-        np.array([positions[folded[label]] for label in sector_by_name], np.int32),
-    )
+    """Return the distinct sectors in ``Portfolio.sector``, which has one spelling for each."""
+    labels = tuple(sorted(set(sector_by_name), key=str.casefold))
+    positions = {label: position for position, label in enumerate(labels)}
+    return Sectors(labels, np.array([positions[label] for label in sector_by_name], np.int32))
 
 
 def require_sectors(sector_by_name: Sequence[str] | None) -> Sectors:
@@ -81,8 +73,8 @@ def sector_matrix(correlation: float | BySector, sectors: Sectors) -> Floats:
             )
         return np.where(np.eye(count, dtype=bool), 1.0, correlation)
     sectors.check_among(correlation)
-    spellings = {fold_label(label): label for label in correlation}
-    order = [spellings[fold_label(label)] for label in labels]
+    spellings = {folded(label): label for label in correlation}
+    order = [spellings[folded(label)] for label in labels]
     matrix = np.array([[correlation[row][column] for column in order] for row in order])
     variances, axes = np.linalg.eigh(matrix)
     if variances[0] < -ROUNDING:

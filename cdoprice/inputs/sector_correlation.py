@@ -6,11 +6,12 @@ from itertools import product
 import numpy as np
 
 from cdoprice.copulas.sector_factors import ROUNDING
-from cdoprice.copulas.sector_matrix import BySector, Sectors, fold_label, require_sectors
+from cdoprice.copulas.sector_matrix import BySector, Sectors, require_sectors
 from cdoprice.inputs.node import Node
 from cdoprice.inputs.table_keys import has_file_key, table_fields, table_source
 from cdoprice.kernels.arrays import Floats
 from cdoprice.terms.frames import is_frame
+from cdoprice.terms.labels import folded
 from cdoprice.terms.numbers import is_number
 from cdoprice.terms.portfolio import Portfolio
 from cdoprice.terms.ranges import Range
@@ -42,9 +43,12 @@ def _read_table(node: Node, allowed: Range, sectors: Sectors) -> Floats:
     origin = table_source(table_fields(node))
     with node.blamed():
         table = find_matrix(origin, sectors.labels, node.source.log, "sectors")
-    sectors.check_among([*table.labels[1:], *(cells[0] for _, cells in table.rows)], table.source)
+    in_table = [*table.labels[1:], *(cells[0] for _, cells in table.rows)]
+    sectors.check_among(in_table, table.source)
+    spellings = {folded(label): label for label in in_table}
+    as_in_table = [spellings[folded(label)] for label in sectors.labels]
     with node.blamed():
-        return read_correlations(table, sectors.labels, allowed, "sectors")
+        return read_correlations(table, as_in_table, allowed, "sectors")
 
 
 def _read_rows(node: Node, allowed: Range, sectors: Sectors) -> Floats:
@@ -69,14 +73,14 @@ def _read_rows(node: Node, allowed: Range, sectors: Sectors) -> Floats:
 
 def _read_mapping(node: Node, allowed: Range, sectors: Sectors) -> Floats:
     """Return the matrix from a mapping of each sector to its correlations with others."""
-    positions = {fold_label(label): position for position, label in enumerate(sectors.labels)}
+    positions = {folded(label): position for position, label in enumerate(sectors.labels)}
     spellings: dict[str, str] = {}
     cells: dict[tuple[int, int], Node] = {}
     for row_label, row in node.entries():
-        spellings.setdefault(fold_label(row_label), row_label)
+        spellings.setdefault(folded(row_label), row_label)
         for label, cell in row.entries(_example(sectors)):
-            spellings.setdefault(fold_label(label), label)
-            i, j = positions.get(fold_label(row_label)), positions.get(fold_label(label))
+            spellings.setdefault(folded(label), label)
+            i, j = positions.get(folded(row_label)), positions.get(folded(label))
             if i is None or j is None:
                 continue
             if (i, j) in cells:
