@@ -42,7 +42,9 @@ def copula_fields(node: Node) -> tuple[str, dict[str, Node]]:
     if "sector_correlation" not in copula_class(kind).parameters:
         for label, child in node.entries():
             if plain(label) == "sector_correlation":
-                raise child.error(f"is only for the gaussian and student copulas, not for {kind}")
+                raise child.error(
+                    f"is only for the gaussian and student copulas; remove it to use {kind}"
+                )
     fields = node.fields(("type", *copula_class(kind).parameters))
     fields.pop("type", None)
     return kind, fields

@@ -79,7 +79,8 @@ def with_change(node: Node, path: list[str], value: Node, above: str = "") -> No
     kept = Pairs(p for p in pairs if plain(p[0]) not in (step, *_EXCLUDES.get(step, ())))
     if plain(key) == "copula.type":
         with Node(None, value.source, key=key).blamed():
-            known = copula_class(value.text()).parameters
+            # Sectors are kept, so that a type without them is refused and not priced on one factor.
+            known = {*copula_class(value.text()).parameters, "sector_correlation"}
         kept = Pairs(p for p in kept if plain(p[0]) in known or p[1].source is value.source)
     kept.append((path[0], with_change(old, path[1:], value, key)))
     return node.like(kept)
