@@ -50,7 +50,7 @@ def read_correlations(
     )
     _report_other_names(table, ordered_names, set(rows), set(columns), what)
     unit = percent_from(table, columns, 100, "correlations")
-    table.use(0, "name")
+    table.use(0, what.removesuffix("s"))
     for column in columns:
         table.use(column, "correlation", allowed, unit)
     matrix = np.full((len(ordered_names), len(ordered_names)), np.nan)
