@@ -40,7 +40,8 @@ class DealError(CdoPriceError, ValueError):
         key = self.key
         while key and key not in origins:
             key = key.rpartition(".")[0]
-        where = self.where or origins.get(f"{key}[{self.item}]") or origins.get(key, "")
+        of_item = origins.get(f"{self.key}[{self.item}]") or origins.get(f"{key}[{self.item}]")
+        where = self.where or of_item or origins.get(key, "")
         return DealError(self.cause, self.key, where, self.item)
 
 

@@ -52,7 +52,7 @@ def require_sectors(sector_by_name: Sequence[str] | None) -> Sectors:
         raise DealError(cause, KEY)
     sectors = group_sectors(sector_by_name)
     if not sectors.labels[0]:
-        cause = "a sector is blank, but sector_correlation needs one for every name"
+        cause = "a name has no sector, or two; sector_correlation needs one for every name"
         raise DealError(cause, _POOL_KEY, item=int(sectors.of_name.argmin()))
     limits.within(len(sectors.labels), limits.SECTORS, "sectors", KEY)
     return sectors

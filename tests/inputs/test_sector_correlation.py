@@ -114,7 +114,7 @@ def test_a_names_bad_sector_is_refused_at_its_line(here):
     table = "Sector,Autos,Banks\nAutos,1,0.5\nBanks,0.5,1\n"
     with pytest.raises(DealError, match=r"pool.csv:4: .*m.csv has no sector 'Auto'; did you mean"):
         load("m.csv", table=table, sectors=["Autos", "Banks", "Auto"])
-    with pytest.raises(DealError, match=r"pool.csv:3: .*a sector is blank"):
+    with pytest.raises(DealError, match=r"pool.csv:3: .*a name has no sector"):
         load("0.5", sectors=["Autos", "", "Banks"])
 
 
