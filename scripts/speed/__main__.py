@@ -14,6 +14,7 @@ from cdoprice.resolve.deal import resolve_deal
 from scripts.speed.books import books
 from scripts.speed.desk import INDEX, INDEX_FILE, cliffs, desk, peers, threads
 from scripts.speed.history import evening, history
+from scripts.speed.loans import loans
 from scripts.speed.methods import methods
 from scripts.speed.scenarios import scenarios
 from scripts.speed.tables import tables
@@ -136,6 +137,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
         scenarios,
         history,
         evening,
+        loans,
         cliffs,
         threads,
         copulas,
