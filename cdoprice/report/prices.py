@@ -1,6 +1,7 @@
 """The tables of ``price`` and ``calibrate``."""
 
 from collections.abc import Callable, Mapping, Sequence
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from cdoprice.results.prices import PriceResult
 from cdoprice.terms.copula import Copula, is_surface
 from cdoprice.terms.dates import tenor_label
 from cdoprice.terms.deal import Deal
+from cdoprice.terms.portfolio import Portfolio
 
 Columns = Mapping[str, tuple[str, Callable[[Any], str]]]
 
@@ -39,6 +41,7 @@ _LEGS: Columns = {
     "break_even_bp": ("Break-even\nbp", fixed(3)),
     "standard_error_bp": ("Standard\nerror bp", fixed(3)),
 }
+_LIFE: Columns = {"average_life": ("Average\nlife", fixed(3))}
 _AMOUNTS: Columns = {
     "default_leg_amount": ("Default leg\namount", _amount),
     "premium_leg_amount": ("Premium leg\namount", _amount),
@@ -106,14 +109,25 @@ def duration(seconds: float) -> str:
     return f"{1e3 * seconds:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
 
 
+def _sector_text(correlation: float | Mapping[str, Mapping[str, float]]) -> str:
+    """Return the correlation between the sectors' factors or, for a matrix, its range."""
+    if not isinstance(correlation, Mapping):
+        return f"sector correlation {correlation:.6g}"
+    between = [value for a, row in correlation.items() for b, value in row.items() if a != b]
+    if not between:
+        return "one sector"
+    ends = dict.fromkeys(f"{value:.3g}" for value in (min(between), max(between)))
+    return f"{len(correlation)} sectors correlated {' to '.join(ends)}"
+
+
 def copula_text(copula: Copula) -> str:
     """Return the copula's type and parameters in one line."""
     parts = []
     for key, value in copula.parameters.items():
-        if isinstance(value, float | int):
+        if key == "sector_correlation":
+            parts.append(_sector_text(value))
+        elif isinstance(value, float | int):
             parts.append(f"{key} {value:.6g}")
-        elif key == "sector_correlation":
-            parts.append(f"a matrix of {len(value)} sectors")
         elif is_surface(value):
             parts.append(f"skews at {len(value)} maturit{'y' if len(value) == 1 else 'ies'}")
         elif isinstance(value, Mapping):
@@ -139,14 +153,40 @@ def _when(deal: Deal, result: PriceResult | None) -> str:
     return text if len(ends) == 1 else f"{len(ends)} maturities, the longest {text}"
 
 
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _pool_text(pool: Portfolio) -> str:
+    if not pool.loans:
+        return _count(pool.companies, "name")
+    return f"{_count(len(pool.loans.ids), 'loan')} to {_count(pool.companies, 'borrower')}"
+
+
+def _paydown_text(deal: Deal) -> str:
+    """Return how a tape's pool is replenished and its tranches are repaid, in one line."""
+    assert deal.portfolio.loans
+    parts = [f"{deal.paydown.capitalize()} paydown" if deal.amortises else "No paydown"]
+    if deal.sequential_trigger is not None:
+        parts[0] += f" until losses pass {100 * deal.sequential_trigger:.6g}%"
+    if deal.clean_up:
+        parts.append(f"clean-up call below {100 * deal.clean_up:.6g}%")
+    if isinstance(until := deal.portfolio.loans.replenish_until, date):
+        parts.append(f"replenished until {until}")
+    elif until:
+        parts.append(f"replenished for {until:g} year{'s' * (until != 1)}")
+    return ", ".join(parts)
+
+
 def heading(deal: Deal, source: str, result: PriceResult | None = None) -> None:
     """Print the deal's name, pool, maturity and model, and how it was priced."""
     print_line(f"{deal.name} ({source})" if source else deal.name)
     copula = copula_text((result and result.copula) or deal.copula)
     if recovery := choose_recovery_model(deal).model:
         copula += f", {recovery['type']} recoveries"
-    count = deal.portfolio.companies
-    print_line(f"{count:,} name{'s' * (count != 1)}, {_when(deal, result)}, {copula}")
+    print_line(f"{_pool_text(deal.portfolio)}, {_when(deal, result)}, {copula}")
+    if deal.portfolio.loans:
+        print_line(_paydown_text(deal))
     if result and result.index_basis:
         steps = (
             f"{factor:.4f} to {tenor_label(end)}" for end, factor in result.index_basis.items()
@@ -158,7 +198,7 @@ def heading(deal: Deal, source: str, result: PriceResult | None = None) -> None:
 
 def print_price(result: PriceResult, deal: Deal, source: str) -> None:
     heading(deal, source, result)
-    contract_table(result, _LEGS)
+    contract_table(result, {**_LEGS, **_LIFE} if deal.portfolio.loans else _LEGS)
     if deal.tranche_units == "amount":
         contract_table(result, _AMOUNTS)
     contract_table(result, _TERMS)

@@ -1,0 +1,38 @@
+"""What the tables say about a tape."""
+
+import pytest
+from helpers import REFERENCE, cli
+
+pytestmark = pytest.mark.once
+
+LOANS = REFERENCE / "loans"
+QUICK = ("--set", "paths=2000", "--method", "monte-carlo")
+
+
+@pytest.fixture(autouse=True)
+def narrow_terminal(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+
+
+def words(*arguments):
+    return " ".join(cli(*arguments).stdout.split())
+
+
+@pytest.mark.parametrize(
+    "name, phrase",
+    [
+        ("one-factor", "2,027 loans to 1,500 borrowers, 5 years"),
+        ("replenished", "sector correlation 0.5) Sequential paydown, replenished for 2 years"),
+        ("pro-rata", "Pro-rata paydown until losses pass 1.5%, clean-up call below 25%"),
+        ("sector-matrix", "(correlation 0.2, 10 sectors correlated 0."),
+    ],
+)
+def test_the_heading_describes_the_tape(name, phrase):
+    assert phrase in words("price", LOANS / f"{name}.yaml", *QUICK)
+
+
+def test_only_a_tapes_table_has_the_average_life_and_it_fits_beside_the_rest():
+    lines = cli("price", LOANS / "concentrated.yaml", *QUICK).stdout.splitlines()
+    assert any(line.split()[-2:] == ["Standard", "Average"] for line in lines)
+    assert max(map(len, lines)) <= 80
+    assert "Average" not in words("price", LOANS / "sectors-index.yaml", *QUICK)
