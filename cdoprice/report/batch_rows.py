@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from cdoprice.errors import DealError
 from cdoprice.report.csv_rows import as_csv, contract_rows
+from cdoprice.report.prices import standard_error_text
 from cdoprice.report.text import escape_controls, escape_formula
 from cdoprice.results.prices import BY_NAME, PriceResult
 from cdoprice.results.records import as_json, record
@@ -91,7 +92,7 @@ class BatchFormat(NamedTuple):
         return Row(self._table_lines(file, result), False, warnings)
 
     def _table_lines(self, file: str, result: PriceResult) -> str:
-        """Return a line for each contract, and another for its value and notional, if any."""
+        """Return a line for each contract, and others for any standard error and amounts."""
         text, label = "", escape_controls(file)
         if len(label) > _FILE_WIDTH:
             text, label = label + "\n", ""
@@ -105,6 +106,8 @@ class BatchFormat(NamedTuple):
                 f"{contract.break_even_bp:,.3f}",
             )
             label = ""
+            if (error_bp := contract.standard_error_bp) is not None:
+                text += f"{'standard error ' + standard_error_text(error_bp):>78}\n"
             amounts = [f"value {contract.value:z.6f}"] if contract.value is not None else []
             amounts += (
                 [f"notional {contract.notional:,.0f}"] if contract.notional is not None else []

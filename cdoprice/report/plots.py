@@ -13,7 +13,7 @@ import numpy as np
 from cdoprice.engines import BENCHMARK
 from cdoprice.errors import DealError, PricingError
 from cdoprice.report.comparison import results_by_method, worst_error
-from cdoprice.report.prices import contract_labels
+from cdoprice.report.prices import contract_labels, is_sampled
 from cdoprice.report.saving import check_free, save
 from cdoprice.report.text import escape_controls
 from cdoprice.results.comparison import ComparisonSweep
@@ -146,8 +146,15 @@ def plot_sweep(
     """Draw each contract's break-even spread against the swept key."""
     with file.axes(f"{results[0].deal}: break-evens by {key}") as axes:
         spreads = np.array([[c.break_even_bp for c in result.contracts] for result in results])
-        axes.plot(values, spreads, marker=".", label=contract_labels(results))
+        lines = axes.plot(values, spreads, marker=".", label=contract_labels(results))
         axes.set(xlabel=escape_controls(key), ylabel="Break-even, bp")
+        if is_sampled(results):
+            errors = np.array([[c.standard_error_bp or 0.0 for c in r.contracts] for r in results])
+            for line, spread, error in zip(lines, spreads.T, errors.T, strict=True):
+                axes.errorbar(
+                    values, spread, 2 * error, fmt="none", color=line.get_color(), capsize=3
+                )
+            axes.set(ylabel="Break-even, bp, with bars of two standard errors")
         if spreads.max() > 30 * max(spreads.max(axis=0).min(), 1):
             axes.set_yscale("symlog", linthresh=1, linscale=0.4)
             axes.set_ylim(min(spreads.min(), 0), 1.5 * spreads.max())

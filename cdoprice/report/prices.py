@@ -1,6 +1,6 @@
 """The tables of ``price`` and ``calibrate``."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -22,6 +22,18 @@ def fixed(digits: int, scale: float = 1.0) -> Callable[[float], str]:
     return lambda value: f"{value * scale:z,.{digits}f}"
 
 
+def standard_error_text(error_bp: float | None) -> str:
+    """Return a standard error as tables show it. A small one is not rounded to a claim of none."""
+    if error_bp is None:
+        return "-"
+    return "<0.001" if 0 < error_bp < 0.0005 else fixed(3)(error_bp)
+
+
+def is_sampled(results: Iterable[PriceResult]) -> bool:
+    """Return whether any break-even among these results has a standard error."""
+    return any(c.standard_error_bp is not None for result in results for c in result.contracts)
+
+
 def _small(value: float) -> str:
     return f"{value:z.4f}" if abs(value) < 1e5 else f"{value:.2g}"
 
@@ -39,7 +51,7 @@ _LEGS: Columns = {
     "premium_leg": ("Premium\nleg", fixed(6)),
     "expected_loss": ("Expected\nloss %", fixed(4, 100)),
     "break_even_bp": ("Break-even\nbp", fixed(3)),
-    "standard_error_bp": ("Standard\nerror bp", fixed(3)),
+    "standard_error_bp": ("Standard\nerror bp", standard_error_text),
 }
 _LIFE: Columns = {"average_life": ("Average\nlife", fixed(3))}
 _AMOUNTS: Columns = {
@@ -65,7 +77,7 @@ _CHECKS: Columns = {
 }
 _FIT: Columns = {
     **{key: _TERMS[key] for key in ("running_bp", "upfront")},
-    "break_even_bp": _LEGS["break_even_bp"],
+    **{key: _LEGS[key] for key in ("break_even_bp", "standard_error_bp")},
     "residual_bp": ("Residual\nbp", fixed(3)),
     "base_correlation": ("Base\ncorrelation %", fixed(3, 100)),
     "compound_correlations": ("Compound\ncorrelation %", _roots),
@@ -203,16 +215,30 @@ def print_price(result: PriceResult, deal: Deal, source: str) -> None:
         contract_table(result, _AMOUNTS)
     contract_table(result, _TERMS)
     contract_table(result, _CHECKS)
+    if is_sampled([result]) and result.contracts[0].method_error_bp is not None:
+        print_line()
+        print_line(
+            "The numerical error includes the standard error. The other errors are differences "
+            "between prices, and include the noise of any that is sampled."
+        )
 
 
 def print_sweep(key: str, values: Sequence[float], results: Sequence[PriceResult]) -> None:
-    print_line()
-    print_line(f"Break-evens in bp, by {results[0].method}")
-    rows = [
-        [f"{value:.10g}", *(fixed(3)(c.break_even_bp) for c in result.contracts)]
-        for value, result in zip(values, results, strict=True)
-    ]
-    table([key.replace(".", ".\n", 1), *contract_labels(results)], rows)
+    """Print the break-evens at each swept value, and their standard errors if they have any."""
+
+    def print_table(title: str, field: str, text: Callable[[Any], str]) -> None:
+        rows = [
+            [f"{value:.10g}", *(text(getattr(c, field)) for c in result.contracts)]
+            for value, result in zip(values, results, strict=True)
+        ]
+        print_line()
+        print_line(title)
+        table([key.replace(".", ".\n", 1), *contract_labels(results)], rows)
+
+    methods = " and ".join(dict.fromkeys(result.method for result in results))
+    print_table(f"Break-evens in bp, by {methods}", "break_even_bp", fixed(3))
+    if is_sampled(results):
+        print_table("Standard errors in bp", "standard_error_bp", standard_error_text)
 
 
 def contract_labels(results: Sequence[PriceResult]) -> list[str]:

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from cdoprice.report.prices import Columns, contract_table, fixed, labels
+from cdoprice.report.prices import Columns, contract_table, fixed, labels, standard_error_text
 from cdoprice.report.terminal import print_line, table
 from cdoprice.results.prices import PriceResult
 
 _SUMMARY: Columns = {
     "break_even_bp": ("Break-even\nbp", fixed(3)),
+    "standard_error_bp": ("Standard\nerror bp", standard_error_text),
     "correlation_delta": ("Correlation\n+0.01", fixed(3, 1e4)),
     "recovery_delta": ("Recovery\n+0.01", fixed(3, 1e4)),
     "rate_delta": ("Rate\n+1 bp", fixed(3, 1e4)),

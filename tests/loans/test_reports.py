@@ -1,7 +1,7 @@
 """What the tables say about a tape."""
 
 import pytest
-from helpers import REFERENCE, cli
+from helpers import REFERENCE, cli, cli_json
 
 pytestmark = pytest.mark.once
 
@@ -36,3 +36,12 @@ def test_only_a_tapes_table_has_the_average_life_and_it_fits_beside_the_rest():
     assert any(line.split()[-2:] == ["Standard", "Average"] for line in lines)
     assert max(map(len, lines)) <= 80
     assert "Average" not in words("price", LOANS / "sectors-index.yaml", *QUICK)
+
+
+def test_a_sweep_and_a_batch_show_each_standard_error():
+    path = LOANS / "concentrated.yaml"
+    errors = [f"{t['standard_error_bp']:.3f}" for t in cli_json("price", path, *QUICK)["tranches"]]
+    swept = words("price", path, *QUICK, "--sweep", "rate=0.03:0.04:0.01")
+    assert f"0.03 {' '.join(errors)}" in swept.partition("Standard errors in bp")[2]
+    batch = words("batch", path, *QUICK, "-j", 1, "--format", "table")
+    assert all(f"standard error {error}" in batch for error in errors)
