@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from math import hypot
 from numbers import Real
 from typing import overload
 
@@ -161,18 +162,25 @@ def _compare_methods(
                 raise
             skipped[name] = str(error)
             continue
-        pairs = zip(result.contracts, exact.contracts, strict=True)
-        errors_bp = [ours.break_even_bp - true.break_even_bp for ours, true in pairs]
-        results.append(_with_method_details(with_fields(result, error_bp=errors_bp), deal, threads))
+        results.append(_with_method_details(_with_errors(result, exact), deal, threads))
     return Comparison(tuple(results), skipped)
+
+
+def _with_errors(result: PriceResult, exact: PriceResult) -> PriceResult:
+    """Return the result with each break-even's error against the exact one, and its noise."""
+    errors_bp, noises_bp = [], []
+    for ours, true in zip(result.contracts, exact.contracts, strict=True):
+        errors_bp.append(ours.break_even_bp - true.break_even_bp)
+        sampling = [c.standard_error_bp for c in (ours, true) if c.standard_error_bp is not None]
+        noises_bp.append(hypot(*sampling) if sampling and result is not exact else None)
+    return with_fields(result, error_bp=errors_bp, error_noise_bp=noises_bp)
 
 
 def _simulation_alone(simulated: PriceResult, names: Sequence[str]) -> Comparison:
     """Return the comparison of a tape whose paydown makes every method give way to simulation."""
-    reason = f"it does not follow this paydown path by path, and gives way to {simulated.method}"
-    result = with_fields(simulated, error_bp=[0.0] * len(simulated.contracts))
+    reason = f"no method but {simulated.method} follows this paydown path by path"
     skipped = {name: reason for name in names if name != simulated.method}
-    return Comparison((replace(result, method_seconds=result.seconds),), skipped)
+    return Comparison((replace(simulated, method_seconds=simulated.seconds),), skipped)
 
 
 def _with_method_details(result: PriceResult, deal: Deal, threads: int) -> PriceResult:

@@ -1,21 +1,63 @@
 """The tables and the CSV rows of ``compare``."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from cdoprice.report.csv_rows import contract_rows
-from cdoprice.report.prices import contract_labels, fixed
+from cdoprice.report.prices import contract_labels, fixed, is_sampled, standard_error_text
 from cdoprice.report.terminal import print_line, table
 from cdoprice.results.comparison import Comparison, ComparisonSweep, method_columns
-from cdoprice.results.prices import PriceResult
+from cdoprice.results.prices import ContractResult, PriceResult
 
 _milliseconds = fixed(3, 1e3)
 _percent = fixed(1, 100)
+_NOISE_MULTIPLE = 3
+
+
+def worst_contract(result: PriceResult) -> ContractResult:
+    """Return the contract whose error is the largest in size."""
+    return max(result.contracts, key=lambda contract: abs(contract.error_bp or 0.0))
 
 
 def worst_error(result: PriceResult) -> float:
     """Return the size of the largest error among the result's contracts, in bp."""
-    return max(abs(contract.error_bp or 0.0) for contract in result.contracts)
+    return abs(worst_contract(result).error_bp or 0.0)
+
+
+def may_be_noise(contract: ContractResult) -> bool:
+    """Return whether sampling, in the method or in ``exact``, could explain the error."""
+    return abs(contract.error_bp or 0.0) < _NOISE_MULTIPLE * (contract.error_noise_bp or 0.0)
+
+
+def has_errors(result: PriceResult) -> bool:
+    """Return whether there was an exact price to measure the result against."""
+    return result.contracts[0].error_bp is not None
+
+
+def _error_text(contract: ContractResult) -> str:
+    return "~ " * may_be_noise(contract) + fixed(3)(contract.error_bp or 0.0)
+
+
+def _worst_error_text(result: PriceResult) -> str:
+    if not has_errors(result):
+        return "-"
+    return "~ " * may_be_noise(worst_contract(result)) + fixed(3)(worst_error(result))
+
+
+def _worst_noise_text(result: PriceResult) -> str:
+    return standard_error_text(worst_contract(result).error_noise_bp)
+
+
+def _has_noise(results: Sequence[PriceResult]) -> bool:
+    return any(c.error_noise_bp is not None for result in results for c in result.contracts)
+
+
+def _print_noise_note() -> None:
+    _print_title(
+        f"An error marked ~ is within {_NOISE_MULTIPLE} standard errors of 0, and may be only "
+        "sampling noise. The noise of the method and that of exact are taken to be independent, "
+        "which overstates any that they share."
+    )
 
 
 def comparison_rows(comparison: Comparison, **leading: Any) -> Iterator[dict[str, Any]]:
@@ -28,13 +70,19 @@ def comparison_rows(comparison: Comparison, **leading: Any) -> Iterator[dict[str
 def print_comparison(comparison: Comparison) -> None:
     """Print each method's break-evens, its errors against ``exact``, and its times."""
     results = comparison.results
-    headers, text = ["Method", *contract_labels(results)], fixed(3)
-    for title, key in (
-        ("Break-evens, bp", "break_even_bp"),
-        ("Errors against exact, bp", "error_bp"),
-    ):
+
+    def print_table(title: str, cell: Callable[[ContractResult], str]) -> None:
         _print_title(title)
-        table(headers, [[r.method, *(text(getattr(c, key)) for c in r.contracts)] for r in results])
+        rows = [[result.method, *map(cell, result.contracts)] for result in results]
+        table(["Method", *contract_labels(results)], rows)
+
+    print_table("Break-evens, bp", lambda c: fixed(3)(c.break_even_bp))
+    if is_sampled(results):
+        print_table("Standard errors, bp", lambda c: standard_error_text(c.standard_error_bp))
+    if all(map(has_errors, results)):
+        print_table("Errors against exact, bp", _error_text)
+    if _has_noise(results):
+        _print_noise_note()
     _print_timings(comparison)
     for result in results:
         if shares := result.law_shares:
@@ -56,7 +104,7 @@ def _print_timings(comparison: Comparison) -> None:
             _milliseconds(result.seconds),
             fixed(1)(result.seconds / fastest),
             _milliseconds(result.method_seconds or 0.0),
-            fixed(3)(worst_error(result)),
+            _worst_error_text(result),
         ]
         for result in comparison.results
     ]
@@ -81,14 +129,17 @@ def print_comparison_sweep(sweep: ComparisonSweep) -> None:
         table([sweep.sweep.replace(".", ".\n", 1), *methods], rows)
 
     methods = list(by_method)
-    print_table("Largest error against exact, bp", methods, lambda r: fixed(3)(worst_error(r)))
+    print_table("Largest error against exact, bp", methods, _worst_error_text)
+    if _has_noise([result for each in sweep.results for result in each.results]):
+        print_table("Standard error of that largest error, bp", methods, _worst_noise_text)
+        _print_noise_note()
     print_table("Time of the whole price, ms", methods, lambda r: _milliseconds(r.seconds))
     print_table(
         "Time of the method alone (its conditional step), ms",
         methods,
         lambda r: _milliseconds(r.method_seconds or 0.0),
     )
-    if "stein" in by_method:
+    if any(result and result.law_shares for result in by_method.get("stein", ())):
         print_table(
             "Share of the factor on the Poisson law at maturity, % (the rest is on Gauss)",
             ["stein"],

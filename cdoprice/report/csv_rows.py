@@ -13,7 +13,7 @@ LAST_COLUMNS = ("quoted_upfront", "time_step_error_bp", "contract", "maturity")
 """These columns come last, because scripts rely on the positions of the others."""
 _METHOD_COLUMNS = ("method_seconds", "poisson_share", "gauss_share")
 """In ``compare`` these follow even the last columns, for the same reason."""
-_NEWEST_COLUMNS = ("average_life",)
+_NEWEST_COLUMNS = ("average_life", "error_noise_bp")
 """These follow all others, in every command."""
 _BY_STRIKE = "correlation_delta_by_strike"
 

@@ -12,7 +12,13 @@ import numpy as np
 
 from cdoprice.engines import BENCHMARK
 from cdoprice.errors import DealError, PricingError
-from cdoprice.report.comparison import results_by_method, worst_error
+from cdoprice.report.comparison import (
+    has_errors,
+    may_be_noise,
+    results_by_method,
+    worst_contract,
+    worst_error,
+)
 from cdoprice.report.prices import contract_labels, is_sampled
 from cdoprice.report.saving import check_free, save
 from cdoprice.report.text import escape_controls
@@ -79,15 +85,27 @@ def _number_log_axis(axis: Any) -> None:
     _format_log_axis(axis)
 
 
+def _require_errors(results: Sequence[PriceResult]) -> None:
+    if not any(map(has_errors, results)):
+        raise PricingError(
+            "--plot draws errors against exact, which cannot price this deal; leave --plot out"
+        )
+
+
+def _point_label(result: PriceResult) -> str:
+    return result.method + " (may be noise)" * may_be_noise(worst_contract(result))
+
+
 def plot_comparison(file: PlotFile, results: Sequence[PriceResult]) -> None:
     """Draw each method's largest error against its whole time, and against its own."""
+    _require_errors(results)
     with file.axes(f"{results[0].deal}: error against time", 2) as (whole, alone):
         whole.set(xlabel="Time of the whole price, ms", ylabel=_ERROR_LABEL)
         alone.set(xlabel="Time of the method alone, ms")
         panels = []
         for axes, field in ((whole, "seconds"), (alone, "method_seconds")):
             points = sorted(
-                (1e3 * seconds, max(worst_error(result), _ERROR_FLOOR_BP), result.method)
+                (1e3 * seconds, max(worst_error(result), _ERROR_FLOOR_BP), _point_label(result))
                 for result in results
                 if (seconds := getattr(result, field))
             )
@@ -104,6 +122,7 @@ def plot_comparison(file: PlotFile, results: Sequence[PriceResult]) -> None:
 
 def plot_comparison_sweep(file: PlotFile, sweep: ComparisonSweep) -> None:
     """Draw each method's largest error against the swept key. A skipped value leaves a gap."""
+    _require_errors([result for each in sweep.results for result in each.results])
     by_method = results_by_method(sweep)
     if len(by_method) > 1:
         by_method.pop(BENCHMARK, None)
@@ -111,7 +130,7 @@ def plot_comparison_sweep(file: PlotFile, sweep: ComparisonSweep) -> None:
     with file.axes(f"{sweep.results[0].results[0].deal}: error by {sweep.sweep}") as axes:
         axes.set(xlabel=escape_controls(sweep.sweep), ylabel=_ERROR_LABEL, yscale="log")
         for line, (method, results) in enumerate(by_method.items()):
-            errors = np.array([worst_error(result) if result else np.nan for result in results])
+            errors = np.array([worst_error(r) if r and has_errors(r) else np.nan for r in results])
             # Hollow markers of different shapes keep methods visible where their errors coincide.
             axes.plot(
                 np.array(sweep.values)[ascending],
@@ -120,6 +139,14 @@ def plot_comparison_sweep(file: PlotFile, sweep: ComparisonSweep) -> None:
                 fillstyle="none",
                 label=method,
             )
+        noisy = [
+            (value, max(worst_error(result), _ERROR_FLOOR_BP))
+            for value, comparison in zip(sweep.values, sweep.results, strict=True)
+            for result in comparison.results
+            if may_be_noise(worst_contract(result))
+        ]
+        if noisy:
+            axes.scatter(*zip(*noisy, strict=True), s=200, color="0.85", label="may be noise")
         _number_log_axis(axes.yaxis)
         axes.figure.legend(loc="outside right center", fontsize=9)
 

@@ -17,7 +17,9 @@ class Comparison(Record):
     results : tuple of PriceResult
         One for each method, in the order asked for. ``seconds`` is the quickest of a few whole
         prices, and ``method_seconds`` is the time of the conditional step alone.
-        Each contract's ``error_bp`` is its break-even less the exact one, in basis points.
+        Each contract's ``error_bp`` is its break-even less the exact one, in basis points. If
+        either is sampled, ``error_noise_bp`` is the standard error of that difference. A tape that
+        only ``monte-carlo`` can price has neither.
     skipped : mapping of str to str
         The reason why each skipped method does not apply to the deal.
 

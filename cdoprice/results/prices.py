@@ -59,6 +59,7 @@ class ContractResult(Record):
     correlation_delta_by_strike: Mapping[float, float] | None = None
     fixed_recovery: float | None = None
     average_life: float | None = None
+    error_noise_bp: float | None = None
     cashflows: ExpectedCashflows | None = None
 
     @classmethod
@@ -109,6 +110,9 @@ class TrancheResult(ContractResult):
         The share of the notional that past defaults have left.
     standard_error_bp, numerical_error_bp, method_error_bp, time_step_error_bp, error_bp : float
         Errors in the break-even, from sampling, ``check=True`` or `compare`.
+    error_noise_bp : float
+        From `compare`: the standard error of ``error_bp``, if this price or the exact one is
+        sampled. It takes the two to be independent, so it overstates noise that they share.
     residual_bp : float
         From `calibrate`: the model's spread less the quote's.
     intensity_delta, spread_delta, jump_to_default, correlation_delta, recovery_delta, rate_delta
@@ -166,6 +170,9 @@ class BasketResult(ContractResult):
         The share of the notional that past defaults have left.
     standard_error_bp, numerical_error_bp, method_error_bp, time_step_error_bp, error_bp : float
         Errors in the break-even, from sampling, ``check=True`` or `compare`.
+    error_noise_bp : float
+        From `compare`: the standard error of ``error_bp``, if this price or the exact one is
+        sampled. It takes the two to be independent, so it overstates noise that they share.
     residual_bp : float
         From `calibrate`: the model's spread less the quote's.
     intensity_delta, spread_delta, jump_to_default, correlation_delta, recovery_delta, rate_delta

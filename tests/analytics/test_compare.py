@@ -92,7 +92,9 @@ def test_the_methods_time_is_in_every_format(here):
     assert stein["method_seconds"] > 0 < exact["method_seconds"] and "law_shares" not in exact
     assert simulated["method_seconds"] == simulated["seconds"]
     header = cli("compare", *methods, "--format", "csv").stdout.splitlines()[0]
-    assert header.endswith(",maturity,method_seconds,poisson_share,gauss_share,average_life")
+    assert header.endswith(
+        ",maturity,method_seconds,poisson_share,gauss_share,average_life,error_noise_bp"
+    )
     shown = cli("compare", *methods).stdout
     assert "alone ms" in shown and "Poisson law on 100.0% of the factor" in shown
 

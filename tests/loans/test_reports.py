@@ -1,7 +1,7 @@
 """What the tables say about a tape."""
 
 import pytest
-from helpers import REFERENCE, cli, cli_json
+from helpers import REFERENCE, cli, cli_json, near
 
 pytestmark = pytest.mark.once
 
@@ -45,3 +45,24 @@ def test_a_sweep_and_a_batch_show_each_standard_error():
     assert f"0.03 {' '.join(errors)}" in swept.partition("Standard errors in bp")[2]
     batch = words("batch", path, *QUICK, "-j", 1, "--format", "table")
     assert all(f"standard error {error}" in batch for error in errors)
+
+
+def test_compare_tells_noise_from_a_methods_error():
+    """Simulation has no bias, and the large pool's limit is far from a concentrated tape."""
+    arguments = ("compare", LOANS / "concentrated.yaml", "--methods", "exact,monte-carlo,lhp")
+    arguments += ("--set", "maturity=2", "--set", "paths=20000")
+    exact, simulated, _ = (result["tranches"][0] for result in cli_json(*arguments)["results"])
+    variance = exact["standard_error_bp"] ** 2 + simulated["standard_error_bp"] ** 2
+    near(simulated["error_noise_bp"] ** 2, variance, 0, 1e-12)
+    assert "error_noise_bp" not in exact
+    prices, _, errors = words(*arguments).partition("Errors against exact")
+    assert f"monte-carlo {simulated['standard_error_bp']:,.3f}" in prices
+    assert "monte-carlo ~" in errors and "lhp ~" not in errors
+
+
+def test_compare_claims_no_error_where_there_is_no_exact_price(here):
+    arguments = ("compare", LOANS / "pro-rata.yaml", "--set", "paths=2000")
+    assert "error_bp" not in cli_json(*arguments)["results"][0]["tranches"][0]
+    shown = words(*arguments)
+    assert "Standard errors" in shown and "Errors against exact" not in shown
+    assert "leave --plot out" in cli(*arguments, "--plot", "errors.png", status=1).stderr
