@@ -7,6 +7,8 @@ from cdoprice.loans.dates import places_among
 from cdoprice.pricing.valuation import Valuation
 from cdoprice.results.cashflows import ExpectedCashflows
 
+_ROUNDING = 1e-13
+
 
 def expected_cashflows(valuation: Valuation) -> list[ExpectedCashflows]:
     """Return each contract's cash flows. The loss dates must include every period's end."""
@@ -15,6 +17,7 @@ def expected_cashflows(valuation: Valuation) -> list[ExpectedCashflows]:
     outstanding = curves.outstanding - curves.written_down[ends]
     loss = np.diff(curves.lost[ends], axis=0, prepend=0.0)
     principal = np.diff(curves.written_down[ends], axis=0, prepend=0.0) - loss
+    principal[np.abs(principal) < _ROUNDING] = 0.0
     premium = valuation.running * _premium_accruals(valuation, outstanding)
     dates = schedule.dates
     return [
