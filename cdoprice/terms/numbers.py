@@ -13,6 +13,7 @@ _COMMA_GROUPS = re.compile(_GROUPED.format(",", r"\."))
 _POINT_GROUPS = re.compile(_GROUPED.format(r"\.", ","))
 _OTHER_GROUPS = re.compile(_GROUPED.format("[ '\u2019]", "[.,]"))
 _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_TWO_POINTS = re.compile(r"\.\d{3}\.")
 _FORTRAN = re.compile(r"(?<=[\d.,])[dD](?=[+-]?\d+$)")
 _LAST_MARK = re.compile(r"[+-]?[\d., ']*([.,])\d+(?:[eEdD][+-]?\d+)? ?(?:%|bps?)?")
 CURRENCY = re.compile(
@@ -105,14 +106,22 @@ def has_unit(text: str) -> bool:
 
 def decimal_mark(cells: Iterable[str]) -> str:
     """Return the decimal mark that a file's unambiguous numbers agree on, or an empty string."""
-    marks = set()
-    for cell in set(cells):
-        if len(cell) < 40 and (match := _LAST_MARK.fullmatch(cell)):
-            bare = cell.rstrip("%bps ")
-            if _TWO_READINGS.fullmatch(bare):
-                continue
-            if bare.count(match[1]) == 1:
-                marks.add(match[1])
-            elif _POINT_GROUPS.fullmatch(bare) or _COMMA_GROUPS.fullmatch(bare):
-                marks.add("." if match[1] == "," else ",")
+    marked = [cell for cell in cells if "." in cell or "," in cell]
+    text = "\n".join(marked)
+    if "," not in text and not _TWO_POINTS.search(text):  # No cell can speak for a comma.
+        return next(filter(None, map(_decimal_mark_of, marked)), "")
+    marks = set(map(_decimal_mark_of, set(marked))) - {""}
     return marks.pop() if len(marks) == 1 else ""
+
+
+def _decimal_mark_of(cell: str) -> str:
+    """Return the decimal mark that this cell proves, or an empty string."""
+    if len(cell) >= 40 or not (match := _LAST_MARK.fullmatch(cell)):
+        return ""
+    if _TWO_READINGS.fullmatch(bare := cell.rstrip("%bps ")):
+        return ""
+    if bare.count(match[1]) == 1:
+        return match[1]
+    if _POINT_GROUPS.fullmatch(bare) or _COMMA_GROUPS.fullmatch(bare):
+        return "." if match[1] == "," else ","
+    return ""

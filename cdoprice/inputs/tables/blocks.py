@@ -92,6 +92,8 @@ def report_cells_outside(
     if any(header.labels[:first]) or any(header.labels[last + 1 :]):
         return  # They belong to a block beside the table, which has its own warning.
     for line, cells in rows:
+        if first == 0 and len(cells) <= last + 1:
+            continue
         outside = [*cells[:first], *cells[last + 1 :]]
         if any(outside) and count_filled(cells[first : last + 1]) > 1:
             text = next(filter(None, outside))[:40]
@@ -109,6 +111,14 @@ def find_table_rows(
     rows: list[Row] = []
     previous_line, after_gap, numeric_columns = sheet.rows[header.last][0], False, list[int]()
     for line, all_cells in _fill_merged_cells(sheet, header):
+        is_full = len(all_cells) == width == len(columns) > 1 and all(all_cells)
+        if is_full and numeric_columns and line == previous_line + 1 and not after_gap:
+            # Nearly every row of a long table is like this, and needs few of the tests below.
+            text = "".join(all_cells)
+            if text.strip("-=_ ") and "\n" not in text and all_cells not in header_rows:
+                rows.append((line, all_cells.copy()))
+                previous_line = line
+                continue
         if not any(cells := _pick_cells(all_cells, columns, reach)):
             continue
         after_gap = after_gap or line > previous_line + 1
@@ -222,6 +232,6 @@ def _find_csv_fault(cells: list[str], width: int) -> str:
     """Return what is wrong with a text file's row that was split badly, or an empty string."""
     if any(cells[width : width + 1]):
         return f"the row has more cells than the header's {width}; is a comma unquoted?"
-    if any("\n" in cell and cell.count(",") >= width for cell in cells):
+    if "\n" in "".join(cells) and any("\n" in cell and cell.count(",") >= width for cell in cells):
         return "a quotation mark is not closed, at or before this line"
     return ""

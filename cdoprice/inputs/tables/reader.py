@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 from cdoprice import limits
@@ -186,7 +186,7 @@ def _extract_table(
             hidden[0],
         )
     _blank_one_sided_quotes(table)
-    decimal = decimal_mark(cell for _, cells in rows for cell in cells)
+    decimal = decimal_mark(chain.from_iterable(cells for _, cells in rows))
     if not decimal and sheet.separator == ";":
         decimal = EITHER  # Semicolons are used in countries where a point can group thousands.
     title = " ".join(cell for _, cells in titles if count_filled(cells) < 3 for cell in cells)

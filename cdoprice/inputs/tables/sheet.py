@@ -90,7 +90,7 @@ def _csv_rows(text: str, separator: str, source: str) -> Iterator[Row]:
         for cells in reader:
             if separator == " " and "".join(cells).startswith(("#", "//")):
                 continue
-            if any(cells) and any(stripped := [cell.strip() for cell in cells]):
+            if any(cells) and any(stripped := list(map(str.strip, cells))):
                 yield reader.line_num, stripped
     except csv.Error as error:
         raise DealError(f"not valid CSV: {error}", where=f"{source}:{reader.line_num}") from None

@@ -7,12 +7,14 @@ from math import isclose
 import numpy as np
 
 from cdoprice.errors import DealError
-from cdoprice.inputs.tables.cells import Row, is_blank, listed
+from cdoprice.inputs.tables.cells import is_blank, listed
 from cdoprice.inputs.tables.table import Table
 from cdoprice.inputs.tables.tape_columns import TapeColumns
 from cdoprice.inputs.tables.totals import is_summary, is_total
-from cdoprice.kernels.arrays import Flags
+from cdoprice.inputs.tables.whole_columns import column_texts, plain_column
+from cdoprice.kernels.arrays import Flags, Floats
 from cdoprice.terms.numbers import parse_money
+from cdoprice.terms.ranges import AMOUNT
 
 _ROWS_AT_AN_END = 5
 _FEWEST_SUMMED = 4
@@ -102,7 +104,7 @@ class _Sums:
     def __init__(self, table: Table, column: int | None) -> None:
         self._balances = np.zeros(len(table.rows))
         if column is not None:
-            self._balances = np.array([_balance(table, row, column) for row in table.rows])
+            self._balances = _rough_balances(table, column)
         self._running = self._balances.cumsum()
         self._last_total, self._excluded = -1, 0.0
 
@@ -119,10 +121,13 @@ class _Sums:
         return balance > 0 and any(isclose(balance, total, rel_tol=1e-4) for total in sums)
 
 
-def _balance(table: Table, row: Row, column: int) -> float:
-    """Return the row's balance as it is written, or 0 if that is no number."""
-    if (text := row[1][column]).isdecimal():
-        return float(text)
-    with suppress(ValueError):
-        return parse_money(text, table.decimal)
-    return 0.0
+def _rough_balances(table: Table, column: int) -> Floats:
+    """Return the rows' balances, with 0 for a cell that is no number. That is reported later."""
+    texts = column_texts(table, column)
+    if (balances := plain_column(table, column, texts, AMOUNT)) is not None:
+        return np.nan_to_num(balances)
+    balances = np.zeros(len(texts))
+    for at, text in enumerate(texts):
+        with suppress(ValueError):
+            balances[at] = parse_money(text, table.decimal)
+    return np.nan_to_num(balances, posinf=0, neginf=0)

@@ -12,9 +12,19 @@ from cdoprice.inputs.tables.table import Table
 from cdoprice.kernels.arrays import Floats
 from cdoprice.terms.ranges import Range
 
-_EXPONENTS = {"": "", "fraction": "", "%": "e-2", "bp": "e-4"}
-_LONGEST_BLANK = 7
-"""Of the texts that ``is_blank`` accepts, only a rule and a spreadsheet's error are longer."""
+_EXPONENTS = {
+    "": "",
+    "fraction": "",
+    "%": "e-2",
+    "bp": "e-4",
+    1: "",
+    1e3: "e3",
+    1e6: "e6",
+    1e9: "e9",
+}
+_MAYBE_BLANK = re.compile(r"\n([-\u2013\u2014.#<nN].*)")
+"""A line that starts as one of the texts that ``is_blank`` accepts, other than the empty one."""
+_THOUSANDS = {".": ",", ",": "."}
 
 
 def column_texts(table: Table, column: int | None) -> list[str]:
@@ -22,9 +32,8 @@ def column_texts(table: Table, column: int | None) -> list[str]:
     if column is None:
         return [""] * len(table.rows)
     texts = [cells[column] for _, cells in table.rows]
-    suspects = (text for text in set(texts) if not text[-1:].isdigit())
-    blanks = {t for t in suspects if (len(t) <= _LONGEST_BLANK or t[0] in "#-") and is_blank(t)}
-    return ["" if text in blanks else text for text in texts] if blanks - {""} else texts
+    blanks = set(filter(is_blank, set(_MAYBE_BLANK.findall("\n" + "\n".join(texts)))))
+    return ["" if text in blanks else text for text in texts] if blanks else texts
 
 
 def column_numbers(
@@ -35,7 +44,7 @@ def column_numbers(
     ``texts`` stand in for the column's cells, so that a caller can blank some.
     """
     texts = texts or column_texts(table, column)
-    numbers = _plain_numbers(table, column, texts, allowed, table.unit(column) or unit)
+    numbers = plain_column(table, column, texts, allowed, unit)
     if numbers is not None:
         return numbers
     by_text = {"": np.nan}
@@ -45,24 +54,26 @@ def column_numbers(
     return np.array([by_text[text] for text in texts])
 
 
-def _plain_numbers(
-    table: Table, column: int, texts: Sequence[str], allowed: Range, unit: str
+def plain_column(
+    table: Table, column: int, texts: Sequence[str], allowed: Range, unit: str = ""
 ) -> Floats | None:
-    """Return the numbers if all are in range, and are only digits and a decimal mark; or None."""
-    is_scaled = (
-        table.multiple(column) != 1 if allowed.money else table.units.get(column) in MULTIPLES
-    )
-    if is_scaled or column in table.asks:
+    """Return the numbers if all are in range, and are spelled in one plain way; or else None."""
+    if column in table.asks or (table.units.get(column) in MULTIPLES and not allowed.money):
         return None
     filled = list(filter(None, texts))
-    joined = "\n".join(filled) + "\n"
+    joined, unit = "\n".join(filled) + "\n", table.unit(column) or unit
     if joined.count("%\n") == len(filled):
         joined, unit = joined.replace("%\n", "\n"), "%"
     mark = {"": ".", ".": ".", ",": ","}.get(table.decimal, "")
+    if (group := _THOUSANDS.get(table.decimal)) and group in joined:
+        number = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+)(?:[{mark}]\d+)?"
+        if not re.search(rf"\n(?!{number}\n|\Z)", "\n" + joined):
+            joined = joined.replace(group, "")
     if not re.fullmatch(f"[-0-9eE\n{mark}]*", joined):
         return None
     # An exponent shifts the decimal digits, so that 37.13% is the very float that 0.3713 is.
-    spelled = joined.replace(",", ".").replace("\n", f"{_EXPONENTS[unit]}\n").split("\n")[:-1]
+    exponent = _EXPONENTS[table.multiple(column) if allowed.money and not unit else unit]
+    spelled = joined.replace(",", ".").replace("\n", f"{exponent}\n").split("\n")[:-1]
     with suppress(ValueError):
         values = allowed.many(np.array(list(map(float, spelled))), "")
         numbers = np.full(len(texts), np.nan)
