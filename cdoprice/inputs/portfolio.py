@@ -180,6 +180,7 @@ def _note_sector_origins(
             places += [item.where for item in items]
         else:
             places += [node.where] * part.size
+    origins.setdefault("portfolio.sector", places[0])
     origins.update({f"portfolio.sector[{name}]": places[name] for name in first_places(sectors)})
 
 

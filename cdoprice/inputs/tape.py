@@ -61,6 +61,7 @@ def read_tape(
         sector=tape.sector,
         loans=loans,
     )
+    origins["portfolio.sector"] = table.source
     for first in first_places(pool.sector or ()):
         origins[f"portfolio.sector[{first}]"] = table.where(tape.borrowers.line(first))
     return pool, tape.dependence
