@@ -9,10 +9,12 @@ from cdoprice.cli import options
 from cdoprice.report.saving import check_free, make_folder, save
 from cdoprice.report.starter import starter_files
 from cdoprice.report.starter_desk import book_files, market_files
+from cdoprice.report.starter_loans import loan_files
 from cdoprice.report.terminal import print_line
 
 _NEXT_COMMAND = {
     "deal": "price deal.yaml",
+    "loans": "price deal.yaml",
     "market": "calibrate market.yaml --model base",
     "book": "book trades.csv --market market.yaml --calibrate --since 2026-11-16",
 }
@@ -20,6 +22,7 @@ _NEXT_COMMAND = {
 _EXAMPLES = options.format_examples(
     "init",
     "init desk --book",
+    "init bank --loans",
 )
 
 
@@ -33,14 +36,21 @@ _EXAMPLES = options.format_examples(
     is_flag=True,
     help="Write the files of --market with a year of history, and trades and scenarios.",
 )
+@click.option(
+    "--loans", is_flag=True, help="Write a deal on a tape of 2,000 loans, and its sectors' matrix."
+)
 @options.force
-def command(folder: Path, market: bool, book: bool, force: bool) -> None:
-    """Write starter files for a deal, a market or a book.
+def command(folder: Path, market: bool, book: bool, loans: bool, force: bool) -> None:
+    """Write starter files for a deal, a market, a book or a loan pool.
 
     The files go in FOLDER, or else in the current folder. Without an option they are a
     commented deal.yaml and its two data files. All the data is synthetic.
     """
-    if book:
+    if loans and (market or book):
+        raise click.UsageError("--loans cannot go with --market or --book; use two folders")
+    if loans:
+        starter, files = "loans", loan_files()
+    elif book:
         starter, files = "book", book_files()
     elif market:
         starter, files = "market", market_files()
