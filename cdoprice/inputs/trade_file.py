@@ -22,11 +22,15 @@ def read_trades(trades: Any, warnings: list[str]) -> TradeTable:
     return read_trade_table(trade_source(trades, warnings), warnings)
 
 
+def is_table_file(path: Path) -> bool:
+    """Return whether the file's name is that of a table."""
+    return file_and_sheet(path)[0].suffix.lower() in _TABLE_SUFFIXES
+
+
 def holds_trades(path: Path) -> bool:
     """Return whether the file is a table, or a YAML file that names one, as opposed to a deal."""
-    suffix = file_and_sheet(path)[0].suffix.lower()
-    if suffix not in _YAML_SUFFIXES:
-        return suffix in _TABLE_SUFFIXES
+    if path.suffix.lower() not in _YAML_SUFFIXES:
+        return is_table_file(path)
     return bool(re.search(r"(?im)^(\{ *)?[\"']?file[\"']? *:", read_text(path, [])))
 
 

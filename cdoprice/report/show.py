@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from cdoprice.report.show_tape import print_tape
 from cdoprice.report.terminal import print_line, table
 from cdoprice.terms.dates import tenor_label
 
@@ -19,8 +20,10 @@ def print_understood(data: dict[str, Any], source: str, top: int) -> None:
     print_line(f"{data['deal']} ({source})")
     valued = f"Valued on {day}" if day else "No valuation date"
     print_line(f"{valued}, maturity {maturity}, {data['copula']}")
+    if "tape" in data:
+        print_line(_describe_paydown(data))
     print_tables(data["tables"])
-    _print_names(data, top)
+    (print_tape if "tape" in data else _print_names)(data, top)
     if index := data["index_quotes"]:
         kind = next(key for key in index if key not in ("coupon_bp", "maturities"))
         rows = [
@@ -48,6 +51,15 @@ def print_understood(data: dict[str, Any], source: str, top: int) -> None:
         for c in data["contracts"]
     ]
     table(["Contract", "Maturity", "Running bp", "Upfront %", "Price", "Notional"], rows)
+
+
+def _describe_paydown(data: dict[str, Any]) -> str:
+    text = f"Paydown is {data['paydown'].replace('-', ' ')}"
+    if (trigger := data["sequential_trigger"]) is not None:
+        text += f" until losses are above {100 * trigger:g}%"
+    if (clean_up := data["clean_up"]) is not None:
+        text += f", with a clean-up call below {100 * clean_up:g}%"
+    return text
 
 
 def print_tables(accounts: list[dict[str, Any]]) -> None:

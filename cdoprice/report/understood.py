@@ -6,16 +6,22 @@ from typing import Any
 
 import numpy as np
 
+from cdoprice.errors import DealError
+from cdoprice.inputs.bare_tape import read_tape_without_pds
+from cdoprice.inputs.deal import deal_from_tree
+from cdoprice.inputs.node import Node
 from cdoprice.inputs.tables.table import Table
 from cdoprice.market.discount import discount_curve
+from cdoprice.market.hazards import Hazards
 from cdoprice.market.quotes import CdsQuotes, Quotes
 from cdoprice.products import type_of
 from cdoprice.report.prices import copula_text
+from cdoprice.report.tape_summary import summarise_tape
 from cdoprice.resolve.contracts import contracts_of
 from cdoprice.resolve.deal_quotes import resolve_quotes
 from cdoprice.terms.curve import Curve
 from cdoprice.terms.dates import Maturity, tenor_label
-from cdoprice.terms.deal import Deal
+from cdoprice.terms.deal import PAYDOWN_SHARES, Deal
 from cdoprice.terms.tranche import SHARED_TERMS
 
 
@@ -37,7 +43,7 @@ def describe_deal(deal: Deal, tables: Sequence[Table]) -> dict[str, Any]:
         "total_nominal": pool.total,
         "quotes": kind,
         "tenors": _maturities(quotes.credit),
-        "names": list(_names(deal)),
+        **_describe_names(deal, quotes),
         "index_quotes": index
         and {
             "coupon_bp": index.coupon_bp,
@@ -50,6 +56,36 @@ def describe_deal(deal: Deal, tables: Sequence[Table]) -> dict[str, Any]:
         "contracts": contracts,
         "warnings": warnings,
     }
+
+
+def describe_bare_tape(root: Node) -> dict[str, Any]:
+    """Return the part of the JSON's object that a tape has without a deal."""
+    if (unpriced := read_tape_without_pds(root)) is not None:
+        tape, day = unpriced
+        table = tape.borrowers.table
+        return {
+            "valuation_date": day,
+            "tables": table_accounts([table]),
+            **summarise_tape(tape.loans, tape.borrowers.names, tape.sector, tape.pd, day),
+            "warnings": table.warnings,
+        }
+    whole = describe_deal(deal_from_tree(root), root.source.tables)
+    if "tape" not in whole:
+        cause = "has spreads or intensities, so it is a pool of CDS, and is shown through its "
+        cause += "deal; if it is a tape, name its PDs, as in --set portfolio.columns.pd=PD"
+        raise DealError(cause, where=root.source.tables[0].source)
+    return {key: whole[key] for key in ("valuation_date", "tables", "tape", "names", "warnings")}
+
+
+def _describe_names(deal: Deal, quotes: Quotes) -> dict[str, Any]:
+    """Return the ``names``. Those of a tape are its borrowers, and come with its totals."""
+    pool = deal.portfolio
+    if pool.loans is None:
+        return {"names": list(_names(deal))}
+    assert isinstance(quotes.credit, Hazards)
+    pd = quotes.credit.default_probabilities(np.ones(1))[0]
+    paydown = {key: getattr(deal, key) for key in ("paydown", *PAYDOWN_SHARES)}
+    return paydown | summarise_tape(pool.loans, pool.labels, pool.sector, pd, deal.valuation_date)
 
 
 def _maturities(quotes: object) -> dict[str, Any]:
