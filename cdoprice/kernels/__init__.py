@@ -41,6 +41,7 @@ loan_cumulants = _backend.loan_cumulants
 sector_sums = _backend.sector_sums
 draw_defaults = _backend.draw_defaults
 default_effects = _backend.default_effects
+controlled_gaps = _backend.controlled_gaps
 recursion = _backend.recursion
 adjoint = _backend.adjoint
 panjer = _backend.panjer

@@ -204,6 +204,19 @@ def default_effects(
     return out
 
 
+def controlled_gaps(
+    sums: Floats,
+    cumulants: Floats,
+    strikes: Floats,
+    call_weights: Floats,
+    weights: Floats,
+    order: int,
+) -> Floats:
+    out = np.empty((4, *call_weights.shape))
+    _c.controlled_gaps(sums, cumulants, strikes, call_weights, _packed(weights), order, out)
+    return out
+
+
 def recursion(p: Floats, counts: Ints, moves: Moves) -> Floats:
     out = np.empty((len(p), moves.size, LANES))
     _c.recursion(_packed(p), counts, *moves, out)

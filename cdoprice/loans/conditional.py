@@ -2,7 +2,7 @@
 
 With sequential paydown, a base tranche from 0 to K has lost ``min(L, K)``, and has
 ``min(L + P, K) - min(L, K)`` outstanding. Arrays of these *capped sums* are ``[..., strike,
-column]``, where the columns are L at each date and then L + P at each date.
+column]``, with the columns that ``count_columns`` describes.
 """
 
 from collections.abc import Callable
@@ -13,7 +13,7 @@ import numpy as np
 from cdoprice import kernels
 from cdoprice.kernels.arrays import LANES, Floats
 from cdoprice.kernels.threads import map_in_order
-from cdoprice.loans.cumulants import CumulantTable, choose_grid, step_ends
+from cdoprice.loans.cumulants import CumulantTable, choose_grid, count_columns, step_ends
 from cdoprice.loans.latent import FactorPoints, sample_points
 from cdoprice.loans.query import BaseTranches, TapeQuery
 from cdoprice.numerics.quadrature.rule import check_work_limit
@@ -30,31 +30,23 @@ class ConditionalLaw:
         self.strikes = np.append(query.points[query.points < 1], _NO_CAP)
         self.points = sample_points(query.factors, settings.paths, settings.seed, query.sampler)
         self.batches, self.batch_size = self.points.weights.shape
-        self.table = None
+        self.columns, self.table = count_columns(query), None
         if grid := choose_grid(query, self.points.scale):
             loan_steps = len(query.pool.balance) * len(step_ends(query.pool, query.times))
             check_work_limit(60.0 * loan_steps * grid.size * settings.passes)
             self.table = CumulantTable(query, grid)
 
-    def corrected_gauss(self, cumulants: Floats) -> Floats:
-        """Return each point's capped sums by the normal law with Stein's corrector."""
-        capped = kernels.corrected(cumulants.reshape(-1, 3, LANES), self.strikes, 0.0, 0.0)
-        return capped.reshape(len(cumulants), -1, len(self.strikes), LANES)
-
-    def by_column(self, panels: Floats) -> Floats:
-        """Return ``[..., value, column]`` from ``[..., panel, value, lane]``."""
-        columns = panels.swapaxes(-2, -3).reshape(*panels.shape[:-3], panels.shape[-2], -1)
-        return columns[..., : 2 * len(self.query.times)]
-
     def approximate(self, order: int = 3) -> Floats:
-        """Return each batch's capped sums from the first ``order`` cumulants."""
+        """Return each batch's capped sums by the corrected normal law, from so many cumulants."""
         table = self.table
         assert table
 
         def weighted_sum(points: FactorPoints) -> Floats:
             cumulants = table.at(points)
             cumulants[:, :, order:] = 0
-            return self.by_column(np.tensordot(points.weights, self.corrected_gauss(cumulants), 1))
+            capped = kernels.corrected(cumulants.reshape(-1, 3, LANES), self.strikes, 0.0, 0.0)
+            by_panel = points.weights @ capped.reshape(len(cumulants), -1)
+            return np.hstack(list(by_panel.reshape(-1, len(self.strikes), LANES)))
 
         return self.sum_by_batch(weighted_sum, self.batch_size, table.block)
 
@@ -85,7 +77,8 @@ class ConditionalLaw:
     def base_tranches(self, capped: Floats, gaps: Floats | float = 0.0) -> BaseTranches:
         """Return the base tranches from each batch's capped sums, with any ``gaps`` added."""
         capped = capped + gaps - self.call_weights(capped) * (capped[:, -1:] - self._true_means)
-        lost, top = np.split(capped[:, : len(self.query.points)].swapaxes(1, 2), 2, axis=1)
+        capped = capped[:, : len(self.query.points), : 2 * len(self.query.times)]
+        lost, top = np.split(capped.swapaxes(1, 2), 2, axis=1)
         return BaseTranches(lost, top - lost)
 
     @cached_property
@@ -93,4 +86,5 @@ class ConditionalLaw:
         """``E L`` and ``E (L + P)``, by column."""
         pool, times = self.query.pool, self.query.times
         loss = pool.expected_loss(times)
-        return np.append(loss, loss + pool.expected_balance(times))
+        padding = np.zeros(self.columns - 2 * len(times))
+        return np.concatenate([loss, loss + pool.expected_balance(times), padding])

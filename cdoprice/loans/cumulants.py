@@ -57,6 +57,14 @@ class Grid(NamedTuple):
         return by_factor, by_scale * (len(self.stretched_scales) - 1)
 
 
+def count_columns(query: TapeQuery) -> int:
+    """Return the number of *columns*, in which the two sums are laid side by side.
+
+    They hold L at each date, then L + P at each date, and then zeros up to a multiple of ``LANES``.
+    """
+    return LANES * ceil(2 * len(query.times) / LANES)
+
+
 def step_ends(pool: LoanPool, times: Floats) -> Floats:
     """Return the times, with more between them if a linear loan's balance moves too far in one."""
     if not pool.linear.any():
@@ -92,16 +100,12 @@ def choose_grid(query: TapeQuery, scales: Floats) -> Grid | None:
 
 
 class CumulantTable:
-    """Each sector's cumulants on a grid. ``block`` is a number of points that suits the cache.
-
-    The sums are laid side by side as *columns*: L at each date, then L + P at each date, and then
-    zeros up to a multiple of ``LANES``.
-    """
+    """Each sector's cumulants on a grid. ``block`` is a number of points that suits the cache."""
 
     def __init__(self, query: TapeQuery, grid: Grid) -> None:
         self._query, self._grid, self._law = query, grid, LatentLaw(query.factors.dof)
         self._ends, dates = step_ends(query.pool, query.times), len(query.times)
-        sectors, columns = len(query.factors.root), LANES * ceil(2 * dates / LANES)
+        sectors, columns = len(query.factors.root), count_columns(query)
         self.block = max(_POINT_VALUES_AT_ONCE // (3 * columns), LANES)
         table = np.zeros((sectors, grid.size, 3, columns))
         chunks, steps = self._chunks(), self._ends.searchsorted(query.times)

@@ -94,3 +94,13 @@ def test_default_effects_match_their_twin(native, rng, steps):
     repaid_by = ends.searchsorted(terms[:, 3], "right").astype(np.int32)
     arguments = *defaults, first, terms, repaid_by, 0.7, ends, 6
     close(native.default_effects(*arguments), twins.default_effects(*arguments), atol=1e-12)
+
+
+@pytest.mark.parametrize("order", [1, 2, 3])
+def test_controlled_gaps_match_their_twin(native, rng, order):
+    cumulants = rng.random((9, 2, 3, 8)) * np.array([0.1, 1e-3, 1e-4])[:, None]
+    cumulants[0, :, 1:] = 0
+    sums, strikes = 0.1 * rng.random((9, 2, 16)), np.array([0.01, 0.05, 100])
+    sums[0] = cumulants[0, :, 0].ravel()
+    arguments = sums, cumulants, strikes, rng.random((3, 16)), rng.random(9), order
+    close(native.controlled_gaps(*arguments), twins.controlled_gaps(*arguments), atol=1e-11)

@@ -78,6 +78,10 @@ typedef double Number;
     A(K, Ints, point, "d") A(K, Ints, borrower, "d") A(K, Floats, time, "d")            \
     A(K, Ints, first, "f") A(K, Floats, terms, "l4") A(K, Ints, repaid_by, "l")         \
     A(K, Number, held_until, "") A(K, Floats, ends, "s") A(K, FloatsOut, out, "p3s")
+#define CONTROLLED_GAPS_ARGS(A, K)                                                      \
+    A(K, Floats, sums, "p2c") A(K, Floats, cumulants, "pq38") A(K, Floats, strikes, "k") \
+    A(K, Floats, call_weights, "kc") A(K, Floats, weights, "p") A(K, Number, order, "") \
+    A(K, FloatsOut, out, "4kc")
 #define CORRECTED_ARGS(A, K)                                                            \
     A(K, Floats, sums, "p38") A(K, Floats, strikes, "k") A(K, Number, unit, "")         \
     A(K, Number, threshold, "") A(K, FloatsOut, out, "pk8")
@@ -163,6 +167,7 @@ typedef double Number;
     X(sector_sums, SECTOR_SUMS_ARGS)       \
     X(draw_defaults, DRAW_DEFAULTS_ARGS)   \
     X(default_effects, DEFAULT_EFFECTS_ARGS) \
+    X(controlled_gaps, CONTROLLED_GAPS_ARGS) \
     X(recursion, RECURSION_ARGS)           \
     X(adjoint, ADJOINT_ARGS)               \
     X(halves, HALVES_ARGS)                 \

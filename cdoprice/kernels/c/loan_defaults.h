@@ -90,3 +90,37 @@ static int default_effects(const default_effects_args *args) {
     free(changes);
     return 0;
 }
+
+static int controlled_gaps(const controlled_gaps_args *args) {
+    ptrdiff_t strikes = args->strikes.shape[0], columns = args->out.shape[2], size = strikes * columns;
+    if (columns != args->cumulants.shape[1] * LANES) return -1;
+    memset(args->out.at, 0, 4 * size * sizeof(double));
+    for (ptrdiff_t point = 0; point < args->weights.shape[0]; point++)
+        for (ptrdiff_t column = 0; column < columns; column += WIDTH) {
+            const double *sums = args->sums.at + 2 * point * columns + column, weight = args->weights.at[point];
+            const double *in = args->cumulants.at + 3 * (point * columns + column) - 2 * (column % LANES);
+            Vec sum = load(sums), mean = load(in), third = load(in + 2 * LANES);
+            Vec variance = vmax(load(in + LANES), splat(1e-24)), sd = vsqrt(variance), per_sd = 1.0 / sd;
+            Vec shift = third * per_sd * per_sd, skew_squared = shift * shift * per_sd * per_sd;
+            Vec deviation = load(sums + columns) - mean;
+            Vec linear = deviation / (1.0 + skew_squared * skew_squared * (1.0 / 256));
+            Vec quadratic = (deviation * deviation - variance) * per_sd / (2.0 + skew_squared * 0.25);
+            Vec last_gap = {0}, last_control = {0};
+            for (ptrdiff_t k = strikes - 1; k >= 0; k--) {
+                Vec strike = splat(args->strikes.at[k]), d = (strike - mean) * per_sd, density;
+                Vec below = normal(d, &density), approximation = vmin(mean, strike);
+                if (args->order > 1)
+                    approximation = mean + (strike - mean) * (1.0 - below)
+                                    - density * (sd + (args->order > 2 ? 1.0 / 6 : 0.0) * shift * d);
+                Vec gap = vmin(sum, strike) - approximation, control = below * linear - density * quadratic;
+                if (k == strikes - 1) last_gap = gap, last_control = control;
+                Vec call_weight = load(args->call_weights.at + k * columns + column);
+                gap = weight * (gap - call_weight * last_gap);
+                control = weight * (control - call_weight * last_control);
+                Vec terms[4] = {gap, control, gap * control, control * control};
+                double *out = args->out.at + k * columns + column;
+                for (int term = 0; term < 4; term++) store(out + term * size, load(out + term * size) + terms[term]);
+            }
+        }
+    return 0;
+}

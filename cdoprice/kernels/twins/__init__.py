@@ -13,7 +13,7 @@ from cdoprice.kernels.twins.grid import panel_sums, plan, trapezoid
 from cdoprice.kernels.twins.halves import halves, halves_adjoint
 from cdoprice.kernels.twins.hipp import diverged, hipp_exponent, panjer
 from cdoprice.kernels.twins.lattice import adjoint, recursion
-from cdoprice.kernels.twins.loan_defaults import default_effects, draw_defaults
+from cdoprice.kernels.twins.loan_defaults import controlled_gaps, default_effects, draw_defaults
 from cdoprice.kernels.twins.loan_moments import loan_cumulants, sector_sums
 from cdoprice.kernels.twins.loan_paths import loan_paths, path_normals
 from cdoprice.kernels.twins.outcomes import outcome_values, outcomes
@@ -32,6 +32,7 @@ __all__ = [
     "adjoint",
     "bucket_puts",
     "conditional",
+    "controlled_gaps",
     "corrected",
     "count_puts",
     "default_effects",

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from cdoprice.kernels.arrays import Floats, Ints, Streams
+from cdoprice.kernels.twins.factor import normal_pdf
 
 
 def draw_defaults(
@@ -71,3 +72,43 @@ def default_effects(
     )
     owed = balances - rates * np.maximum(ends - held_until, 0)
     return np.stack([loss_at(time), loss_at(middle), owed], axis=1)
+
+
+def controlled_gaps(
+    sums: Floats,
+    cumulants: Floats,
+    strikes: Floats,
+    call_weights: Floats,
+    weights: Floats,
+    order: int,
+) -> Floats:
+    """Return the sums over points of g, c, ``g c`` and ``c^2``, as ``[4, strike, column]``.
+
+    g is a point's weight times the gap between ``min(S, K)`` and its approximation from the first
+    ``order`` of ``cumulants[point, panel, 3, lane]``. c is the weight times a control variate.
+    From each, ``call_weights[strike, column]`` times its value at the last strike is taken away.
+
+    ``sums[point, 2, column]`` holds a draw of S, and a draw near it that has exactly these
+    cumulants. With m its mean and s its deviation, let ``x = (draw - m) / s`` and
+    ``d = (K - m) / s``. If S were normal, the best fit to ``min(S, K)`` in the first two Hermite
+    polynomials would be its mean plus
+
+        s Phi(d) x - s phi(d) (x^2 - 1) / 2
+
+    That is the control, whose mean is 0 whatever the law of S. Where that law is very skewed the
+    terms would add noise, so they are damped.
+    """
+    mean, variance, third = np.moveaxis(cumulants, 2, 0).reshape(3, len(weights), -1)
+    variance, caps = np.maximum(variance, 1e-24), strikes[:, None, None]
+    sd, skew_squared = np.sqrt(variance), third**2 / variance**3
+    x, d = (sums[:, 1] - mean) / sd, (caps - mean) / sd
+    below, density = ndtr(d), normal_pdf(d)
+    control = sd * below * x / (1 + (skew_squared / 16) ** 2)
+    control -= sd * density * (x * x - 1) / (2 + skew_squared / 4)
+    approximation = np.minimum(mean, caps)
+    if order > 1:
+        corrector = third * d / (6 * variance) if order > 2 else 0.0
+        approximation = mean + (caps - mean) * (1 - below) - density * (sd + corrector)
+    gap = np.minimum(sums[:, 0], caps) - approximation
+    g, c = (weights[:, None] * (v - call_weights[:, None] * v[-1]) for v in (gap, control))
+    return np.array([term.sum(axis=1) for term in (g, c, g * c, c * c)])
