@@ -5,11 +5,12 @@ At a confidence level q, the value at risk is the least loss x with P(L <= x) >=
     expected shortfall = VaR + E[max(L - VaR, 0)] / (1 - q)
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from cdoprice import limits
+from cdoprice.analytics.loss_by_sector import Sectors
 from cdoprice.engines import BENCHMARK
 from cdoprice.engines.base import LossQuery
 from cdoprice.engines.exact.whole_law import WholeLaw, WholeOutcomeLaw
@@ -19,7 +20,7 @@ from cdoprice.market.market import Market
 from cdoprice.numerics.quadrature.rule import check_work_limit
 from cdoprice.pricing.model import Model
 from cdoprice.pricing.write_downs import working_pool
-from cdoprice.resolve.deal import require_deal, resolve_deal
+from cdoprice.resolve.deal import ResolvedDeal, require_deal, resolve_deal
 from cdoprice.results.loss import LossDistribution as LossDistribution
 from cdoprice.results.loss import TrancheOdds
 from cdoprice.terms.deal import Deal
@@ -39,6 +40,9 @@ def loss_distribution(
     threads: int = 1,
 ) -> LossDistribution:
     """Compute the distribution of the pool's loss at a horizon, by the exact method.
+
+    A loan tape's loss is simulated instead, with the deal's ``paths`` and ``seed``, and its figures
+    have standard errors.
 
     Parameters
     ----------
@@ -79,21 +83,32 @@ def loss_distribution(
     0.3
     """
     with require_deal(deal).located():
-        resolved = resolve_deal(deal, BENCHMARK, threads)
-        market = resolved.market
+        if deal.portfolio.loans:
+            # The code for tapes is loaded only for a tape, so that other deals start sooner.
+            from cdoprice.analytics.tape.loss import resolve_for_loss, simulate_distribution
+
+            resolved, compute = resolve_for_loss(deal, threads), simulate_distribution
+        else:
+            resolved, compute = resolve_deal(deal, BENCHMARK, threads), _exact_distribution
         years = (
-            market.conventions.years(resolved.maturity)
+            resolved.market.conventions.years(resolved.maturity)
             if horizon is None
             else YEARS.one(horizon, "horizon")
         )
-        sorted_levels = np.array(
-            sorted({FRACTION.one(level, "level") for level in np.atleast_1d(levels)})
-        )
-        if not len(sorted_levels) or sorted_levels[-1] > _HIGHEST_LEVEL:
+        sorted_levels = sorted({FRACTION.one(level, "level") for level in np.atleast_1d(levels)})
+        if not sorted_levels or sorted_levels[-1] > _HIGHEST_LEVEL:
             raise DealError(f"give at least one, and none above {_HIGHEST_LEVEL}", "level")
-        default_probability = market.hazards.default_probabilities(np.array([years]))
-        future = _FutureLoss(market, resolved.model, default_probability)
-    losses, keys = future.losses + market.lost, [f"{level:.10g}" for level in sorted_levels]
+        return compute(deal, resolved, years, {f"{level:.10g}": level for level in sorted_levels})
+
+
+def _exact_distribution(
+    deal: Deal, resolved: ResolvedDeal, horizon: float, levels: Mapping[str, float]
+) -> LossDistribution:
+    """Return the distribution of a pool that is not a tape. ``levels`` are keyed by their text."""
+    market, keys, sorted_levels = resolved.market, list(levels), np.array(list(levels.values()))
+    default_probability = market.hazards.default_probabilities(np.array([horizon]))
+    future = _FutureLoss(market, resolved.model, default_probability)
+    losses = future.losses + market.lost
     cumulative, tail_probability = future.probabilities.cumsum(), 1 - sorted_levels
     var_index = np.minimum(np.searchsorted(cumulative, sorted_levels - 1e-12), len(losses) - 1)
     value_at_risk = losses[var_index]
@@ -117,9 +132,9 @@ def loss_distribution(
         for c in resolved.contracts
         if c.span and c.fixed_recovery is not None
     ]
-    return LossDistribution(
+    distribution = LossDistribution(
         deal=deal.name,
-        horizon=years,
+        horizon=horizon,
         warnings=(*resolved.warnings, *future.warnings, *left_out),
         expected_loss=float(default_probability[0] @ market.pool.loss + market.lost),
         var=dict(zip(keys, value_at_risk.tolist(), strict=True)),
@@ -134,6 +149,11 @@ def loss_distribution(
         names=deal.portfolio.labels,
         contributions=contributions,
     )
+    if not deal.portfolio.sector:
+        return distribution
+    expected_losses = default_probability[0] * market.pool.loss + _past_losses(market)
+    sectors = Sectors(deal.portfolio.sector)
+    return sectors.add_to(distribution, market.quotes.pool.nominal, expected_losses)
 
 
 class _FutureLoss:

@@ -21,6 +21,9 @@ class TrancheOdds:
         The probability that the pool's loss reaches ``detach``.
     expected_loss : float
         The undiscounted expected loss, as a fraction of the tranche's original notional.
+    hit_probability_error, wipeout_probability_error, expected_loss_error : float or None
+        For a loan tape, the standard errors of those three. They leave out events too rare for any
+        path to reach.
     """
 
     attach: float
@@ -28,6 +31,9 @@ class TrancheOdds:
     hit_probability: float
     wipeout_probability: float
     expected_loss: float
+    hit_probability_error: float | None = None
+    wipeout_probability_error: float | None = None
+    expected_loss_error: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,7 +52,7 @@ class LossDistribution(Record):
     warnings : tuple of str
         Doubts about the inputs or the accuracy.
     expected_loss : float
-        The mean loss.
+        The mean loss. It is exact, even for a loan tape, whose other figures are simulated.
     var : mapping of str to float
         The value at risk: the least loss whose cumulative probability reaches the level.
     es : mapping of str to float
@@ -59,10 +65,26 @@ class LossDistribution(Record):
     probabilities : numpy.ndarray
         The probability of each of ``losses``.
     names : tuple of str
-        The pool's names.
+        The pool's names, or a tape's borrowers.
     contributions : mapping of str to numpy.ndarray
         Each name's part of the expected shortfall, in the order of ``names``. The parts add up
         to ``es``. For a very large pool it is empty, and a warning says so.
+    sectors : tuple of str or None
+        The names' distinct sectors, if they have any. A name without one is in the sector ``""``.
+    sector_shares, sector_expected_losses : numpy.ndarray or None
+        Each sector's part of the pool's nominal, and of ``expected_loss``.
+    sector_contributions : mapping of str to numpy.ndarray, or None
+        Each sector's part of the expected shortfall: the sum of its names' ``contributions``.
+    paths : int or None
+        For a loan tape, the number of paths that were simulated.
+    bin_width : float or None
+        If a tape has too many losses to list, the width of their bins. Each of ``losses`` is then
+        the mean of one bin, and a loss of 0 stands alone. No other figure depends on the bins.
+    var_errors, es_errors : mapping of str to float, or None
+        For a loan tape, the standard errors of ``var`` and ``es``.
+    contribution_errors, sector_contribution_errors : mapping of str to numpy.ndarray, or None
+        For a loan tape, the standard errors of the contributions. A borrower that defaults on no
+        path in the tail has a contribution of 0, and an error of 0 that is too low.
 
     Examples
     --------
@@ -84,6 +106,16 @@ class LossDistribution(Record):
     probabilities: Floats
     names: tuple[str, ...]
     contributions: Mapping[str, Floats]
+    sectors: tuple[str, ...] | None = None
+    sector_shares: Floats | None = None
+    sector_expected_losses: Floats | None = None
+    sector_contributions: Mapping[str, Floats] | None = None
+    paths: int | None = None
+    bin_width: float | None = None
+    var_errors: Mapping[str, float] | None = None
+    es_errors: Mapping[str, float] | None = None
+    contribution_errors: Mapping[str, Floats] | None = None
+    sector_contribution_errors: Mapping[str, Floats] | None = None
 
     def rows(self) -> list[dict[str, float]]:
         """Return one row for each possible loss, with its probability."""

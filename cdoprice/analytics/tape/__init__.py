@@ -1,0 +1,1 @@
+"""The analytics of a deal on a loan tape."""
