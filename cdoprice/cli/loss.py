@@ -58,6 +58,9 @@ def command(
     original nominal; JSON and CSV give fractions. A tranche's expected loss is a share of its
     own notional.
 
+    If the names have sectors, it also gives each sector's share of the tail. A loan tape is
+    simulated, and its figures have standard errors; set paths higher to lower them.
+
     DEAL is a deal file, or - for standard input. Without it, ./deal.yaml is read, or else the
     built-in Nsp default deal.
     """

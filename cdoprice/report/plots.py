@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from cdoprice.analytics.loss import LossDistribution
 
 _FORMATS = (".png", ".svg", ".pdf")
+_MOST_SECTORS, _LONGEST_SECTOR = 20, 28
 _ERROR_FLOOR_BP = 1e-4
 _ERROR_LABEL = f"Largest error against exact, bp (drawn at {_ERROR_FLOOR_BP:g} if less)"
 
@@ -190,13 +191,13 @@ def plot_sweep(
 
 
 def plot_loss(file: PlotFile, distribution: "LossDistribution") -> None:
-    """Draw the loss histogram, and beside it the tail with each value at risk."""
+    """Draw the loss histogram, and beside it the tail with each value at risk and any sectors."""
     from cdoprice.report.loss import histogram
 
-    with file.axes(f"{distribution.deal}: loss after {distribution.horizon:.4g} years", 2) as (
-        body,
-        tail,
-    ):
+    title = f"{distribution.deal}: loss after {distribution.horizon:.4g} years"
+    with file.axes(title, 3 if distribution.sector_contributions else 2) as (body, tail, *others):
+        if others:
+            _draw_sectors(others[0], distribution)
         edges, chances = histogram(distribution, 60, 0.001)
         body.stairs(100 * chances[:-1], 100 * edges, fill=True)
         body.set(xlabel="Loss, % of the pool", ylabel="Chance, %")
@@ -212,3 +213,21 @@ def plot_loss(file: PlotFile, distribution: "LossDistribution") -> None:
                 100 * loss, color=f"C{at}", ls="--", label=f"{100 * float(level):g}% value at risk"
             )
         tail.legend()
+
+
+def _draw_sectors(axes: Any, distribution: "LossDistribution") -> None:
+    """Draw the largest sectors' shares of the farthest tail, beside their shares of the pool."""
+    from cdoprice.report.loss import level_label, sector_labels
+
+    assert distribution.sector_contributions and distribution.sector_shares is not None
+    level, parts = list(distribution.sector_contributions.items())[-1]
+    shown = np.argsort(-parts, kind="stable")[:_MOST_SECTORS]
+    places, labels = np.arange(len(shown)), sector_labels(distribution)
+    tail_shares = parts[shown] / (distribution.es[level] or 1)
+    axes.barh(places - 0.2, 100 * tail_shares, 0.4, label=f"of the {level_label(level)} tail")
+    axes.barh(places + 0.2, 100 * distribution.sector_shares[shown], 0.4, label="of the pool")
+    axes.set_yticks(places, [escape_controls(labels[at])[:_LONGEST_SECTOR] for at in shown])
+    axes.invert_yaxis()
+    note = f" (top {len(shown)} of {len(parts)})" if len(shown) < len(parts) else ""
+    axes.set(xlabel=f"Sector's share, %{note}")
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
