@@ -15,6 +15,7 @@ from cdoprice.numerics.quadrature.rule import check_work_limit
 
 _LUMPY_BORROWERS = 6_000
 """A pool with more effective borrowers than this is simulated on only a share of the paths."""
+_DEFAULTS_AT_ONCE = 500_000
 _MOST_VALUES = 2**25
 _VALUES_A_PATH = 6
 """All paths are held at once. Each takes so many numbers, and one more for each sector."""
@@ -46,6 +47,8 @@ class LossDraws:
         check_work_limit(60.0 * len(pool.balance) * settings.paths, "fewer paths")
         self._points = sample_points(factors, settings.paths, settings.seed)
         self._sampler = DefaultSampler(pool.hazards, factors, horizon)
+        defaults = pool.hazards.default_probabilities(np.array([horizon])).sum()
+        self._block = min(self._sampler.block, int(_DEFAULTS_AT_ONCE / (1 + defaults)))
         self._terms = np.column_stack([pool.balance, pool.repayment_rate, pool.lgd, pool.maturity])
         self._repaid_by = (pool.maturity >= horizon).astype(np.int32)
         self.weights = self._points.weights
@@ -80,8 +83,8 @@ class LossDraws:
 
     def _draw_blocks(self, batch: int, chosen: Ints) -> Iterator[tuple[Ints, Defaults]]:
         """Yield blocks of the chosen points with their defaults, but for blocks that have none."""
-        for start in range(0, len(chosen), self._sampler.block):
-            points = chosen[start : start + self._sampler.block]
+        for start in range(0, len(chosen), self._block):
+            points = chosen[start : start + self._block]
             block = FactorPoints(*(field[batch, points] for field in self._points))
             defaults = self._sampler.draw(block)
             if len(defaults.time):
