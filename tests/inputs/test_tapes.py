@@ -9,7 +9,7 @@ import pytest
 
 from cdoprice import Copula, Deal, DealError, Portfolio, load_deal
 from cdoprice.report.deal_file import deal_yaml
-from tests.helpers import MARKET, near
+from tests.helpers import MARKET, near, needs_market
 
 pytestmark = pytest.mark.once
 GCPM = MARKET / "portfolio.pois.csv"
@@ -135,6 +135,8 @@ def test_what_is_mended_or_left_out_is_reported(load, tape, key, warning):
         (column("Borrower", "a", "", ""), "", "a borrower of its own (also at line 4)"),
         (column("Borrower", "a", "Total", "b"), "", "'Total' was read as a loan"),
         (column("PD 5Y", 0.1, 0.2).replace("LGD", "PD"), "", "the column 'PD 5Y' is not used"),
+        (column("PD 5Y", 0.01), "columns: {pd: PD 5Y}", "though its header says 5Y"),
+        (column("Repayment code", "L", "B"), "", "the column 'Repayment code' is not used"),
         ("Name,Balance,PD\nA,1,1%\n", "", "no column gives LGDs, so each is 60%"),
         ("Name,LGD,PD\nA,1,1%\n", "", "no column gives balances"),
         (TAPE, "recovery: 30%", "column LGD: is not used, as portfolio.recovery replaces it"),
@@ -279,7 +281,7 @@ def test_a_tape_may_have_more_loans_than_a_pool_has_names(load):
     assert (pool.companies, len(pool.loans.ids)) == (50, 102_000)
 
 
-@pytest.mark.skipif(not GCPM.exists(), reason="needs the shared market files")
+@needs_market
 def test_the_example_of_gcpm_has_its_expected_loss():
     deal = Deal({"file": GCPM, "columns": {"sector": "Business"}}, Copula(correlation=0.2))
     pool = deal.portfolio

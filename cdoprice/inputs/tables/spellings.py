@@ -236,8 +236,10 @@ TAPE = Spellings(
         "contract contractid dealid assetid loanname facilityname",
         "borrower": "borrower obligor borrowerid obligorid borrowerno obligorno borrowernumber "
         "obligornumber borroweridentifier obligoridentifier borrowerref obligorref counterpartyid "
-        "customerid clientid debtorid referenceentityid | borrowername obligorname name "
-        "counterparty counterpartyname customer customername client clientname debtor company "
+        "borrowercode obligorcode counterpartycode customercode clientcode customerno "
+        "customernumber customerid clientid debtorid referenceentityid | borrowername "
+        "obligorname name counterparty "
+        "counterpartyname customer customername client clientname debtor company "
         "companyname issuer entity referenceentity",
         "balance": "balance ead exposureatdefault currentbalance outstandingbalance "
         "currentprincipalbalance principalbalance loanbalance referenceobligationnotionalamount "
@@ -266,7 +268,9 @@ TAPE = Spellings(
         "correlation": "correlation | assetcorrelation",
         "loading": "loading",
         "date": "asof asofdate reportingdate reportdate cutoffdate poolcutoffdate datacutoffdate",
-        "label": f"{_LABELS} currency ccy originationdate originator branch segment",
+        # Not every code is a label here: one may stand for a borrower, or a type of repayment.
+        "label": f"{_LABELS.replace('*code', '')} countrycode postcode nacecode siccode naicscode "
+        "currency ccy originationdate originator branch segment",
     }
 )
 
