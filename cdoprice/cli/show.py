@@ -84,14 +84,15 @@ def _show_tape(path: str, overrides: tuple[str, ...], form: str, top: int) -> No
 
 def _show_trades(path: str, overrides: tuple[str, ...], form: str, top: int) -> None:
     """Print how a table of trades was read, and exit with status 1 if any trade is faulty."""
-    if overrides:
-        raise DealError("changes a deal, and this is a table of trades", "--set")
     warnings: list[str] = []
     try:
         data = describe_trades(read_trades(path, warnings), warnings)
     except NoHeaderError as error:
-        cause = f"not a table of trades (any other table is shown through its deal): {error.cause}"
+        cause = "not a table of trades, nor a loan tape with a PD or Rating column (any other "
+        cause += f"table is shown through its deal): {error.cause}"
         raise DealError(cause, where=error.where) from None
+    if overrides:
+        raise DealError("changes a deal, and this is a table of trades", "--set")
     options.print_result(
         form, warnings, lambda: data, lambda: data["trades"], lambda: print_trades(data, top)
     )
