@@ -41,7 +41,7 @@ def test_a_column_of_sectors_warns_of_nothing(tmp_path):
     table = "Name,Sector,Industry,5Y\nA,Autos,x,50\nB,AUTOS,y,60\nC,,y,75\nD,Food,z,90\n"
     deal = load(tmp_path, "  file: pool.csv", table)
     assert (deal.portfolio.sector, deal.warnings) == (("Autos", "Autos", "", "Food"), ())
-    with pytest.raises(DealError, match=r"pool.csv:4: portfolio.sector: .*blank"):
+    with pytest.raises(DealError, match=r"pool.csv:4: portfolio.sector: .*no sector"):
         load_deal(tmp_path / "deal.yaml", ["copula.sector_correlation=0.5"])
     deal = load(tmp_path, "  file: pool.csv\n  columns: {sector: Industry}", table)
     assert (deal.portfolio.sector, deal.warnings) == (("x", "y", "y", "z"), ())

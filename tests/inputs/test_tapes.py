@@ -241,7 +241,7 @@ def test_correlations_are_by_borrower(load):
 def test_a_blank_sector_matters_only_to_sector_factors(load):
     tape = TAPE.replace("Food", "")
     assert load(tape).warnings == ()
-    with pytest.raises(DealError, match=r"tape.csv:3: .*blank"):
+    with pytest.raises(DealError, match=r"tape.csv:3: .*no sector"):
         load(tape, copula="correlation: 0.2, sector_correlation: 0.5")
 
 
