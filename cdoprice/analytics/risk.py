@@ -1,5 +1,6 @@
 """``risk``: the sensitivities of each of a deal's contracts, per unit of its notional."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from time import perf_counter
 from typing import Any
@@ -15,7 +16,7 @@ from cdoprice.measures.moves import BASIS_POINT, MarketMoves
 from cdoprice.measures.one_pass import OnePass, one_pass_model
 from cdoprice.pricing.valuation import Valuation, by_contract, value
 from cdoprice.products.tranche import TrancheContract
-from cdoprice.resolve.deal import require_deal, resolve_deal
+from cdoprice.resolve.deal import require_deal, resolve_any_deal
 from cdoprice.results.prices import PriceResult
 from cdoprice.terms.copula import Copula
 from cdoprice.terms.deal import Deal
@@ -23,7 +24,13 @@ from cdoprice.terms.deal import Deal
 _KINKS = "names tie at a correlation of 1, so the deltas by name do not add up to a joint move"
 
 
-def risk(deal: Deal, method: str | None = None, *, threads: int = 1) -> PriceResult:
+def risk(
+    deal: Deal,
+    method: str | None = None,
+    *,
+    threads: int = 1,
+    progress: Callable[[int, int], None] | None = None,
+) -> PriceResult:
     """Price a deal's contracts, and give the sensitivities of each.
 
     Every sensitivity is a change in the contract's value to the **protection buyer**, as a
@@ -40,6 +47,8 @@ def risk(deal: Deal, method: str | None = None, *, threads: int = 1) -> PriceRes
         replaced by ``exact``, with a warning.
     threads : int, default 1
         The number of threads to use. It never changes the result.
+    progress : callable, optional
+        On a loan tape, ``progress(done, total)`` is called after each repricing.
 
     Returns
     -------
@@ -61,6 +70,25 @@ def risk(deal: Deal, method: str | None = None, *, threads: int = 1) -> PriceRes
           index is the deal's own 0-100% tranche, at the coupon of ``index_quotes`` or else at its
           break-even.
 
+        A loan tape has no figures by name, no ``recovery_delta`` and no ``hedge_ratio``. It has
+        ``rate_delta``, and these:
+
+        - ``pd_delta``: for every PD 1% higher, as from 2% to 2.02%. On a term structure, that is
+          each period's yearly PD, given survival to the period's start. A yearly PD above 50%
+          rises by 1% of what it lacks of 100%.
+        - ``lgd_delta``: for 0.01 more on every loan's LGD, with the PDs held.
+        - ``correlation_delta``: for 0.01 more between two borrowers of one sector. The correlations
+          between the sectors' factors are held.
+        - ``sector_correlation_delta``: for 0.01 more between every two sectors' factors, or None
+          if the copula has no ``sector_correlation``.
+        - ``pd_delta_by_sector``, ``lgd_delta_by_sector``, ``correlation_delta_by_sector``: the
+          same moves in one sector's borrowers alone, by its label, or None if there are no sectors.
+          They take fewer paths, and add up to the totals within their errors.
+
+        Each is a slope times the move, and has a field such as ``pd_delta_standard_error``. That
+        covers sampling. It leaves out the error of an approximate method such as ``stein``, and
+        that of the finite differences, which is usually below 0.5% of the figure.
+
     Examples
     --------
     >>> import cdoprice
@@ -80,7 +108,11 @@ def risk(deal: Deal, method: str | None = None, *, threads: int = 1) -> PriceRes
     """
     began = perf_counter()
     with require_deal(deal).located():
-        parts = resolve_deal(deal, method, threads)
+        parts = resolve_any_deal(deal, method, threads)
+        if parts.tape:
+            from cdoprice.analytics.tape_risk import tape_risk
+
+            return tape_risk(parts, "sector_correlation" in deal.copula.parameters, progress, began)
         model, warnings = one_pass_model(parts.model)
         for_risk = model.with_settings(passes=measures.PASSES)
         valuations = value(parts.contracts, parts.market, for_risk, by_name=True)

@@ -4,9 +4,10 @@ import click
 
 from cdoprice.analytics.risk import risk
 from cdoprice.cli import options
-from cdoprice.report.csv_rows import name_rows
+from cdoprice.report.csv_rows import name_rows, sector_rows
 from cdoprice.report.prices import heading
 from cdoprice.report.risk import print_risk
+from cdoprice.report.tape_risk import print_tape_risk
 
 _EXAMPLES = options.format_examples(
     "risk deal.yaml --top 5",
@@ -19,7 +20,8 @@ _EXAMPLES = options.format_examples(
     "--top",
     type=click.IntRange(0),
     metavar="N",
-    help="Show only the N names with the largest effect in each table.",
+    help="Show only the N names, or a loan tape's N sectors, with the largest effect in each "
+    "table.",
 )
 @options.deal_options
 def command(
@@ -39,15 +41,26 @@ def command(
 
     The hedge ratio is the index protection to sell for each unit of protection bought.
 
+    A loan tape's figures are in total and by sector, each with its standard error. Its moves are
+    a rise in every PD by 1% of itself, of 0.01 in LGD, in the correlation within sectors and in
+    that between them, and of 1 bp in rates.
+
     DEAL is a deal file, or - for standard input. Without it, ./deal.yaml is read, or else the
     built-in Nsp default deal.
     """
-    options.start_progress("Working out risk")
+    progress = options.start_progress("Working out risk")
     deal, source = options.read_deal(path, overrides, form)
-    result = risk(deal, method, threads=threads)
+    is_tape = deal.portfolio.loans is not None
+    if is_tape and top is not None:
+        if not any(deal.portfolio.sector or ()):
+            raise click.UsageError("--top picks among a loan tape's sectors, and this one has none")
+        if form != "table":
+            raise click.UsageError(f"--top shortens the tables, and {form} holds every sector")
+    result = risk(deal, method, threads=threads, progress=progress)
+    print_tables, rows = (print_tape_risk, sector_rows) if is_tape else (print_risk, name_rows)
 
     def tables() -> None:
         heading(deal, source, result)
-        print_risk(result, top)
+        print_tables(result, top)
 
-    options.print_result(form, result.warnings, lambda: result, lambda: name_rows(result), tables)
+    options.print_result(form, result.warnings, lambda: result, lambda: rows(result), tables)

@@ -4,11 +4,12 @@ import csv
 import json
 from os.path import abspath
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cdoprice.errors import DealError
 from cdoprice.report.csv_rows import as_csv, contract_rows
 from cdoprice.report.prices import standard_error_text
+from cdoprice.report.tape_risk import with_error
 from cdoprice.report.text import escape_controls, escape_formula
 from cdoprice.results.prices import BY_NAME, PriceResult
 from cdoprice.results.records import as_json, record
@@ -24,6 +25,12 @@ _RISK_COLUMNS = (
 )
 _ADDED_COLUMNS = ("notional quoted_upfront contract maturity", "average_life")
 """The columns that each release after the first has added at the end."""
+_TAPE_RISK_COLUMNS = (
+    "pd_delta lgd_delta sector_correlation_delta pd_delta_standard_error lgd_delta_standard_error "
+    "correlation_delta_standard_error sector_correlation_delta_standard_error "
+    "rate_delta_standard_error"
+)
+"""With risk, these follow ``average_life``, which came in the same release."""
 _JSON_START = b'{"file": '
 _FILE_WIDTH = 26
 
@@ -62,6 +69,8 @@ class BatchFormat(NamedTuple):
     @property
     def _columns(self) -> list[str]:
         added = " ".join(_ADDED_COLUMNS[: self.additions])
+        if self.risk:
+            added = added.replace("average_life", f"average_life {_TAPE_RISK_COLUMNS}")
         return (
             f"{_PRICE_COLUMNS} {_RISK_COLUMNS if self.risk else ''} options error {added}".split()
         )
@@ -88,6 +97,9 @@ class BatchFormat(NamedTuple):
             if self.risk:
                 for row in rows:
                     row.update({f"total_{key}": sum(row[key]) for key in BY_NAME if key in row})
+            if "pd_delta" in rows[0] and "pd_delta" not in self._columns:
+                cause = "the resumed CSV has no columns for a loan tape's risk; write a new file"
+                return self.format_error(file, cause)
             return Row(as_csv(rows, self._columns), False, warnings)
         return Row(self._table_lines(file, result), False, warnings)
 
@@ -102,12 +114,17 @@ class BatchFormat(NamedTuple):
                 label,
                 contract.label,
                 f"{contract.premium_leg:.6f}",
-                f"{figure:.6f}",
+                f"{figure:.6f}" if contract.pd_delta is None else "-",
                 f"{contract.break_even_bp:,.3f}",
             )
             label = ""
             if (error_bp := contract.standard_error_bp) is not None:
                 text += f"{'standard error ' + standard_error_text(error_bp):>78}\n"
+            if contract.pd_delta is not None:
+                delta = with_error(
+                    1e4 * contract.pd_delta, 1e4 * (contract.pd_delta_standard_error or 0)
+                )
+                text += f"{'PD delta in bp ' + delta:>78}\n"
             amounts = [f"value {contract.value:z.6f}"] if contract.value is not None else []
             amounts += (
                 [f"notional {contract.notional:,.0f}"] if contract.notional is not None else []
@@ -179,7 +196,7 @@ class BatchFormat(NamedTuple):
         """Return a line's deal and whether it failed. A line from other options is refused."""
         if self.kind == "json":
             row, options = json.loads(line), self.options
-            if "error" not in row and ("names" in row) != self.risk:
+            if "error" not in row and _has_risk(row) != self.risk:
                 raise DealError("that run differed from this one in --risk", where=where)
         else:
             row = dict(zip(self._columns, next(csv.reader([line.decode()])), strict=True))
@@ -190,6 +207,11 @@ class BatchFormat(NamedTuple):
             )
             raise DealError(cause, where=where)
         return abspath(str(row["file"])), bool(row.get("error"))
+
+
+def _has_risk(row: dict[str, Any]) -> bool:
+    """Return whether a deal's JSON holds risk, by name or of a loan tape."""
+    return "names" in row or any("pd_delta" in tranche for tranche in row.get("tranches", ()))
 
 
 def _prefix_file(file: str, message: str) -> str:

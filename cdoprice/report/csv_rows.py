@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from cdoprice.report.text import escape_formula
-from cdoprice.results.prices import BY_NAME, PriceResult
+from cdoprice.results.prices import BY_NAME, BY_SECTOR, PriceResult
 from cdoprice.results.records import record
 
 LAST_COLUMNS = ("quoted_upfront", "time_step_error_bp", "contract", "maturity")
@@ -48,6 +48,16 @@ def name_rows(result: PriceResult) -> Iterator[dict[str, Any]]:
         by_name = {key: row.pop(key) for key in BY_NAME if key in row}
         for at, name in enumerate(result.names or ()):
             yield {**row, "name": name, **{key: values[at] for key, values in by_name.items()}}
+
+
+def sector_rows(result: PriceResult) -> Iterator[dict[str, Any]]:
+    """Yield the rows of a tape's ``risk``: one for each tranche, and each sector if it has any."""
+    for row in contract_rows(result):
+        by_sector = {key: row.pop(key) for key in BY_SECTOR if key in row}
+        if not by_sector:
+            yield row
+        for sector in by_sector.get(BY_SECTOR[0], ()):
+            yield {**row, "sector": sector, **{key: by_sector[key][sector] for key in by_sector}}
 
 
 def as_csv(rows: Iterable[Mapping[str, Any]], columns: Sequence[str] = ()) -> str:

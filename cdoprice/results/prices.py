@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any, Self
 
+from cdoprice.errors import CdoPriceError
 from cdoprice.kernels.arrays import Floats
 from cdoprice.results.cashflows import ExpectedCashflows
 from cdoprice.results.records import Record, frame
@@ -17,6 +18,13 @@ from cdoprice.terms.index_quotes import IndexQuotes
 from cdoprice.terms.tranche import recovery_label, span_label
 
 BY_NAME = ("intensity_delta", "spread_delta", "jump_to_default")
+STANDARD_ERROR = "_standard_error"
+"""Added to the name of a tape's sensitivity, this names the field of its standard error."""
+BY_SECTOR = tuple(
+    f"{key}_delta_by_sector{ending}"
+    for key in ("pd", "lgd", "correlation")
+    for ending in ("", STANDARD_ERROR)
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -61,6 +69,20 @@ class ContractResult(Record):
     average_life: float | None = None
     error_noise_bp: float | None = None
     cashflows: ExpectedCashflows | None = None
+    pd_delta: float | None = None
+    lgd_delta: float | None = None
+    sector_correlation_delta: float | None = None
+    pd_delta_standard_error: float | None = None
+    lgd_delta_standard_error: float | None = None
+    correlation_delta_standard_error: float | None = None
+    sector_correlation_delta_standard_error: float | None = None
+    rate_delta_standard_error: float | None = None
+    pd_delta_by_sector: Mapping[str, float] | None = None
+    pd_delta_by_sector_standard_error: Mapping[str, float] | None = None
+    lgd_delta_by_sector: Mapping[str, float] | None = None
+    lgd_delta_by_sector_standard_error: Mapping[str, float] | None = None
+    correlation_delta_by_sector: Mapping[str, float] | None = None
+    correlation_delta_by_sector_standard_error: Mapping[str, float] | None = None
 
     @classmethod
     def of(cls, fields: dict[str, Any], **more: float) -> Self:
@@ -119,6 +141,14 @@ class TrancheResult(ContractResult):
         Changes in the protection buyer's value. `risk` defines them.
     correlation_delta_by_strike, hedge_ratio
         From `risk`: ``correlation_delta`` by base correlation, and the index notional that hedges.
+    pd_delta, lgd_delta, sector_correlation_delta
+    pd_delta_by_sector, lgd_delta_by_sector, correlation_delta_by_sector
+        From `risk` on a loan tape: more changes in the buyer's value, which `risk` defines.
+    pd_delta_standard_error, lgd_delta_standard_error, correlation_delta_standard_error
+    sector_correlation_delta_standard_error, rate_delta_standard_error
+    pd_delta_by_sector_standard_error, lgd_delta_by_sector_standard_error
+    correlation_delta_by_sector_standard_error
+        From `risk` on a loan tape: each figure's error from sampling, in the figure's own units.
     base_correlation, compound_correlations
         From `calibrate`: the correlation at ``detach``, or each flat one that fits the quote.
     hurlimann_bound_bp : float
@@ -183,6 +213,13 @@ class BasketResult(ContractResult):
         These describe a tranche's correlations, and do not apply to a basket.
     cashflows
         Only a tranche of a loan tape has these.
+    pd_delta, lgd_delta, sector_correlation_delta
+    pd_delta_by_sector, lgd_delta_by_sector, correlation_delta_by_sector
+    pd_delta_standard_error, lgd_delta_standard_error, correlation_delta_standard_error
+    sector_correlation_delta_standard_error, rate_delta_standard_error
+    pd_delta_by_sector_standard_error, lgd_delta_by_sector_standard_error
+    correlation_delta_by_sector_standard_error
+        These are the sensitivities of a tranche of a loan tape.
     """
 
     rank: int
@@ -268,8 +305,26 @@ class PriceResult(Record):
     def rows(self) -> list[dict[str, Any]]:
         return [{"label": contract.label, **contract.rows()[0]} for contract in self.contracts]
 
-    def to_frame(self, by_name: bool = False) -> Any:
-        """Return a DataFrame with a row for each contract, or for each contract and name."""
+    def _sector_rows(self) -> list[dict[str, Any]]:
+        """Return a row of a tape's risk for each tranche and sector."""
+        if not any(c.pd_delta_by_sector for c in self.tranches):
+            raise CdoPriceError("by_sector needs the risk of a loan tape that has sectors")
+        return [
+            {"label": c.label, "maturity": c.maturity, "sector": sector}
+            | {key: getattr(c, key)[sector] for key in BY_SECTOR}
+            for c in self.tranches
+            for sector in c.pd_delta_by_sector or ()
+        ]
+
+    def to_frame(self, by_name: bool = False, by_sector: bool = False) -> Any:
+        """Return a DataFrame with a row for each contract, or for each contract and name.
+
+        The risk of a loan tape is ``by_sector`` instead of ``by_name``.
+        """
+        if by_name and any(c.pd_delta is not None for c in self.tranches):
+            raise CdoPriceError("a loan tape has no risk by name; use to_frame(by_sector=True)")
+        if by_sector:
+            return frame(self._sector_rows())
         if not by_name:
             return super().to_frame()
         return frame(
