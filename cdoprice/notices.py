@@ -83,6 +83,13 @@ def new_warnings(warnings: Iterable[str], already_given: Iterable[str]) -> list[
     ]
 
 
+def listed(texts: Iterable[object], most: int = 5) -> str:
+    """Return the first few texts, for a message, with a count of the others."""
+    items = [str(text) for text in texts]
+    first_few = ", ".join(items[:most])
+    return f"{first_few} and {len(items) - most:,} more" if len(items) > most else first_few
+
+
 def _repeats(warning: str, earlier: str) -> bool:
     """Return whether two warnings are about one fault, though their figures may differ."""
     new, old = as_notice(warning), as_notice(earlier)

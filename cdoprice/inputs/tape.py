@@ -9,11 +9,11 @@ from cdoprice import limits
 from cdoprice.inputs.node import Node
 from cdoprice.inputs.ratings import Rating, read_ratings
 from cdoprice.inputs.tables.account import ignore_advice
-from cdoprice.inputs.tables.cells import listed
 from cdoprice.inputs.tables.table import Table
 from cdoprice.inputs.tables.tape import Tape, read_tape_table
 from cdoprice.inputs.tables.tape_shares import HIGHEST_USUAL_PD
 from cdoprice.kernels.arrays import Floats
+from cdoprice.notices import listed
 from cdoprice.terms.labels import first_places, folded
 from cdoprice.terms.loans import NOT_FOR_TAPES
 from cdoprice.terms.portfolio import Portfolio

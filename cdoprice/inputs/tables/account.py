@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 
 from cdoprice.errors import DealError
-from cdoprice.inputs.tables.cells import bare_label, is_blank, listed
+from cdoprice.inputs.tables.cells import bare_label, is_blank
 from cdoprice.inputs.tables.settings import column_name
 from cdoprice.inputs.tables.spellings import NOT_TERMS, Spellings
 from cdoprice.inputs.tables.table import Table
+from cdoprice.notices import listed
 from cdoprice.terms.dates import TENOR
 
 _NEAR_MISS, _SHORTEST_MISSPELLING = 0.8, 5

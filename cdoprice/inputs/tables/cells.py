@@ -76,13 +76,6 @@ def count_filled(cells: Iterable[str]) -> int:
     return sum(map(bool, cells))
 
 
-def listed(texts: Iterable[object], most: int = 5) -> str:
-    """Return the first few texts, for a message, with a count of the others."""
-    items = [str(text) for text in texts]
-    first_few = ", ".join(items[:most])
-    return f"{first_few} and {len(items) - most:,} more" if len(items) > most else first_few
-
-
 def is_numeric(cell: str) -> bool:
     """Return whether the cell starts like a number, a tenor or a date. It may still be invalid."""
     return bool(_NUMERIC.match(cell))

@@ -6,13 +6,14 @@ import numpy as np
 
 from cdoprice import limits
 from cdoprice.errors import DealError
-from cdoprice.inputs.tables.cells import is_blank, listed
+from cdoprice.inputs.tables.cells import is_blank
 from cdoprice.inputs.tables.headers import TableKind
 from cdoprice.inputs.tables.reader import read_table
 from cdoprice.inputs.tables.settings import TableSource
 from cdoprice.inputs.tables.table import Log, Table
 from cdoprice.inputs.tables.units import percent_from
 from cdoprice.kernels.arrays import Floats
+from cdoprice.notices import listed
 from cdoprice.terms.numbers import is_number
 from cdoprice.terms.ranges import Range
 

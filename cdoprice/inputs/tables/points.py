@@ -7,8 +7,9 @@ decide. A row that they decide for against its own look gets a warning or an err
 from collections.abc import Mapping
 
 from cdoprice.errors import DealError
-from cdoprice.inputs.tables.cells import SPAN, Row, listed, span_points
+from cdoprice.inputs.tables.cells import SPAN, Row, span_points
 from cdoprice.inputs.tables.table import Table
+from cdoprice.notices import listed
 from cdoprice.terms.ranges import FRACTION
 
 _AS_PERCENT = {"%": 1, "bp": 0.01, "fraction": 100}

@@ -7,12 +7,13 @@ from datetime import date
 from cdoprice.errors import DealError, near_miss
 from cdoprice.inputs.tables import spellings
 from cdoprice.inputs.tables.account import ignore_advice
-from cdoprice.inputs.tables.cells import Row, bare_label, listed
+from cdoprice.inputs.tables.cells import Row, bare_label
 from cdoprice.inputs.tables.pool_columns import Columns, name_columns
 from cdoprice.inputs.tables.settings import find_columns
 from cdoprice.inputs.tables.table import Table
 from cdoprice.inputs.tables.tickers import parse_ticker
 from cdoprice.inputs.tables.where import where_line
+from cdoprice.notices import listed
 from cdoprice.terms.ranges import CREDIT
 
 

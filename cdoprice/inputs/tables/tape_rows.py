@@ -7,12 +7,13 @@ from math import isclose
 import numpy as np
 
 from cdoprice.errors import DealError
-from cdoprice.inputs.tables.cells import is_blank, listed
+from cdoprice.inputs.tables.cells import is_blank
 from cdoprice.inputs.tables.table import Table
 from cdoprice.inputs.tables.tape_columns import TapeColumns
 from cdoprice.inputs.tables.totals import is_summary, is_total
 from cdoprice.inputs.tables.whole_columns import column_texts, plain_column
 from cdoprice.kernels.arrays import Flags, Floats
+from cdoprice.notices import listed
 from cdoprice.terms.numbers import parse_money
 from cdoprice.terms.ranges import AMOUNT
 

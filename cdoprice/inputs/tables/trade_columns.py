@@ -13,10 +13,11 @@ from cdoprice.inputs.tables.account import (
     nearest_spelling,
     unexplained_columns,
 )
-from cdoprice.inputs.tables.cells import bare_label, is_blank, listed, span_points
+from cdoprice.inputs.tables.cells import bare_label, is_blank, span_points
 from cdoprice.inputs.tables.headers import TableKind
 from cdoprice.inputs.tables.settings import column_name
 from cdoprice.inputs.tables.table import Table
+from cdoprice.notices import listed
 from cdoprice.products import PRODUCTS
 from cdoprice.terms.indices import parse_index
 

@@ -2,11 +2,12 @@
 
 from cdoprice.errors import DealError
 from cdoprice.inputs.tables import trade_words
-from cdoprice.inputs.tables.cells import Row, bare_label, count_filled, is_blank, listed
+from cdoprice.inputs.tables.cells import Row, bare_label, count_filled, is_blank
 from cdoprice.inputs.tables.settings import find_columns
 from cdoprice.inputs.tables.table import Table
 from cdoprice.inputs.tables.totals import is_total
 from cdoprice.inputs.tables.trade_columns import TradeColumns
+from cdoprice.notices import listed
 
 _MOST_STATUSES = 30
 

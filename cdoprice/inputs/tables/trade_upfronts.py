@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 from cdoprice.errors import DealError
 from cdoprice.inputs.tables.account import ignore_advice
-from cdoprice.inputs.tables.cells import Row, is_blank, listed
+from cdoprice.inputs.tables.cells import Row, is_blank
 from cdoprice.inputs.tables.settings import MULTIPLES
 from cdoprice.inputs.tables.table import Table
 from cdoprice.inputs.tables.trade_columns import TradeColumns
 from cdoprice.inputs.tables.units import currency_of, percent_from
+from cdoprice.notices import listed
 from cdoprice.terms.numbers import has_unit
 from cdoprice.terms.ranges import AMOUNT, PRICE, UPFRONT
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from cdoprice import limits
 from cdoprice.errors import DealError, suggestion
 from cdoprice.inputs.tables import trade_words
-from cdoprice.inputs.tables.cells import Row, bare_label, listed
+from cdoprice.inputs.tables.cells import Row, bare_label
 from cdoprice.inputs.tables.points import TranchePoints
 from cdoprice.inputs.tables.reader import read_table
 from cdoprice.inputs.tables.settings import TableSource
@@ -25,6 +25,7 @@ from cdoprice.inputs.tables.trade_status import keep_live_trades
 from cdoprice.inputs.tables.trade_terms import StatedTerms
 from cdoprice.inputs.tables.trade_upfronts import UpfrontColumns
 from cdoprice.inputs.tables.units import check_multiples, coupon_unit
+from cdoprice.notices import listed
 from cdoprice.products import DEFAULT_TYPE, PRODUCTS
 from cdoprice.terms.dates import Maturity
 from cdoprice.terms.ranges import AMOUNT, SPREAD_BP, Range

@@ -9,9 +9,10 @@ from collections.abc import Collection, Mapping
 from statistics import median
 
 from cdoprice.inputs.tables import spellings
-from cdoprice.inputs.tables.cells import bare_label, listed
+from cdoprice.inputs.tables.cells import bare_label
 from cdoprice.inputs.tables.settings import RATE_UNITS, setting_line
 from cdoprice.inputs.tables.table import Table
+from cdoprice.notices import listed
 from cdoprice.terms.numbers import CURRENCY
 from cdoprice.terms.unit_warnings import TINY_COUPON_BP
 

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Sequence
 
 from cdoprice.errors import DealError
-from cdoprice.inputs.tables.cells import listed
 from cdoprice.inputs.tables.settings import find_columns, setting_line
 from cdoprice.inputs.tables.table import Table
+from cdoprice.notices import listed
 from cdoprice.terms.dates import date_order, parse_maturity
 from cdoprice.terms.numbers import is_number, parse_number
 
