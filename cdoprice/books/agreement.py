@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 
 from cdoprice.errors import DealError, suggestion
+from cdoprice.notices import listed
 from cdoprice.resolve.market import refuse_tape
 from cdoprice.terms.deal import Deal
 
-_LISTED = 5
 _NOT_A_DEFAULT = "the explain counts that under 'names', and not as a default"
 
 
@@ -20,8 +20,8 @@ def valuation_date(markets: Mapping[str, Deal], since: Mapping[str, Deal]) -> da
             raise DealError("a book's market needs a valuation_date").placed(deal.origins)
         days.add(deal.valuation_date)
     if len(days) != 1:
-        listed = " and ".join(map(str, sorted(days)))
-        raise DealError(f"the markets are of different days: {listed}" if days else "give a market")
+        both = " and ".join(map(str, sorted(days)))
+        raise DealError(f"the markets are of different days: {both}" if days else "give a market")
     (day,) = days
     for label, deal in since.items():
         if label not in markets:
@@ -30,12 +30,6 @@ def valuation_date(markets: Mapping[str, Deal], since: Mapping[str, Deal]) -> da
             cause = f"an earlier market needs one, on or before {day}"
             raise DealError(cause, "valuation_date").placed(deal.origins)
     return day
-
-
-def _listed(names: Iterable[str]) -> str:
-    """Return the first few names in order, for a message."""
-    ordered = sorted(names)
-    return ", ".join(ordered[:_LISTED]) + (", ..." if len(ordered) > _LISTED else "")
 
 
 def _by_lower_case(names: Iterable[str]) -> dict[str, str]:
@@ -52,13 +46,13 @@ def market_warnings(markets: Mapping[str, Deal], since: Mapping[str, Deal]) -> I
     for label, pool in named.items():
         live = [name for name in pool.labels if name not in pool.defaulted]
         if disputed := [name for name in live if name.casefold() in defaulted_anywhere]:
-            yield f"{_listed(disputed)}: defaulted in another market, but not in {label}"
+            yield f"{listed(sorted(disputed))}: defaulted in another market, but not in {label}"
     if len(days := {str(deal.valuation_date) for deal in since.values()}) > 1:
-        yield f"the explain adds up markets since different days: {_listed(days)}"
+        yield f"the explain adds up markets since different days: {listed(sorted(days))}"
     for label, earlier in since.items():
         old, new = earlier.portfolio, markets[label].portfolio
         if undone := _by_lower_case(old.defaulted).keys() - _by_lower_case(new.defaulted):
-            names = _listed(_by_lower_case(old.defaulted)[name] for name in undone)
+            names = listed(sorted(_by_lower_case(old.defaulted)[name] for name in undone))
             cause = f"the earlier market has {names} defaulted; keep that here too, in the pool"
             raise DealError(cause, "portfolio.defaulted").placed(markets[label].origins)
         before, after = _by_lower_case(old.labels), _by_lower_case(new.labels)
@@ -66,4 +60,4 @@ def market_warnings(markets: Mapping[str, Deal], since: Mapping[str, Deal]) -> I
         joined = [name for key, name in after.items() if key not in before]
         for change, changed_names in (("left", left), ("joined", joined)):
             if changed_names:
-                yield f"{label}: {_listed(changed_names)} {change} the pool; {_NOT_A_DEFAULT}"
+                yield f"{label}: {listed(sorted(changed_names))} {change} the pool; {_NOT_A_DEFAULT}"

@@ -5,12 +5,12 @@ from dataclasses import replace
 from datetime import date, timedelta
 
 from cdoprice.cashflows.conventions import Conventions
+from cdoprice.notices import listed
 from cdoprice.resolve.deal_quotes import resolve_conventions
 from cdoprice.terms.deal import Deal
 from cdoprice.terms.defaults import DatedRecovery
 from cdoprice.terms.trade import Trade
 
-_LISTED = 5
 _LONGEST_SETTLEMENT = timedelta(15)
 """Three business days are never longer than this, whatever the holidays."""
 
@@ -25,9 +25,7 @@ def days_to_settlement(traded_on: date, today: date, conventions: Conventions) -
 
 def describe_trades(trades: Sequence[Trade], fact: str) -> str:
     """Return a warning that states one fact about these trades, with their count and first ids."""
-    ids = ", ".join(trade.id for trade in trades[:_LISTED])
-    more = ", ..." if len(trades) > _LISTED else ""
-    return f"{trades[0].where}: {fact} ({len(trades):,}): {ids}{more}"
+    return f"{trades[0].where}: {fact} ({len(trades):,}): {listed(trade.id for trade in trades)}"
 
 
 def existing_trades(
@@ -100,7 +98,7 @@ def undated_default_warnings(markets: Mapping[str, Deal], since: date) -> Iterat
         defaults = deal.portfolio.defaulted.items()
         if names := [name for name, r in defaults if not isinstance(r, DatedRecovery)]:
             yield (
-                f"{label}: the default of {', '.join(names[:_LISTED])} has no date, so it counts "
+                f"{label}: the default of {listed(names)} has no date, so it counts "
                 f"as before {since} and is not in the explain; write {names[0]}: "
                 "{recovery: RATE, date: DATE}"
             )

@@ -9,7 +9,7 @@ import numpy as np
 from cdoprice.errors import DealError
 from cdoprice.inputs.defaults import defaulted_names
 from cdoprice.inputs.node import Node
-from cdoprice.notices import Notice
+from cdoprice.notices import Notice, listed
 from cdoprice.terms.ranges import CREDIT
 
 _OFFER = (
@@ -65,11 +65,11 @@ def settle_unquoted(
     values[kind] = quotes.reshape(np.shape(values[kind]))
     values["stand_ins"] = {names[at].casefold() for at in np.flatnonzero(is_unquoted)} & defaulted
     if live:
-        listed = ", ".join(names[at] for at in live[:_LISTED])
-        if len(live) > _LISTED:
-            listed += f" and {len(live) - _LISTED} more"
+        unquoted = listed((names[at] for at in live), _LISTED)
         outcome = "dropped" if rule == "drop" else "given the average curve"
-        notice = _UnquotedNotice(str(fields["unquoted"].error(f"{listed}: no quote, so {outcome}")))
+        notice = _UnquotedNotice(
+            str(fields["unquoted"].error(f"{unquoted}: no quote, so {outcome}"))
+        )
         notice.names = frozenset(names[at] for at in live)
         fields["unquoted"].source.warnings.append(notice)
     if rule != "drop":
