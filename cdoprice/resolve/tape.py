@@ -26,6 +26,10 @@ def check_tape_deal(deal: Deal) -> None:
         if tranche.fixed_recovery is not None:
             cause = "fixed_recovery does not apply to a loan tape; give the loans that LGD instead"
             raise DealError(cause, "tranches", item=item)
+        if tranche.detach > deal.point_scale * (1 + 1e-9):
+            cause = f"{tranche.detach:,.0f} is above the tape's live balance of "
+            cause += f"{deal.portfolio.total:,.0f}; write 100% for the top of the pool"
+            raise DealError(cause, "tranches", item=item)
     is_supported = any(copula_class(deal.copula.type) is copula_class(name) for name in _COPULAS)
     if not is_supported or "matrix" in deal.copula.parameters:
         cause = "a loan tape takes a gaussian or student copula, with a correlation and "

@@ -179,6 +179,7 @@ def test_compare_skips_what_cannot_price_a_tape():
         ({"baskets": [1]}, "only what is listed under tranches"),
         ({"contracts": [{"type": "index"}]}, "only what is listed under tranches"),
         ({"tranches": [{"attach": 0, "detach": 0.1, "fixed_recovery": 0}]}, "fixed_recovery"),
+        ({"tranche_units": "amount", "tranches": [0, 1e12]}, "above the tape's live balance"),
         ({"copula": {"type": "clayton", "theta": 1}}, "gaussian or student"),
         ({"copula": {"matrix": np.eye(5).tolist()}}, "gaussian or student"),
     ],
