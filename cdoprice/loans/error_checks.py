@@ -7,7 +7,7 @@ from cdoprice.kernels.arrays import Floats
 from cdoprice.loans.dates import places_among, tape_dates
 from cdoprice.loans.stein import CUMULANTS_USED, Approximation
 from cdoprice.loans.tranches import TrancheGroup
-from cdoprice.notices import Notice, NoticeKind
+from cdoprice.notices import Notice, NoticeKind, listed
 from cdoprice.pricing.method_range import out_of_range_warning, warning_limit_bp
 from cdoprice.pricing.valuation import Valuation, standard_errors
 
@@ -56,7 +56,7 @@ def range_warnings(
         gaps_bp = priced_bp - 1e4 * corrected.break_even
         is_wrong = np.abs(gaps_bp) > limit_bp + 4 * noise_bp
         is_right = np.abs(gaps_bp) < limit_bp - 3 * noise_bp
-        if is_right.all() or (is_wrong.any() and (is_wrong | is_right).all()):
+        if is_right.all() or is_wrong.any():
             break
     is_wrong = np.abs(gaps_bp) > np.maximum(limit_bp, 3 * noise_bp)
     borrowers = group.tape.pool.effective_borrowers
@@ -73,14 +73,14 @@ def range_warnings(
 
 
 def noise_warnings(valuation: Valuation) -> list[str]:
-    """Return a warning for each tranche that too few draws reach for a sound standard error."""
+    """Return a warning of the tranches that too few draws reach for a sound standard error."""
     errors_bp = _errors_bp(valuation)
     is_rough = errors_bp > _ROUGH_SHARE * 1e4 * valuation.break_even
     is_rough &= errors_bp > valuation.model.settings.tolerance_bp
-    return [
-        f"few paths reach {valuation.contracts[at].label}, so its standard error is rough"
-        for at in np.flatnonzero(is_rough).tolist()
-    ]
+    labels = [valuation.contracts[at].label for at in np.flatnonzero(is_rough).tolist()]
+    if not labels:
+        return []
+    return [f"few paths reach {listed(labels)}, so the standard error is rough; raise paths"]
 
 
 def _errors_bp(valuation: Valuation) -> Floats:
