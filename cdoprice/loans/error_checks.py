@@ -11,6 +11,8 @@ from cdoprice.notices import Notice, NoticeKind, listed
 from cdoprice.pricing.method_range import out_of_range_warning, warning_limit_bp
 from cdoprice.pricing.valuation import Valuation, standard_errors
 
+_GRANULAR_BORROWERS = 300
+"""With more effective borrowers than this, a warning does not blame concentration."""
 _ROUGH_SHARE = 0.3
 """A standard error of this share of the break-even rests on about ten paths."""
 
@@ -55,7 +57,7 @@ def range_warnings(
         noise_bp = _errors_bp(corrected._replace(curves=gap))
         gaps_bp = priced_bp - 1e4 * corrected.break_even
         is_wrong = np.abs(gaps_bp) > limit_bp + 4 * noise_bp
-        is_right = np.abs(gaps_bp) < limit_bp - 3 * noise_bp
+        is_right = np.abs(gaps_bp) < limit_bp - 2 * noise_bp
         if is_right.all() or is_wrong.any():
             break
     is_wrong = np.abs(gaps_bp) > np.maximum(limit_bp, 3 * noise_bp)
@@ -66,7 +68,8 @@ def range_warnings(
             group.contracts[at].label: float(gaps_bp[at])
             for at in np.flatnonzero(is_wrong).tolist()
         }
-        return [out_of_range_warning(method, gaps, concentration)]
+        reason = concentration if borrowers < _GRANULAR_BORROWERS else ""
+        return [out_of_range_warning(method, gaps, reason)]
     if borrowers < FEW_NAMES:
         return [f"{concentration}, too few to trust {method}; compare it with exact"]
     return []
