@@ -60,4 +60,5 @@ def market_warnings(markets: Mapping[str, Deal], since: Mapping[str, Deal]) -> I
         joined = [name for key, name in after.items() if key not in before]
         for change, changed_names in (("left", left), ("joined", joined)):
             if changed_names:
-                yield f"{label}: {listed(sorted(changed_names))} {change} the pool; {_NOT_A_DEFAULT}"
+                names = listed(sorted(changed_names))
+                yield f"{label}: {names} {change} the pool; {_NOT_A_DEFAULT}"
