@@ -92,7 +92,7 @@ def print_comparison(comparison: Comparison) -> None:
                 f"on {_percent(shares['gauss'])}%. It takes Poisson where all losses are equal and "
                 "at most stein_threshold defaults are expected."
             )
-    _print_skipped(list(comparison.skipped.values()))
+    _print_skipped(list(comparison.skipped.items()))
 
 
 def _print_timings(comparison: Comparison) -> None:
@@ -109,6 +109,10 @@ def _print_timings(comparison: Comparison) -> None:
         for result in comparison.results
     ]
     headers = ["Whole\nprice ms", "Times the\nfastest", "Method\nalone ms", "Largest\nerror bp"]
+    if all(result.method_seconds == result.seconds for result in comparison.results):
+        # No method's conditional step was timed apart, so that column would repeat the first.
+        table(["Method", *headers[:2], headers[3]], [[*row[:3], row[4]] for row in rows])
+        return
     table(["Method", *headers], rows)
     _print_title(
         "The method alone is its conditional step: the expected losses given the factor. The whole "
@@ -145,7 +149,7 @@ def print_comparison_sweep(sweep: ComparisonSweep) -> None:
             ["stein"],
             lambda r: _percent(r.law_shares["poisson"]) if r.law_shares else "-",
         )
-    _print_skipped([reason for each in sweep.results for reason in each.skipped.values()])
+    _print_skipped([pair for each in sweep.results for pair in each.skipped.items()])
 
 
 def results_by_method(sweep: ComparisonSweep) -> dict[str, list[PriceResult | None]]:
@@ -160,8 +164,14 @@ def _print_title(title: str) -> None:
     print_line(title)
 
 
-def _print_skipped(reasons: list[str]) -> None:
-    if reasons:
+def _print_skipped(skipped: list[tuple[str, str]]) -> None:
+    """Print why each method was skipped. Methods with the same reason share a line."""
+    alike: dict[str, dict[str, str]] = {}
+    for method, reason in skipped:
+        alike.setdefault(reason.replace(f"method {method} ", ""), {})[method] = reason
+    if alike:
         print_line()
-    for reason in dict.fromkeys(reasons):
-        print_line(f"Skipped: {reason}")
+    for reasons in alike.values():
+        first, *others = reasons
+        also = f". Skipped for the same reason: {', '.join(others)}." if others else ""
+        print_line(f"Skipped: {reasons[first]}{also}")
