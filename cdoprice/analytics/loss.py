@@ -85,7 +85,7 @@ def loss_distribution(
     with require_deal(deal).located():
         if deal.portfolio.loans:
             # The code for tapes is loaded only for a tape, so that other deals start sooner.
-            from cdoprice.analytics.tape.loss import resolve_for_loss, simulate_distribution
+            from cdoprice.analytics.tape_loss import resolve_for_loss, simulate_distribution
 
             resolved, compute = resolve_for_loss(deal, threads), simulate_distribution
         else:

@@ -1,1 +1,0 @@
-"""The analytics of a deal on a loan tape."""
