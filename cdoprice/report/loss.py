@@ -61,7 +61,8 @@ def print_loss(distribution: LossDistribution, top: int) -> None:
     """Print the distribution, its tail measures, and the ``top`` contributions (all if 0)."""
     expected_loss = _PERCENT(distribution.expected_loss)
     print_line(
-        f"Expected loss after {distribution.horizon:.4g} years: {expected_loss}% of the pool"
+        f"Expected loss after {years_text(round(distribution.horizon, 3))}: "
+        f"{expected_loss}% of the pool"
     )
     if distribution.paths:
         print_line(

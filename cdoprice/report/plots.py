@@ -21,7 +21,7 @@ from cdoprice.report.comparison import (
 )
 from cdoprice.report.prices import contract_labels, is_sampled
 from cdoprice.report.saving import check_free, save
-from cdoprice.report.text import escape_controls
+from cdoprice.report.text import escape_controls, years_text
 from cdoprice.results.comparison import ComparisonSweep
 from cdoprice.results.prices import PriceResult
 
@@ -194,7 +194,7 @@ def plot_loss(file: PlotFile, distribution: "LossDistribution") -> None:
     """Draw the loss histogram, and beside it the tail with each value at risk and any sectors."""
     from cdoprice.report.loss import histogram
 
-    title = f"{distribution.deal}: loss after {distribution.horizon:.4g} years"
+    title = f"{distribution.deal}: loss after {years_text(round(distribution.horizon, 3))}"
     with file.axes(title, 3 if distribution.sector_contributions else 2) as (body, tail, *others):
         if others:
             _draw_sectors(others[0], distribution)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cdoprice.report.terminal import print_line, table
+from cdoprice.report.text import years_text
 from cdoprice.resolve.bespoke_recovery import choose_recovery_model
 from cdoprice.resolve.deal_quotes import resolve_conventions
 from cdoprice.results.prices import PriceResult
@@ -160,7 +161,7 @@ def _when(deal: Deal, result: PriceResult | None) -> str:
     ends = set(stated_ends or [conventions.maturity(deal.maturity, "maturity")])
     last = max(ends, key=conventions.years)
     text = (
-        f"to {last}, valued on {deal.valuation_date}" if deal.valuation_date else f"{last:g} years"
+        f"to {last}, valued on {deal.valuation_date}" if deal.valuation_date else years_text(last)
     )
     return text if len(ends) == 1 else f"{len(ends)} maturities, the longest {text}"
 
@@ -186,7 +187,7 @@ def _paydown_text(deal: Deal) -> str:
     if isinstance(until := deal.portfolio.loans.replenish_until, date):
         parts.append(f"replenished until {until}")
     elif until:
-        parts.append(f"replenished for {until:g} year{'s' * (until != 1)}")
+        parts.append(f"replenished for {years_text(until)}")
     return ", ".join(parts)
 
 

@@ -14,3 +14,8 @@ def escape_formula(text: str) -> str:
     """Return the text with an apostrophe in front if a spreadsheet would run it as a formula."""
     text = escape_controls(text)
     return f"'{text}" if text.lstrip()[:1] in ("=", "+", "-", "@") else text
+
+
+def years_text(years: float) -> str:
+    """Return a number of years with its unit, as in ``1 year`` or ``2.5 years``."""
+    return f"{years:.6g} year{'s' * (years != 1)}"
