@@ -12,6 +12,7 @@ from cdoprice.analytics.loss import LossDistribution
 from cdoprice.kernels.arrays import Floats
 from cdoprice.report.prices import fixed
 from cdoprice.report.terminal import print_line, table
+from cdoprice.report.text import years_text
 from cdoprice.terms.tranche import span_label
 
 _LONGEST_BAR = 46

@@ -161,7 +161,9 @@ def _when(deal: Deal, result: PriceResult | None) -> str:
     ends = set(stated_ends or [conventions.maturity(deal.maturity, "maturity")])
     last = max(ends, key=conventions.years)
     text = (
-        f"to {last}, valued on {deal.valuation_date}" if deal.valuation_date else years_text(last)
+        f"to {last}, valued on {deal.valuation_date}"
+        if isinstance(last, date)
+        else years_text(last)
     )
     return text if len(ends) == 1 else f"{len(ends)} maturities, the longest {text}"
 
