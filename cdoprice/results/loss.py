@@ -7,8 +7,8 @@ from cdoprice.kernels.arrays import Floats
 from cdoprice.results.records import Record
 
 
-@dataclass(frozen=True)
-class TrancheOdds:
+@dataclass(frozen=True, eq=False, repr=False)
+class TrancheOdds(Record):
     """What the pool's loss at the horizon does to one tranche.
 
     Attributes
