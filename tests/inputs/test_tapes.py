@@ -200,6 +200,25 @@ def test_dates_are_read_in_the_order_that_the_column_proves(load):
     assert "tape.csv:6: the loan has matured" in deal.warnings[0]
 
 
+@pytest.mark.parametrize(
+    ("tape", "key"),
+    [
+        (column("LGD %", 45, 0.45, 0, 0.3), ""),
+        (column("LGD", 45, 0.45, 30, 1), "units: {LGD: percent}"),
+        (column("PD %", 45, 0.45, 30, 0.3), ""),
+        (column("PD %", 1.2, 0.012, 0.2, 0.025), ""),
+    ],
+)
+def test_fractions_in_a_column_of_percents_are_reported_with_their_lines(load, tape, key):
+    (only,) = load(tape, key).warnings
+    assert "tape.csv:3: " in only and "may be a fraction" in only and "(also at line 5)" in only
+
+
+def test_low_percents_that_are_usual_or_have_their_sign_pass(load):
+    assert load(column("PD %", 0.03, 0.45, 4, 27)).warnings == ()
+    assert load(column("LGD %", 45, "0.45%", 0)).warnings == ()
+
+
 def test_a_tape_that_stacks_reporting_dates_gives_the_days_loans(load):
     tape = column("Reporting date", "2026-11-01", "2026-12-01", "2026-12-01")
     assert load(tape, "", DATED).portfolio.loans.balance.tolist() == [17, 24]

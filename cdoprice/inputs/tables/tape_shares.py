@@ -11,6 +11,11 @@ from cdoprice.terms.ranges import FRACTION, Range
 
 HIGHEST_USUAL_PD = 0.08
 """A pool's mean PD is seldom above this as a fraction, and seldom below it in percent."""
+_LOWEST_USUAL_PD = 0.0003
+"""Basel II's floor under a corporate PD."""
+_WIDEST_USUAL_GAP = 50
+"""No two neighbouring grades of a rating scale have PDs in so large a ratio."""
+_ONE_PERCENT = 0.01
 _NOT_NEGATIVE, _ANY = Range(0), Range()
 
 
@@ -28,6 +33,8 @@ def read_pds(table: Table, column: int) -> Floats:
     if not table.unit(column) and (is_bare & (pds >= 1)).any():
         cause += f", or if the column is in percent, {table.unit_advice([column], 'percent')}"
     refuse_rows(table, pds >= 1, cause, column)
+    if table.unit(column) == "%":
+        _warn_of_fractions_among_percents(table, column, pds, is_bare & _are_oddly_low(pds))
     if column in table.units or not is_bare.any():
         return pds
     mean, line = float(pds[is_bare].mean()), table.rows[int(is_bare.argmax())][0]
@@ -58,12 +65,36 @@ def read_shares(table: Table, column: int, meaning: str, allowed: Range = FRACTI
             cause = f"the numbers were read as percent, so none is above {bare.max():.2%}; "
             cause += f"if they are fractions, {table.unit_advice([column], 'fraction')}"
             table.warn(cause, line, column)
+    if table.unit(column) == "%":
+        _warn_of_fractions_among_percents(table, column, shares, is_bare & (shares <= _ONE_PERCENT))
     cause = f"{{}} is outside {allowed.low:.0%} to {allowed.high:.0%}"
     if not (table.unit(column) or unit) and (bare > 1).any():
         cause += f"; if the column is in percent, {table.unit_advice([column], 'percent')}"
     refuse_rows(table, (shares < allowed.low) | (shares > allowed.high), cause, column)
     table.use(column, meaning, allowed, unit)
     return shares
+
+
+def _are_oddly_low(pds: Floats) -> Flags:
+    """Return which PDs are under the usual floor, or are under 1% and far below the next ones."""
+    levels = np.unique(pds[pds > 0])
+    is_under_a_gap = (levels[:-1] < _ONE_PERCENT) & (levels[1:] > _WIDEST_USUAL_GAP * levels[:-1])
+    highest_under_a_gap = float(levels[:-1][is_under_a_gap].max(initial=0))
+    return (pds < _LOWEST_USUAL_PD) | (pds <= highest_under_a_gap)
+
+
+def _warn_of_fractions_among_percents(
+    table: Table, column: int, numbers: Floats, is_low: Flags
+) -> None:
+    """Warn of the low cells of a column in percent, if it has others that are not low."""
+    is_doubtful = is_low & (numbers > 0)
+    if is_doubtful.any() and (numbers[~is_low] > 0).any():
+        first, largest = numbers[is_doubtful][0], np.nanmax(numbers)
+        cause = (
+            f"{100 * first:g} was read as {100 * first:g}%, but may be a fraction, as the column "
+            f"goes up to {100 * largest:g}%; write such a cell with a % sign to say what is meant"
+        )
+        warn_of_rows(table, is_doubtful, cause, column)
 
 
 def _read_with_bareness(table: Table, column: int, allowed: Range) -> tuple[Floats, Flags]:
