@@ -219,6 +219,19 @@ def test_low_percents_that_are_usual_or_have_their_sign_pass(load):
     assert load(column("LGD %", 45, "0.45%", 0)).warnings == ()
 
 
+@pytest.mark.parametrize("text", ["ND1", "nd5", "Unknown", "CONFIDENTIAL", "0", "N/A", "-"])
+def test_loans_with_a_placeholder_for_a_borrower_are_not_joined(load, text):
+    deal = load(column("Borrower", "Acme", text, "Acme", text))
+    assert deal.portfolio.names == ("Acme", "row 3", "row 5")
+    (only,) = deal.warnings
+    assert "tape.csv:3: " in only and "a borrower of its own" in only and "at line 5" in only
+
+
+def test_borrowers_that_count_from_zero_keep_their_names(load):
+    deal = load(column("Borrower", 0, 1, 2))
+    assert (deal.portfolio.names, deal.warnings) == (("0", "1", "2"), ())
+
+
 def test_a_tape_that_stacks_reporting_dates_gives_the_days_loans(load):
     tape = column("Reporting date", "2026-11-01", "2026-12-01", "2026-12-01")
     assert load(tape, "", DATED).portfolio.loans.balance.tolist() == [17, 24]

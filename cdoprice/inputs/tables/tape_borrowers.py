@@ -1,5 +1,6 @@
 """Group a tape's loans by borrower, and hold each borrower to one PD, rating and sector."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,6 +13,13 @@ from cdoprice.inputs.tables.tape_rows import warn_of_rows
 from cdoprice.inputs.tables.whole_columns import column_texts
 from cdoprice.kernels.arrays import Floats, Ints
 from cdoprice.terms.labels import first_spellings
+
+_PLACEHOLDER = re.compile(
+    r"nd ?[1-5]|nd4-[\d-]+|0+(\.0+)?|\?+|unknown|confidential|undisclosed|anonymous|redacted"
+    r"|missing|no data|not (available|applicable|disclosed|known)",
+    re.IGNORECASE,
+)
+"""What tapes write for a borrower that they do not name. ND1 to ND5 are ESMA's codes for that."""
 
 
 class Borrowers(NamedTuple):
@@ -52,7 +60,8 @@ class Borrowers(NamedTuple):
 
     def one_label(self, column: int, plural: str, strict: bool = True) -> list[str]:
         """Return each borrower's label, as ``one_number`` does, or else an empty string."""
-        labels, codes = _encode(_with_one_spelling(self.table, column))
+        texts = column_texts(self.table, column)
+        labels, codes = _encode(_with_one_spelling(self.table, column, texts))
         numbers = np.where(codes == labels.index("") if "" in labels else False, np.nan, codes)
         by_borrower = self.one_number(numbers, column, plural, strict)
         choices = [*labels, ""]
@@ -82,10 +91,11 @@ def read_borrowers(table: Table, columns: TapeColumns, loan_ids: list[str]) -> B
     names, of_loan = loan_ids, np.arange(len(loan_ids), dtype=np.int32)
     if (column := columns.get("borrower")) is not None:
         table.use(column, "borrower")
-        texts = _with_one_spelling(table, column)
+        texts = column_texts(table, column)
+        cause = "the cell names no borrower, so the loan is a borrower of its own"
+        warn_of_rows(table, np.array([not text for text in texts]), cause, column)
+        texts = _with_one_spelling(table, column, _without_placeholders(table, column, texts))
         if "" in texts:
-            cause = "the cell is empty, so the loan is a borrower of its own"
-            warn_of_rows(table, np.array([not text for text in texts]), cause, column)
             texts = [t or f"row {line}" for t, (line, _) in zip(texts, table.rows, strict=True)]
         names, of_loan = _encode(texts)
     limits.within(len(names), limits.NAMES, "borrowers", where=table.source)
@@ -93,9 +103,25 @@ def read_borrowers(table: Table, columns: TapeColumns, loan_ids: list[str]) -> B
     return Borrowers(table, names, of_loan, first_loan)
 
 
-def _with_one_spelling(table: Table, column: int) -> list[str]:
+def _without_placeholders(table: Table, column: int, texts: list[str]) -> list[str]:
+    """Return the borrowers' names with each placeholder made blank, and warn of those.
+
+    A placeholder on just one loan joins it to no other, so it stays: borrowers may count from 0.
+    """
+    placeholders = set(filter(_PLACEHOLDER.fullmatch, set(texts)))
+    is_placeholder = np.array([text in placeholders for text in texts])
+    if is_placeholder.sum() < 2:
+        return texts
+    cause = (
+        f"'{texts[int(is_placeholder.argmax())]}' was taken for a placeholder, so the loan is a "
+        "borrower of its own; if it is a real borrower, give it another name"
+    )
+    warn_of_rows(table, is_placeholder, cause, column)
+    return ["" if text in placeholders else text for text in texts]
+
+
+def _with_one_spelling(table: Table, column: int, texts: list[str]) -> list[str]:
     """Return a column of labels, and join with a warning those that differ in case or spaces."""
-    texts = column_texts(table, column)
     spelling = first_spellings(texts)
     if len(set(spelling.values())) == len(spelling):
         return texts
