@@ -11,8 +11,10 @@ from cdoprice import limits
 from cdoprice.inputs.node import Node
 from cdoprice.kernels.arrays import Floats
 from cdoprice.terms.labels import folded
-from cdoprice.terms.numbers import has_unit
+from cdoprice.terms.numbers import has_unit, is_number
 from cdoprice.terms.ranges import FRACTION, YEARS
+
+_MONTHS_A_YEAR, _MONTHS_A_QUARTER = 12, 3
 
 
 class Rating(NamedTuple):
@@ -45,7 +47,23 @@ def read_ratings(node: Node) -> dict[str, Rating]:
         ratings[folded(label)] = _read_rating(label, entry)
     if not ratings:
         raise node.error("expected each rating's PD, as in {BB: 1.1%}")
+    _warn_of_bare_months(list(ratings.values()))
     return ratings
+
+
+def _warn_of_bare_months(ratings: Sequence[Rating]) -> None:
+    """Warn once if tenors with no unit, which are years, look like counts of months."""
+    for rating in ratings:
+        entries = rating.node.entries() if rating.node.is_mapping else ()
+        bare = [pd.like(tenor).years(YEARS) for tenor, pd in entries if is_number(tenor)]
+        longest = max(bare, default=0)
+        are_quarters = all(tenor % _MONTHS_A_QUARTER == 0 for tenor in bare)
+        if longest >= _MONTHS_A_YEAR and (are_quarters or longest % _MONTHS_A_YEAR == 0):
+            rating.node.warn(
+                f"the tenor {longest:g} was read as years, but may be months; write every "
+                f"rating's tenors with their unit, as in {longest:g}M or {longest:g}Y"
+            )
+            return
 
 
 def _read_rating(label: str, node: Node) -> Rating:

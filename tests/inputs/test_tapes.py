@@ -232,6 +232,15 @@ def test_borrowers_that_count_from_zero_keep_their_names(load):
     assert (deal.portfolio.names, deal.warnings) == (("0", "1", "2"), ())
 
 
+def test_tenors_of_ratings_that_may_be_months_get_one_warning(load):
+    def warnings(curve):
+        return load(RATED, f"ratings: {{BBB: {curve}, BB: {curve}}}").warnings
+
+    (only,) = warnings("{12: 1%, 24: 2%, 36: 4%}")
+    assert "deal.yaml:4: portfolio.ratings.BBB: the tenor 36 was read as years" in only
+    assert warnings("{12M: 1%, 24M: 2%}") == warnings("{1: 1%, 5: 4%, 15: 9%}") == ()
+
+
 def test_a_tape_that_stacks_reporting_dates_gives_the_days_loans(load):
     tape = column("Reporting date", "2026-11-01", "2026-12-01", "2026-12-01")
     assert load(tape, "", DATED).portfolio.loans.balance.tolist() == [17, 24]
