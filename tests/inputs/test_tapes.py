@@ -241,6 +241,12 @@ def test_tenors_of_ratings_that_may_be_months_get_one_warning(load):
     assert warnings("{12M: 1%, 24M: 2%}") == warnings("{1: 1%, 5: 4%, 15: 9%}") == ()
 
 
+def test_pds_of_zero_are_reported_with_their_share_of_the_balance(load):
+    (only,) = load("Balance,PD,LGD\n10,0,1\n75,1%,1\n15,0%,1\n").warnings
+    assert "tape.csv:2: column PD: a PD of 0" in only
+    assert "25% of the balance" in only and "(also at line 4)" in only
+
+
 def test_a_tape_that_stacks_reporting_dates_gives_the_days_loans(load):
     tape = column("Reporting date", "2026-11-01", "2026-12-01", "2026-12-01")
     assert load(tape, "", DATED).portfolio.loans.balance.tolist() == [17, 24]

@@ -166,7 +166,8 @@ def test_a_thin_tail_and_too_many_paths_get_warnings(monkeypatch):
 def test_a_tape_that_cannot_lose():
     columns = {"Loan": "ab", "Balance": [1, 2], "PD": [0, 0], "LGD": [0.5, 0.5], "Sector": "XY"}
     result = loss_distribution(tape(columns))
-    assert not result.warnings and result.losses.tolist() == [0] and result.es["0.999"] == 0
+    (only,) = result.warnings
+    assert "a PD of 0" in only and result.losses.tolist() == [0] and result.es["0.999"] == 0
     assert not result.sector_contributions["0.999"].any()
 
 

@@ -18,7 +18,7 @@ from cdoprice.inputs.tables.tape_schedules import read_linear, read_maturities
 from cdoprice.inputs.tables.tape_shares import read_pds, read_shares
 from cdoprice.inputs.tables.units import check_amounts
 from cdoprice.inputs.tables.whole_columns import column_numbers, column_texts
-from cdoprice.kernels.arrays import Floats
+from cdoprice.kernels.arrays import Flags, Floats
 from cdoprice.terms.loans import Loans
 from cdoprice.terms.ranges import AMOUNT, PER_NAME
 
@@ -66,6 +66,7 @@ def read_tape_table(
     pd = np.full(len(borrowers.names), np.nan)
     if "pd" in columns:
         pd = borrowers.one_number(read_pds(table, columns["pd"]), columns["pd"], "PDs")
+        _warn_of_zero_pds(table, columns["pd"], pd[borrowers.of_loan] == 0, balance)
     loans = Loans(
         ids=tuple(ids),
         borrower=borrowers.of_loan,
@@ -125,6 +126,16 @@ def _read_balances(table: Table, column: int | None) -> Floats:
     if "currency" in keys or set("".join(texts)) - set("0123456789.,' "):
         check_amounts(table, column)
     return balances
+
+
+def _warn_of_zero_pds(table: Table, column: int, is_zero: Flags, balance: Floats) -> None:
+    """Warn of the loans that cannot default, since banks write 0 for a PD that is missing."""
+    cause = (
+        "a PD of 0 means that the loan never defaults, and such loans are "
+        f"{100 * balance[is_zero].sum() / balance.sum():.3g}% of the balance; if the PD is "
+        "missing, fill it in, or empty the cell so that portfolio.ratings gives it"
+    )
+    warn_of_rows(table, is_zero, cause, column)
 
 
 def _read_lgds(table: Table, columns: TapeColumns, recovery: float | None) -> Floats:
