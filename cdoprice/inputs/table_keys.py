@@ -37,14 +37,20 @@ def table_source(fields: Mapping[str, Node]) -> "TableSource":
 
 def read_settings(fields: Mapping[str, Node]) -> "Settings":
     """Return how a table is to be read, from the keys ``where``, ``columns`` and ``units``."""
-    from cdoprice.inputs.tables.settings import DURATION_UNITS, MULTIPLES, RATE_UNITS, Settings
+    from cdoprice.inputs.tables.settings import (
+        DATE_ORDERS,
+        DURATION_UNITS,
+        MULTIPLES,
+        RATE_UNITS,
+        Settings,
+    )
 
     where = _entries(fields, "where", "Tier: SNRFOR")
     columns = _entries(fields, "columns", "recovery: Their header")
     ignore = [columns.pop(label) for label in list(columns) if plain(label) == "ignore"]
     units = {
         name: _UNIT_SYNONYMS.get(node.text().lower())
-        or node.choice((*RATE_UNITS, *MULTIPLES, *DURATION_UNITS))
+        or node.choice((*RATE_UNITS, *MULTIPLES, *DURATION_UNITS, *DATE_ORDERS))
         for name, node in _entries(fields, "units", "Notional: thousands").items()
     }
     return Settings(

@@ -247,6 +247,30 @@ def test_pds_of_zero_are_reported_with_their_share_of_the_balance(load):
     assert "25% of the balance" in only and "(also at line 4)" in only
 
 
+@pytest.mark.parametrize(
+    ("form", "ends"),
+    [("dd/mm/yyyy", [(2029, 2, 1), (2028, 4, 3)]), ("MM/DD/YYYY", [(2029, 1, 2), (2028, 3, 4)])],
+)
+def test_units_settle_the_order_of_day_and_month(load, form, ends):
+    tape = column("Maturity", "01/02/2029", "03.04.28", "2030-05-06", "7 Aug 2030", 3)
+    deal = load(tape, f"units: {{Maturity: {form}}}", DATED)
+    days = [date(*end).toordinal() for end in (*ends, (2030, 5, 6), (2030, 8, 7))]
+    assert (deal.portfolio.loans.maturity_day.tolist(), deal.warnings) == ([*days, 0], ())
+
+
+@pytest.mark.parametrize(
+    ("text", "key", "error"),
+    [
+        ("03/04/2029", "", "csv:2: .*units: {Maturity: dd/mm/yyyy}; .*mm/dd/yyyy"),
+        ("13/04/2029", "units: {Maturity: mm/dd/yyyy}", "csv:3: .*not a date in the form mm/dd"),
+        ("13/04/2029", "units: {Balance: dd/mm/yyyy}", "only for the maturities of a loan tape"),
+    ],
+)
+def test_dates_in_an_unknown_or_another_order_are_refused(load, text, key, error):
+    with pytest.raises(DealError, match=error):
+        load(column("Maturity", "01/02/2029", text), key, DATED)
+
+
 def test_a_tape_that_stacks_reporting_dates_gives_the_days_loans(load):
     tape = column("Reporting date", "2026-11-01", "2026-12-01", "2026-12-01")
     assert load(tape, "", DATED).portfolio.loans.balance.tolist() == [17, 24]

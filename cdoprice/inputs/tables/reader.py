@@ -11,7 +11,7 @@ from cdoprice.inputs.tables.blocks import find_table_columns, find_table_rows, r
 from cdoprice.inputs.tables.cells import Row, Sheet, count_filled, is_blank
 from cdoprice.inputs.tables.headers import Header, TableKind, find_header, transpose, with_mids
 from cdoprice.inputs.tables.notes import report_rows_above, stated_multiple
-from cdoprice.inputs.tables.settings import DURATION_UNITS, TableSource, find_columns
+from cdoprice.inputs.tables.settings import DATE_ORDERS, DURATION_UNITS, TableSource, find_columns
 from cdoprice.inputs.tables.sheet import read_sheets
 from cdoprice.inputs.tables.table import Log, Table
 from cdoprice.inputs.tables.where import keep_rows
@@ -150,7 +150,8 @@ def with_header(table: Table, printed: Sequence[str], kind: TableKind) -> Table:
         table.uses[column] = "a label, as declared in columns"
     units = settings.units_by_column(header, labels, kind.meaning)
     for column, unit in units.items():
-        if unit in DURATION_UNITS and kind.meaning(labels[column])[0] not in kind.durations:
+        is_for_maturities = unit in DURATION_UNITS or unit in DATE_ORDERS
+        if is_for_maturities and kind.meaning(labels[column])[0] not in kind.durations:
             cause = f"units: {unit} is only for the maturities of a loan tape, not {header[column]}"
             raise DealError(cause)
     return table._replace(printed=printed, header=header, labels=labels, asks=asks, units=units)

@@ -15,6 +15,7 @@ RATE_UNITS = {"fraction": "fraction", "percent": "%", "bp": "bp"}
 MULTIPLES = {"units": 1.0, "thousands": 1e3, "millions": 1e6, "billions": 1e9}
 DURATION_UNITS = {"years": 1, "months": 12, "days": 365}
 """How many of each make a year."""
+DATE_ORDERS = {"dd/mm/yyyy": "dmy", "mm/dd/yyyy": "mdy"}
 _PLAIN_YAML = re.compile(r"[^\W_][\w ./()%+-]*(?<! )")
 _YAML_NULLS = ("null", "none")
 
@@ -27,8 +28,8 @@ class Settings(NamedTuple):
 
     ``where`` maps a header to the values to keep. ``columns`` maps one of our headers to the
     user's, and ``ignore`` lists the user's headers that are only labels. ``units`` maps a header,
-    or a meaning such as ``spread_bp``, to a key of ``RATE_UNITS``, ``MULTIPLES`` or
-    ``DURATION_UNITS``.
+    or a meaning such as ``spread_bp``, to a key of ``RATE_UNITS``, ``MULTIPLES``,
+    ``DURATION_UNITS`` or ``DATE_ORDERS``.
     """
 
     where: Mapping[str, Sequence[str]] = {}

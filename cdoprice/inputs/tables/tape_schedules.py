@@ -7,7 +7,7 @@ import numpy as np
 
 from cdoprice.inputs.tables import spellings
 from cdoprice.inputs.tables.cells import bare_label
-from cdoprice.inputs.tables.settings import DURATION_UNITS
+from cdoprice.inputs.tables.settings import DATE_ORDERS, DURATION_UNITS
 from cdoprice.inputs.tables.table import Table
 from cdoprice.inputs.tables.tape_rows import refuse_rows, warn_of_rows
 from cdoprice.inputs.tables.whole_columns import column_numbers, column_texts
@@ -17,6 +17,8 @@ from cdoprice.terms.ranges import YEARS, Range
 
 _SMALL_NUMBER = re.compile(r"[-+]?\d{0,4}(?:[.,]\d*)?(?:[eE]-\d+)?")
 """A count of years, months or days. Five digits are a spreadsheet's date, and eight a date too."""
+_DAY_AND_MONTH = re.compile(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+")
+"""The start of a date whose day and month are both numbers, in either order."""
 _UNIT_IN_HEADER = {
     "years": re.compile(r"year|(?<![a-z])yrs?(?![a-z])|\(y\)"),
     "months": re.compile(r"month|(?<![a-z])(mths?|mos?)(?![a-z])|\(m\)"),
@@ -58,8 +60,9 @@ def _stated_unit(table: Table, column: int) -> str:
     """Return the unit that the user or the header gives to bare numbers, or an empty string."""
     if (declared := table.units.get(column, "")) in DURATION_UNITS:
         return declared
-    if declared:
-        raise table.error(f"its unit must be years, months or days, not {declared}", 0, column)
+    if declared and declared not in DATE_ORDERS:
+        choices = ", ".join((*DURATION_UNITS, *DATE_ORDERS))
+        raise table.error(f"its unit must be one of {choices}, not {declared}", 0, column)
     header = table.header[column].lower()
     return next((unit for unit, words in _UNIT_IN_HEADER.items() if words.search(header)), "")
 
@@ -72,10 +75,28 @@ def _parse_dates_and_tenors(table: Table, column: int, texts: list[str]) -> dict
         try:
             if (tenor := parse_tenor(text)) is None and not is_date(text):
                 raise ValueError(f"'{text}' is not years, a tenor such as 18M, or a whole date")
-            maturities[text] = parse_date(text, order) if tenor is None else tenor
+            maturities[text] = _parse_day(table, column, text, order) if tenor is None else tenor
         except ValueError as error:
             raise table.error(str(error), table.rows[texts.index(text)][0], column) from None
     return maturities
+
+
+def _parse_day(table: Table, column: int, text: str, proven_order: str) -> date:
+    """Return a date in the order that the user declares, or else that the column's others prove."""
+    declared = table.units.get(column, "")
+    if declared in DATE_ORDERS and (start := _DAY_AND_MONTH.match(text)):
+        order = DATE_ORDERS[declared]
+        day = parse_date(f"{start[1]}/{start[2]}/{text[start.end() :]}", order)
+        if day.month != int(start[1 + order.index("m")]):
+            raise ValueError(f"'{text}' is not a date in the form {declared}, which units gives")
+        return day
+    try:
+        return parse_date(text, DATE_ORDERS.get(declared, proven_order))
+    except ValueError as error:
+        advice = table.unit_advice([column], "dd/mm/yyyy")
+        raise ValueError(
+            f"{error}, or if the day is first, {advice}; if the month is, write mm/dd/yyyy there"
+        ) from None
 
 
 def _check_counts(table: Table, column: int, numbers: Floats, unit: str) -> None:
