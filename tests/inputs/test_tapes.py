@@ -271,6 +271,15 @@ def test_dates_in_an_unknown_or_another_order_are_refused(load, text, key, error
         load(column("Maturity", "01/02/2029", text), key, DATED)
 
 
+def test_a_frames_timedeltas_under_a_short_header_are_maturities():
+    pandas = pytest.importorskip("pandas")
+    terms = pandas.to_timedelta([730, 182.5, -3, None], unit="D")
+    frame = pandas.DataFrame({"Balance": [1, 2, 5, 9], "PD": 0.01, "LGD": 0.4, "Mat Dt": terms})
+    deal = Deal({"file": frame}, Copula(correlation=0.2))
+    assert deal.portfolio.loans.maturity_years.tolist() == [2, 0.5, inf]
+    assert "DataFrame:3: the loan has matured" in deal.warnings[0]
+
+
 def test_a_tape_that_stacks_reporting_dates_gives_the_days_loans(load):
     tape = column("Reporting date", "2026-11-01", "2026-12-01", "2026-12-01")
     assert load(tape, "", DATED).portfolio.loans.balance.tolist() == [17, 24]

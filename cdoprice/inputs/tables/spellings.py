@@ -257,7 +257,8 @@ TAPE = Spellings(
         "maturity": "maturity maturitydate maturityyears maturitymonths maturityinyears "
         "maturityinmonths remainingterm remainingtermyears remainingtermmonths remainingmaturity "
         "residualmaturity residualterm yearstomaturity monthstomaturity daystomaturity "
-        "timetomaturity | finalmaturity finalmaturitydate legalmaturity legalmaturitydate "
+        "timetomaturity matdt matdate maturitydt "
+        "| finalmaturity finalmaturitydate legalmaturity legalmaturitydate "
         "legalfinalmaturity enddate expiry expirydate remainingyears remainingmonths "
         "remainingtenor term tenor termyears termmonths tenoryears tenormonths",
         "repayment": "repayment repaymenttype repaymentmethod repaymentprofile amortisation "

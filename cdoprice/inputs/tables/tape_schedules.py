@@ -19,6 +19,8 @@ _SMALL_NUMBER = re.compile(r"[-+]?\d{0,4}(?:[.,]\d*)?(?:[eE]-\d+)?")
 """A count of years, months or days. Five digits are a spreadsheet's date, and eight a date too."""
 _DAY_AND_MONTH = re.compile(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+")
 """The start of a date whose day and month are both numbers, in either order."""
+_TIMEDELTA = re.compile(r"(-?\d{1,6}) days?(?:,? \+?(\d\d?):(\d\d):\d\d(?:\.\d+)?)?")
+"""A span of time as pandas and Python write it, such as ``365 days 12:00:00``."""
 _UNIT_IN_HEADER = {
     "years": re.compile(r"year|(?<![a-z])yrs?(?![a-z])|\(y\)"),
     "months": re.compile(r"month|(?<![a-z])(mths?|mos?)(?![a-z])|\(m\)"),
@@ -73,12 +75,20 @@ def _parse_dates_and_tenors(table: Table, column: int, texts: list[str]) -> dict
     order, maturities = date_order(others), dict[str, Maturity]()
     for text in others:
         try:
-            if (tenor := parse_tenor(text)) is None and not is_date(text):
+            if (tenor := _parse_term(text)) is None and not is_date(text):
                 raise ValueError(f"'{text}' is not years, a tenor such as 18M, or a whole date")
             maturities[text] = _parse_day(table, column, text, order) if tenor is None else tenor
         except ValueError as error:
             raise table.error(str(error), table.rows[texts.index(text)][0], column) from None
     return maturities
+
+
+def _parse_term(text: str) -> float | None:
+    """Return the years in a timedelta or a tenor, or None if the text is neither."""
+    if not (span := _TIMEDELTA.fullmatch(text)):
+        return parse_tenor(text)
+    days, hours, minutes = map(int, span.groups("0"))
+    return (days + (hours + minutes / 60) / 24) / DURATION_UNITS["days"]
 
 
 def _parse_day(table: Table, column: int, text: str, proven_order: str) -> date:
