@@ -280,6 +280,23 @@ def test_a_frames_timedeltas_under_a_short_header_are_maturities():
     assert "DataFrame:3: the loan has matured" in deal.warnings[0]
 
 
+@pytest.mark.parametrize(
+    ("flags", "cure"),
+    [
+        (("N", "Y", "", "Y"), 'where: {Default Flag: [N, ""]}'),
+        ((0, 1, 0, 1), "where: {Default Flag: [0]}"),
+    ],
+)
+def test_loans_flagged_as_defaulted_are_reported_with_a_cure_that_works(load, flags, cure):
+    tape = column("Default Flag", *flags)
+    (only,) = load(tape).warnings
+    assert "tape.csv:3: " in only and "58.5% of the balance, are priced as live" in only
+    assert only.endswith(f"{cure} (also at line 5)")
+    cured = load(tape, cure)
+    assert (cured.portfolio.loans.balance.tolist(), cured.warnings) == ([10, 24], ())
+    assert load(column("Default Flag", flags[0], flags[2])).warnings == ()
+
+
 def test_a_tape_that_stacks_reporting_dates_gives_the_days_loans(load):
     tape = column("Reporting date", "2026-11-01", "2026-12-01", "2026-12-01")
     assert load(tape, "", DATED).portfolio.loans.balance.tolist() == [17, 24]

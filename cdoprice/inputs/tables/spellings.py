@@ -275,6 +275,22 @@ TAPE = Spellings(
     }
 )
 
+DEFAULT_FLAG_HEADERS = Spellings(
+    {
+        "flag": "default defaulted defaultflag defaultedflag defaultind defaultindicator "
+        "defaultstatus indefault isdefault isdefaulted nonperforming npl nplflag npeflag"
+    }
+)
+"""A tape's column that says which loans have defaulted."""
+
+DEFAULT_FLAGS = Spellings(
+    {
+        "defaulted": "y yes t true 1 x d defaulted default indefault nonperforming",
+        "live": "n no f false 0 performing",
+    }
+)
+"""The cells of such a column."""
+
 REPAYMENTS = Spellings(
     {
         "bullet": "bullet bllt interestonly atmaturity bulletrepayment nonamortising nonamortizing",

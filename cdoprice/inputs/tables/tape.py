@@ -13,6 +13,7 @@ from cdoprice.inputs.tables.cells import bare_label
 from cdoprice.inputs.tables.table import Table
 from cdoprice.inputs.tables.tape_borrowers import Borrowers, read_borrowers, read_loan_ids
 from cdoprice.inputs.tables.tape_columns import TapeColumns, tape_columns
+from cdoprice.inputs.tables.tape_default_flags import report_default_flags
 from cdoprice.inputs.tables.tape_rows import leave_out, refuse_rows, warn_of_rows, without_totals
 from cdoprice.inputs.tables.tape_schedules import read_linear, read_maturities
 from cdoprice.inputs.tables.tape_shares import read_pds, read_shares
@@ -82,6 +83,7 @@ def read_tape_table(
         table.use(columns["sector"], "sector")
         sector = borrowers.one_label(columns["sector"], "sectors")
     dependence = _read_dependence(borrowers, columns)
+    report_default_flags(table, balance)
     report_unused_columns(table, spellings.TAPE)
     return Tape(loans, borrowers, columns, pd, sector, dependence)
 
