@@ -52,6 +52,12 @@ KEYS = (
     *("valuation_date", "amortise", "version", *NUMBERS, *CHOICES),
     *("currency", "index", "series", "contracts", *PAYDOWN_SHARES),
 )
+_SECTION_OF_KEY = {
+    "ratings": "portfolio",
+    "replenish_until": "portfolio",
+    "sector_correlation": "copula",
+}
+"""Keys that are often written at the top level, and the section in which each belongs."""
 
 
 def load_deal(source: str | PathLike[str] | Mapping[str, Any], overrides: Overrides = ()) -> Deal:
@@ -158,7 +164,15 @@ def with_overrides(root: Node, overrides: Overrides) -> Node:
     for path, value in changes:
         root = with_change(root, path, value)
     _check_version(root)
+    _refuse_misplaced_keys(root)
     return root
+
+
+def _refuse_misplaced_keys(root: Node) -> None:
+    """Raise an error that says where a key belongs, if a section's key is at the top level."""
+    for label, node in root.entries() if root.is_mapping else ():
+        if section := _SECTION_OF_KEY.get(key := plain(label)):
+            raise node.error(f"belongs under {section}, as {section}.{key}")
 
 
 def _check_version(root: Node) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from cdoprice.copulas.sector_factors import ROUNDING
 from cdoprice.copulas.sector_matrix import BySector, Sectors, require_sectors
+from cdoprice.errors import DealError
 from cdoprice.inputs.node import Node
 from cdoprice.inputs.table_keys import has_file_key, table_fields, table_source
 from cdoprice.kernels.arrays import Floats
@@ -19,6 +20,14 @@ from cdoprice.terms.ranges import Range
 
 def read_sector_correlation(node: Node, allowed: Range, pool: Portfolio) -> float | BySector:
     """Return one number, or the whole matrix between the sectors that the pool uses."""
+    if pool.loans and pool.sector and "" in pool.sector:
+        borrower = pool.sector.index("")
+        raise DealError(
+            f"the borrower {pool.labels[borrower]} has no sector, and sector_correlation needs "
+            "one for every borrower; fill it in on one of the borrower's loans",
+            "portfolio.sector",
+            item=borrower,
+        )
     sectors = require_sectors(pool.sector)
     if node.is_list:
         matrix = _read_rows(node, allowed, sectors)

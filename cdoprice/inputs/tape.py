@@ -1,5 +1,6 @@
 """The ``portfolio`` section of a deal whose file is a loan tape."""
 
+import re
 from dataclasses import replace
 from datetime import date
 
@@ -14,11 +15,13 @@ from cdoprice.inputs.tables.tape import Tape, read_tape_table
 from cdoprice.inputs.tables.tape_shares import HIGHEST_USUAL_PD
 from cdoprice.kernels.arrays import Floats
 from cdoprice.notices import listed
+from cdoprice.terms.dates import Maturity
 from cdoprice.terms.labels import first_places, folded
 from cdoprice.terms.loans import NOT_FOR_TAPES
 from cdoprice.terms.portfolio import Portfolio
 from cdoprice.terms.ranges import FRACTION, TENOR_YEARS
 
+_CALENDAR_YEAR = re.compile(r"((?:19|20|21)\d\d)(?:\.0)?")
 _REFUSED = NOT_FOR_TAPES | {
     "companies": "its rows give the borrowers; to keep only some, use where",
     "names": "its Borrower column gives the names; to keep only some, use where",
@@ -48,7 +51,7 @@ def read_tape(
     loans = tape.loans
     if "replenish_until" in fields:
         node = fields["replenish_until"]
-        loans = replace(loans, replenish_until=node.maturity(TENOR_YEARS))
+        loans = replace(loans, replenish_until=_read_end_of_replenishment(node))
         if not loans.years_replenished(day) and isinstance(loans.replenish_until, date):
             node.warn("is not after the valuation_date, so nothing is replenished")
     nominal, mean_recovery = loans.by_borrower()
@@ -75,6 +78,16 @@ def _read_recovery(node: Node) -> float:
             "loan; it cannot have random recoveries"
         )
     return node.number(FRACTION)
+
+
+def _read_end_of_replenishment(node: Node) -> Maturity:
+    """Return the years, or the date, until which the loans are replenished."""
+    if year := _CALENDAR_YEAR.fullmatch(node.text()):
+        raise node.error(
+            f"{year[1]} looks like a calendar year; write the years from today, or a whole date "
+            f"such as {year[1]}-12-31, which needs a valuation_date"
+        )
+    return node.maturity(TENOR_YEARS)
 
 
 def _find_ratings(tape: Tape, ratings: dict[str, Rating]) -> list[tuple[Rating, list[int]]]:

@@ -179,6 +179,7 @@ def test_a_doubt_gets_a_warning(load, tape, key, warning):
         (TAPE, "units: {Balance: months}", "months is only for the maturities of a loan tape"),
         (TAPE, "replenish_until: 2028-01-01", "yaml:4: .*needs a valuation_date"),
         (TAPE, "defaulted: {Acme: 0.3}", "yaml:4: portfolio.defaulted: does not go with a loan"),
+        (TAPE, "replenish_until: 2028", "yaml:4: .*2028 looks like a calendar year.*2028-12-31"),
         (TAPE, "nominal: 5", "yaml:4: portfolio.nominal: does not go with a loan tape"),
         (TAPE, "recovery: {beta: {mean: 0.5, sd: 0.2}}", "yaml:4: .*one fixed recovery"),
         ("Name,5Y,Rating\nA,50,BB\n", "ratings: {BB: 1%}", "yaml:4: .*is for a loan tape"),
@@ -297,6 +298,15 @@ def test_loans_flagged_as_defaulted_are_reported_with_a_cure_that_works(load, fl
     assert load(column("Default Flag", flags[0], flags[2])).warnings == ()
 
 
+@pytest.mark.parametrize(
+    ("key", "section"),
+    [("replenish_until", "portfolio"), ("ratings", "portfolio"), ("sector_correlation", "copula")],
+)
+def test_a_sections_key_at_the_top_level_is_told_where_it_belongs(load, key, section):
+    with pytest.raises(DealError, match=f"deal.yaml:5: {key}: belongs under {section}"):
+        load(TAPE, "", f"{key}: 1")
+
+
 def test_a_tape_that_stacks_reporting_dates_gives_the_days_loans(load):
     tape = column("Reporting date", "2026-11-01", "2026-12-01", "2026-12-01")
     assert load(tape, "", DATED).portfolio.loans.balance.tolist() == [17, 24]
@@ -338,7 +348,7 @@ def test_correlations_are_by_borrower(load):
 def test_a_blank_sector_matters_only_to_sector_factors(load):
     tape = TAPE.replace("Food", "")
     assert load(tape).warnings == ()
-    with pytest.raises(DealError, match=r"tape.csv:3: .*no sector"):
+    with pytest.raises(DealError, match=r"tape.csv:3: .*the borrower Bolt has no sector"):
         load(tape, copula="correlation: 0.2, sector_correlation: 0.5")
 
 
