@@ -230,7 +230,8 @@ def _read_pool_and_copula(
     kind, parameters = copula_fields(copula_node) if copula_node else ("gaussian", {})
     origins.update({f"copula.{key}": node.where for key, node in parameters.items()})
     count_hint = parameters.get("correlation") or parameters.get("loading")
-    pool, dependence = read_portfolio(pool_node, day, origins, count_hint)
+    has_paydown = any(key in fields for key in ("paydown", *PAYDOWN_SHARES))
+    pool, dependence = read_portfolio(pool_node, day, origins, count_hint, has_paydown)
     if not copula_node and not dependence:
         parameters = {"correlation": root.like(DEFAULT_CORRELATION)}
         root.source.warnings.append(_NO_COPULA)

@@ -1,6 +1,7 @@
 """The ``portfolio`` section: one pool, or groups that add up to one."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from datetime import date
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -62,17 +63,23 @@ class Part(NamedTuple):
 
 
 def read_portfolio(
-    node: Node, day: date | None, origins: dict[str, str], count_hint: Node | None
+    node: Node,
+    day: date | None,
+    origins: dict[str, str],
+    count_hint: Node | None,
+    has_paydown: bool = False,
 ) -> tuple[Portfolio, list[Dependence]]:
     """Return the pool, and any correlations that its groups or its table give.
 
     ``count_hint`` is the copula's per-name value, which may be the only list in the deal.
+    ``has_paydown`` says that the deal has terms of paydown, which only a loan tape takes.
     """
     if isinstance(node.value, Portfolio):
         return node.value, []
     fields = node.fields(_POOL_KEYS)
     origins.update({f"portfolio.{key}": child.where for key, child in fields.items()})
-    table = None if "groups" in fields else _find_table(fields)
+    prefers_tape = has_paydown or any(key in fields for key in _TAPE_KEYS)
+    table = None if "groups" in fields else _find_table(fields, prefers_tape)
     if table is not None and table.kind == "tape":
         from cdoprice.inputs.tape import read_tape
 
@@ -84,7 +91,8 @@ def read_portfolio(
         parts = _groups(fields, day)
         values = _joined(parts)
     else:
-        parts = [_part(node, fields, table, day, count_hint)]
+        with _advice_on_tapes(table, fields):
+            parts = [_part(node, fields, table, day, count_hint)]
         values = {key: v for key, v in parts[0].values.items() if key not in _DEPENDENCE}
     _note_origins(parts, origins)
     values.pop("lines", None)
@@ -113,7 +121,7 @@ def read_portfolio(
     return pool, dependence
 
 
-def _find_table(fields: dict[str, Node]) -> "Table | None":
+def _find_table(fields: dict[str, Node], prefers_tape: bool = False) -> "Table | None":
     """Return the table that the key ``file`` names, or None if there is no such key."""
     if "file" not in fields:
         return None
@@ -121,7 +129,18 @@ def _find_table(fields: dict[str, Node]) -> "Table | None":
 
     origin = table_source(fields)
     with fields["file"].blamed():
-        return find_portfolio_table(origin, fields.keys(), fields["file"].source.log)
+        return find_portfolio_table(origin, fields.keys(), fields["file"].source.log, prefers_tape)
+
+
+def _advice_on_tapes(
+    table: "Table | None", fields: dict[str, Node]
+) -> AbstractContextManager[None]:
+    """Return the context in which to read a pool whose table may have been meant as a tape."""
+    if table is None or any(key in fields for key in _CREDIT):
+        return nullcontext()
+    from cdoprice.inputs.tables.tape_lookalikes import advice_on_tapes
+
+    return advice_on_tapes(table)
 
 
 def _refuse_tape_keys(fields: dict[str, Node]) -> None:
@@ -129,9 +148,9 @@ def _refuse_tape_keys(fields: dict[str, Node]) -> None:
     for key in _TAPE_KEYS:
         if key in fields:
             raise fields[key].error(
-                "is for a loan tape: one file, with a PD or Rating column and no spreads or "
-                "intensities; to read yours as one, name that column, as in columns: {pd: PD} or "
-                "columns: {rating: Rating}"
+                "is for a loan tape: one file, with a PD column, or with a Rating column and "
+                "portfolio.ratings; if yours has another header, name it, as in "
+                "columns: {pd: YOUR HEADER} or columns: {rating: YOUR HEADER}"
             )
 
 

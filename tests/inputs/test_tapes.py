@@ -182,7 +182,7 @@ def test_a_doubt_gets_a_warning(load, tape, key, warning):
         (TAPE, "replenish_until: 2028", "yaml:4: .*2028 looks like a calendar year.*2028-12-31"),
         (TAPE, "nominal: 5", "yaml:4: portfolio.nominal: does not go with a loan tape"),
         (TAPE, "recovery: {beta: {mean: 0.5, sd: 0.2}}", "yaml:4: .*one fixed recovery"),
-        ("Name,5Y,Rating\nA,50,BB\n", "ratings: {BB: 1%}", "yaml:4: .*is for a loan tape"),
+        ("Name,5Y\nA,50\n", "ratings: {BB: 1%}", "yaml:4: .*is for a loan tape"),
         ("Name,5Y\nA,50\n", "replenish_until: 2", "yaml:4: .*is for a loan tape"),
     ],
 )
@@ -307,6 +307,33 @@ def test_a_sections_key_at_the_top_level_is_told_where_it_belongs(load, key, sec
         load(TAPE, "", f"{key}: 1")
 
 
+def with_margins(tape):
+    header, *rows = tape.splitlines()
+    return "\n".join([f"{header},Spread", *(f"{row},250" for row in rows)])
+
+
+@pytest.mark.parametrize(
+    ("tape", "key", "deal_key"),
+    [
+        (TAPE, "replenish_until: 2", ""),
+        (TAPE, "", "paydown: pro-rata"),
+        (TAPE, "", "clean_up: 10%"),
+        (RATED, "ratings: {BBB: 1%, BB: 2%}", ""),
+    ],
+)
+def test_a_key_that_only_a_tape_takes_makes_its_spreads_margins(load, tape, key, deal_key):
+    deal = load(with_margins(tape), key, deal_key)
+    check_is_the_tape(deal)
+    (only,) = deal.warnings
+    assert "the column 'Spread' is not used" in only
+
+
+@pytest.mark.parametrize(("tape", "cure"), [(TAPE, "columns: {pd: PD}"), (RATED, "{BB: 1.1%}")])
+def test_a_tape_that_fails_as_a_pool_is_told_the_cure(load, tape, cure):
+    with pytest.raises(DealError, match=f"tape.csv:4: .*read as a pool of CDS.*{cure}$"):
+        load(with_margins(tape))
+
+
 def test_a_tape_that_stacks_reporting_dates_gives_the_days_loans(load):
     tape = column("Reporting date", "2026-11-01", "2026-12-01", "2026-12-01")
     assert load(tape, "", DATED).portfolio.loans.balance.tolist() == [17, 24]
@@ -332,7 +359,9 @@ def test_a_table_with_spreads_stays_a_pool_unless_its_pds_are_named(load):
     table = "Name,Notional,Spread,PD,LGD\nA,10,50,1%,0.6\nB,25,80,2%,0.6\n"
     deal = load(table)
     assert (deal.portfolio.loans, deal.portfolio.spread_bp.tolist()) == (None, [50, 80])
-    assert "the column 'PD' is not used" in deal.warnings[0]
+    (only,) = deal.warnings
+    assert "the column 'PD' is not used" in only and "columns: {pd: PD}" in only
+    assert load(table, "columns: {ignore: PD}").warnings == ()
     deal = load(table, "columns: {pd: PD}")
     assert exp(-deal.portfolio.intensity[1]) == pytest.approx(0.98)
     assert "the column 'Spread' is not used" in deal.warnings[0]
