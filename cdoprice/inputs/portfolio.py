@@ -86,12 +86,13 @@ def read_portfolio(
         pool, by_key = read_tape(fields, table, day, origins)
         everyone = slice(0, pool.companies)
         return pool, [Dependence(everyone, key, by_key[key], node, True) for key in by_key]
-    _refuse_tape_keys(fields)
     if "groups" in fields:
+        _refuse_tape_keys(fields)
         parts = _groups(fields, day)
         values = _joined(parts)
     else:
         with _advice_on_tapes(table, fields):
+            _refuse_tape_keys(fields)
             parts = [_part(node, fields, table, day, count_hint)]
         values = {key: v for key, v in parts[0].values.items() if key not in _DEPENDENCE}
     _note_origins(parts, origins)

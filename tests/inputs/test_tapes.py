@@ -334,6 +334,16 @@ def test_a_tape_that_fails_as_a_pool_is_told_the_cure(load, tape, cure):
         load(with_margins(tape))
 
 
+@pytest.mark.parametrize("header", ["PD (5Y)", "Lifetime PD", "PD (lifetime)", "3Y cumulative PD"])
+def test_pds_over_another_horizon_are_refused_with_the_cure(load, header):
+    tape = TAPE.replace("PD", header)
+    for key in ("", "replenish_until: 2", "columns: {loan: Loan}"):
+        with pytest.raises(DealError, match=r"tape.csv: .*does not hold one-year PDs.*\(1/T\)"):
+            load(tape, key)
+    (only,) = load(tape, f"columns: {{pd: {header}}}").warnings
+    assert "was read as one year's PD, though its header says" in only
+
+
 def test_a_tape_that_stacks_reporting_dates_gives_the_days_loans(load):
     tape = column("Reporting date", "2026-11-01", "2026-12-01", "2026-12-01")
     assert load(tape, "", DATED).portfolio.loans.balance.tolist() == [17, 24]

@@ -12,7 +12,7 @@ from cdoprice.inputs.tables.account import ignore_advice, report_unused_columns
 from cdoprice.inputs.tables.cells import bare_label
 from cdoprice.inputs.tables.table import Table
 from cdoprice.inputs.tables.tape_borrowers import Borrowers, read_borrowers, read_loan_ids
-from cdoprice.inputs.tables.tape_columns import TapeColumns, tape_columns
+from cdoprice.inputs.tables.tape_columns import TapeColumns, refuse_other_horizons, tape_columns
 from cdoprice.inputs.tables.tape_default_flags import report_default_flags
 from cdoprice.inputs.tables.tape_rows import leave_out, refuse_rows, warn_of_rows, without_totals
 from cdoprice.inputs.tables.tape_schedules import read_linear, read_maturities
@@ -92,6 +92,8 @@ def _check_credit_columns(table: Table, columns: TapeColumns, has_ratings: bool)
     """Raise unless the table has PDs, or has ratings that the deal gives PDs for."""
     if "pd" in columns or ("rating" in columns and has_ratings):
         return
+    if not has_ratings:
+        refuse_other_horizons(table)
     if "rating" in columns:
         cause = "the tape has ratings and no PDs, so give each rating's, as in "
         raise DealError(cause + "portfolio.ratings: {BB: 1.1%}", where=table.source)

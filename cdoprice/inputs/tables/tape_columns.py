@@ -1,8 +1,10 @@
 """Recognise the header of a loan tape, and decide what each of its columns holds."""
 
+import re
 from collections.abc import Collection
 from functools import lru_cache, partial
 
+from cdoprice.errors import DealError
 from cdoprice.inputs.tables import spellings
 from cdoprice.inputs.tables.account import duplicate_column_error
 from cdoprice.inputs.tables.cells import bare_label
@@ -16,17 +18,43 @@ TapeColumns = dict[str, int]
 """The place of the column that gives each meaning of ``spellings.TAPE``."""
 
 _IDENTITIES = ("loan", "borrower")
+_LONG_HORIZON = re.compile(r"life[ _-]?time|cumulative|(?<![a-z])cum(?![a-z])", re.IGNORECASE)
 
 
 @lru_cache(maxsize=4096)
 def _spelling(label: str) -> str:
     """Return the header's spelling. That of a PD drops the tenor, if it is one year."""
     text = label[:200]
+    if _is_pd_of_other_horizon(text):
+        return ""
     if tenor := TENOR.search(text):
         rest = bare_label(text.replace(tenor[0], " "))
         if spellings.TAPE.key(rest) == "pd":
-            return rest if parse_tenor(tenor[0]) == 1 else ""
+            return rest
     return bare_label(text)
+
+
+def stated_horizon(label: str) -> str:
+    """Return a header's words for a horizon other than a year, such as 5Y or Lifetime, if any."""
+    if tenor := TENOR.search(label[:200]):
+        return "" if parse_tenor(tenor[0]) == 1 else tenor[0]
+    return word[0] if (word := _LONG_HORIZON.search(label[:200])) else ""
+
+
+def _is_pd_of_other_horizon(label: str) -> bool:
+    rest = bare_label(_LONG_HORIZON.sub(" ", TENOR.sub(" ", label[:200])))
+    return spellings.TAPE.key(rest) == "pd" and bool(stated_horizon(label))
+
+
+def refuse_other_horizons(table: Table) -> None:
+    """Raise if a table that has no one-year PDs has a column of PDs over another horizon."""
+    if label := next(filter(_is_pd_of_other_horizon, table.labels), ""):
+        raise DealError(
+            f"the column '{label}' does not hold one-year PDs, which a loan tape needs; add a "
+            "column PD with 1 - (1 - p)^(1/T) for a chance p of default in T years, or give "
+            "cumulative PDs by rating, as in portfolio.ratings: {BB: {1Y: 1%, 5Y: 8%}}",
+            where=table.source,
+        )
 
 
 @lru_cache(maxsize=4096)

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from cdoprice.errors import DealError
+from cdoprice.inputs.tables.pool_columns import POOL
 from cdoprice.inputs.tables.table import Table
-from cdoprice.inputs.tables.tape_columns import tape_meaning
+from cdoprice.inputs.tables.tape_columns import refuse_other_horizons, tape_meaning
 
 
 @contextmanager
@@ -32,6 +33,8 @@ def advice_on_tapes(table: Table) -> Iterator[None]:
     try:
         yield
     except DealError as error:
+        if not POOL.suffices(list(table.labels)):
+            refuse_other_horizons(table)
         if not cure or table.source not in str(error):
             raise
         raise type(error)(f"{error.cause}; {cure}", error.key, error.where, error.item) from None

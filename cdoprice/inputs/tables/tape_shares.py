@@ -3,10 +3,10 @@
 import numpy as np
 
 from cdoprice.inputs.tables.table import Table
+from cdoprice.inputs.tables.tape_columns import stated_horizon
 from cdoprice.inputs.tables.tape_rows import refuse_rows, warn_of_rows
 from cdoprice.inputs.tables.whole_columns import column_numbers, column_texts
 from cdoprice.kernels.arrays import Flags, Floats
-from cdoprice.terms.dates import TENOR, parse_tenor
 from cdoprice.terms.ranges import FRACTION, Range
 
 HIGHEST_USUAL_PD = 0.08
@@ -26,8 +26,8 @@ def read_pds(table: Table, column: int) -> Floats:
     """
     pds, is_bare = _read_with_bareness(table, column, _NOT_NEGATIVE)
     table.use(column, "chance of default in one year", FRACTION)
-    if (tenor := TENOR.search(table.header[column])) and parse_tenor(tenor[0]) != 1:
-        cause = f"was read as one year's PD, though its header says {tenor[0]}; "
+    if horizon := stated_horizon(table.header[column]):
+        cause = f"was read as one year's PD, though its header says {horizon}; "
         table.warn(cause + "cumulative PDs go by rating, in portfolio.ratings", 0, column)
     cause = "a PD must be below 1, or 100%, and this is {}; leave out a loan that has defaulted"
     if not table.unit(column) and (is_bare & (pds >= 1)).any():
