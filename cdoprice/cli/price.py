@@ -1,5 +1,6 @@
 """``cdoprice price`` prices one deal, once or over a sweep of one of its keys."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,6 +24,10 @@ _EXAMPLES = options.format_examples(
     "price deal.yaml --check",
     "price deal.yaml --set copula.correlation=0.5 --format json",
     "price deal.yaml --sweep copula.correlation=0:0.9:0.1",
+)
+_CHECK_LEFT_OUT = (
+    "--check is left out, as the CSV of --cashflows has no place for a break-even's errors; to see "
+    "them, drop --cashflows or use --format json"
 )
 
 
@@ -74,7 +79,12 @@ def command(
         raise click.UsageError("--plot draws a sweep; add --sweep KEY=START:STOP:STEP.")
     progress = options.start_progress("Pricing")
     deal, source = options.read_deal(path, overrides, form)
-    result = price(deal, progress=progress, **price_options)
+    if cashflows and form == "csv" and price_options["check"]:
+        price_options["check"] = False
+        result = price(deal, progress=progress, **price_options)
+        result = replace(result, warnings=(*result.warnings, _CHECK_LEFT_OUT))
+    else:
+        result = price(deal, progress=progress, **price_options)
     if cashflows and deal.portfolio.loans:
         _print_with_expected_cashflows(result, deal, source, form)
     elif cashflows:

@@ -104,3 +104,11 @@ def test_the_listing_is_on_each_tranches_notional_in_every_format():
 def test_a_row_for_each_contract_leaves_the_flows_out(command):
     text = cli(command, "deal.yaml", "--format", "csv").stdout
     assert "cashflows" not in text and "average_life" in text
+
+
+@pytest.mark.parametrize("portfolio", ["{file: tape.csv}", "{companies: 20, spread_bp: 60}"])
+def test_the_csv_of_cash_flows_says_that_it_leaves_the_check_out(portfolio):
+    Path("deal.yaml").write_text(DEAL.replace("{file: tape.csv}", portfolio))
+    arguments = ("price", "deal.yaml", "--cashflows", "--format", "csv")
+    assert "--check is left out" in cli(*arguments, "--check").stderr
+    assert "--check" not in cli(*arguments).stderr
