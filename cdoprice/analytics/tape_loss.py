@@ -48,6 +48,11 @@ def simulate_distribution(
             "not only on the pool's loss; price gives their expected losses"
         )
         spans = []
+    if paydown.clean_up:
+        warnings.append(
+            "the clean-up call is not applied, so the figures count the pool's losses after the "
+            "call too, which no tranche bears"
+        )
     sectors = Sectors(deal.portfolio.sector or ("",) * pool.borrowers)
     parts, errors = _contributions(draws, list(tails.values()), sectors)
     losses, probabilities, bin_width = sample.distribution()

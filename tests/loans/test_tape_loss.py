@@ -175,7 +175,9 @@ def test_a_tape_that_cannot_lose():
 def test_tranches_that_depend_on_the_path_are_left_out(terms):
     columns = {"Loan": "ab", "Balance": [1, 2], "PD": [0.1, 0.2], "LGD": [0.5, 0.5]}
     result = loss_distribution(tape(columns, **terms))
-    (warning,) = result.warnings
+    warning, *others = result.warnings
+    assert len(others) == ("clean_up" in terms)
+    assert all("the pool's losses after the call too" in text for text in others)
     assert not result.tranches and "price gives" in warning and "monte-carlo" not in warning
     assert result.es == loss_distribution(tape(columns)).es
 
