@@ -3,7 +3,7 @@
 import numpy as np
 
 from cdoprice.kernels.arrays import Floats
-from cdoprice.loans.dates import places_among
+from cdoprice.loans.dates import places_after_repayments, places_among
 from cdoprice.pricing.valuation import Valuation
 from cdoprice.results.cashflows import ExpectedCashflows
 
@@ -14,11 +14,16 @@ def expected_cashflows(valuation: Valuation) -> list[ExpectedCashflows]:
     """Return each contract's cash flows. The loss dates must include every period's end."""
     schedule, curves = valuation.dates.schedule, valuation.curves
     ends = places_among(schedule.end, valuation.dates.legs.times)
-    outstanding = curves.outstanding - curves.written_down[ends]
+    # A loan is live on the day that it matures, so it earns the whole of a coupon that is paid
+    # then. Its principal is paid with that coupon, though the curves show it only just afterwards.
+    earning = curves.outstanding - curves.written_down[ends]
+    paid = places_after_repayments(schedule.payment, valuation.dates.legs.times)
+    repaid = curves.written_down[paid] - curves.lost[paid]
+    outstanding = curves.outstanding - curves.lost[ends] - repaid
     loss = np.diff(curves.lost[ends], axis=0, prepend=0.0)
-    principal = np.diff(curves.written_down[ends], axis=0, prepend=0.0) - loss
+    principal = np.diff(repaid, axis=0, prepend=0.0)
     principal[np.abs(principal) < _ROUNDING] = 0.0
-    premium = valuation.running * _premium_accruals(valuation, outstanding)
+    premium = valuation.running * _premium_accruals(valuation, earning)
     dates = schedule.dates
     return [
         ExpectedCashflows(

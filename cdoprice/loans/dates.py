@@ -43,6 +43,14 @@ def places_among(times: Floats, all_times: Floats) -> Ints:
     return all_times.searchsorted(times - _INSTANT / 2)
 
 
+def places_after_repayments(times: Floats, all_times: Floats) -> Ints:
+    """Return the position of the last loss date up to each time, or of one an instant after it.
+
+    Bullets that mature on a loss date have been repaid by that later one.
+    """
+    return all_times.searchsorted(times + 1.5 * _INSTANT) - 1
+
+
 def _legs_in_steps(schedule: Schedule, market: Market, pool: LoanPool, steps: int) -> Legs:
     """Return the legs with so many steps a period, and with dates for bullets' repayments.
 

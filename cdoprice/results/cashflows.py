@@ -20,12 +20,13 @@ class ExpectedCashflows(Record):
     end, payment : array of float, or tuple of date
         When the period ends, and when its coupon is paid: dates in a dated deal, or else years.
     outstanding : array of float
-        The notional that is left at the period's end.
+        The notional that is left at the period's end, after its principal is paid.
     premium : array of float
         The coupon, and what has accrued on notional that is written down in the period. It is at
         ``running_bp``, or else at the break-even. In a dated deal the first includes ``accrued``.
     loss, principal : array of float
-        The notional that is lost in the period, and that is repaid in it.
+        The notional that is lost in the period, and that is repaid in it. A loan that matures
+        on a coupon date is repaid with that coupon.
     """
 
     end: Floats | tuple[date, ...]

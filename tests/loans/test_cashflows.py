@@ -67,10 +67,27 @@ def test_the_whole_pools_flows_have_a_closed_form():
     flows, intensity = priced().tranches[2].cashflows, -np.log1p(-PD)
     times = np.arange(1, 13) / 4
     near([flows.end, flows.payment], [times, times], 1e-12)
-    near(flows.outstanding, (1 - PD) ** times * ((times <= 1.5) + 1 - times / 4) / 2, 1e-6)
+    near(flows.outstanding, (1 - PD) ** times * ((times < 1.5) + 1 - times / 4) / 2, 1e-6)
     in_bullets = 1 - (1 - PD) ** times.clip(0, 1.5)
     in_linear = 1 - (1 - PD) ** times * (1 - times / 4) - (1 - (1 - PD) ** times) / intensity / 4
     near(flows.loss.cumsum(), LGD * (in_bullets + in_linear) / 2, 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("maturity", "terms"),
+    [
+        *((0.5, TERMS[name]) for name in ("sequential", "period end", "continuous")),
+        (0.5, ["paydown=pro-rata"]),
+        ("2027-03-21", DATED),
+        ("2027-03-22", DATED),
+    ],
+)
+def test_a_bullet_that_matures_on_a_coupon_date_is_repaid_with_that_coupon(maturity, terms):
+    """The second dated period ends on 21 March, and is paid on the 22nd."""
+    Path("tape.csv").write_text(f"Balance,PD,LGD,Maturity\n30,1e-9,1,{maturity}\n70,1e-9,1,9\n")
+    flows = priced(*terms).tranches[2].cashflows
+    near(flows.principal[:3], [0, 0.3, 0], 1e-6)
+    near(flows.outstanding[:3], [1, 0.7, 0.7], 1e-6)
 
 
 def test_the_whole_pools_average_life_has_a_closed_form():
