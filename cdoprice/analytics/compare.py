@@ -22,6 +22,7 @@ from cdoprice.terms.deal import Deal
 
 Progress = Callable[[int, int], None]
 DEFAULT_METHODS = ("stein", "hipp3", "exact")
+DEFAULT_TAPE_METHODS = ("stein", "exact", "monte-carlo")
 _TIMING_SECONDS = 0.3
 _FIRST_RUN_SECONDS = 1.0
 _TIMING_RUNS = 5
@@ -63,7 +64,8 @@ def compare(
         The pool, the market, the copula and the contracts. With ``sweep``, the deal at each value.
     methods : str or sequence of str, default ("stein", "hipp3", "exact")
         Method names, as a list or separated by commas, or ``"all"``. The default and ``"all"``
-        skip any method that does not apply to the deal.
+        skip any method that does not apply to the deal. On a loan tape the default is stein, exact
+        and monte-carlo.
     threads : int, default 1
         The number of threads to use. It never changes the result.
     progress : callable, optional
@@ -148,6 +150,8 @@ def _compare_methods(
     if not names:
         raise DealError("name at least one method, or all", "methods")
     exact = _price_and_time(deal, BENCHMARK, threads)
+    if methods is DEFAULT_METHODS and deal.portfolio.loans:
+        names = list(DEFAULT_TAPE_METHODS)
     if exact.method != BENCHMARK:
         return _simulation_alone(exact, names)
     may_skip = wants_all or methods is DEFAULT_METHODS
@@ -178,8 +182,8 @@ def _with_errors(result: PriceResult, exact: PriceResult) -> PriceResult:
 
 def _simulation_alone(simulated: PriceResult, names: Sequence[str]) -> Comparison:
     """Return the comparison of a tape whose paydown makes every method give way to simulation."""
-    reason = f"no method but {simulated.method} follows this paydown path by path"
-    skipped = {name: reason for name in names if name != simulated.method}
+    reason = f"does not follow this paydown path by path, so it gives way to {simulated.method}"
+    skipped = {name: f"the method {name} {reason}" for name in names if name != simulated.method}
     return Comparison((replace(simulated, method_seconds=simulated.seconds),), skipped)
 
 

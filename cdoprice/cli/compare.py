@@ -6,7 +6,12 @@ from typing import TYPE_CHECKING
 
 import click
 
-from cdoprice.analytics.compare import DEFAULT_METHODS, compare, compare_over_values
+from cdoprice.analytics.compare import (
+    DEFAULT_METHODS,
+    DEFAULT_TAPE_METHODS,
+    compare,
+    compare_over_values,
+)
 from cdoprice.cli import options
 from cdoprice.inputs.deal import deal_from_tree
 from cdoprice.inputs.sweep import parse_sweep
@@ -29,7 +34,8 @@ _EXAMPLES = options.format_examples(
     "--methods",
     metavar="A,B,C",
     help="Compare these methods, or write 'all' for every one. "
-    f"The default is {', '.join(DEFAULT_METHODS)}.",
+    f"The default is {', '.join(DEFAULT_METHODS)}; "
+    f"on a loan tape it is {', '.join(DEFAULT_TAPE_METHODS)}.",
 )
 @options.sweep
 @options.plot_option("each method's error against its time, or against the swept key,")

@@ -65,4 +65,5 @@ def test_compare_claims_no_error_where_there_is_no_exact_price(here):
     assert "error_bp" not in cli_json(*arguments)["results"][0]["tranches"][0]
     shown = words(*arguments)
     assert "Standard errors" in shown and "Errors against exact" not in shown
+    assert "Skipped: the method stein does not" in shown and "same reason: exact." in shown
     assert "leave --plot out" in cli(*arguments, "--plot", "errors.png", status=1).stderr

@@ -166,8 +166,9 @@ def test_check_gives_the_methods_error_and_that_of_the_steps():
 def test_compare_skips_what_cannot_price_a_tape():
     deal = tape_deal(random_loans(60), paths=1024)
     comparison = cdoprice.compare(deal)
-    assert [result.method for result in comparison.results] == ["stein", "exact"]
-    assert "cannot price a loan tape" in comparison.skipped["hipp3"]
+    assert [result.method for result in comparison.results] == ["stein", "exact", "monte-carlo"]
+    assert not comparison.skipped
+    assert "cannot price a loan tape" in cdoprice.compare(deal, "all").skipped["hipp3"]
     comparison = cdoprice.compare(replace(deal, clean_up=0.1), "stein,exact")
     assert [result.method for result in comparison.results] == ["monte-carlo"]
     assert all("gives way to monte-carlo" in comparison.skipped[m] for m in ("stein", "exact"))
