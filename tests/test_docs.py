@@ -1,15 +1,10 @@
 """Every example in configs/, and every command, program and deal that the docs show."""
 
-import os
 import re
-import shutil
-import subprocess
-import sys
-from pathlib import Path
 
-import numpy as np
 import pytest
-from helpers import CONFIGS, ROOT, cli, spreads
+from helpers import CONFIGS, ROOT, cli
+from manual import run_page
 
 import cdoprice
 from cdoprice import limits
@@ -20,20 +15,6 @@ from scripts.make_data import data_files
 
 pytestmark = pytest.mark.once
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# scripts/test is what runs this; test_batch.py starts a cluster, on a free port; and the benchmark
-# installs its peer and takes minutes.
-RUN_ELSEWHERE = re.compile(r"scripts/(test|benchmark)|dask |.* --scheduler ")
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
-
-
-@pytest.fixture
-def checkout(here):
-    for folder in ("configs", "data"):
-        shutil.copytree(ROOT / folder, here / folder)
-    return here
 
 
 @pytest.mark.parametrize("path", sorted(CONFIGS.iterdir()), ids=lambda path: path.name)
@@ -44,36 +25,27 @@ def test_example_deals(path):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page(page, checkout):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    for line in "".join(blocks(page, "sh")).splitlines():
-        if not RUN_ELSEWHERE.match(line):
-            command = [
-                "bash",
-                "-eo",
-                "pipefail",
-                "-c",
-                line.replace("scripts/", f"{ROOT}/scripts/"),
-            ]
-            done = subprocess.run(
-                command, capture_output=True, text=True, env={**os.environ, "PATH": path}
-            )
-            assert done.returncode == 0, f"{line}\n{done.stderr}"
-    for program in blocks(page, "python"):
-        exec(program, {})
-    for text in blocks(page, "yaml"):
-        (checkout / "shown.yaml").write_text(text)
-        assert np.isfinite(spreads(cdoprice.load_deal("shown.yaml"))).all()
-    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+def test_the_examples_of_a_page_run_in_an_empty_folder(page, here):
+    run_page(page)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_of_a_page_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
         linked = page.parent / target if target else page
         assert linked.exists(), target
-        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in linked.read_text().lower(), anchor
+        assert not anchor or anchor in anchors(linked), f"{target}#{anchor}"
 
 
-def test_the_readme_needs_no_clone_once_installed(here):
-    for line in "".join(blocks(ROOT / "README.md", "sh")[1:]).splitlines():
-        cli(*line.split()[1:])
-    exec(*blocks(ROOT / "README.md", "python"), {})
+def anchors(page):
+    """Return the anchors that GitHub gives the page's headings."""
+    headings = re.findall(r"^#+ (.*)", page.read_text().lower(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
+
+
+def test_the_readme_links_to_every_page():
+    readme = PAGES[0].read_text()
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
 
 
 def test_the_manuals_hedge_is_the_reports(here):
@@ -91,11 +63,6 @@ def test_the_limits_table_is_complete():
     stated = {name: value for name, value in vars(limits).items() if type(value) is int}
     for name, value in stated.items():
         assert (f"{value // 2**20} MB" if "BYTES" in name else f" {value:,}") in table, name
-
-
-def test_the_readme_shows_real_output(checkout):
-    (shown,) = blocks(ROOT / "README.md", "text")
-    assert shown.splitlines()[3:] == cli("price", "configs/deal.yaml").stdout.splitlines()[3:]
 
 
 def test_the_references_are_complete():
