@@ -90,6 +90,11 @@ def listed(texts: Iterable[object], most: int = 5) -> str:
     return f"{first_few} and {len(items) - most:,} more" if len(items) > most else first_few
 
 
+def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, as in "1 row" or "2,000 rows"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def _repeats(warning: str, earlier: str) -> bool:
     """Return whether two warnings are about one fault, though their figures may differ."""
     new, old = as_notice(warning), as_notice(earlier)

@@ -13,7 +13,7 @@ from cdoprice.inputs.tables.settings import find_columns
 from cdoprice.inputs.tables.table import Table
 from cdoprice.inputs.tables.tickers import parse_ticker
 from cdoprice.inputs.tables.where import where_line
-from cdoprice.notices import listed
+from cdoprice.notices import counted, listed
 from cdoprice.terms.ranges import CREDIT
 
 
@@ -128,7 +128,8 @@ def pick_listed_names(
     picked = [by_name[key].pop(0) for key in keys if by_name[key]]
     picked += [rows for key in dict.fromkeys(keys) for rows in by_name[key]]
     if len(picked) < len(names):
-        table.skip(0, f"{len(names) - len(picked):,} names that the deal does not list", warn=False)
+        unlisted = counted(len(names) - len(picked), "name")
+        table.skip(0, f"{unlisted} that the deal does not list", warn=False)
     return picked
 
 

@@ -25,6 +25,7 @@ from cdoprice.inputs.tables.settings import (
     setting_line,
 )
 from cdoprice.kernels.arrays import Floats
+from cdoprice.notices import counted
 from cdoprice.terms.dates import Maturity, date_order, parse_date, parse_maturity
 from cdoprice.terms.numbers import has_unit, parse_money, parse_number
 from cdoprice.terms.ranges import PRICE, UPFRONT, YEARS, Range
@@ -325,7 +326,8 @@ class Table(NamedTuple):
                 self.stack.files.dates.update(days)
             cause = f"has no rows for {day}" if day else "stacks dates, so set valuation_date"
             raise DealError(f"{cause}; its dates run from {first} to {last}", where=self.source)
-        self.skip(0, f"{len(self.rows) - len(days[day]):,} rows of other dates", warn=False)
+        other_rows = counted(len(self.rows) - len(days[day]), "row")
+        self.skip(0, f"{other_rows} of other dates", warn=False)
         return self._replace(rows=days[day])
 
 

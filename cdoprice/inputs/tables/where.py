@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from cdoprice.errors import DealError
 from cdoprice.inputs.tables.settings import find_columns, setting_line
 from cdoprice.inputs.tables.table import Table
-from cdoprice.notices import listed
+from cdoprice.notices import counted, listed
 from cdoprice.terms.dates import date_order, parse_maturity
 from cdoprice.terms.numbers import is_number, parse_number
 
@@ -28,7 +28,9 @@ def keep_rows(table: Table) -> Table:
         others = [r for r in table.rows if r[1][column] not in kept and r[0] not in table.faults]
         if others:
             table.skip(
-                0, f"{len(others):,} rows whose {name} is not {' or '.join(values)}", warn=False
+                0,
+                f"{counted(len(others), 'row')} whose {name} is not {' or '.join(values)}",
+                warn=False,
             )
         table.uses[column] = "picks the rows"
         table = table._replace(rows=rows, filtered_out=[*table.filtered_out, *others])

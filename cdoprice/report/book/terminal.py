@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from datetime import date
 from typing import TypeVar
 
+from cdoprice.notices import counted
 from cdoprice.report.book import tables, value_at_risk
 from cdoprice.report.book.listing import Listing, format_cell, format_money
 from cdoprice.report.terminal import print_line, table
@@ -16,7 +17,7 @@ _MOST_SKIPPED_DATES = 10
 
 def print_book(result: BookResult, source: str, top: int) -> None:
     """Print the report, with the ``top`` largest trades and names, or all of them if it is 0."""
-    print_line(f"{source}: {len(result.trades):,} trades on {result.valuation_date}")
+    print_line(f"{source}: {counted(len(result.trades), 'trade')} on {result.valuation_date}")
     print_line(tables.incomplete_note(result) or tables.describe_units(result))
     if result.currency and not result.total.complete:
         print_line(tables.describe_units(result))

@@ -10,6 +10,7 @@ from typing import Any
 import xlsxwriter
 from xlsxwriter.utility import xl_rowcol_to_cell
 
+from cdoprice.notices import counted
 from cdoprice.report.book import tables, value_at_risk
 from cdoprice.report.book.listing import Cell, Listing, format_cell, needs_decimals
 from cdoprice.report.book.tables import build_listings
@@ -164,7 +165,7 @@ def _write_summary(book: Any, result: BookResult, listings: Sequence[Listing]) -
     sheet = _Sheet(book, "Summary", result, widths)
     sheet.cells.set_portrait()
     sheet.cells.hide_gridlines(2)
-    heading = f"{len(result.trades):,} trades on {result.valuation_date}"
+    heading = f"{counted(len(result.trades), 'trade')} on {result.valuation_date}"
     sheet.cells.write_string(0, 0, heading, sheet.style(bold=True))
     sheet.write_note(1, tables.describe_units(result))
     alerts = tables.collect_incomplete_notes(result)
