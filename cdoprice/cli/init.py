@@ -41,7 +41,7 @@ _EXAMPLES = options.format_examples(
 )
 @options.force
 def command(folder: Path, market: bool, book: bool, loans: bool, force: bool) -> None:
-    """Write starter files for a deal, a market, a book or a loan pool.
+    """Write an example deal, market, book or loan pool.
 
     The files go in FOLDER, or else in the current folder. Without an option they are a
     commented deal.yaml and its two data files. All the data is synthetic.
