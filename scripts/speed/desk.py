@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from cdoprice import Copula, Deal, Portfolio, calibrate, load_deal, price, risk
+from cdoprice.report.prices import duration
 from scripts.speed.draws import redraw
 from scripts.speed.timing import (
     CDOPRICE,
@@ -76,12 +77,13 @@ def desk_deals(name: str, overrides: dict[str, object] | None = None) -> dict[st
 def show_slowest(
     label: str, job: Callable[[Deal], object], deals: dict[str, Deal], k: Timer, target: float
 ) -> None:
-    """Print the job's time in K on its slowest deal, and name that deal and the quickest's time."""
+    """Print the job's time on its slowest deal, in K and in seconds, and the quickest's time."""
     rounds = 5 if job is price else 3
-    figures = {draw: ratio(timer(job, deal), k, rounds)[0] for draw, deal in deals.items()}
+    figures = {draw: ratio(timer(job, deal), k, rounds) for draw, deal in deals.items()}
     slowest = max(figures, key=figures.__getitem__)
-    detail = f"{slowest}; the quickest takes {min(figures.values()):.2f}"
-    show(f"{label}: {job.__name__} / K", figures[slowest], f"<= {target}", detail)
+    (in_k, seconds, _), (_, least_seconds, _) = figures[slowest], min(figures.values())
+    detail = f"{duration(seconds)} ({slowest}); quickest {duration(least_seconds)}"
+    show(f"{label}: {job.__name__} / K", in_k, f"<= {target}", detail)
 
 
 def desk() -> None:
