@@ -32,7 +32,7 @@ The 3-7% tranche of 100 names, each with a default intensity of 1% a year:
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 if TYPE_CHECKING:
     from cdoprice.analytics.calibration import calibrate
