@@ -160,6 +160,7 @@ class TrancheResult(ContractResult):
 
     @property
     def label(self) -> str:
+        """The tranche's name in tables, such as ``3-7%``."""
         return span_label(self.attach, self.detach) + recovery_label(self.fixed_recovery)
 
 
@@ -226,6 +227,7 @@ class BasketResult(ContractResult):
 
     @property
     def label(self) -> str:
+        """The basket's name in tables, such as ``rank 2``."""
         return f"rank {self.rank}" + recovery_label(self.fixed_recovery)
 
 
@@ -242,6 +244,7 @@ class ProductResult(ContractResult):
 
     @property
     def label(self) -> str:
+        """The contract's name in tables."""
         return self.contract
 
 
@@ -303,6 +306,7 @@ class PriceResult(Record):
         return self.tranches + self.baskets + (self.other_contracts or ())
 
     def rows(self) -> list[dict[str, Any]]:
+        """Return one flat row for each contract, led by its label."""
         return [{"label": contract.label, **contract.rows()[0]} for contract in self.contracts]
 
     def _sector_rows(self) -> list[dict[str, Any]]:

@@ -59,6 +59,7 @@ def _readings(text: str) -> dict[str, date]:
 
 
 def is_date(text: str) -> bool:
+    """Return whether the text can be read as a date in at least one way."""
     return bool(_readings(text))
 
 

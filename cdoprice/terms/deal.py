@@ -237,7 +237,7 @@ class Deal:
         return as_notice(text).with_prefix("".join(f"{part}: " for part in (where, key) if part))
 
     def located(self) -> Located:
-        """A context that adds the file and line to errors about this deal's keys."""
+        """Return a context that adds the file and line to errors about this deal's keys."""
         return Located(self.origins)
 
     def _check_paydown(self) -> None:

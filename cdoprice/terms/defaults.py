@@ -22,6 +22,7 @@ class DatedRecovery(float):
     is_quoted: bool
 
     def __new__(cls, recovery: float, date: dt.date, is_quoted: bool = True) -> "DatedRecovery":
+        """Return the recovery as a float that also carries its date."""
         dated = super().__new__(cls, recovery)
         dated.date, dated.is_quoted = date, is_quoted
         return dated

@@ -10,6 +10,7 @@ from cdoprice.terms.dates import parse_tenor
 
 
 def is_frame(value: Any) -> bool:
+    """Return whether the value is a pandas DataFrame."""
     return hasattr(value, "columns") and hasattr(value, "itertuples")
 
 
@@ -24,6 +25,7 @@ def rows_of(frame: Any) -> list[dict[Any, Any]]:
 
 
 def are_tenors(labels: Sequence[Any]) -> bool:
+    """Return whether there are labels, and every one is a tenor or a date."""
     return bool(labels) and all(
         isinstance(label, date) or parse_tenor(str(label)) is not None for label in labels
     )

@@ -89,6 +89,7 @@ class Recovery:
 
     @property
     def fourth_cumulant(self) -> float:
+        """The fourth cumulant of the beta law."""
         a, b = self.shapes
         excess = (a - b) ** 2 * (a + b + 1) - a * b * (a + b + 2)
         return 6 * self.sd**4 * excess / (a * b * (a + b + 2) * (a + b + 3))

@@ -40,6 +40,7 @@ class QuoteMove(NamedTuple):
 
     @property
     def is_of_index(self) -> bool:
+        """Whether the move is of the index's spreads, and not of a name's."""
         return self.key in SPREAD_KEYS and (self.name or "").casefold() == INDEX
 
 

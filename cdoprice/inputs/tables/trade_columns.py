@@ -148,7 +148,7 @@ def _meaning_by_content(table: Table, column: int) -> str:
 def _use_strike_as_tranche(
     table: Table, core: dict[str, int], stated: dict[str, list[int]]
 ) -> None:
-    """Some desks head a tranche's points Strike, which is otherwise an option's term."""
+    """Take a Strike column as the tranche's points if it holds spans, as some desks write it."""
     for at in stated.get("option", []) if core.keys().isdisjoint(("span", "detach")) else ():
         is_strike = bare_label(table.labels[at]) == "strike"
         if is_strike and all(
