@@ -1,4 +1,4 @@
-# A synthetic index with tranche quotes. docs/market.md calibrates it.
+# A synthetic index with tranche quotes. Fit it with: cdoprice calibrate FILE
 name: Synthetic index
 valuation_date: 2026-11-17
 maturity: 5Y

@@ -1,4 +1,4 @@
-# With fixed recoveries of 40%, no loss reaches 60-100%. docs/calibration.md fits its quote.
+# With fixed recoveries of 40%, no loss reaches 60-100%. A recovery model fits its quote.
 name: Synthetic index with a super senior quote
 valuation_date: 2026-11-17
 portfolio:

@@ -1,4 +1,4 @@
-# Tranche quotes at three maturities on four dates. docs/calibration.md fits them.
+# Tranche quotes at three maturities on four dates. Fit them with: cdoprice calibrate FILE
 name: Synthetic index
 valuation_date: 2026-11-17
 portfolio:

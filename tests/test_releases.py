@@ -246,7 +246,7 @@ def test_classes_can_be_read_replaced_and_pickled():
 
 
 def test_stein_keeps_its_released_values_to_its_tolerance():
-    """Its switch between two laws is a jump, which leaves about 0.1 bp: see docs/methods.md."""
+    """Its switch between two laws is a jump, which leaves about 0.1 bp: see docs/checking.md."""
     deal = cdoprice.load_deal({"Number of companies": 100, "Copula parameters": 0.5477})
     for tolerance_bp in (deal.tolerance_bp, 1e-5):
         prices = spreads(replace(deal, tolerance_bp=tolerance_bp))
