@@ -81,8 +81,8 @@ def show_slowest(
     rounds = 5 if job is price else 3
     figures = {draw: ratio(timer(job, deal), k, rounds) for draw, deal in deals.items()}
     slowest = max(figures, key=figures.__getitem__)
-    (in_k, seconds, _), (_, least_seconds, _) = figures[slowest], min(figures.values())
-    detail = f"{duration(seconds)} ({slowest}); quickest {duration(least_seconds)}"
+    in_k, seconds, _ = figures[slowest]
+    detail = f"{duration(seconds)} ({slowest}); quickest {min(figures.values())[0]:.2f} K"
     show(f"{label}: {job.__name__} / K", in_k, f"<= {target}", detail)
 
 
