@@ -65,11 +65,11 @@ def conditional_calls(folder: Path) -> dict[str, str]:
     figures.random_recovery(folder / "random-recovery.png", [1, 5, 20])
     mixed = {f"{volatility:.0%}": largest("stein", volatility) for volatility in (0, 0.3, 0.6, 1)}
     failing = [label for label, row in mixed.items() if max(row) >= 1]
-    verdict = "The claim holds at every volatility."
+    verdict = "Their finding holds at every volatility."
     if failing:
         verdict = (
             f"**We differ at a volatility of {' and '.join(failing)}**, where some default "
-            "probabilities are\ntoo large for the Poisson law. Elsewhere the claim holds."
+            "probabilities are\ntoo large for the Poisson law. Elsewhere their finding holds."
         )
     return {
         "mixed": by_defaults("Volatility", mixed),
@@ -148,7 +148,7 @@ def sensitivities(folder: Path) -> dict[str, str]:
     rows = [[c, *(f"{error:.2%}" for error in row)] for c, row in errors.items()]
     return {
         "sensitivities": table(["Correlation", *(f"K = {strike:.0%}" for strike in strikes)], rows),
-        "sensitivity_verdict": "The claim holds."
+        "sensitivity_verdict": "Their finding holds."
         if holds
         else "**We differ where these are larger.**",
     }
@@ -183,8 +183,8 @@ def slides() -> dict[str, str]:
     by = {m: " and ".join(f"{ours[m][at] / ours['stein'][at]:.1f}" for at in (0, 1)) for m in ours}
     return {
         "timings": table(["Method", *copulas], rows),
-        "timing_ratios": f"Ours are {by['hull-white']} for `hull-white`, and {by['exact']} "
-        "for `exact`.\n",
+        "timing_ratios": f"Our two ratios are {by['hull-white']}. Against `exact` they are "
+        f"{by['exact']}.",
     }
 
 
@@ -240,7 +240,7 @@ def write(docs: Path) -> None:
     page = Template((ROOT / "scripts/validation/page.md").read_text()).substitute(
         parts, machine=machine
     )
-    (docs / "validation.md").write_text(page.replace("\n ", "\n"))
+    (docs / "validation.md").write_text(page)
     print(f"Wrote {docs / 'validation.md'}")
 
 
