@@ -17,6 +17,7 @@ pytestmark = pytest.mark.once
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(CONFIGS.iterdir()), ids=lambda path: path.name)
 def test_example_deals(path):
     result = cdoprice.price(cdoprice.load_deal(path), check=True)
@@ -24,6 +25,7 @@ def test_example_deals(path):
     assert not [note for note in result.warnings if "NumPy" not in note]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_of_a_page_run_in_an_empty_folder(page, here):
     run_page(page)
@@ -48,6 +50,7 @@ def test_the_readme_links_to_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
 
 
+@pytest.mark.slow
 def test_the_manuals_hedge_is_the_reports(here):
     cli("init", "--book")
     cli("calibrate", "market.yaml", "--model", "base", "--output", "tuesday.yaml")

@@ -107,6 +107,7 @@ def test_outputs_of_the_first_release(run, monkeypatch):
     assert cli(*run["arguments"], "--format", "csv").stdout.startswith(run["csv_header"])
 
 
+@pytest.mark.slow
 @pytest.mark.once
 @pytest.mark.parametrize("run", SECOND_RUNS, ids=run_id)
 def test_outputs_of_the_second_release(run, monkeypatch):

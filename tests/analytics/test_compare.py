@@ -127,6 +127,7 @@ def test_a_sweep_needs_its_name_and_its_deals():
             cdoprice.compare(deals, sweep="rate")
 
 
+@pytest.mark.slow
 @pytest.mark.once
 def test_the_plots_have_their_methods_and_numbers(here):
     def texts(svg):

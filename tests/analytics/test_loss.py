@@ -35,6 +35,7 @@ def test_against_enumeration(nominal):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("copula", COPULAS.values(), ids=COPULAS)
 @pytest.mark.parametrize(
     "pool",

@@ -44,6 +44,7 @@ def test_a_wrong_index_level_is_named_with_the_right_one():
     assert any("index level is the cause" in w and "58.00 bp to 2031-12-20" in w for w in warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.once
 def test_a_history_goes_on_past_a_bad_date():
     text = (CONFIGS.parent / "data/tranches.csv").read_text()
@@ -75,6 +76,7 @@ def test_a_history_goes_on_past_a_bad_date():
     assert "already exists" in cli("calibrate", SURFACE, *options, "-o", "days", status=2).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.once
 @needs_market
 def test_the_real_history():
@@ -104,6 +106,7 @@ def test_the_real_history():
         cdoprice.load_deal("cdx.yaml", ["valuation_date=2024-12-02", "portfolio.unquoted=null"])
 
 
+@pytest.mark.slow
 @pytest.mark.once
 @needs_market
 def test_each_real_row_implies_its_own_index_spread_but_for_the_four_known():
@@ -139,6 +142,7 @@ def quoted(copula, **keys):
     return deal(tranches=tranches, **keys)
 
 
+@pytest.mark.slow
 @pytest.mark.once
 @pytest.mark.parametrize(
     "loadings, threshold", [([0.7, 0.4], -1.5), ([0.9, 0.25], -2.2), ([0.6, 0.2], 0.0)]

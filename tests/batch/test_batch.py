@@ -19,7 +19,7 @@ import cdoprice
 from cdoprice.batch.local import LocalPool
 from cdoprice.batch.stream import stream
 
-pytestmark = [pytest.mark.once, pytest.mark.usefixtures("here")]
+pytestmark = [pytest.mark.once, pytest.mark.slow, pytest.mark.usefixtures("here")]
 
 
 def book(count, more=""):

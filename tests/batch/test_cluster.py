@@ -12,7 +12,7 @@ import pytest
 from helpers import COMMAND, ROOT, cli, deal, near, shell, spreads
 from test_batch import SLOW, book, lines, wait_for_lines
 
-pytestmark = pytest.mark.once
+pytestmark = [pytest.mark.once, pytest.mark.slow]
 LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
 

@@ -415,6 +415,7 @@ def test_a_trades_own_dates():
     assert "rows:3: 2031-12-01 is not a standard maturity" in found.warnings[0]
 
 
+@pytest.mark.slow
 @needs_market
 @pytest.mark.once
 def test_two_real_days(here):

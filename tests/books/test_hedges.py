@@ -102,6 +102,7 @@ def test_the_written_hedge_cuts_each_risk_and_a_small_loss(correlations, tmp_pat
         assert each.running_bp == COUPONS_BP.get((each.attach, each.detach), 100)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mapping", ["tlp", "atm", "probability"])
 def test_correlation_risk_is_that_of_an_index_surface_moved_by_hand(mapping):
     trades = ON_INDEX + ON_POOL

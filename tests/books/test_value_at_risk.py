@@ -138,6 +138,7 @@ def test_each_day_is_a_market_moved_by_hand_through_a_roll(tmp_path, by_maturity
     assert sum(shares) == pytest.approx(result.var.es[0.975])
 
 
+@pytest.mark.slow
 def test_a_bespoke_pool_in_another_currency_is_mapped_and_converted_again(tmp_path):
     index = write_history(tmp_path, currency="USD")
     rows = [

@@ -10,6 +10,7 @@ import openpyxl
 import pytest
 from helpers import cli, cli_json, near
 
+pytestmark = [pytest.mark.once, pytest.mark.slow]
 BOOK = ("book", "trades.csv", "--market", "today.yaml")
 WHOLE = (
     *BOOK,

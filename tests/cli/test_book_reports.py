@@ -206,6 +206,7 @@ def test_the_starter_has_a_year_of_weekdays_and_whole_dates():
     assert {date.fromisoformat(row["Maturity"]).day for row in trades} == {20}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("day", ["2025-12-02", "2026-03-19", "2026-03-20", "2026-09-21"])
 def test_the_starters_past_quotes_fit_near_its_present_skew(here, day):
     cli("init", "--book")

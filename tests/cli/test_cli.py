@@ -82,6 +82,7 @@ RUNS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arguments", RUNS, ids=lambda a: a[0])
 def test_every_format(arguments):
     shown = cli(*arguments).stdout
@@ -132,6 +133,7 @@ def test_sweep_includes_its_stop_and_matches_price():
         cli("price", DEAL, "--sweep", bad, status=2)
 
 
+@pytest.mark.slow
 def test_all_methods_skip_with_a_reason():
     changes = ("--set=maturity=0.5", "--set=paths=1000")
     assert (
@@ -141,6 +143,7 @@ def test_all_methods_skip_with_a_reason():
     assert "use gauss or exact" in cli("price", DEAL, "-m", "poisson", status=1).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [
@@ -180,6 +183,7 @@ def test_a_plain_price_loads_no_heavy_library():
     assert not modules_after(code) & {"scipy", "QuantLib", "matplotlib", "openpyxl", "distributed"}
 
 
+@pytest.mark.slow
 def test_nothing_imports_scipy_stats():
     code = (
         "import cdoprice, pkgutil\n"
@@ -198,6 +202,7 @@ def test_shell_completion():
     assert shell(env={**os.environ, **words}).stdout == "plain,stein\n"
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_quietly_and_writes_nothing(here):
     slow = [
         *COMMAND,

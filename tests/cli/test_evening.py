@@ -7,7 +7,7 @@ from helpers import MARKET, cli, cli_json, near, needs_market
 
 from cdoprice import book
 
-pytestmark = pytest.mark.once
+pytestmark = [pytest.mark.once, pytest.mark.slow]
 BOOK = ("book", "trades.csv", "--market", "market.yaml", "--calibrate", "-j", 1)
 
 

@@ -19,6 +19,7 @@ SLOW = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command, label", [("risk", b"risk"), ("price", b"Pricing"), ("batch", b"Pricing")]
 )

@@ -19,6 +19,7 @@ def test_a_base_tranche_has_vasiceks_expected_loss(correlation, detach):
     assert price(deal, "lhp").tranches[0].expected_loss == pytest.approx(expected, abs=5e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.once
 @pytest.mark.parametrize(
     "copula",

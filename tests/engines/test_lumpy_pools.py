@@ -47,6 +47,7 @@ def draw_pool(rng, model):
     return [*large, (rng.integers(30, 70), 10, 0.4, intensity()), (12, *second, intensity())]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("model", [None, "krekel", "markdown"])
 def test_seeded_lumpy_pools(model, seed):
@@ -70,6 +71,7 @@ def test_bunches_that_move_with_the_factor():
     assert_within_tolerance(groups, "markdown", 0.5, [0.234, 0.244])
 
 
+@pytest.mark.slow
 def test_bunches_that_cancel_over_the_factor_give_no_warning():
     """The finest lattices still differ at single nodes, but not in the price."""
     large = [(1, 43.9, 0.55, 0.0149), (1, 70.034, 0.25, 0.0478)]
@@ -88,6 +90,7 @@ def test_a_tolerance_out_of_reach_gives_the_size_of_the_error():
     assert TOLERANCE_BP < error < stated < 10 * error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("correlation", [0, 0.02, 0.3, 0.8])
 @pytest.mark.parametrize("intensities", [[0.03], [0.01, 0.05], [0.004, 0.02, 0.08]])
 def test_markdown_with_one_recovery(intensities, correlation):

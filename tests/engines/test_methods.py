@@ -27,6 +27,7 @@ def within_four_errors(priced):
     assert (errors < 0.05 * column(exact) + 0.5).all()
 
 
+@pytest.mark.slow
 @pytest.mark.once
 @pytest.mark.parametrize("recovery", [0.4, BETA, UNIFORM], ids=["fixed", "beta", "uniform"])
 @pytest.mark.parametrize("copula", COPULAS.values(), ids=COPULAS)
@@ -68,6 +69,7 @@ def test_threads_change_nothing(method):
     assert one.tranches == three.tranches
 
 
+@pytest.mark.slow
 @pytest.mark.once
 @pytest.mark.parametrize("copula", COPULAS.values(), ids=COPULAS)
 def test_every_copula_works_with_every_method(copula):

@@ -121,6 +121,7 @@ def test_recoveries_that_cannot_reach_a_tranche_need_no_law(plain):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.once
 @pytest.mark.parametrize(
     "name",

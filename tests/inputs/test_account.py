@@ -179,6 +179,7 @@ def test_a_removed_column_of_trades_is_missed_unless_it_has_a_default(tmp_path):
         assert items == expected or has_default or mentions(messages, words.get(label, label))
 
 
+@pytest.mark.slow
 @pytest.mark.once
 def test_an_added_row_never_changes_another_trade_in_silence(tmp_path):
     header, *trades = sound("trades")

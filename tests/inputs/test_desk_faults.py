@@ -30,6 +30,7 @@ def figures(result):
     return [tranche["break_even_bp"] for tranche in result["tranches"]]
 
 
+@pytest.mark.slow
 @pytest.mark.once
 @pytest.mark.parametrize("name", EXPECTED)
 def test_case(name, here):

@@ -559,6 +559,7 @@ JUNK = st.one_of(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.once
 @settings(max_examples=1200)
 @given(

@@ -13,7 +13,7 @@ from cdoprice.inputs.node import Node, Source
 from cdoprice.inputs.trade_file import read_trades
 from cdoprice.terms.ranges import AMOUNT, FRACTION, SPREAD_BP, YEARS
 
-pytestmark = [pytest.mark.once, pytest.mark.usefixtures("here")]
+pytestmark = [pytest.mark.once, pytest.mark.slow, pytest.mark.usefixtures("here")]
 ROUNDS = 1500
 _WORDS = """
 Name Nominal Recovery Tenor Spread Date Maturity Bid Ask Mid 3Y 5Y 0M 1Y6M Y5 ON Upfront Coupon

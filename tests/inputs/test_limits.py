@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from helpers import ods, shell
 
-pytestmark = [pytest.mark.once, pytest.mark.usefixtures("here")]
+pytestmark = [pytest.mark.once, pytest.mark.slow, pytest.mark.usefixtures("here")]
 POOL = "portfolio: {companies: 10}\n"
 BOMB = "a0: &a0 [1, 1, 1, 1, 1, 1, 1, 1]\n" + "".join(
     f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n" for n in range(30)

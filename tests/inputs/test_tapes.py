@@ -421,6 +421,7 @@ def test_programs_cannot_change_what_a_tape_would_ignore(load, tmp_path):
         deal_yaml(deal)
 
 
+@pytest.mark.slow
 def test_a_tape_may_have_more_loans_than_a_pool_has_names(load):
     rows = "".join(f"b{at % 50},{1 + at % 7},1%,1\n" for at in range(102_000))
     pool = load("Borrower,Balance,PD,LGD\n" + rows).portfolio

@@ -180,6 +180,7 @@ def test_a_merged_trade_date_holds_for_each_of_its_rows(here):
     assert [t.maturity for t in book("trades.xlsx", market()).trades] == [date(2029, 6, 20)] * 2
 
 
+@pytest.mark.slow
 def test_a_yaml_file_says_how_to_read_the_trades(here):
     cli("init", "--book")
     (here / "mine.csv").write_text(

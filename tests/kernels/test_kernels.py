@@ -253,6 +253,7 @@ def test_hipp_exponent_is_the_series_term_by_term(native, rng, order, losses):
     assert set(np.flatnonzero(expected.any(axis=(0, 2)))) <= {0, *jumps}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jumps", [[], [40], [1, 7, 8, 9, 30]])
 @pytest.mark.parametrize("rate", [1e-6, 1, 300])
 def test_panjer_with_long_jumps_and_an_early_end(native, rng, jumps, rate):

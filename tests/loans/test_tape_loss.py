@@ -76,6 +76,7 @@ def test_a_static_tape_has_the_tail_of_the_ordinary_pool(copula):
             within_errors(getattr(ours, field), getattr(theirs, field), error)
 
 
+@pytest.mark.slow
 @pytest.mark.once
 def test_the_standard_errors_cover_the_truth():
     exact = loss_distribution(static_pools()[1], 3, LEVELS)

@@ -67,6 +67,7 @@ def test_exact_has_no_bias_on_thin_tranches_of_one_linear_loan(held, correlation
     near(column(price(replace(deal, frequency=1)), "expected_loss"), expected, 1e-4, 0.012)
 
 
+@pytest.mark.slow
 @pytest.mark.once
 @pytest.mark.parametrize(
     "keys",
@@ -110,6 +111,7 @@ def test_the_tranches_losses_add_up_to_the_pools_exact_one(method):
     near(widths(result) @ column(result, "expected_loss"), pool_loss, 1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.once
 @pytest.mark.parametrize("method", ["exact", "stein", "monte-carlo"])
 def test_standard_errors_cover_the_truth_as_often_as_they_should(method):

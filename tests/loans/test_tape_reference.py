@@ -28,6 +28,7 @@ def assert_agrees(name, result, relative):
     near(column(result, "average_life"), expected["average_life"], 0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["exact", "monte-carlo"])
 @pytest.mark.parametrize("name", TAPES)
 def test_methods_without_bias_agree(name, method):

@@ -72,6 +72,7 @@ def test_the_whole_pool_matches_closed_forms(tmp_path, method, lgd):
     assert pool.rate_delta == pytest.approx(-1e-4 * (years * lgd * defaults).sum(), rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("correlation", "lgd"), [(0.2, 0.5), (0.0, 0.5), (0.2, 1.0)])
 def test_a_static_tape_has_the_risk_of_an_ordinary_pool(tmp_path, correlation, lgd):
     # The value has a kink in the LGD wherever a sum of losses meets a point. These lie between.
@@ -130,6 +131,7 @@ def test_the_sector_correlation_delta_is_the_slope_of_prices(tmp_path, between):
     assert equity(cdoprice.risk, between).sector_correlation_delta == pytest.approx(slope, rel=0.03)
 
 
+@pytest.mark.slow
 def test_stein_agrees_with_exact_on_a_large_tape():
     deal = cdoprice.load_deal(ROOT / "tests/reference/loans/sector-matrix.yaml", ["paths=2048"])
     exact, stein = (cdoprice.risk(deal, method).tranches[:3] for method in ("exact", "stein"))
@@ -139,6 +141,7 @@ def test_stein_agrees_with_exact_on_a_large_tape():
             assert gap < 4 * error(true, key) + 0.01 * abs(getattr(true, key))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "terms", [{}, {"paydown": "pro-rata", "sequential_trigger": 0.02, "amortise": True}]
 )
@@ -165,6 +168,7 @@ def test_a_job_over_the_work_limit_is_refused_before_it_starts(tmp_path, monkeyp
     assert not calls
 
 
+@pytest.mark.slow
 def test_every_format_holds_the_figures(tmp_path):
     path = write_deal(tmp_path)
     result = cdoprice.risk(cdoprice.load_deal(path))

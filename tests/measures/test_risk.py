@@ -206,6 +206,7 @@ def test_a_method_without_a_backward_pass_gives_way_and_says_so():
     assert result.method == "exact" and any("hipp3" in note for note in result.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.once
 @pytest.mark.parametrize("model", ["krekel", {"type": "markdown", "floor": 0.1}])
 @pytest.mark.parametrize(

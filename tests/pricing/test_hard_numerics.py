@@ -99,6 +99,7 @@ def test_a_nominal_of_zero_is_no_name(method):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("each", [3, pytest.param(30, marks=pytest.mark.once)])
 def test_recoveries_that_share_no_handy_unit(each):
     """Against the three groups' binomials, multiplied out."""

@@ -76,6 +76,7 @@ class TestEveryCopula:
         near(column(self.priced(copula, other)), column(self.priced(copula, pool)), 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.once
 @pytest.mark.parametrize("seed", range(24))
 def test_the_planned_rule_meets_the_tolerance(seed):
@@ -91,6 +92,7 @@ def test_the_planned_rule_meets_the_tolerance(seed):
     assert column(result, "numerical_error_bp").max() < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.once
 @pytest.mark.parametrize("seed", range(2))
 def test_a_tranche_that_is_soon_lost_meets_the_tolerance(seed):
@@ -160,6 +162,7 @@ def any_deal(draw):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.once
 @settings(max_examples=250)
 @given(

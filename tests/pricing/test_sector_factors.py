@@ -65,6 +65,7 @@ def test_the_reference_index(method):
     assert not result.warnings
 
 
+@pytest.mark.slow
 @pytest.mark.once
 def test_standard_errors_cover_the_reference():
     index = cdoprice.load_deal(INDEX, ["paths=4096"])

@@ -51,6 +51,7 @@ def test_all_ranks_together_pay_every_loss(copula):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.once
 @pytest.mark.parametrize("copula", COPULAS.values(), ids=COPULAS)
 def test_unequal_losses_against_simulation(copula):

@@ -131,6 +131,7 @@ def asks_for_a_product(node):
     return bool(re.search(r"\b(type|kind)\b", left)) and any(name in right for name in names)
 
 
+@pytest.mark.slow
 def test_no_code_outside_the_products_asks_which_one_it_has():
     offenders = {
         path.relative_to(ROOT).as_posix()

@@ -53,6 +53,7 @@ def test_the_distribution_keeps_each_names_expected_loss(model, seed):
     near([t.expected_loss for t in falling.tranches], column(priced, "expected_loss"), 1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.once
 @each_model
 @pytest.mark.parametrize("name", EVERY_COPULA)
@@ -70,6 +71,7 @@ def test_simulation_agrees(model, name):
     ).all()
 
 
+@pytest.mark.slow
 @pytest.mark.once
 @each_model
 def test_approximations_near_the_exact_price_in_a_large_pool(model):

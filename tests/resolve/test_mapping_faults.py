@@ -107,6 +107,7 @@ def recovery_warnings(result):
     return [warning for warning in result.warnings if "recovery model" in warning]
 
 
+@pytest.mark.slow
 @pytest.mark.once
 @pytest.mark.parametrize("model", ["markdown", "krekel", {"type": "markdown", "floor": 0.1}])
 def test_a_pool_with_no_recovery_model_takes_its_indexs(model):
@@ -119,6 +120,7 @@ def test_a_pool_with_no_recovery_model_takes_its_indexs(model):
         assert not recovery_warnings(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.once
 def test_a_book_inherits_the_recovery_model_in_its_scenarios_too():
     inherited, stated = (

@@ -138,6 +138,7 @@ def outcome(build, keys):
     return legs, list(result.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.once
 def test_the_class_and_the_loader_agree():
     priced = 0
