@@ -90,8 +90,11 @@ def test_overnight_swaps_start_two_business_days_later(day):
     today = ql.Date.from_date(date.fromisoformat(day))
     ql.Settings.instance().evaluationDate = today
     index = ql.OvernightIndex("ON", 0, ql.USDCurrency(), ql.WeekendsOnly(), ql.Actual360())
+    # Before 1.44, QuantLib moves a weekend on to Monday first, which uses up one of the two days.
+    is_old = tuple(map(int, ql.__version__.split(".")[:2])) < (1, 44)
+    lag = 1 if is_old and ql.WeekendsOnly().isHoliday(today) else 2
     helpers = [
-        ql.OISRateHelper(2, ql.Period(tenor), ql.QuoteHandle(ql.SimpleQuote(rate)), index)
+        ql.OISRateHelper(lag, ql.Period(tenor), ql.QuoteHandle(ql.SimpleQuote(rate)), index)
         for tenor, rate in quotes.items()
     ]
     theirs = ql.PiecewiseLogLinearDiscount(today, helpers, ql.Actual365Fixed())
