@@ -26,6 +26,12 @@ from cdoprice.terms.curve import Curve
 from cdoprice.terms.dates import Maturity
 
 HIGHEST_CORRELATION = 0.999
+QUOTE_KINDS = {
+    "name_spreads": "names' quotes",
+    "index_spreads": "index quotes",
+    "rates": "interest rates",
+    "correlations": "base correlations",
+}
 _ROLL_YEARS = 0.5
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 
 from cdoprice.analytics.calibration.history import has_quotes
-from cdoprice.books.daily_moves import DayMove, DayQuotes, QuoteMatcher
+from cdoprice.books.daily_moves import QUOTE_KINDS, DayMove, DayQuotes, QuoteMatcher
 from cdoprice.books.fx import ExchangeRates
 from cdoprice.books.market_history import MarketHistory, PastDeal
 from cdoprice.books.plan import MarketPlan
@@ -12,13 +12,6 @@ from cdoprice.books.quote_grid import QuoteGrid
 from cdoprice.books.workers import Workers
 from cdoprice.errors import CdoPriceError
 from cdoprice.inputs.unquoted import unquoted_names
-
-_KINDS = {
-    "name_spreads": "names' quotes",
-    "index_spreads": "index quotes",
-    "rates": "interest rates",
-    "correlations": "base correlations",
-}
 
 
 class MarketPast:
@@ -39,7 +32,7 @@ class MarketPast:
         self.plan, self._rates = plan, rates
         self.has_history = len(history.dates(plan.label)) > 1
         self.errors: dict[date, str] = {}
-        self._grids = _with_index(QuoteGrid(plan.deal))
+        self._grids = QuoteGrid(plan.deal).with_index()
         self._matchers = [QuoteMatcher(grid) for grid in self._grids]
         self._moving: list[set[str]] = [set() for _ in self._grids]
         self._quotes: dict[date, list[DayQuotes]] = {}
@@ -58,7 +51,7 @@ class MarketPast:
         if past.deal is None:
             self.errors[day] = past.error
             return
-        pool, *index = grids = _with_index(QuoteGrid(past.deal))
+        pool, *index = grids = QuoteGrid(past.deal).with_index()
         if _is_unfitted(grids[-1], self._grids[-1]):
             self.errors[day] = "it has no tranche quotes to fit"
             return
@@ -100,12 +93,12 @@ class MarketPast:
         ):
             for kind in ("name_spreads", "index_spreads"):
                 if kind not in moving and getattr(matcher.today, kind).size:
-                    yield f"{owner} {_KINDS[kind]} never move; stack them by date in a table"
+                    yield f"{owner} {QUOTE_KINDS[kind]} never move; stack them by date in a table"
             for kind in ("index_spreads", "rates", "correlations"):
                 if count := matcher.unmatched[kind]:
                     yield (
-                        f"in {count:,} of the moves some of {owner} {_KINDS[kind]} are missing, "
-                        "and move as their neighbours do"
+                        f"in {count:,} of the moves some of {owner} {QUOTE_KINDS[kind]} are "
+                        "missing, and move as their neighbours do"
                     )
         if "correlations" not in self._moving[-1] and has_correlation_risk:
             yield (
@@ -122,9 +115,3 @@ def _is_unfitted(past: QuoteGrid, today: QuoteGrid) -> bool:
     """Return whether today's correlations are fitted to quotes, and the past day has none."""
     has_lost_quotes = has_quotes(today.deal) and not has_quotes(past.deal)
     return has_lost_quotes and past.correlations != today.correlations
-
-
-def _with_index(grid: QuoteGrid) -> list[QuoteGrid]:
-    """Return a market's grid and, if it is a bespoke pool, then its index's."""
-    index = grid.index_grid()
-    return [grid, index] if index else [grid]

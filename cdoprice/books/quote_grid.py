@@ -40,6 +40,11 @@ class QuoteGrid:
         index = self.deal.copula.parameters.get("index")
         return QuoteGrid(index, self.correlations) if isinstance(index, Deal) else None
 
+    def with_index(self) -> list["QuoteGrid"]:
+        """Return this grid and, if the market is a bespoke pool, then its index's."""
+        index = self.index_grid()
+        return [self, index] if index else [self]
+
     @cached_property
     def quotes(self) -> Quotes:
         with self.deal.located():
