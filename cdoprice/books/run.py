@@ -18,6 +18,7 @@ from cdoprice.books.scenario_checks import check_fx_moves, check_scenarios
 from cdoprice.books.scenarios import scenario_results
 from cdoprice.books.tasks import lost_task, run_task
 from cdoprice.books.trade_life import undated_default_warnings
+from cdoprice.books.unmoved_quotes import unmoved_quote_warnings
 from cdoprice.books.value_at_risk import add_value_at_risk
 from cdoprice.books.workers import Workers
 from cdoprice.errors import DealError
@@ -148,10 +149,10 @@ def book(
     sources = _label_markets(markets, only_label)
     history = MarketHistory(sources, calibrate, basis)
     today = history.deals_on(None if date is None else checked_date(date, "date"))
+    day = checked_date(since, "since") if is_a_day(since) else None
     if since is None:
         earlier = {}
-    elif is_a_day(since):
-        day = checked_date(since, "since")
+    elif day:
         warnings += undated_default_warnings(today, day)
         # A series that has rolled in since that day has no earlier market.
         begun = {
@@ -168,6 +169,8 @@ def book(
     with closing(Workers(jobs, scheduler, progress)) as workers:
         valuer = _Valuer(today, earlier, scenario_list, rates, workers)
         result, plan = valuer.value(trade_list, columns, hedge)
+        if day:
+            warnings += unmoved_quote_warnings(result, plan, earlier, day)
         if days:
             result = add_value_at_risk(result, plan, history, days, workers)
         if more_trades:

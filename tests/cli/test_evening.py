@@ -87,3 +87,16 @@ def test_a_doubtful_life_is_reported(terms, defaulted, message):
     market = {"valuation_date": "2026-11-17", "portfolio": pool, "copula": {"correlation": 0.3}}
     result = book([CDS | terms, CDS | {"id": "b", "name": "B"}], market, since="2026-11-12")
     assert any(message in text for text in (*result.warnings, *result.errors))
+
+
+def test_an_explain_since_a_date_names_the_quotes_that_have_no_history(here):
+    cli("init", "--book")
+    cli("calibrate", "market.yaml", "-o", "fitted.yaml")
+    (saved,) = book("trades.csv", "fitted.yaml", since="2026-11-16").warnings
+    assert "the same on 2026-11-16" in saved
+    assert "in them: names' quotes, index quotes, correlations;" in saved
+    (typed,) = book("trades.csv", "today.yaml", since="2026-11-16").warnings
+    assert "in them: correlations;" in typed
+    swap = {"id": "1", "type": "cds", "name": "AUTO07", "side": "buy", "maturity": "5Y"}
+    swap |= {"notional": 1e6, "running_bp": 100}
+    assert book([swap], "today.yaml", since="2026-11-16").warnings == ()
