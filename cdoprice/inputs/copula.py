@@ -81,6 +81,11 @@ def read_copula(
             group.node.warn(
                 f"the {kind} copula takes no {group.key} by name, so this one is not used"
             )
+    if by_name and stated and (column := next((g.key for g in dependence if g.from_file), None)):
+        fields[stated[0]].warn(
+            f"is used in place of the {column} column of the pool's table; to use that column, "
+            "remove this key"
+        )
     dependence = [group for group in dependence if by_name and not (group.from_file and stated)]
     if dependence and len(stated) < 2:
         values = _with_dependence(values, fields, companies, dependence)

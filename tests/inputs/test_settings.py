@@ -279,3 +279,11 @@ def test_isdas_curve_brings_its_conventions(read):
 def test_other_formats_are_named(read, section, text, error):
     with pytest.raises(DealError, match=error):
         read(text, section)
+
+
+@pytest.mark.parametrize("credit", ["Spread,Recovery", "PD,LGD"])
+def test_a_correlation_column_that_the_copula_overrules_is_named(read, credit):
+    cells = "90,40%" if "Spread" in credit else "1%,60%"
+    pool = read(f"Name,Notional,{credit},Correlation\nA,1,{cells},0.1\nB,2,{cells},0.5\n")
+    assert pool.copula.parameters["correlation"] == 0.3
+    assert any("in place of the correlation column" in text for text in pool.warnings)
