@@ -58,7 +58,6 @@ class _Market:
 
     def __init__(self, source: MarketSource | Deal) -> None:
         self.source = source if isinstance(source, Deal) else StackedDeal(*source)
-        self.has_overrides = not isinstance(source, Deal) and bool(source.overrides)
         self.index: _Market | None = None
         self.deals: dict[date | None, Deal] = {}
         self.past: dict[date, PastDeal] = {}
@@ -162,14 +161,13 @@ class MarketHistory:
     def _find_index(self, index: Node | Deal) -> _Market:
         """Return the market of a bespoke pool's index: the book's own, if it has that file.
 
-        ``--set`` does not reach an index that is only named, unless its fit has to be shared.
+        So ``--set`` reaches an index that is one of the markets, but not one that is only named.
         """
         is_whole_file = isinstance(index, Node) and not index.key and not index.is_from_python
         file = Path(index.source.name).resolve() if isinstance(index, Node) else None
         for market in (*self._markets.values(), *self._indices):
             has_file = is_whole_file and market.file and market.file.resolve() == file
-            can_share = has_file and (self._calibrate or not market.has_overrides)
-            if market.source is index or can_share:
+            if market.source is index or has_file:
                 break
         else:
             market = _Market(index if isinstance(index, Deal) else MarketSource(index))

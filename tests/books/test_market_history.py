@@ -119,3 +119,15 @@ def test_a_far_index_basis_is_not_repeated_on_past_days(market):
     assert any("index basis is far" in warning for warning in calibrate(today).warnings)
     past = history.past_deals("market", history.dates("market"), Workers())
     assert not any("index basis" in w for entry in past.values() for w in entry.deal.warnings)
+
+
+def test_a_change_to_the_markets_reaches_the_index_that_a_bespoke_pool_maps_from(tmp_path):
+    skew = {"type": "base-correlation", "correlations": {"3%": 0.3, "7%": 0.4}}
+    copulas = {"index": skew, "bespoke": {"type": "base-correlation", "index": "index.yaml"}}
+    sources = {}
+    for label, copula in copulas.items():
+        file = tmp_path / f"{label}.yaml"
+        file.write_text(json.dumps({"portfolio": {"companies": 50}, "copula": copula}))
+        sources[label] = MarketSource(read_tree(file), {"rate": "7%"})
+    deals = MarketHistory(sources).deals_on(None)
+    assert deals["bespoke"].copula.parameters["index"].rate == deals["index"].rate == 0.07
