@@ -118,8 +118,8 @@ def upfront_warnings(deal: Deal, contracts: Sequence[Contract], market: Market) 
     if not written_down:
         return []
     text = (
-        f"defaults have written down {', '.join(written_down)}; upfronts were read per unit of the "
-        "original notional, but the market quotes them on what is left: set upfront_on to "
-        "outstanding or original"
+        f"defaults have written down {', '.join(dict.fromkeys(written_down))}; upfronts were read "
+        "per unit of the original notional, but the market quotes them on what is left: set "
+        "upfront_on to outstanding or original"
     )
     return [deal.placed("tranches" if deal.tranches else "contracts", text)]
