@@ -287,3 +287,9 @@ def test_a_correlation_column_that_the_copula_overrules_is_named(read, credit):
     pool = read(f"Name,Notional,{credit},Correlation\nA,1,{cells},0.1\nB,2,{cells},0.5\n")
     assert pool.copula.parameters["correlation"] == 0.3
     assert any("in place of the correlation column" in text for text in pool.warnings)
+
+
+def test_a_series_column_may_name_the_index_too(read):
+    found = read("Series name,Tranche,Tenor,Upfront\nCDX.NA.IG.46,0-3%,5Y,30%\n", "tranches")
+    assert found.tranches[0].maturity == date(2031, 6, 20)
+    assert not any("no known index" in text for text in found.warnings)

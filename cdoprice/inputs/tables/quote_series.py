@@ -76,7 +76,8 @@ def _terms_of(table: Table, meaning: str, text: str, line: int, column: int) -> 
         if not is_known and bare_label(table.labels[column]) in _FREE_TEXT:
             return {}
         return {"index": name} | ({"series": series} if series else {})
+    index = parse_index(text)
     try:
-        return {"series": parse_series(text)}
+        return {"series": parse_series(text)} | ({"index": index.name} if index.is_known else {})
     except ValueError as error:
         raise table.error(str(error), line, column) from None
