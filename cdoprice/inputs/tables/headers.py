@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from cdoprice import limits
+from cdoprice.inputs.tables.bid_ask import with_mids
 from cdoprice.inputs.tables.cells import Row, count_filled
 from cdoprice.inputs.tables.settings import Meaning, Settings
 from cdoprice.terms.numbers import is_number
 
 _FIRST_ROWS, _LATER_BLOCKS, _WIDEST = 100, 100, 1000
-_SIDE = re.compile(r"(?<![a-z])(?:(bid)|ask|offer|ofr)(?![a-z])", re.IGNORECASE)
 _QUALIFIER = re.compile(
     r"%|(?<![a-z])(bps?|percent|pct|mm|mn|mio|millions?|bid|ask|offer|upfronts?|spreads?|"
     r"intensit\w+|hazard|usd|eur|gbp|jpy|years?|months?|date|text|decimal|mid|\d+ ?y)(?![a-z])",
@@ -116,34 +116,6 @@ def _join_adjacent_row(
 
 def _first_filled(cells: Sequence[str]) -> int:
     return next((at for at, cell in enumerate(cells) if cell), 0)
-
-
-def with_mids(labels: list[str]) -> tuple[list[str], dict[int, int]]:
-    """Return the labels with each bid relabelled as a mid, and each such bid's ask column.
-
-    A bid is left as it is if it has no ask, or if the table already has its mid.
-    """
-    if "bid" not in "".join(labels).lower():
-        return labels, {}
-    sides: dict[str, dict[bool, int]] = {}
-    for column, label in enumerate(labels):
-        if side := _SIDE.search(label):
-            sides.setdefault(_without_side(label), {})[bool(side[1])] = column
-    quoted = {_without_side(label) for label in labels if not _SIDE.search(label)}
-    asks = {
-        pair[True]: pair[False]
-        for rest, pair in sides.items()
-        if len(pair) == 2 and (rest or "mid") not in quoted
-    }
-    mids = [
-        _SIDE.sub("mid", label) if column in asks else label for column, label in enumerate(labels)
-    ]
-    return mids, asks
-
-
-def _without_side(label: str) -> str:
-    bare = re.sub(r"[\W_]", "", _SIDE.sub("", label).lower())
-    return bare if bare == "mid" else bare.replace("mid", "")
 
 
 def transpose(rows: Sequence[Row]) -> tuple[list[Row], list[int]]:

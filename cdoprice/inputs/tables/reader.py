@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from cdoprice import limits
 from cdoprice.errors import DealError, Located
+from cdoprice.inputs.tables.bid_ask import with_mids
 from cdoprice.inputs.tables.blocks import find_table_columns, find_table_rows, report_cells_outside
 from cdoprice.inputs.tables.cells import Row, Sheet, count_filled, is_blank
-from cdoprice.inputs.tables.headers import Header, TableKind, find_header, transpose, with_mids
+from cdoprice.inputs.tables.headers import Header, TableKind, find_header, transpose
 from cdoprice.inputs.tables.notes import report_rows_above, stated_multiple
 from cdoprice.inputs.tables.settings import DATE_ORDERS, DURATION_UNITS, TableSource, find_columns
 from cdoprice.inputs.tables.sheet import read_sheets
