@@ -293,3 +293,12 @@ def test_a_series_column_may_name_the_index_too(read):
     found = read("Series name,Tranche,Tenor,Upfront\nCDX.NA.IG.46,0-3%,5Y,30%\n", "tranches")
     assert found.tranches[0].maturity == date(2031, 6, 20)
     assert not any("no known index" in text for text in found.warnings)
+
+
+def test_a_bid_and_an_ask_under_any_headers_give_their_mid(read):
+    text = "Name,Geld,Brief,Tiefe\nA,58,62,x\nB,100,110,y\n"
+    found = read(text, columns={"5Y bid": "Geld", "5Y ask": "Brief"})
+    near(found.portfolio.spread_bp.ravel(), [60, 105])
+    assert any("'Tiefe' is not used" in warning for warning in found.warnings)
+    with pytest.raises(DealError, match="'5Y bid' is not known"):
+        read(text, columns={"5Y bid": "Geld"})

@@ -9,6 +9,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from cdoprice.errors import DealError, near_miss
+from cdoprice.inputs.tables.bid_ask import with_mids
 from cdoprice.terms.dates import TENOR
 
 RATE_UNITS = {"fraction": "fraction", "percent": "%", "bp": "bp"}
@@ -50,7 +51,8 @@ class Settings(NamedTuple):
             for ours, theirs in self.columns.items()
             for at in find_columns(header, theirs)
         }
-        ignored, taken = find_columns(header, self.ignore), [*map(meaning, named.values())]
+        ignored = find_columns(header, self.ignore)
+        taken = [*map(meaning, _as_read(named.values()))]
 
         def is_replaced(label: str) -> bool:
             key, part = meaning(label)
@@ -68,7 +70,7 @@ class Settings(NamedTuple):
 
         ``known`` are the meanings that this kind of table has, for the message.
         """
-        for ours in self.columns:
+        for ours in _as_read(self.columns):
             if not meaning(ours)[0]:
                 advice = near_miss(ours, known) or f"the choices are ignore, {', '.join(known)}"
                 raise DealError(f"columns: '{ours}' is not known; {advice}")
@@ -127,6 +129,12 @@ def no_such_column(name: str, header: Sequence[str]) -> str:
     labels = [label for label in header if label]
     advice = near_miss(name, labels) or f"its columns are {', '.join(labels[:20])}"
     return f"the table has no column '{name}'; {advice}"
+
+
+def _as_read(labels: Iterable[str]) -> list[str]:
+    """Return the labels with one mid in place of each pair of a bid and an ask."""
+    mids, asks = with_mids(list(labels))
+    return [label for at, label in enumerate(mids) if at not in asks.values()]
 
 
 def _with_tenor(ours: str, theirs: str, meaning: Callable[[str], Meaning]) -> str:
