@@ -8,6 +8,7 @@ from typing import Any
 from cdoprice import limits
 from cdoprice.copulas.base import CopulaModel, Parameter
 from cdoprice.errors import DealError, suggestion
+from cdoprice.notices import counted
 from cdoprice.terms.copula import Copula, is_surface
 from cdoprice.terms.dates import checked_maturity
 from cdoprice.terms.ranges import FRACTION, choice
@@ -84,7 +85,9 @@ def _check_parameter(value: Any, parameter: Parameter, key: str, companies: int)
     if parameter.shape == "list" and (values.ndim != 1 or not len(values)):
         raise DealError("expected a list of numbers", key)
     if parameter.shape == "per-name" and values.shape not in ((), (companies,)):
-        raise DealError(f"has {values.size} values, but the pool has {companies} names", key)
+        raise DealError(
+            f"has {counted(values.size, 'value')}, but the pool has {companies} names", key
+        )
     return values
 
 

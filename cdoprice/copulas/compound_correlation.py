@@ -9,6 +9,7 @@ from cdoprice.copulas.base import CopulaModel, Parameter
 from cdoprice.copulas.quoting import QuotingConvention
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import Floats
+from cdoprice.notices import counted
 from cdoprice.terms.dates import Maturity
 from cdoprice.terms.ranges import FRACTION
 
@@ -23,7 +24,7 @@ class CompoundCorrelation(QuotingConvention):
     ) -> CopulaModel:
         correlations = self.values["correlations"]
         if len(correlations) != tranches:
-            cause = f"has {len(correlations)} values, but there are {tranches} tranches"
+            cause = f"has {counted(len(correlations), 'value')}, but there are {tranches} tranches"
             raise DealError(cause, "copula.correlations")
         if max(places) >= tranches:
             return self

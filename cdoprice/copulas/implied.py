@@ -14,6 +14,7 @@ from cdoprice import kernels, limits
 from cdoprice.copulas.base import CopulaModel, Latent, Parameter, Sampler, latent_sampler
 from cdoprice.errors import DealError
 from cdoprice.kernels.arrays import NORMAL_LINK, Floats, Ints
+from cdoprice.notices import counted
 from cdoprice.numerics.laws import normal_pdf
 from cdoprice.numerics.quadrature.location import LocationFactor
 from cdoprice.numerics.quadrature.rule import (
@@ -42,7 +43,7 @@ class ImpliedCopula(CopulaModel):
         self._x, weights = values["factor"], values["weights"]
         limits.within(len(self._x), limits.TRANCHES, "factor values", "copula.factor")
         if len(weights) != len(self._x):
-            cause = f"has {len(weights)} values, but factor has {len(self._x)}"
+            cause = f"has {counted(len(weights), 'value')}, but factor has {len(self._x)}"
             raise DealError(cause, "copula.weights")
         if abs(weights.sum() - 1) > 1e-4:
             raise DealError(f"they add up to {weights.sum():g}, not 1", "copula.weights")

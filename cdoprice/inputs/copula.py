@@ -15,6 +15,7 @@ from cdoprice.inputs.portfolio import Dependence
 from cdoprice.inputs.sector_correlation import read_sector_correlation
 from cdoprice.inputs.table_keys import table_fields, table_source
 from cdoprice.kernels.arrays import Floats
+from cdoprice.notices import counted
 from cdoprice.terms.copula import Copula
 from cdoprice.terms.dates import Maturity
 from cdoprice.terms.deal import Deal
@@ -126,8 +127,8 @@ def _matrix(node: Node, allowed: Range, pool: Portfolio) -> Floats:
             return read_correlations(table, pool.names, allowed)
     for row in node.items():
         if len(row.items()) != pool.companies:
-            cause = f"a row has {len(row.items())} values, but the pool has {pool.companies} names"
-            raise row.error(cause)
+            found = counted(len(row.items()), "value")
+            raise row.error(f"a row has {found}, but the pool has {pool.companies} names")
     return np.array([row.numbers(allowed) for row in node.items()])
 
 

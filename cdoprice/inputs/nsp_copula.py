@@ -8,6 +8,7 @@ import re
 from collections.abc import Mapping
 
 from cdoprice.inputs.node import Node, Pairs
+from cdoprice.notices import counted
 from cdoprice.terms.ranges import PER_NAME, plain
 
 _RHO, _ALPHA, _BETA, _THETA = "\u03c1", "\u03b1", "\u03b2", "\u03b8"
@@ -102,7 +103,9 @@ def _listed_values(node: Node, kind: str) -> list[Node]:
     values = node.items() if len(parameters) == 1 else node.words()
     if len(values) != len(parameters):
         expected = f"{len(parameters)} ({', '.join(parameters)})"
-        raise node.error(f"has {len(values)} values, but the {kind} copula takes {expected}")
+        raise node.error(
+            f"has {counted(len(values), 'value')}, but the {kind} copula takes {expected}"
+        )
     return values
 
 

@@ -10,6 +10,7 @@ from cdoprice import limits
 from cdoprice.inputs.files import file_and_sheet
 from cdoprice.inputs.node import Node, NumberList
 from cdoprice.kernels.arrays import Floats
+from cdoprice.notices import counted
 from cdoprice.terms.dates import parse_tenor
 from cdoprice.terms.frames import is_frame
 from cdoprice.terms.numbers import is_number
@@ -31,7 +32,9 @@ class Counter:
         if self.count is None:
             self.count, self._reason = count, reason or f"{what or node.key} has {count}"
         elif count != self.count:
-            raise node.error(f"{what or 'the list'} has {count} values, but {self._reason}")
+            raise node.error(
+                f"{what or 'the list'} has {counted(count, 'value')}, but {self._reason}"
+            )
 
 
 def per_name(node: Node, allowed: Range, names: Counter, gaps: bool = False) -> Floats:
@@ -116,7 +119,7 @@ def _row(node: Node, tenors: int, allowed: Range) -> Floats:
     """Return one value for each tenor, with NaN for a gap."""
     items = node.items()
     if len(items) != tenors:
-        raise node.error(f"has {len(items)} values, but there are {tenors} tenors")
+        raise node.error(f"has {counted(len(items), 'value')}, but there are {tenors} tenors")
     return np.array([np.nan if _is_gap(item) else item.number(allowed) for item in items])
 
 
@@ -137,7 +140,7 @@ def _columns(node: Node, years: Floats, allowed: Range, names: Counter) -> Float
     for line, width in dat.rows:
         if width != len(years):
             raise node.error(
-                f"{path}:{line}: has {width} values, but there are {len(years)} tenors"
+                f"{path}:{line}: has {counted(width, 'value')}, but there are {len(years)} tenors"
             )
     names.meet(len(dat.rows), node, node.text())
     return dat.values.reshape(-1, len(years))

@@ -11,6 +11,7 @@ from cdoprice.errors import DealError
 from cdoprice.inputs.node import Node
 from cdoprice.inputs.table_keys import has_file_key, table_fields, table_source
 from cdoprice.kernels.arrays import Floats
+from cdoprice.notices import counted
 from cdoprice.terms.frames import is_frame
 from cdoprice.terms.labels import folded
 from cdoprice.terms.numbers import is_number
@@ -68,7 +69,7 @@ def _read_rows(node: Node, allowed: Range, sectors: Sectors) -> Floats:
         raise node.error(f"has {len(rows)} rows, but {in_order}")
     for row in rows:
         if len(row.items()) != len(labels):
-            raise row.error(f"a row has {len(row.items())} values, but {in_order}")
+            raise row.error(f"a row has {counted(len(row.items()), 'value')}, but {in_order}")
     cells = {(i, j): cell for i, row in enumerate(rows) for j, cell in enumerate(row.items())}
     matrix = _fill_matrix(node, cells, allowed, sectors)
     as_listed = list(dict.fromkeys(sectors.of_name.tolist()))

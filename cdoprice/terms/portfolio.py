@@ -12,6 +12,7 @@ import numpy as np
 from cdoprice import limits
 from cdoprice.errors import DealError, near_miss
 from cdoprice.kernels.arrays import Floats
+from cdoprice.notices import counted
 from cdoprice.terms.dates import Maturity, checked_maturity
 from cdoprice.terms.defaults import checked_default, later_than
 from cdoprice.terms.exposures import PoolExposures
@@ -326,7 +327,9 @@ def _count(companies: int | None, shapes: dict[str, tuple[int, ...]]) -> int:
         if shape and count is None:
             count, source = int(COMPANIES.one(shape[0], f"portfolio.{key}")), f"{key} has"
         elif shape and shape[0] != count:
-            raise DealError(f"has {shape[0]} values, but {source} {count}", f"portfolio.{key}")
+            raise DealError(
+                f"has {counted(shape[0], 'value')}, but {source} {count}", f"portfolio.{key}"
+            )
     if count is None:
         raise DealError("give companies, or a list or file with one value a name", "portfolio")
     return count

@@ -358,7 +358,7 @@ def test_set_replaces_an_nsp_files_loading_under_any_label(here):
 
 def test_nsp_errors_use_its_labels(here):
     message = refusal(here, "Number of companies: 20\nCopula: Student\nCopula parameters: 0.3\n")
-    assert ":3: Copula parameters: has 1 values, but the student copula takes 2" in message
+    assert ":3: Copula parameters: has 1 value, but the student copula takes 2" in message
 
 
 def check_pool(path, **keys):
