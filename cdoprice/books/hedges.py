@@ -11,6 +11,7 @@ from cdoprice.books.hedge_instruments import Instrument, nest_by_maturity
 from cdoprice.books.holdings import Holdings
 from cdoprice.books.market_hedge import Exposure, MarketHedge, hedge_market
 from cdoprice.books.plan import Plan
+from cdoprice.books.quote_fit import check_quote_fit
 from cdoprice.books.risk import MarketRisk
 from cdoprice.books.workers import Workers
 from cdoprice.errors import CdoPriceError, DealError
@@ -165,10 +166,14 @@ def _with_risk_by_maturity(
     """Return the markets' results. An index that only bespoke pools use gets one too."""
     by_label = {summary.label: summary for summary in summaries}
     for label, hedge in hedged.items():
-        deal = markets[label]
-        untraded = MarketResult(label, deal.copula.type, hedge.method, currency=deal.currency)
+        if label not in by_label:
+            deal = markets[label]
+            residual_bp = check_quote_fit(deal).largest_residual_bp
+            by_label[label] = MarketResult(
+                label, deal.copula.type, hedge.method, residual_bp, deal.currency
+            )
         by_label[label] = replace(
-            by_label.get(label, untraded),
+            by_label[label],
             index_cs01_by_maturity={h.maturity: h.index_cs01 for h in hedge.hedges} or None,
             correlation01_by_maturity=nest_by_maturity(hedge.correlation01) or None,
         )

@@ -194,3 +194,12 @@ def test_a_hedge_is_traded_in_its_markets_currency():
     quoted, today = trade("quoted", "EU", "8%", "20%", "buy"), {"EU": index(currency="EUR")}
     (hedge,) = book([quoted], today, currency="USD", fx={"EURUSD": 1.25}, hedge=True).hedge_trades
     near(hedge.notional, 1e7, relative=1e-5)
+
+
+def test_an_index_with_no_trades_reports_its_fit_to_its_quotes():
+    today = markets(tranches=[QUOTES[0] | {"upfront": 0.2}])
+    traded, untraded = (
+        next(m.largest_residual_bp for m in book(trades, today).markets if m.label == "IG")
+        for trades in (ON_INDEX, ON_POOL)
+    )
+    assert untraded == traded > 1
