@@ -245,6 +245,8 @@ def _read_tranches(
     """Read the tranches from a table or a list. ``values`` holds the deal's other fields."""
     node, pool = fields["tranches"], values["portfolio"]
     pool_nominal = pool.total if values.get("tranche_units") == "amount" else None
+    if pool_nominal is not None:
+        nsp.check_default_points(node, pool_nominal)
     if is_table(node, pool_nominal):
         if pool_nominal is not None:
             raise fields["tranche_units"].error("a table of quotes has its points as fractions")

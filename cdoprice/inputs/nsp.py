@@ -61,6 +61,15 @@ def translated(root: Node, deal_keys: tuple[str, ...]) -> Node:
     return root.like(Pairs((_TERMS.get(key, key), node) for key, node in fields.items()))
 
 
+def check_default_points(tranches: Node, pool_nominal: float) -> None:
+    """Warn if Premia's default points, which suit a pool of 1, are amounts of another pool."""
+    if tranches.value == _DEFAULTS["tranches"] and not 0.99 <= pool_nominal <= 1.01:
+        tranches.warn(
+            f"the points {tranches.value} are read as amounts, but the nominals add up to "
+            f"{pool_nominal:,.6g}; for shares of the pool, add Tranche units: fraction"
+        )
+
+
 def _without_symbol(node: Node, symbol: str) -> Node:
     """Return the value without any ``symbol =`` in front of it."""
     if not isinstance(node.value, str):

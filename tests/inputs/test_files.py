@@ -356,6 +356,13 @@ def test_set_replaces_an_nsp_files_loading_under_any_label(here):
     assert changed.copula.parameters == {"correlation": 0.5} and not changed.warnings
 
 
+def test_premias_default_points_on_a_larger_pool_get_a_warning(here):
+    lines = "Number of companies: 20\nNominals: 5\n"
+    (warning,) = from_text(here, lines).warnings
+    assert "read as amounts, but the nominals add up to 100" in warning
+    assert not from_text(here, lines + "Tranche units: fraction\n").warnings
+
+
 def test_nsp_errors_use_its_labels(here):
     message = refusal(here, "Number of companies: 20\nCopula: Student\nCopula parameters: 0.3\n")
     assert ":3: Copula parameters: has 1 value, but the student copula takes 2" in message
