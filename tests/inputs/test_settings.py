@@ -302,3 +302,9 @@ def test_a_bid_and_an_ask_under_any_headers_give_their_mid(read):
     assert any("'Tiefe' is not used" in warning for warning in found.warnings)
     with pytest.raises(DealError, match="'5Y bid' is not known"):
         read(text, columns={"5Y bid": "Geld"})
+
+
+def test_an_unused_column_is_offered_as_the_recoveries_of_a_pool_that_has_none(read):
+    text = "Name,Spread,Quote2\nA,60,0.25\nB,90,0.3\n"
+    assert any("so they are 40%" in warning for warning in read(text).warnings)
+    assert not any("40%" in warning for warning in read(text, recovery=0.3).warnings)

@@ -43,8 +43,11 @@ def unexplained_columns(table: Table, spellings: Spellings) -> list[int]:
     ]
 
 
-def report_unused_columns(table: Table, spellings: Spellings) -> None:
-    """Warn once of the unexplained columns, and once more of each that looks like a misspelling."""
+def report_unused_columns(table: Table, spellings: Spellings, hint: str = "") -> None:
+    """Warn once of the unexplained columns, and once more of each that looks like a misspelling.
+
+    ``hint`` ends the first warning. It names a column that the table lacks, and these might be.
+    """
     others = []
     for column in unexplained_columns(table, spellings):
         name = column_name(table.header, column)
@@ -55,12 +58,11 @@ def report_unused_columns(table: Table, spellings: Spellings) -> None:
             others.append(column)
     names = listed((f"'{column_name(table.header, at)}'" for at in others), 10)
     if len(others) == 1:
-        table.warn(
-            f"the column {names} is not used; if it is a label, {ignore_advice(table, others)}"
-        )
+        advice = ignore_advice(table, others)
+        table.warn(f"the column {names} is not used; if it is a label, {advice}{hint}")
     elif others:
         advice = ignore_advice(table, others)
-        table.warn(f"the columns {names} are not used; if they are labels, {advice}")
+        table.warn(f"the columns {names} are not used; if they are labels, {advice}{hint}")
 
 
 def nearest_spelling(table: Table, column: int, spellings: Spellings) -> str:

@@ -46,6 +46,10 @@ _DESCRIPTIONS = {
     "conventional_spread_bp": "conventional spread",
     "coupon_bp": "coupon",
 }
+_NO_RECOVERY = (
+    "; no column gives recoveries, so they are 40% unless you name one with "
+    "columns: {recovery: YOUR HEADER}"
+)
 QuoteCells = dict[Maturity | None, tuple[Row, int]]
 """The row and the column of each of one name's quotes, by tenor."""
 
@@ -114,7 +118,8 @@ def read_pool_table(
     check_other_columns(table, list(columns[quote_kind].values()) if quote_kind else [])
     if "nominal" in columns:
         check_amounts(table, columns["nominal"][None])
-    report_unused_columns(table, spellings.POOL)
+    has_recovery = "recovery" in columns or "recovery" in overridden
+    report_unused_columns(table, spellings.POOL, "" if has_recovery else _NO_RECOVERY)
     return portfolio
 
 
