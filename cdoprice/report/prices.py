@@ -146,7 +146,8 @@ def copula_text(copula: Copula) -> str:
         elif isinstance(value, Mapping):
             parts += [f"{100 * point:.4g}%: {100 * level:.4g}%" for point, level in value.items()]
         elif isinstance(value, np.ndarray) and key in ("correlation", "loading"):
-            parts.append(f"{key} {value.min():.4g} to {value.max():.4g}")
+            ends = dict.fromkeys(f"{end:.4g}" for end in (value.min(), value.max()))
+            parts.append(f"{key} {' to '.join(ends)}")
         elif key == "loadings":
             parts.append(f"{key} {value[0]:.6g} and {value[1]:.6g}")
         elif key == "matrix":
