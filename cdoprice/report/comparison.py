@@ -71,14 +71,18 @@ def print_comparison(comparison: Comparison) -> None:
     """Print each method's break-evens, its errors against ``exact``, and its times."""
     results = comparison.results
 
-    def print_table(title: str, cell: Callable[[ContractResult], str]) -> None:
+    def print_table(
+        title: str, cell: Callable[[ContractResult], str], shown: Sequence[PriceResult] = results
+    ) -> None:
         _print_title(title)
-        rows = [[result.method, *map(cell, result.contracts)] for result in results]
+        rows = [[result.method, *map(cell, result.contracts)] for result in shown]
         table(["Method", *contract_labels(results)], rows)
 
     print_table("Break-evens, bp", lambda c: fixed(3)(c.break_even_bp))
-    if is_sampled(results):
-        print_table("Standard errors, bp", lambda c: standard_error_text(c.standard_error_bp))
+    if sampled := [result for result in results if is_sampled([result])]:
+        print_table(
+            "Standard errors, bp", lambda c: standard_error_text(c.standard_error_bp), sampled
+        )
     if all(map(has_errors, results)):
         print_table("Errors against exact, bp", _error_text)
     if _has_noise(results):
