@@ -80,7 +80,7 @@ def plot_surface(
         by_maturity.set(xlabel="Maturity")
         by_maturity.sharey(by_strike)
         by_strike.legend(title="Maturity")
-        by_maturity.legend(title="Detachment")
+        by_maturity.legend(title="Detachment", loc="center left", bbox_to_anchor=(1, 0.5))
         if isinstance(next(iter(surface)), date):
             _format_date_axis(by_maturity)
 
@@ -117,6 +117,8 @@ def plot_history(file: PlotFile, name: str, days: Sequence[Day]) -> None:
                 if day.error:
                     axes.axvline(day.valuation_date, color="0.6", ls=":")
             axes.set_title(key)
+            if key.endswith("%"):
+                axes.set_ylabel("Correlation, %")
             _format_date_axis(axes)
         for axes in panels[len(lines) :]:
             axes.remove()
@@ -133,6 +135,9 @@ def _pick_colours(count: int) -> Any:
 def _format_date_axis(axes: Any) -> None:
     from matplotlib import dates
 
-    locator = dates.AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
+    locator: Any = dates.AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
+    first, last = axes.get_xlim()
+    if last - first < 3:  # Over so few days, the automatic ticks would mark hours.
+        locator = dates.DayLocator()  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
