@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cdoprice.notices import counted
 from cdoprice.report.terminal import print_line, table
 from cdoprice.report.text import years_text
 from cdoprice.resolve.bespoke_recovery import choose_recovery_model
@@ -122,6 +123,11 @@ def duration(seconds: float) -> str:
     return f"{1e3 * seconds:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
 
 
+def _range_text(low: float, high: float, digits: int) -> str:
+    """Return ``low to high``, or one number if both print the same."""
+    return " to ".join(dict.fromkeys(f"{end:.{digits}g}" for end in (low, high)))
+
+
 def _sector_text(correlation: float | Mapping[str, Mapping[str, float]]) -> str:
     """Return the correlation between the sectors' factors or, for a matrix, its range."""
     if not isinstance(correlation, Mapping):
@@ -129,8 +135,7 @@ def _sector_text(correlation: float | Mapping[str, Mapping[str, float]]) -> str:
     between = [value for a, row in correlation.items() for b, value in row.items() if a != b]
     if not between:
         return "one sector"
-    ends = dict.fromkeys(f"{value:.3g}" for value in (min(between), max(between)))
-    return f"{len(correlation)} sectors correlated {' to '.join(ends)}"
+    return f"{len(correlation)} sectors correlated {_range_text(min(between), max(between), 3)}"
 
 
 def copula_text(copula: Copula) -> str:
@@ -146,8 +151,7 @@ def copula_text(copula: Copula) -> str:
         elif isinstance(value, Mapping):
             parts += [f"{100 * point:.4g}%: {100 * level:.4g}%" for point, level in value.items()]
         elif isinstance(value, np.ndarray) and key in ("correlation", "loading"):
-            ends = dict.fromkeys(f"{end:.4g}" for end in (value.min(), value.max()))
-            parts.append(f"{key} {' to '.join(ends)}")
+            parts.append(f"{key} {_range_text(value.min(), value.max(), 4)}")
         elif key == "loadings":
             parts.append(f"{key} {value[0]:.6g} and {value[1]:.6g}")
         elif key == "matrix":
@@ -169,14 +173,10 @@ def _when(deal: Deal, result: PriceResult | None) -> str:
     return text if len(ends) == 1 else f"{len(ends)} maturities, the longest {text}"
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 def _pool_text(pool: Portfolio) -> str:
     if not pool.loans:
-        return _count(pool.companies, "name")
-    return f"{_count(len(pool.loans.ids), 'loan')} to {_count(pool.companies, 'borrower')}"
+        return counted(pool.companies, "name")
+    return f"{counted(len(pool.loans.ids), 'loan')} to {counted(pool.companies, 'borrower')}"
 
 
 def _paydown_text(deal: Deal) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from cdoprice.notices import counted
 from cdoprice.report.terminal import print_line, table
 
 LARGEST_BORROWERS = 10
@@ -26,7 +27,7 @@ def print_tape(data: dict[str, Any], top: int) -> None:
     tape, borrowers = data["tape"], data["names"][: top or None]
     print_line()
     print_line(
-        f"{_count(tape['loans'], 'loan')} to {_count(tape['borrowers'], 'borrower')}, with a "
+        f"{counted(tape['loans'], 'loan')} to {counted(tape['borrowers'], 'borrower')}, with a "
         f"balance of {_amount(tape['balance'])}."
     )
     if "pd" in tape:
@@ -61,7 +62,9 @@ def _describe_life(tape: dict[str, Any]) -> str:
         text += f", including {held:.2f} of replenishment"
     if count := tape["loans_without_maturity"]:
         share = tape["balance_without_maturity"] / tape["balance"]
-        text += f". It leaves out {_count(count, 'loan')} with no maturity, {share:.1%} of the pool"
+        text += (
+            f". It leaves out {counted(count, 'loan')} with no maturity, {share:.1%} of the pool"
+        )
     return f"{text}."
 
 
@@ -81,7 +84,3 @@ def _cell(key: str, value: Any) -> str:
 
 def _amount(value: float) -> str:
     return f"{value:,.0f}" if value >= 1e4 else f"{value:,.6g}"
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
