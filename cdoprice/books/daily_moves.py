@@ -142,6 +142,14 @@ class QuoteMatcher:
             np.nan_to_num(correlations),
         )
 
+    def unmoved_spreads(self, moving: Collection[str]) -> list[str]:
+        """Return, in words, the kinds of spread that today has and that are not ``moving``."""
+        return [
+            QUOTE_KINDS[kind]
+            for kind in ("name_spreads", "index_spreads")
+            if kind not in moving and getattr(self.today, kind).size
+        ]
+
     def _name_ratios(self, start: Floats, end: Floats) -> tuple[Floats, float]:
         """Return the ratio of each name's spreads, and that of the pool's average spread.
 

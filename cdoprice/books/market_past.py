@@ -91,9 +91,8 @@ class MarketPast:
         for owner, matcher, moving in zip(
             ("its", "its index's"), self._matchers, self._moving, strict=False
         ):
-            for kind in ("name_spreads", "index_spreads"):
-                if kind not in moving and getattr(matcher.today, kind).size:
-                    yield f"{owner} {QUOTE_KINDS[kind]} never move; stack them by date in a table"
+            for spreads in matcher.unmoved_spreads(moving):
+                yield f"{owner} {spreads} never move; stack them by date in a table"
             for kind in ("index_spreads", "rates", "correlations"):
                 if count := matcher.unmatched[kind]:
                     yield (

@@ -7,7 +7,7 @@ every day, so the profit and loss would leave out its move with no sign of that.
 from collections.abc import Iterator, Mapping
 from datetime import date
 
-from cdoprice.books.daily_moves import QUOTE_KINDS, QuoteMatcher
+from cdoprice.books.daily_moves import QuoteMatcher
 from cdoprice.books.plan import Plan
 from cdoprice.books.quote_grid import QuoteGrid
 from cdoprice.errors import CdoPriceError
@@ -45,11 +45,7 @@ def _unmoved(today: Deal, earlier: Deal, has_correlation_risk: bool) -> list[str
     for grid, past in grids:
         matchers.append(matcher := QuoteMatcher(grid))
         moving.append(matcher.changes(matcher.match(past), matcher.today).moving())
-    unmoved = [
-        QUOTE_KINDS[kind]
-        for kind in ("name_spreads", "index_spreads")
-        if kind not in moving[0] and getattr(matchers[0].today, kind).size
-    ]
+    unmoved = matchers[0].unmoved_spreads(moving[0])
     # A bespoke pool's correlations are those of its index, which comes last.
     if has_correlation_risk and "correlations" not in moving[-1]:
         unmoved.append("correlations")
