@@ -79,12 +79,12 @@ def command(
         raise click.UsageError("--plot draws a sweep; add --sweep KEY=START:STOP:STEP.")
     progress = options.start_progress("Pricing")
     deal, source = options.read_deal(path, overrides, form)
-    if cashflows and form == "csv" and price_options["check"]:
+    drops_check = cashflows and form == "csv" and price_options["check"]
+    if drops_check:
         price_options["check"] = False
-        result = price(deal, progress=progress, **price_options)
+    result = price(deal, progress=progress, **price_options)
+    if drops_check:
         result = replace(result, warnings=(*result.warnings, _CHECK_LEFT_OUT))
-    else:
-        result = price(deal, progress=progress, **price_options)
     if cashflows and deal.portfolio.loans:
         _print_with_expected_cashflows(result, deal, source, form)
     elif cashflows:
