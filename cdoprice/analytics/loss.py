@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from cdoprice import limits
-from cdoprice.analytics.loss_by_sector import Sectors
+from cdoprice.analytics.loss_by_sector import SectorTotals
 from cdoprice.engines import BENCHMARK
 from cdoprice.engines.base import LossQuery
 from cdoprice.engines.exact.whole_law import WholeLaw, WholeOutcomeLaw
@@ -152,7 +152,7 @@ def _exact_distribution(
     if not deal.portfolio.sector:
         return distribution
     expected_losses = default_probability[0] * market.pool.loss + _past_losses(market)
-    sectors = Sectors(deal.portfolio.sector)
+    sectors = SectorTotals(deal.portfolio.sector)
     return sectors.add_to(distribution, market.quotes.pool.nominal, expected_losses)
 
 

@@ -9,8 +9,8 @@ from cdoprice.kernels.arrays import Floats
 from cdoprice.results.loss import LossDistribution
 
 
-class Sectors:
-    """The distinct ``labels`` of the names' sectors, in the order in which they first appear."""
+class SectorTotals:
+    """Adds up the names' figures by sector. The sectors' ``labels`` are in the pool's order."""
 
     def __init__(self, sector_of_name: Sequence[str]) -> None:
         self.labels = tuple(dict.fromkeys(sector_of_name))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cdoprice.analytics.loss_by_sector import Sectors
+from cdoprice.analytics.loss_by_sector import SectorTotals
 from cdoprice.kernels.arrays import Floats
 from cdoprice.loans.loss_draws import LossDraws, most_paths, paths_needed
 from cdoprice.loans.tail import LossSample, Tail, average_contributions
@@ -53,7 +53,7 @@ def simulate_distribution(
             "the clean-up call is not applied, so the figures count the pool's losses after the "
             "call too, which no tranche bears"
         )
-    sectors = Sectors(deal.portfolio.sector or ("",) * pool.borrowers)
+    sectors = SectorTotals(deal.portfolio.sector or ("",) * pool.borrowers)
     parts, errors = _contributions(draws, list(tails.values()), sectors)
     losses, probabilities, bin_width = sample.distribution()
     distribution = LossDistribution(
@@ -85,7 +85,7 @@ def simulate_distribution(
     )
 
 
-def _contributions(draws: LossDraws, tails: list[Tail], sectors: Sectors) -> Floats:
+def _contributions(draws: LossDraws, tails: list[Tail], sectors: SectorTotals) -> Floats:
     """Return contributions and their errors as ``[2, tail, part]``: borrowers, and then sectors."""
     by_borrower = draws.borrower_losses(np.array([tail.weights for tail in tails]))
     batches = (np.hstack([sums, [sectors.totals(row) for row in sums]]) for sums in by_borrower)

@@ -54,7 +54,7 @@ def pd_difference(tape: Tape, is_moved: Flags) -> list[Bump]:
 
 def lgd_difference(tape: Tape, is_moved: Flags) -> list[Bump]:
     """Return the difference for the LGD of each of these borrowers' loans."""
-    pool = replace(tape.pool, held_borrowers=tape.pool.effective_borrowers)
+    pool = replace(tape.pool, fixed_effective_borrowers=tape.pool.effective_borrowers)
     step = _LOSS_STEP * _stretch(tape, is_moved) * max(float(pool.balance @ pool.lgd), 0.01)
     is_loan_moved = is_moved[pool.borrower]
 

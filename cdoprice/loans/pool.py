@@ -23,8 +23,8 @@ class LoanPool:
     that, or never if the term is infinite. In that time a ``linear`` loan's balance falls steadily
     to 0. A loan is still live at the very time at which it matures.
 
-    ``held_borrowers`` takes the place of ``effective_borrowers``, so that a slightly changed pool
-    gets as many draws as the pool that it came from.
+    ``fixed_effective_borrowers`` takes the place of ``effective_borrowers``, so that a slightly
+    changed pool gets as many draws as the pool that it came from.
     """
 
     hazards: Hazards
@@ -34,7 +34,7 @@ class LoanPool:
     term: Floats
     linear: Flags
     held_until: float = 0.0
-    held_borrowers: float | None = None
+    fixed_effective_borrowers: float | None = None
 
     @property
     def borrowers(self) -> int:
@@ -49,8 +49,8 @@ class LoanPool:
     @cached_property
     def effective_borrowers(self) -> float:
         """The number of equal borrowers that is as concentrated as the pool's losses are."""
-        if self.held_borrowers:
-            return self.held_borrowers
+        if self.fixed_effective_borrowers:
+            return self.fixed_effective_borrowers
         losses = np.bincount(self.borrower, self.balance * self.lgd)
         return float(losses.sum() ** 2 / (losses @ losses)) if losses.any() else np.inf
 
