@@ -1,4 +1,4 @@
-"""Warn of the quotes that an explain since a date finds to be the same on both days.
+"""Warn when ``--since DATE`` finds the same quotes on that date as today.
 
 A date changes only what the market's files stack by date. Whatever is typed into the deal holds on
 every day, so the profit and loss would leave out its move with no sign of that.

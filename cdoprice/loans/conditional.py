@@ -37,7 +37,7 @@ class ConditionalLaw:
             self.table = CumulantTable(query, grid)
 
     def approximate(self, order: int = 3) -> Floats:
-        """Return each batch's capped sums by the corrected normal law, from so many cumulants."""
+        """Return each batch's capped sums by the corrected normal law, from ``order`` cumulants."""
         table = self.table
         assert table
 

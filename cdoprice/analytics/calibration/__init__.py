@@ -44,8 +44,8 @@ def calibrate(
     """Fit a copula to the deal's quoted contracts, and price the deal under it.
 
     A contract is a quote if it has ``running_bp``, with or without an ``upfront``. One with a
-    ``fixed_recovery`` is priced, but is not fitted. The deal's own copula is ignored, but for its
-    ``sector_correlation``: a Gaussian or Student fit holds that, and any other refuses it.
+    ``fixed_recovery`` is priced, but is not fitted. The deal's own copula is ignored, except for
+    its ``sector_correlation``. A Gaussian or Student fit keeps that, and any other refuses it.
 
     Parameters
     ----------

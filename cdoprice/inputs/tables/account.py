@@ -46,7 +46,7 @@ def unexplained_columns(table: Table, spellings: Spellings) -> list[int]:
 def report_unused_columns(table: Table, spellings: Spellings, hint: str = "") -> None:
     """Warn once of the unexplained columns, and once more of each that looks like a misspelling.
 
-    ``hint`` ends the first warning. It names a column that the table lacks, and these might be.
+    ``hint`` is added to the first warning. It suggests what one of those columns may hold.
     """
     others = []
     for column in unexplained_columns(table, spellings):

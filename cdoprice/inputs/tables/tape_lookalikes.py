@@ -11,7 +11,7 @@ from cdoprice.inputs.tables.tape_columns import refuse_other_horizons, tape_mean
 
 @contextmanager
 def advice_on_tapes(table: Table) -> Iterator[None]:
-    """Add the cure to any error in reading a pool that may be a tape, and warn of unused PDs."""
+    """Warn of unused PDs, and add to any error in the pool how to read its table as a tape."""
     meanings = [tape_meaning(label)[0] for label in table.labels]
     cure = ""
     if "pd" in meanings:
